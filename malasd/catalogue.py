@@ -1,0 +1,71 @@
+"""The paper's two systems, and systems described by plain data."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from . import checks
+from .systems import Fluid, Periodic, System
+
+
+def cosine(beta: float = 1.0) -> Periodic:
+    """Section 3.1 of the paper: one particle on the unit circle in V(q) = cos(2 pi q). D = 1 / I0(beta)^2."""
+    return Periodic("cos(2*pi*q)", beta=beta)
+
+
+def solvated_ion(
+    n: int = 20,
+    density: float = 0.4,
+    beta: float = 1.0,
+    e_min: float = 0.8347,
+    kappa: float = 1.7025,
+    cutoff: float = 1.76,
+) -> Fluid:
+    """Section 3.2 of the paper: Lennard-Jones particles around a fixed ion with a Yukawa well of depth `e_min`."""
+    return Fluid(
+        "4*(r**-12 - r**-6)",
+        central="e_min / (1 - (1 + kappa)/24) * ((1 + kappa)/24 * r**-24 - exp(-kappa*(r - 1))/r)",
+        n=n,
+        density=density,
+        beta=beta,
+        cutoff=cutoff,
+        parameters={"e_min": e_min, "kappa": kappa},
+    )
+
+
+BUILTINS: dict[str, Callable[..., System]] = {"cosine": cosine, "solvated-ion": solvated_ion}
+
+
+def builtin_name(text: str) -> str:
+    """The spelling under which `text` would stand in `BUILTINS`."""
+    return "-".join(text.lower().replace("_", " ").split())
+
+
+def make_system(description: System | str | Mapping[str, Any]) -> System:
+    """A system from a built-in name, a `Periodic` formula, or a mapping of a constructor's arguments.
+
+    In a mapping, `builtin`, `potential` or `pair` picks the constructor, and `name` is only a label.
+    """
+    if isinstance(description, System):
+        return description
+    if isinstance(description, str):
+        is_name = builtin_name(description).replace("-", "").isalpha() and len(description) > 3
+        description = {"builtin" if is_name else "potential": description}
+    if not isinstance(description, Mapping):
+        raise TypeError(f"a system is a built-in name, a formula or a mapping, not {type(description).__name__}")
+    arguments = {key: value for key, value in description.items() if key != "name"}
+    build: Callable[..., System]
+    if "builtin" in arguments:
+        build = BUILTINS[checks.choice("system", builtin_name(str(arguments.pop("builtin"))), BUILTINS)]
+    elif "potential" in arguments or "pair" in arguments:
+        build = Periodic if "potential" in arguments else Fluid
+    else:
+        for key in arguments:
+            checks.choice("key", key, {**inspect.signature(Fluid).parameters, "potential": 0, "builtin": 0})
+        raise ValueError("a system needs one of the keys builtin, potential and pair")
+    accepted = inspect.signature(build).parameters
+    for key in arguments:
+        checks.choice("key", key, [*accepted, "name"])
+    if missing := [key for key, slot in accepted.items() if slot.default is slot.empty and key not in arguments]:
+        raise ValueError(f"this system also needs {' and '.join(missing)}")
+    return build(**arguments)
