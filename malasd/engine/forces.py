@@ -1,0 +1,169 @@
+"""Energy and forces of a fluid: over all pairs with a replica in each lane, or over each replica's neighbour list.
+
+Replicas have different neighbours, so with lists the lanes hold pairs of one replica, and a particle is a vector of
+four: x, y, z and a spare.
+"""
+
+from typing import Any, NamedTuple
+
+from .lanes import Lanes, any_lane, at, every_fourth, filled, image, inline, lane, routine, view_as, where, with_lane
+from .layout import BLOCK
+from .neighbours import as_floats, as_quads, make_rebuild
+
+xs, ys, zs = (every_fourth(axis) for axis in range(3))
+
+
+class Room(NamedTuple):
+    """What a force evaluation works with."""
+
+    plan: Any
+    job: Any
+    c: Any  # the constants of the formulas
+    anchor: Any
+    work: Any  # rows of scratch
+    lists: Any  # for each lane a length (-1 if over capacity), then each lane's pairs, then the rebuild's scratch
+
+
+def make_field(pair: Any, central: Any, dim: int, width: int) -> tuple[Any, Any]:
+    """Returns `field(q, f, room)`, which fills f and returns beta V, and `relist(room)`, which starts the lists."""
+    as_lanes, rebuild = view_as(Lanes(width)), make_rebuild(dim, width)
+    has_central = central is not None
+    central = central or pair
+
+    @inline
+    def point(q: Any, i: int) -> Any:
+        zero = filled(q[0], 0.0)
+        return q[i], q[i + 1] if dim > 1 else zero, q[i + 2] if dim > 2 else zero
+
+    @inline
+    def separation(x: Any, y: Any, z: Any) -> Any:
+        x = image(x)
+        r2 = x * x
+        if dim > 1:
+            y = image(y)
+            r2 += y * y
+        if dim > 2:
+            z = image(z)
+            r2 += z * z
+        return x, y, z, r2
+
+    @inline
+    def push(f: Any, i: int, g: Any, x: Any, y: Any, z: Any) -> None:
+        f[i] -= g * x
+        if dim > 1:
+            f[i + 1] -= g * y
+        if dim > 2:
+            f[i + 2] -= g * z
+
+    @inline
+    def all_pairs(q: Any, f: Any, room: Any) -> Any:
+        energy = zero = filled(q[0], 0.0)
+        for i in range(room.plan.n):
+            xi, yi, zi = point(q, dim * i)
+            fx = fy = fz = zero
+            for j in range(i):
+                xj, yj, zj = point(q, dim * j)
+                x, y, z, r2 = separation(xi - xj, yi - yj, zi - zj)
+                v, g = pair(r2, room.c)
+                energy, fx, fy, fz = energy + v, fx + g * x, fy + g * y, fz + g * z
+                push(f, dim * j, g, x, y, z)
+            f[dim * i] = fx
+            if dim > 1:
+                f[dim * i + 1] = fy
+            if dim > 2:
+                f[dim * i + 2] = fz
+        return energy
+
+    @inline
+    def gather(q: Any, k: int, x: Any, n: int) -> None:
+        """Copy lane `k` of the rows `q` to the vectors of four `x`."""
+        for i in range(n):
+            for a in range(dim):
+                as_floats(x)[4 * i + a] = as_floats(q)[(dim * i + a) * width + k]
+
+    @routine
+    def relist_lane(k: int, room: Any) -> None:
+        plan, x = room.plan, as_quads(at(room.work, 6 * BLOCK // width))
+        gather(room.anchor, k, x, plan.n)
+        pairs, spare = at(room.lists, width + 2 * k * plan.capacity), at(room.lists, width + 2 * width * plan.capacity)
+        room.lists[k] = rebuild(x, plan, room.job.reach, pairs, spare)
+
+    @inline
+    def relist(room: Any) -> None:
+        for k in range(width if room.plan.cells else 0):
+            relist_lane(k, room)
+
+    @inline
+    def refresh(q: Any, room: Any) -> bool:
+        """Rebuild the list of each lane in which a particle has moved half the skin. False if a list is too long."""
+        stale, anchor = filled(q[0], 0.0), room.anchor
+        for i in range(0, dim * room.plan.n, dim):
+            (x, y, z), (x0, y0, z0) = point(q, i), point(anchor, i)
+            stale = where(separation(x - x0, y - y0, z - z0)[3] <= 0.25 * room.job.skin**2, stale, 1.0)
+        if any_lane(stale > 0.0):
+            for i in range(dim * room.plan.n):
+                anchor[i] = where(stale > 0.0, q[i], anchor[i])
+        usable = True
+        for k in range(width):
+            if lane(stale, k) > 0:
+                relist_lane(k, room)
+            usable &= room.lists[k] >= 0
+        return usable
+
+    @inline
+    def listed_pairs(k: int, x: Any, f: Any, room: Any) -> float:
+        """Add lane `k`'s pair forces to the vectors of four `f`, and return its energy."""
+        d, squares, slopes = as_quads(room.work), at(room.work, 4 * BLOCK // width), at(room.work, 5 * BLOCK // width)
+        count, energy = room.lists[k], filled(room.work[0], 0.0)
+        for start in range(0, count, BLOCK):
+            pairs, size = at(room.lists, width + 2 * (k * room.plan.capacity + start)), min(BLOCK, count - start)
+            rows = (size + width - 1) // width
+            for p in range(size):
+                d[p] = x[pairs[2 * p]] - x[pairs[2 * p + 1]]
+            for row in range(rows):
+                four = at(as_lanes(d), 4 * row)
+                for a in range(4):
+                    four[a] = image(four[a])
+                squares[row] = xs(four) * xs(four) + ys(four) * ys(four) + zs(four) * zs(four)
+            for p in range(size, rows * width):
+                as_floats(squares)[p] = 1.0  # beyond any cut-off
+            for row in range(rows):
+                v, slopes[row] = pair(squares[row], room.c)
+                energy += v
+            for p in range(size):
+                force = as_floats(slopes)[p] * d[p]
+                f[pairs[2 * p]] += force
+                f[pairs[2 * p + 1]] -= force
+        total = 0.0
+        for p in range(width):
+            total += lane(energy, p)
+        return total
+
+    @inline
+    def neighbours(q: Any, f: Any, room: Any) -> Any:
+        n, energy = room.plan.n, filled(q[0], 0.0)
+        x = as_quads(at(room.work, 6 * BLOCK // width))
+        forces = at(x, n)
+        for k in range(width):
+            gather(q, k, x, n)
+            for i in range(n):
+                forces[i] = filled(x[0], 0.0)
+            energy = with_lane(energy, k, listed_pairs(k, x, forces, room))
+            for i in range(n):
+                for a in range(dim):
+                    as_floats(f)[(dim * i + a) * width + k] = as_floats(forces)[4 * i + a]
+        return energy
+
+    @routine
+    def field(q: Any, f: Any, room: Any) -> Any:
+        energy = neighbours(q, f, room) if room.plan.cells and refresh(q, room) else all_pairs(q, f, room)
+        for i in range(0, dim * room.plan.n if has_central else 0, dim):
+            x, y, z = point(q, i)
+            x, y, z, r2 = separation(0.5 - x, 0.5 - y, 0.5 - z)
+            if any_lane(r2 < room.job.central_cutoff**2):
+                v, g = central(r2, room.c)
+                energy += v
+                push(f, i, g, x, y, z)
+        return energy
+
+    return field, relist

@@ -1,0 +1,55 @@
+"""Where things lie in memory: the agreement between the kernel and the Python that calls it.
+
+The state of a group of replicas is a block of rows, each row a vector with a lane for each replica. It holds all that
+is needed to carry on, so a run may stop, move to another machine and resume with the same bits.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+# The first rows of a state. Rows 0 to 3 are the random stream.
+REJECTED, ENERGY_SUM, SQUARE_SUM, BLOWN, EARLY_ENERGY_SUM = range(4, 9)
+# A frame is what a lag compares: beta V, then `size` rows each of q, f = beta grad V and the running sum of f.
+FRAME = 9
+# The columns of the tables that `lags.Schedule` makes.
+PERIOD, DEPTH, RING, FIRST = range(4)
+OFFSET, BACK, SLOT, SMOOTH = range(4)
+# The sums kept for each lag. The products of displacements along axes a >= b follow them.
+KUBO, FORCE, WRAPPED, TENSOR = range(4)
+WARM_UP = -1  # in place of a rule of acceptance: unadjusted dynamics with inertia, to melt a lattice
+BLOCK = 128  # pairs of neighbours handled at a time
+
+
+class Plan(NamedTuple):
+    """The whole numbers of a call. Offsets and lengths count rows."""
+
+    n: int
+    rule: int
+    batch: int  # steps whose noise is drawn at once
+    normals: int  # offset of their normals
+    uniforms: int  # and of their uniforms
+    anchor: int  # offset of the positions for which the neighbour lists were built
+    sums: int
+    rows: int
+    levels: int
+    cells: int  # along a side of the box; 0 means no neighbour lists
+    capacity: int  # of one replica's list
+
+
+class Job(NamedTuple):
+    """The other numbers of a call."""
+
+    dt: float
+    repeats: float  # how many times the potential repeats along the box
+    reach: float  # cut-off plus skin
+    skin: float
+    central_cutoff: float
+
+
+def aligned(shape: Any, dtype: Any = np.float64) -> np.ndarray:
+    """Zeros that start on a boundary wide enough for any vector. Pages that are never touched take no memory."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 256, np.uint8)
+    start = -raw.ctypes.data % 256
+    return raw[start : start + size].view(dtype).reshape(shape)

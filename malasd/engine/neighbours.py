@@ -1,0 +1,101 @@
+"""One replica's list of the pairs within reach, found in linear time by sorting its particles into cells."""
+
+import math
+from typing import Any
+
+from numba import types
+
+from .lanes import Lanes, at, image, inline, view_as
+from .layout import WARM_UP
+
+as_floats, as_quads = view_as(types.float64), view_as(Lanes(4))
+
+
+def make_rebuild(dim: int, width: int) -> Any:
+    as_lanes = view_as(Lanes(width))
+    around = 3**dim
+
+    @inline
+    def sort_into_cells(x: Any, n: int, side: int, cell_of: Any, starts: Any, order: Any) -> None:
+        """Afterwards cell k holds the particles order[starts[k] : starts[k + 1]]."""
+        for k in range(side**dim + 2):
+            starts[k] = 0
+        for i in range(n):
+            cell = 0
+            for a in range(dim):
+                place = side * (as_floats(x)[4 * i + a] % 1.0)
+                cell = cell * side + (int(place) if 0 <= place < side else 0)  # NaN and a rounded 1.0 go to cell 0
+            cell_of[i] = cell
+            starts[cell + 2] += 1
+        for k in range(2, side**dim + 2):
+            starts[k] += starts[k - 1]
+        for i in range(n):
+            order[starts[cell_of[i] + 1]] = i
+            starts[cell_of[i] + 1] += 1
+
+    @inline
+    def rebuild(x: Any, plan: Any, reach: float, pairs: Any, spare: Any) -> int:
+        """Fill `pairs` and return their number, or -1 if they do not fit. There is one cell, or three or more a side."""
+        n, side, count = plan.n, plan.cells, 0
+        members, order, starts = spare, at(spare, n), at(spare, 2 * n)
+        sort_into_cells(x, n, side, members, starts, order)
+        stride = n // width + 1
+        near = at(as_lanes(x), 4 * stride)  # the scratch rows after x
+        squares = at(near, dim * stride)
+        for cell in range(side**dim):
+            if starts[cell] == starts[cell + 1]:
+                continue
+            found = 0
+            here = cell // (side * side), cell // side % side, cell % side
+            # The cell itself, then the half of those around it that come later, so that each pair is met once.
+            for code in range(around // 2, around if side > 1 else around // 2 + 1):
+                other, digits = 0, (code // 9, code // 3 % 3, code % 3)
+                for a in range(3 - dim, 3):
+                    k = here[a] + digits[a] - 1
+                    other = other * side + (k + side if k < 0 else k - side if k == side else k)
+                for k in range(starts[other], starts[other + 1]):
+                    members[found] = order[k]
+                    for a in range(dim):
+                        as_floats(at(near, a * stride))[found] = as_floats(x)[4 * order[k] + a]
+                    found += 1
+            for k in range(starts[cell + 1] - starts[cell]):
+                if count + found > plan.capacity:
+                    return -1
+                i = members[k]
+                for row in range(k // width, (found + width - 1) // width):
+                    d = image(near[row] - as_floats(x)[4 * i])
+                    r2 = d * d
+                    for a in range(1, dim):
+                        d = image(near[a * stride + row] - as_floats(x)[4 * i + a])
+                        r2 += d * d
+                    squares[row] = r2
+                for j in range(k + 1, found):  # written always and kept by counting: no branch to mispredict
+                    pairs[2 * count], pairs[2 * count + 1] = i, members[j]
+                    count += as_floats(squares)[j] < reach * reach
+        return count
+
+    return rebuild
+
+
+def choose(n: int, dim: int, cutoff: float, stride: float, rule: int) -> tuple[int, float, int]:
+    """Cells along a side (0 if all pairs are cheaper), the skin, and a list's capacity, all in units of the box.
+
+    `stride` is how far a coordinate moves in a step, sqrt(2 dt).
+    """
+    ball = (2.0, math.pi, 4 * math.pi / 3)[dim - 1]
+
+    def cost(skin: float) -> float:
+        """Of a step for one particle, in units of one pair in the loop over all pairs."""
+        reach = cutoff + skin
+        side = min(int(1 / reach), math.ceil(n ** (1 / dim)))
+        candidates = n / 2 * ((3 / side) ** dim if side > 2 else 1)
+        strides = skin / 2 / stride / math.sqrt(dim + 2 * math.log(n))  # until the fastest particle is out
+        lifetime = max(1.0, strides if rule == WARM_UP else strides**2)
+        return 10 + 3 * n / 2 * ball * reach**dim + (60 + candidates) / lifetime
+
+    skin = min((cutoff * 0.02 * 1.2**k for k in range(25)), key=cost)
+    if cost(skin) > n / 2:
+        return 0, 0.0, 0
+    side = min(int(1 / (cutoff + skin)), math.ceil(n ** (1 / dim)))
+    expected = n / 2 * ball * (cutoff + skin) ** dim
+    return side if side > 2 else 1, skin, n * math.ceil(min(n / 2 + 1, 8 * expected + 64))

@@ -1,0 +1,72 @@
+"""The sums behind both estimators, kept as the run goes, on the timetable that `lags.Schedule` draws up."""
+
+from typing import Any
+
+from .lanes import at, filled, image, inline
+from .layout import BACK, DEPTH, FIRST, FORCE, FRAME, KUBO, OFFSET, PERIOD, RING, SLOT, SMOOTH, TENSOR, WRAPPED
+
+
+@inline
+def wind(level: Any, events: Any, clock: Any, now: int) -> None:
+    """Set a level's clock for the time `now`: its next event, when that is due, and its newest frame and ring place."""
+    frame, event = now // level[PERIOD], level[FIRST]
+    while frame * level[PERIOD] + events[4 * event + OFFSET] <= now:
+        event += 1
+    clock[0], clock[1] = event, frame * level[PERIOD] + events[4 * event + OFFSET]
+    clock[2], clock[3] = frame, frame % level[DEPTH]
+
+
+def make_observe(dim: int, fluid: bool) -> tuple[Any, Any]:
+    columns = TENSOR + dim * (dim + 1) // 2
+
+    @inline
+    def keep(state: Any, plan: Any, level: Any, place: int) -> None:
+        rows = 1 + 3 * dim * (plan.n if fluid else 1)
+        for i in range(rows):
+            state[level[RING] + place * rows + i] = state[FRAME + i]
+
+    @inline
+    def observe(state: Any, room: Any, level: Any, events: Any, clock: Any, now: int) -> None:
+        """Carry out the events of one level that are due."""
+        size, depth = dim * (room.plan.n if fluid else 1), level[DEPTH]
+        q, ring, rows = at(state, FRAME + 1), at(state, level[RING] + 1), 1 + 3 * size
+        f, total, zero = at(q, size), at(q, 2 * size), filled(q[0], 0.0)
+        index, due, frame, head = clock[0], clock[1], clock[2], clock[3]
+        while due == now:
+            event = at(events, 4 * index)
+            index += 1
+            if event[SLOT] < 0:  # the period is over: this is a new origin
+                index, frame, head = level[FIRST], frame + 1, head + 1 if head + 1 < depth else 0
+                keep(state, room.plan, level, head)
+            elif frame >= event[BACK]:
+                place = head - event[BACK] + (depth if head < event[BACK] else 0)
+                origin, sums = at(ring, place * rows), at(state, room.plan.sums + event[SLOT] * columns)
+                xx = yx = yy = zx = zy = zz = force = kubo = wrapped = zero
+                for i in range(0, size, dim):
+                    x = q[i] - origin[i]
+                    y = q[i + 1] - origin[i + 1] if dim > 1 else zero
+                    z = q[i + 2] - origin[i + 2] if dim > 2 else zero
+                    xx, yx, yy, zx, zy, zz = xx + x * x, yx + y * x, yy + y * y, zx + z * x, zy + z * y, zz + z * z
+                    for a in range(i, i + dim):
+                        force += f[a] * origin[size + a]
+                for i in range(0 if fluid else dim):
+                    x = image((q[i] - origin[i]) * room.job.repeats)
+                    wrapped += x * x
+                if not event[SMOOTH]:  # the paper's sum, f^0 . (f^0 + ... + f^n)
+                    for i in range(size):
+                        kubo += origin[size + i] * (total[i] - origin[2 * size + i] + f[i])
+                elif frame > event[BACK]:  # the mean square of the running sum, one period either side of the lag
+                    early = at(ring, (place - 1 if place else depth - 1) * rows + 2 * size)
+                    late = at(ring, (place + 1 if place + 1 < depth else 0) * rows + 2 * size)
+                    for i in range(size):
+                        kubo += (late[i] - early[i]) * (2.0 * total[i] - early[i] - late[i])
+                sums[KUBO] += kubo
+                sums[FORCE] += force
+                sums[WRAPPED] += wrapped
+                products = xx, yx, yy, zx, zy, zz
+                for k in range(columns - TENSOR):
+                    sums[TENSOR + k] += products[k]
+            due = frame * level[PERIOD] + events[4 * index + OFFSET]
+        clock[0], clock[1], clock[2], clock[3] = index, due, frame, head
+
+    return keep, observe
