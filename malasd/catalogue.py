@@ -41,6 +41,12 @@ def builtin_name(text: str) -> str:
     return "-".join(text.lower().replace("_", " ").split())
 
 
+def describe(text: str) -> dict[str, Any]:
+    """Text as a mapping. Words alone are the name of a built-in system, perhaps misspelt; the rest is a formula."""
+    name = builtin_name(text)
+    return {"builtin": name} if name.replace("-", "").isalpha() and len(name) > 3 else {"potential": text.strip()}
+
+
 def make_system(description: System | str | Mapping[str, Any]) -> System:
     """A system from a built-in name, a `Periodic` formula, or a mapping of a constructor's arguments.
 
@@ -49,8 +55,7 @@ def make_system(description: System | str | Mapping[str, Any]) -> System:
     if isinstance(description, System):
         return description
     if isinstance(description, str):
-        is_name = builtin_name(description).replace("-", "").isalpha() and len(description) > 3
-        description = {"builtin" if is_name else "potential": description}
+        description = describe(description)
     if not isinstance(description, Mapping):
         raise TypeError(f"a system is a built-in name, a formula or a mapping, not {type(description).__name__}")
     arguments = {key: value for key, value in description.items() if key != "name"}

@@ -61,10 +61,13 @@ class System:
         texts = {role: formula.text for role, formula in self.formulas.items()}
         return texts | {"length": self.length, "beta": self.beta, "dim": self.dim, "parameters": dict(self.parameters)}
 
+    def to_json(self) -> str:
+        return json.dumps(self.arguments, sort_keys=True)
+
     @property
     def key(self) -> str:
         """Equal for equal systems, however the formula was spaced."""
-        return json.dumps(self.arguments, sort_keys=True).replace(" ", "").replace("^", "**")
+        return self.to_json().replace(" ", "").replace("^", "**")
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, System) and self.key == other.key

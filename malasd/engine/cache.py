@@ -36,7 +36,7 @@ def build() -> str:
     here = Path(__file__).parent
     sources = [path.read_bytes() for path in [*sorted(here.glob("*.py")), here.parent / "schemes.py"]]
     tools = numba.__version__, llvmlite.__version__, platform.system(), platform.machine(), lanes.target()
-    return hashlib.sha256(repr((sources, tools, str(numba.config.OPT))).encode()).hexdigest()  # type: ignore[attr-defined]
+    return hashlib.sha256(repr((sources, tools)).encode()).hexdigest()
 
 
 def kernel(program: Program, midpoint: bool) -> Callable[..., None]:

@@ -6,7 +6,7 @@ The coefficients, lowest degree first, are Chebyshev fits (`mpmath.chebyfit`) ov
 import math
 from typing import Any
 
-from .lanes import any_lane, bits, fabs, has_avx512, inline, lane, rint, rough_rsqrt, where, width_of, with_lane
+from .lanes import any_lane, bits, fabs, filled, has_avx512, inline, lane, rint, rough_rsqrt, where, width_of, with_lane
 
 ONE, SIGN = 0x3FF0000000000000, -(2**63)
 MAGIC = 1.5 * 2.0**52  # a small whole number plus this has that number in its low bits
@@ -28,10 +28,11 @@ COS = (1.0, -1.2337005501361697, 0.2536695079010478, -0.020863480763340773, 0.00
 
 @inline
 def polynomial(x: Any, c: Any) -> Any:
-    y = x * c[-1] + c[-2]
-    for k in range(len(c) - 3, -1, -1):
-        y = y * x + c[k]
-    return y
+    """Horner's rule on the even and the odd terms side by side, which halves the wait for the result."""
+    square, a, b = x * x, filled(x, c[-1]), filled(x, c[-2])
+    for k in range(len(c) - 3, 0, -1):
+        a, b = b, a * square + c[k]
+    return a * square + (b * x + c[0])
 
 
 @inline

@@ -14,6 +14,7 @@ import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 OPTIONS = {"error_model": "numpy", "_nrt": False}
@@ -58,7 +59,16 @@ def _machine() -> Any:
 
 def assemble(function: Callable[..., None], arguments: tuple[Any, ...]) -> bytes:
     """Compile `function` with Numba to an object file that `link` can load, in this process or another."""
-    compiled = numba.cfunc(types.void(*arguments), **OPTIONS)(function)
+    # Numba optimises a function anew inside every caller. Vectorising and unrolling code that is in vectors already
+    # would treble the wait and gain nothing, so hold it back meanwhile.
+    config: Any = numba.config
+    with global_compiler_lock:
+        usual = config.OPT, config.LOOP_VECTORIZE
+        config.OPT, config.LOOP_VECTORIZE = type(config.OPT)(1), False
+        try:
+            compiled = numba.cfunc(types.void(*arguments), **OPTIONS)(function)
+        finally:
+            config.OPT, config.LOOP_VECTORIZE = usual
     module = llvm.parse_assembly(compiled.inspect_llvm())
     module.get_function(compiled.native_name).name = "entry"
     return _machine().emit_object(module)

@@ -53,3 +53,9 @@ def aligned(shape: Any, dtype: Any = np.float64) -> np.ndarray:
     raw = np.zeros(size + 256, np.uint8)
     start = -raw.ctypes.data % 256
     return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def aligned_copy(state: np.ndarray) -> np.ndarray:
+    copy = aligned(state.shape)
+    copy[...] = state
+    return copy

@@ -38,8 +38,7 @@ class Program:
     @property
     def width(self) -> int:
         """Replicas to a vector. One particle has little else to do while it waits for a result, so it takes more."""
-        import os
-        return int(os.environ.get("WF", 8)) if self.fluid else int(os.environ.get("WP", 16))
+        return 8 if self.fluid else 16
 
 
 class _Writer:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..systems import Fluid, System
 from . import cache, neighbours
-from .layout import BLOCK, DEPTH, FRAME, RING, TENSOR, Job, Plan, aligned
+from .layout import BLOCK, DEPTH, FRAME, RING, TENSOR, Job, Plan, aligned, aligned_copy
 from .program import Program, translate
 
 NO_TABLE = np.zeros((0, 4), np.int64)
@@ -83,9 +83,7 @@ class Stepper:
 
     def advance_copy(self, state: np.ndarray, start: int, stop: int) -> np.ndarray:
         """The task for an outside executor, which may run it twice: its input stays as it was."""
-        copy = aligned(state.shape)
-        copy[...] = state
-        return self.advance(copy, start, stop)
+        return self.advance(aligned_copy(state), start, stop)
 
 
 def rows(state: np.ndarray, first: int, count: int, replicas: int) -> np.ndarray:

@@ -1,0 +1,1 @@
+def self_diffusion(*a,**k): raise ValueError

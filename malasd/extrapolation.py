@@ -1,0 +1,120 @@
+"""From estimates at several time steps to one at dt = 0.
+
+The error of a scheme is a series in known powers of dt. Its leading terms are fitted freely. The next ones are fitted
+too, but held to their natural size by a Gaussian prior: NATURAL x^p, where x is dt in units of the step at which every
+move would be rejected. That prior is the uncertainty of the model, and it is part of the error bar.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import fdtrc
+
+from .estimate import Estimate
+from .expressions import KINKED
+from .run import Run
+from .scales import scales
+from .schemes import BARKER, SCHEMES
+from .systems import Periodic, System
+
+NATURAL = 4.0  # exact coefficients on circles are mostly between 1 and 7
+ASYMPTOTIC = 0.3  # the largest x at which the series is trusted: a rejection rate of 16%
+POOR_FIT = 0.003
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Extrapolation(Estimate):
+    """D at dt = 0, with the fit D(dt) = value + sum of coefficients[k] dt^powers[k] that gave it."""
+
+    powers: tuple[float, ...] = ()
+    coefficients: tuple[float, ...] = ()
+    chi2: float = 0.0
+    fit_dof: int = 0
+    p_value: float = math.nan  # of so large a chi-square; NaN if the fit has no freedom left
+    sampling_error: float = 0.0
+    model_error: float = 0.0
+    used: tuple[float, ...] = ()
+    dropped: tuple[float, ...] = ()
+    weights: tuple[float, ...] = field(default=())  # value = sum of weights times the estimates that were used
+
+    def curve(self, dt: Any) -> Any:
+        """The fitted D at time step `dt`."""
+        return self.value + sum(c * np.asarray(dt) ** p for c, p in zip(self.coefficients, self.powers, strict=True))
+
+    @property
+    def method(self) -> str:
+        text = f"powers {', '.join(f'{p:g}' for p in self.powers)} of dt on {len(self.used)} time steps"
+        text += f"; chi-square {self.chi2:.1f} for {self.fit_dof} degrees of freedom" if self.fit_dof else ""
+        return text + (f"; dropped dt = {', '.join(f'{dt:g}' for dt in self.dropped)}" if self.dropped else "")
+
+
+def powers_of(system: System, scheme: str) -> tuple[float, ...]:
+    """A kink in the potential spoils every scheme's order. The shift at a fluid's cut-off is too mild to show."""
+    kinked = any(formula.expression.has(*KINKED) for formula in system.formulas.values())
+    powers = SCHEMES["mala" if kinked and isinstance(system, Periodic) else scheme].powers
+    return (*powers, 2 * powers[-1] - powers[-2])
+
+
+def coarseness(run: Run) -> float:
+    """x: the time step in units of the one that would reject every move, since the rate goes as dt^1.5."""
+    rate = run.rejection_rate
+    rejected = rate.value
+    if SCHEMES[run.scheme].rule == BARKER:  # which rejects a half, plus pi / 2 times the square of Metropolis's rate
+        rejected = math.sqrt(max(rate.value - 0.5 - 3 * rate.stderr, 0) * 2 / math.pi)
+    # A narrow barrier is seldom met and causes few rejections, yet D depends on it.
+    return max(rejected ** (2 / 3), 0.25 * run.dt / scales(run.system).sharp)
+
+
+def natural_size(d: float, share: float) -> float:
+    """The scale of the time-step error of `share` Einstein + (1 - `share`) Green-Kubo. A free particle has none."""
+    return NATURAL * min(1.0, max(3 * (1 - d), 0.0)) * (share * abs(d) + 1 - share)
+
+
+def fit(
+    dt: Sequence[float], estimates: Sequence[Estimate], powers: Sequence[float], free: int, size: float = 0, x: float = 0
+) -> Extrapolation:
+    """Weighted least squares. Terms after the first `free` have priors of width `size` x^p at the largest `dt`."""
+    y, sigma = np.array([e.value for e in estimates]), np.array([e.stderr for e in estimates])
+    sigma = np.maximum(sigma, max(1e-6 * sigma.max(), 1e-15))
+    p, n = np.array([0, *powers]), len(y)
+    widths = np.where(np.arange(len(p)) > free, size * x**p, 1.0)
+    design = (np.array(dt)[:, None] / max(dt)) ** p * widths / sigma[:, None]
+    design = np.vstack([design, np.eye(len(p))[free + 1 :]])
+    norms = np.linalg.norm(design, axis=0)
+    inverse = np.linalg.pinv(design / norms, rcond=1e-14) / norms[:, None]
+    target = np.concatenate([y / sigma, np.zeros(len(design) - n)])
+    solution, shares = inverse @ target, inverse[0] ** 2
+    chi2, fit_dof = float(((design @ solution - target) ** 2).sum()), n - 1 - free
+    dofs = np.array([e.dof for e in estimates])
+    # Satterthwaite's count, and Meier's allowance for weights that are themselves estimated.
+    dof = shares.sum() ** 2 / max((shares[:n] ** 2 / dofs).sum(), 1e-300)
+    allowance = 1 + 4 * fit_dof / n / dofs.min()
+    return Extrapolation(
+        value=float(solution[0]),
+        stderr=math.sqrt(allowance * shares[:n].sum() + shares[n:].sum()),
+        dof=float(dof),
+        powers=tuple(powers),
+        coefficients=tuple((solution * widths / max(dt) ** p)[1:].tolist()),
+        chi2=chi2,
+        fit_dof=fit_dof,
+        p_value=float(fdtrc(fit_dof, min(dofs.min(), 1e9), chi2 / fit_dof)) if fit_dof else math.nan,
+        sampling_error=math.sqrt(allowance * shares[:n].sum()),
+        model_error=math.sqrt(shares[n:].sum()),
+        used=tuple(dt),
+        weights=tuple((inverse[0, :n] / sigma).tolist()),
+    )
+
+
+def to_zero(runs: Sequence[Run], estimates: Sequence[Estimate], share: float, free: int = 2) -> Extrapolation:
+    """Fit the scheme's series to runs sorted by dt, less the largest steps if they are too coarse or spoil the fit."""
+    dt, x = [run.dt for run in runs], np.maximum.accumulate([coarseness(run) for run in runs])
+    powers, size = powers_of(runs[0].system, runs[0].scheme), natural_size(estimates[0].value, share)
+    count = max(int((x <= ASYMPTOTIC).sum()), min(len(dt), 2))
+    while True:
+        result = fit(dt[:count], estimates[:count], powers, min(free, count - 1), size, x[count - 1])
+        if count <= free + 1 or not result.p_value < POOR_FIT:
+            return replace(result, dropped=tuple(dt[count:]))
+        count -= 1

@@ -1,0 +1,78 @@
+"""Which lags a run records, and from which time origins.
+
+Lags grow geometrically, ten to a decade, so memory grows only with the logarithm of the longest. Neighbouring lags
+share a *level*: a ring of frames taken once a *period*, each frame a time origin. The period is a quarter to a twelfth
+of the lag, since closer origins would tell almost nothing new.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+LEVELS = {0.25: (1.25, 1.5, 2, 2.5, 3), 1.0: (4, 5, 6, 8, 10)}  # period: lags, both times a power of ten
+RING_BYTES = 5e6  # for each replica
+
+
+def grid(h: float, longest: int) -> dict[int, int]:
+    """The lags up to `longest`, each with the period that suits it, all in steps of duration `h`."""
+    lags: dict[int, int] = {}
+    for decade in range(math.floor(math.log10(h)) - 1, math.ceil(math.log10(h * longest)) + 1):
+        for period, multiples in LEVELS.items():
+            for multiple in multiples:
+                lag = min(round(multiple * 10.0**decade / h), longest)
+                if lag > 0:
+                    lags.setdefault(lag, max(1, round(period * 10.0**decade / h)))
+    return lags
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    lags: np.ndarray
+    periods: np.ndarray  # between the origins of each lag
+    smooth: np.ndarray  # whether its Green-Kubo sum has every step as an origin, or only the frames
+
+    @classmethod
+    def of(cls, h: float, steps: int, longest: int, fast: float, size: int, single: bool) -> "Schedule":
+        suited = grid(h, longest)
+        lags, periods = np.array(list(suited)), np.array(list(suited.values()))
+        # Lags below a few `fast` times are never part of an estimate, and origins far apart do for their curves.
+        short = lags < max(3.5 * fast / h, 4)
+        periods[short] = max(64, 4 * lags[short].max(initial=0))
+        once = single | (~short & (lags + periods > steps))
+        smooth, room = ~(short | once), RING_BYTES
+        for period in np.unique(periods[smooth])[::-1]:  # a large fluid can afford rings for its longest lags only
+            level = smooth & (periods == period)
+            room -= (lags[level].max() // period + 2) * 24 * size
+            if room < 0:
+                smooth[level], periods[level] = False, lags[level].max()
+        periods[once] = steps + 1
+        return cls(lags, periods, smooth)
+
+    def origins(self, steps: int) -> np.ndarray:
+        return (steps - self.lags) // self.periods + 1
+
+    def tables(self, steps: int) -> tuple[np.ndarray, np.ndarray]:
+        """The levels and their events, as `engine.layout` names the columns. The first level keeps the start."""
+        levels: list[tuple[int, ...]] = []
+        events: list[tuple[int, ...]] = []
+        for period in dict.fromkeys([steps + 1, *self.periods.tolist()]):
+            slots = np.flatnonzero(self.periods == period)
+            back = (self.lags[slots] - 1) // period
+            levels.append((period, (back + self.smooth[slots]).max(initial=0) + 1, 0, len(events)))
+            events += sorted(zip(self.lags[slots] - back * period, back, slots, self.smooth[slots], strict=True))
+            events.append((period, 0, -1, 0))
+        return np.array(levels, np.int64), np.array(events, np.int64)
+
+    def sharpen(self, sums: np.ndarray) -> np.ndarray:
+        """Undo the blur of a smooth Green-Kubo sum, which is its mean over one period either side of the lag."""
+        x, sharp = self.lags.astype(float), sums
+        apart = np.flatnonzero(np.diff(x)[1:] > 0.1 * x[1:-1]) + 1  # lags with neighbours that give a steady curvature
+        if not len(apart):
+            return sums
+        i = apart[np.abs(apart - np.arange(len(x))[:, None]).argmin(axis=1)]
+        blur = np.where(self.smooth, (self.periods.astype(float) ** 2 - 1) / 6, 0)
+        for _ in range(2):
+            slopes = np.diff(sharp, axis=1) / np.diff(x)
+            sharp = sums - blur * 2 * (slopes[:, i] - slopes[:, i - 1]) / (x[i + 1] - x[i - 1])
+        return sharp

@@ -1,0 +1,156 @@
+"""Figures, in one style. Each formula has its colour (from Okabe and Ito's palette) and its marker everywhere."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from cycler import cycler
+
+from .errors import ReliabilityWarning
+from .estimate import Estimate
+from .systems import Fluid, System
+
+COLOURS = {"einstein": "#0072B2", "green_kubo": "#D55E00", "exact": "#000000", "other": "#009E73"}
+MARKERS = {"einstein": "o", "green_kubo": "s"}
+LABELS = {"einstein": "Einstein", "green_kubo": "Green-Kubo"}
+OTHERS = ["#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#666666"]  # for curves that belong to neither formula
+STYLE: Any = {
+    "axes.prop_cycle": cycler(color=OTHERS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "axes.formatter.limits": (-3, 5),
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.useoffset": False,
+    "figure.constrained_layout.use": True,
+    "figure.dpi": 84,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "lines.markersize": 4,
+}
+DT = r"time step $\Delta t$"
+
+
+def panels(count: int = 1, axes: Any = None) -> Any:
+    """A row of `count` new axes in the house style (one is not wrapped in an array), or `axes` if they are given."""
+    if axes is not None:
+        if np.size(axes) != count:
+            raise ValueError(f"this plot needs {count} axes, not {np.size(axes)}")
+        return axes
+    with plt.rc_context(STYLE):
+        return plt.subplots(1, count, figsize=((5.4, 9, 11.4)[min(count, 3) - 1], 3.3))[1]
+
+
+def legend(ax: Any, **options: Any) -> None:
+    with plt.rc_context(STYLE):
+        ax.legend(**options)
+
+
+def points(ax: Any, x: Any, estimates: Sequence[Estimate], formula: str | None = None, **style: Any) -> Any:
+    """Estimates with bars of one standard error, in the colour of their formula."""
+    own = {"color": COLOURS[formula], "marker": MARKERS[formula], "label": LABELS[formula]} if formula else {"marker": "o"}
+    style = {"linestyle": "none", "markersize": 4, "elinewidth": 1} | own | style
+    return ax.errorbar(x, [e.value for e in estimates], [e.stderr for e in estimates], **style)
+
+
+def band(ax: Any, x: Any, curve: Estimate, **style: Any) -> None:
+    """A curve, shaded to one standard error."""
+    (line,) = ax.plot(x, curve.value, **style)
+    ax.fill_between(x, curve.value - curve.stderr, curve.value + curve.stderr, color=line.get_color(), alpha=0.25, lw=0)
+
+
+def potential(system: System, ax: Any = None) -> Any:
+    ax = panels(1, ax)
+    if isinstance(system, Fluid):
+        lowest = 0.0
+        for (role, cutoff), style in zip(system.cutoffs.items(), ("-", "--"), strict=False):
+            r = np.linspace(0.01, 1.1, 500) * cutoff
+            v = system.radial(role, r)[0]
+            ax.plot(r, v, style, label=role)
+            lowest = min(lowest, np.nanmin(v[r > 0.4 * cutoff]))
+        ax.axhline(0, color="0.8", lw=0.8, zorder=0)
+        top = max(3 / system.beta, -2 * lowest)
+        ax.set(xlabel="distance $r$", ylabel="shifted potential $v(r)$", ylim=(1.2 * lowest - 0.05 * top, top))
+        legend(ax)
+    elif system.dim == 1:
+        q = np.linspace(0, system.length, 500)
+        ax.plot(q, system.energy(q[:, None, None]))
+        ax.set(xlabel="position $q$", ylabel="potential $V(q)$")
+    else:
+        side = np.linspace(0, system.length, 120)
+        q = np.stack([*np.meshgrid(side, side), np.zeros((120, 120))][: system.dim], axis=-1)
+        picture = ax.contourf(side, side, system.energy(q[..., None, :]), 16, cmap="cividis")
+        ax.figure.colorbar(picture, ax=ax, label="$V(x, y)$" if system.dim == 2 else "$V(x, y, 0)$")
+        ax.set(xlabel="$x$", ylabel="$y$", aspect="equal")
+    return ax
+
+
+def run(run: Any, axes: Any = None) -> Any:
+    axes = panels(3, axes)
+    (left, middle, right), t, plateau = np.ravel(axes), run.data["lag"].values, run.plateau
+    scale, found, msd = 2 * run.system.dim * run.system.n, run.estimates(), run.curve("msd")
+    shown = t <= 3 * t[plateau.stop]
+
+    def part(curve: Estimate, first: int = 0) -> Estimate:
+        return Estimate(curve.value[shown][first:], curve.stderr[shown][first:])
+
+    band(left, t[shown], part(msd), color=COLOURS["einstein"], label="measured")
+    line = msd.value[plateau.start] + scale * found["einstein"].value * (t[shown] - t[plateau.start])
+    left.plot(t[shown], line, "k--", lw=1, label="slope $2dND$")
+    left.set(xlabel="lag $t$", ylabel="mean squared displacement")
+    legend(left)
+
+    ends = np.flatnonzero(shown[2:])
+    local = [run.einstein((t[k], t[k + 2])) for k in ends]
+    points(right, (t[ends] + t[ends + 2]) / 2, local, "einstein", label=f"Einstein {found['einstein']}", markersize=2.5)
+    if "green_kubo" in found:
+        band(middle, t[shown][1:], part(run.curve("force_autocorrelation"), 1), color=COLOURS["green_kubo"])
+        label = f"Green-Kubo {found['green_kubo']}"
+        band(right, t[shown][1:], part(run.curve("green_kubo"), 1), color=COLOURS["green_kubo"], label=label)
+        middle.set_xscale("log")
+    else:
+        middle.text(0.5, 0.5, "needs every step", ha="center", transform=middle.transAxes)
+    middle.set(xlabel="lag $t$", ylabel=r"$\mathbb{E}\,\nabla V(q_t) \cdot \nabla V(q_0)$")
+    right.axvspan(t[plateau.start], t[plateau.stop], color="0.9", zorder=0, label="chosen window")
+    right.set(xlabel="lag $t$", ylabel="running estimate of $D$", xscale="log")
+    legend(right)
+    return axes
+
+
+def study(study: Any, axes: Any = None, **options: Any) -> Any:
+    axes = panels(2, axes)
+    whole, zoom = np.ravel(axes)
+    small = max(min(3, len(study.dt)), (len(study.dt) + 1) // 2)
+    for formula, own in (("einstein", ("window", "lag")), ("green_kubo", ("cutoff",))):
+        lags = {key: options[key] for key in own if key in options}
+        estimates = study.estimates(formula, **lags)
+        points(whole, study.dt, estimates, formula)
+        points(zoom, study.dt[:small], estimates[:small], formula, label=None)
+        if len(study.dt) > 1:
+            rest = {key: value for key, value in options.items() if key not in ("window", "lag", "cutoff")}
+            with warnings.catch_warnings(action="ignore", category=ReliabilityWarning):
+                fit = study.extrapolate(formula, **rest, **lags)
+            for ax, end in ((whole, fit.used[-1]), (zoom, min(fit.used[-1], study.dt[small - 1]))):
+                ax.plot(np.linspace(0, end, 100), fit.curve(np.linspace(0, end, 100)), color=COLOURS[formula], lw=1)
+            shift = study.dt[small - 1] * (0.008 if formula == "green_kubo" else -0.008)  # so that both bars show
+            points(zoom, [shift], [fit], formula, markerfacecolor="white", label=f"{LABELS[formula]} at 0: {fit}")
+    for ax, title in ((whole, study.scheme), (zoom, "the smallest steps")):
+        ax.set(xlabel=DT, ylabel="$D$", title=title)
+        if ax.get_legend_handles_labels()[0]:
+            legend(ax)
+    return axes
+
+
+def answer(answer: Any, ax: Any = None) -> Any:
+    ax = panels(1, ax)
+    for formula in LABELS:
+        points(ax, answer.study.dt, answer.study.estimates(formula), formula)
+    dt = np.linspace(0, answer.fit.used[-1], 100)
+    ax.plot(dt, answer.fit.curve(dt), color=COLOURS["other"], lw=1, label="fit to their weighted mean")
+    half = answer.interval()[1] - answer.value
+    ax.errorbar([0], [answer.value], [half], color=COLOURS["other"], fmt="D", capsize=3, label="95% interval")
+    ax.set(xlabel=DT, ylabel="$D$", title=answer.study.scheme)
+    legend(ax)
+    return ax

@@ -1,0 +1,153 @@
+"""`simulate`: takes waves of replicas through their stages, and adds up what they measured, block by block."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from . import checks, curves, start
+from .atomic import Filename
+from .checkpoint import Checkpoint, Position
+from .engine import lanes, layout
+from .engine.stepper import Stepper, rows
+from .errors import BlowUpError
+from .lags import Schedule
+from .run import Run
+from .scales import scales
+from .settings import Settings
+from .systems import System
+from .workers import Workers, progress_bar
+
+WAVE_BYTES = 128e6
+
+
+def simulate(
+    system: System,
+    dt: float,
+    *,
+    time: float,
+    replicas: int = 64,
+    scheme: str = "mala",
+    max_lag: float | None = None,
+    origins: str = "all",
+    seed: int | None = None,
+    initial: ArrayLike | None = None,
+    burn_in: float | None = None,
+    executor: Any = None,
+    checkpoint: Filename | None = None,
+    progress: bool | None = None,
+) -> Run:
+    """Run independent replicas of `system` with the time step `dt`, and return what they measured.
+
+    Args:
+        time: The physical time that each replica runs after equilibration.
+        replicas: At least two, because errors come from their scatter.
+        scheme: "mala", "euler", "hmc" or "hmc-barker".
+        max_lag: The longest lag recorded. By default far beyond the system's relaxation, if `time` allows.
+        origins: "all" averages over time origins; "single" is the paper's one origin for each replica.
+        seed: By default one is drawn and recorded, or taken from the checkpoint.
+        initial: Positions, (n, dim) or (replicas, n, dim). By default replicas start in equilibrium.
+        burn_in: The time discarded first. Chosen by default; 0 skips it.
+        executor: A `concurrent.futures.Executor` or a Dask client. By default a thread for each usable core.
+        checkpoint: A file from which the same call carries on.
+        progress: Whether to show a bar. By default a long run does, in a terminal or notebook.
+
+    Raises:
+        BlowUpError: Euler's scheme took a drift step longer than half the box.
+    """
+    store = None if checkpoint is None else Checkpoint(checkpoint)
+    seed = store.seed if store and seed is None else seed
+    settings = Settings.of(system, dt, time, replicas, scheme, max_lag, origins, seed, initial, burn_in)
+    with progress_bar(progress, total=0) as bar:
+        data, _ = measure(settings, executor, store, bar)
+    return Run(data).warn()
+
+
+def prepare(settings: Settings) -> tuple[Schedule, list[start.Stage], int]:
+    """The lags, the stages, and how many replicas run at a time. Refuses what cannot work."""
+    if settings.replicas < 2:
+        raise ValueError(
+            "errors come from the scatter between replicas, so replicas must be at least 2 (64 cost little more); "
+            "for one path, use analyse(trajectory(...))"
+        )
+    system, scheme, own = settings.system, settings.scheme, scales(settings.system)
+    size, single = system.n * system.dim, settings.origins == "single"
+    schedule = Schedule.of(settings.h, settings.steps, settings.longest, own.fast, size, single)
+    stepper = Stepper.of(system, settings.dt, scheme.rule, scheme.midpoint, *schedule.tables(settings.steps), own.repeats)
+    wave = 64 * max(1, int(WAVE_BYTES / (64 * 8 * stepper.plan.rows)))
+    held = max(min(wave, settings.replicas), stepper.program.width) * stepper.plan.rows + 4 * settings.replicas * size
+    checks.fits_in_memory(8.0 * held, "use fewer replicas or particles")
+    return schedule, [*start.stages(settings), start.Stage("run", stepper, settings.steps)], wave
+
+
+def measure(settings: Settings, executor: Any, store: Checkpoint | None, bar: Any) -> tuple[xr.Dataset, int]:
+    """The dataset of a run, and the steps that it took, summed over replicas and stages."""
+    schedule, stages, wave = prepare(settings)
+    position = Position()
+    if store:
+        shape = hashlib.sha256(repr([(s.stepper.plan, s.steps) for s in stages]).encode()).hexdigest()[:12]
+        position = store.resume(settings.describe() | {"engine layout": shape})
+    arrays, before = position.arrays, np.cumsum([0] + [stage.steps for stage in stages]).tolist()
+    if "state" in arrays:
+        arrays["state"] = layout.aligned_copy(arrays["state"])
+
+    earlier, total = bar.n, settings.replicas * before[-1]
+    bar.total = earlier + total
+    with Workers(executor) as workers:
+        while position.first < settings.replicas:
+            count, stage = min(wave, settings.replicas - position.first), stages[position.stage]
+            if "state" not in arrays:
+                arrays["state"] = start.first_state(settings, stage.stepper, position.first, count)
+            state, half = arrays["state"], stage.steps // 2
+            for stop in (half, stage.steps):
+                for position.done in workers.rounds(stage.stepper, state, position.done, stop):  # noqa: B020
+                    check_blow_up(settings, stage, state)
+                    if position.done == half:
+                        state[:, layout.EARLY_ENERGY_SUM] = state[:, layout.ENERGY_SUM]
+                    taken = position.first * before[-1] + count * (before[position.stage] + position.done)
+                    bar.update(earlier + taken - bar.n)
+                    if store:
+                        store.save(position)
+            position.stage, position.done = (position.stage + 1) % len(stages), 0
+            if position.stage:
+                arrays["state"] = start.next_state(state, stages[position.stage].stepper, count)
+            else:
+                _collect(settings, stage.stepper, arrays, position.first, count)
+                position.first += count
+                if store:
+                    store.save(position, force=position.first == settings.replicas)
+            del state
+    return curves.from_sums(settings, schedule, arrays, cpu=lanes.target()[0]), total
+
+
+def check_blow_up(settings: Settings, stage: start.Stage, state: np.ndarray) -> None:
+    blown = state[:, layout.BLOWN]
+    if blown.any():
+        since = float(blown[blown > 0].min() * settings.h)
+        where = "" if stage.name == "run" else " of the burn-in"
+        raise BlowUpError(
+            f"Euler's scheme blew up at time {since:.6g}{where} with dt = {settings.dt:g}: a drift step was longer "
+            "than half the box. Shorten dt, or use scheme='mala'",
+            since - (stage.steps * settings.h if where else 0),
+        )
+
+
+def _collect(settings: Settings, stepper: Stepper, arrays: dict[str, np.ndarray], first: int, count: int) -> None:
+    """Add a finished wave to the totals. Replica k belongs to block k mod 64, and is added in the order of k."""
+    state, size, dim = arrays.pop("state"), stepper.size, settings.system.dim
+    q, ring = rows(state, layout.FRAME + 1, size, count), stepper.levels[0, layout.RING]
+    parts = {
+        "scalars": rows(state, 0, layout.FRAME, count),
+        "lags": rows(state, stepper.plan.sums, ring - stepper.plan.sums, count),
+        "travel": (q - rows(state, ring + 1, size, count))[:, :dim],
+        "impulse": rows(state, layout.FRAME + 1 + 2 * size, dim, count),
+    }
+    parts["scalars"][:, :4] = 0  # the random stream
+    parts["stuck"] = 1.0 * (parts["scalars"][:, [layout.REJECTED]] == settings.steps)
+    for name, part in parts.items():
+        total = arrays.setdefault(name, np.zeros((min(settings.replicas, 64), part.shape[1])))
+        for k in range(0, count, 64):
+            total[: min(64, count - k)] += part[k : k + 64]
+    arrays.setdefault("final", np.zeros((settings.replicas, size)))[first : first + count] = q

@@ -1,0 +1,80 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # One run
+#
+# This notebook simulates one system at one time step, and estimates its self-diffusion coefficient $D$ by the Einstein
+# formula and by Green-Kubo. Change the parameters below, or set them from the command line:
+#
+# ```
+# papermill notebooks/run.ipynb out.ipynb -p system cosine -p dt 1e-3 -p time 100 -p seed 1 -p output run.nc
+# ```
+
+# %% tags=["parameters"]
+system = "cosine"  # cosine, solvated-ion, a formula, or a mapping as in a study file
+dt = 1e-3  # the time step
+scheme = "mala"  # mala, euler, hmc or hmc-barker
+time = 100  # physical time of each replica
+replicas = 64  # independent copies of the system
+max_lag = None  # the longest lag recorded; None chooses it
+origins = "all"  # all, or single for one time origin in each replica
+burn_in = None  # time discarded first; None chooses it
+seed = None  # None draws one and records it
+output = None  # a NetCDF file for the run
+checkpoint = None  # a file from which an interrupted run carries on
+plot = True  # whether to draw the figures
+
+# %%
+import warnings
+
+import malasd as md
+from malasd import atomic
+from malasd.batch import options
+
+options.refuse_unknown_parameters()
+name, model = options.named_system(system)
+arguments, figures = options.run_options(globals()), options.switch("plot", plot)
+if output is not None:
+    atomic.check_writable(str(output))
+
+# %% [markdown]
+# ## The system
+
+# %%
+print(name)
+if figures:
+    model.plot()
+model
+
+# %% [markdown]
+# ## The estimates
+#
+# Errors are one standard error, from the scatter between independent replicas. They do not hold the bias of the time
+# step, which is why the two formulas may differ: `malasd sweep` and `malasd diffusion` remove it. Any reason to distrust
+# the run stands in the table as a warning.
+
+# %%
+with warnings.catch_warnings(action="ignore", category=md.ReliabilityWarning):
+    run = md.simulate(model, **arguments, checkpoint=None if checkpoint is None else str(checkpoint))
+run.data.attrs["name"] = name
+if output is not None:
+    run.save(str(output))
+run
+
+# %% [markdown]
+# ## The curves
+#
+# Einstein's $D$ is the slope of the mean squared displacement (left). Green-Kubo's is one minus the integral of the
+# force autocorrelation (middle). Both should have levelled off in the window that was chosen (right).
+
+# %%
+if figures:
+    run.plot()
