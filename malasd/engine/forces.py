@@ -6,6 +6,7 @@ four: x, y, z and a spare.
 
 from typing import Any, NamedTuple
 
+from .functions import rsqrt
 from .lanes import Lanes, any_lane, at, every_fourth, filled, image, inline, lane, routine, view_as, where, with_lane
 from .layout import BLOCK
 from .neighbours import as_floats, as_quads, make_rebuild
@@ -61,10 +62,15 @@ def make_field(pair: Any, central: Any, dim: int, width: int) -> tuple[Any, Any]
         for i in range(room.plan.n):
             xi, yi, zi = point(q, dim * i)
             fx = fy = fz = zero
+            xj, yj, zj = point(q, 0)
+            ahead = separation(xi - xj, yi - yj, zi - zj)
+            inverse = rsqrt(ahead[3])
             for j in range(i):
-                xj, yj, zj = point(q, dim * j)
-                x, y, z, r2 = separation(xi - xj, yi - yj, zi - zj)
-                v, g = pair(r2, room.c)
+                # The next pair's distance is begun before this pair's force, so that the CPU has both to work on.
+                (x, y, z, r2), u, (xj, yj, zj) = ahead, inverse, point(q, dim * (j + 1))
+                ahead = separation(xi - xj, yi - yj, zi - zj)
+                inverse = rsqrt(ahead[3])
+                v, g = pair(r2, u, room.c)
                 energy, fx, fy, fz = energy + v, fx + g * x, fy + g * y, fz + g * z
                 push(f, dim * j, g, x, y, z)
             f[dim * i] = fx
@@ -128,7 +134,7 @@ def make_field(pair: Any, central: Any, dim: int, width: int) -> tuple[Any, Any]
             for p in range(size, rows * width):
                 as_floats(squares)[p] = 1.0  # beyond any cut-off
             for row in range(rows):
-                v, slopes[row] = pair(squares[row], room.c)
+                v, slopes[row] = pair(squares[row], rsqrt(squares[row]), room.c)
                 energy += v
             for p in range(size):
                 force = as_floats(slopes)[p] * d[p]
@@ -161,7 +167,7 @@ def make_field(pair: Any, central: Any, dim: int, width: int) -> tuple[Any, Any]
             x, y, z = point(q, i)
             x, y, z, r2 = separation(0.5 - x, 0.5 - y, 0.5 - z)
             if any_lane(r2 < room.job.central_cutoff**2):
-                v, g = central(r2, room.c)
+                v, g = central(r2, rsqrt(r2), room.c)
                 energy += v
                 push(f, i, g, x, y, z)
         return energy

@@ -129,17 +129,17 @@ def _periodic(system: Periodic, constants: list[sympy.Expr]) -> str:
 
 
 def _radial(system: Fluid, role: str, constants: list[sympy.Expr]) -> str:
-    """`pair(r2, c)` or `central(r2, c)` returns beta v and beta v' / r, and zeros beyond the cut-off."""
+    """`pair(r2, 1 / r, c)` or `central(...)` returns beta v and beta v' / r, and zeros beyond the cut-off."""
     value, slope, cutoff = (sympy.Symbol(f"_{role}_{name}") for name in ("value", "slope", "cutoff"))
     v = system.formulas[role].expression.xreplace({symbol("r"): LENGTH * R})
     v = BETA * (v - value - slope * (LENGTH * R - cutoff))
     writer = _Writer({R: "r"}, constants)
-    writer.lines, writer.known[1 / R] = {"rsqrt(x0)": "u", "x0 * u": "r"}, "u"
+    writer.lines, writer.known[1 / R] = {"x0 * u": "r"}, "u"
     inside = writer.emit(f"x0 < {writer.constant((cutoff / LENGTH) ** 2)}")
     # r v' has the same powers of r as v, so the two share them.
     virial = {part * R: weight for part, weight in writer.terms(ex.derivative(v, R)).items()}
     results = writer.sum(writer.terms(v)), f"{writer.sum(virial)} * {writer.whole_power('u', 2)}"
-    return writer.function(f"{role}(x0, c)", "return " + ", ".join(f"where({inside}, {x}, 0.0)" for x in results))
+    return writer.function(f"{role}(x0, u, c)", "return " + ", ".join(f"where({inside}, {x}, 0.0)" for x in results))
 
 
 @functools.lru_cache(maxsize=64)
