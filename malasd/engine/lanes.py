@@ -157,6 +157,10 @@ def _portable(name: str) -> Any:
     return lambda builder, kind, x: _call(builder, f"llvm.{name}.v{kind.count}f64", kind, x)
 
 
+def _across(name: str) -> Any:
+    return lambda builder, kind, mask: _call(builder, f"llvm.vector.reduce.{name}.v{mask.type.count}i1", kind, mask)
+
+
 def _avx512(name: str, options: list[Any], otherwise: Any) -> Any:
     """One AVX-512 instruction for each eight lanes where the CPU has it, and `otherwise` elsewhere."""
 
@@ -199,9 +203,7 @@ rough_rsqrt = _same(
 bits = _primitive(lambda x: Lanes(x.width, types.uint64 if x.element == types.float64 else types.float64))(
     lambda builder, kind, x: builder.bitcast(x, kind)
 )
-any_lane = _primitive(lambda mask: types.boolean)(
-    lambda builder, kind, mask: _call(builder, f"llvm.vector.reduce.or.v{mask.type.count}i1", kind, mask)
-)
+any_lane, all_lanes = (_primitive(lambda mask: types.boolean)(_across(name)) for name in ("or", "and"))
 width_of = _primitive(lambda x: types.int64)(lambda builder, kind, x: kind(x.type.count))
 lane = _primitive(lambda x, index: x.element)(lambda builder, kind, x, index: builder.extract_element(x, index))
 with_lane = _primitive(lambda x, index, value: x)(lambda builder, kind, x, i, new: builder.insert_element(x, new, i))

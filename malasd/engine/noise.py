@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from .functions import LN2, ONE, rsqrt, sincos_right, split_log
-from .lanes import bits, inline
+from .functions import LN2, ONE, sincos_right, split_log
+from .lanes import bits, inline, sqrt
 
 
 @inline
@@ -23,8 +23,7 @@ def to_normals(out: Any, count: int) -> None:
     """Turn an even `count` of uniforms into normals. Two short loops overlap in the CPU better than one long one."""
     for k in range(0, count, 2):
         e, y = split_log(out[k])
-        square = (e * (-2 * LN2) + 1e-300) - 2.0 * y  # never quite 0
-        out[k] = square * rsqrt(square)
+        out[k] = sqrt(e * (-2 * LN2) - 2.0 * y)
     for k in range(0, count, 2):
         s, c = sincos_right(4.0 * out[k + 1])
         out[k], out[k + 1] = out[k] * s, out[k] * c

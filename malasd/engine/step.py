@@ -5,7 +5,7 @@ from typing import Any
 
 from ..schemes import ALWAYS, BARKER
 from .functions import exp
-from .lanes import Lanes, any_lane, at, fabs, filled, inline, on_stack, routine, where
+from .lanes import Lanes, all_lanes, any_lane, at, fabs, filled, inline, on_stack, routine, where
 from .layout import BLOWN, ENERGY_SUM, FRAME, REJECTED, SQUARE_SUM
 from .noise import to_normals, uniforms
 
@@ -45,7 +45,7 @@ def make_advance(field: Any, dim: int, width: int, fluid: bool, midpoint: bool) 
         fp, drift = at(p, size), at(p, 2 * size) if midpoint else f
         for i in range(0 if fluid else 3 * size):
             q[i] = frame[i]
-        v, rejected, energies, squares = state[FRAME], state[REJECTED], state[ENERGY_SUM], state[SQUARE_SUM]
+        v, energies, squares = state[FRAME], state[ENERGY_SUM], state[SQUARE_SUM]
 
         for n in range(start, stop):
             turn = n & (plan.batch - 1)
@@ -79,11 +79,16 @@ def make_advance(field: Any, dim: int, width: int, fluid: bool, midpoint: bool) 
             square = filled(v, 0.0)
             for i in range(size):
                 square, total[i] = square + f[i] * f[i], total[i] + f[i]
-                q[i], f[i] = where(moved, p[i], q[i]), where(moved, fp[i], f[i])
-            rejected, energies, squares = where(moved, rejected, rejected + 1.0), energies + v, squares + square
-            v = where(moved, vp, v)
+            energies, squares = energies + v, squares + square
+            if not all_lanes(moved):  # as a branch, so that the CPU need not wait for the verdict to go on
+                for i in range(size):
+                    p[i], fp[i] = where(moved, p[i], q[i]), where(moved, fp[i], f[i])
+                vp, state[REJECTED] = where(moved, vp, v), state[REJECTED] + where(moved, 0.0, 1.0)
+            for i in range(size):
+                q[i], f[i] = p[i], fp[i]
+            v = vp
 
-        state[FRAME], state[REJECTED], state[ENERGY_SUM], state[SQUARE_SUM] = v, rejected, energies, squares
+        state[FRAME], state[ENERGY_SUM], state[SQUARE_SUM] = v, energies, squares
         for i in range(0 if fluid else 3 * size):
             frame[i] = q[i]
 
