@@ -7,7 +7,7 @@ four: x, y, z and a spare.
 from typing import Any, NamedTuple
 
 from .functions import rsqrt
-from .lanes import Lanes, any_lane, at, every_fourth, filled, image, inline, lane, routine, view_as, where, with_lane
+from .lanes import Lanes, any_lane, at, every_fourth, filled, image, inline, lane, own_frame, routine, view_as, where, with_lane
 from .layout import BLOCK
 from .neighbours import as_floats, as_quads, make_rebuild
 
@@ -89,6 +89,7 @@ def make_field(pair: Any, central: Any, dim: int, width: int) -> tuple[Any, Any]
 
     @routine
     def relist_lane(k: int, room: Any) -> None:
+        own_frame()
         plan, x = room.plan, as_quads(at(room.work, 6 * BLOCK // width))
         gather(room.anchor, k, x, plan.n)
         pairs, spare = at(room.lists, width + 2 * k * plan.capacity), at(room.lists, width + 2 * width * plan.capacity)
@@ -162,6 +163,7 @@ def make_field(pair: Any, central: Any, dim: int, width: int) -> tuple[Any, Any]
 
     @routine
     def field(q: Any, f: Any, room: Any) -> Any:
+        own_frame()
         energy = neighbours(q, f, room) if room.plan.cells and refresh(q, room) else all_pairs(q, f, room)
         for i in range(0, dim * room.plan.n if has_central else 0, dim):
             x, y, z = point(q, i)

@@ -18,8 +18,8 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 OPTIONS = {"error_model": "numpy", "_nrt": False}
-routine = functools.partial(numba.njit, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
-inline = routine(forceinline=True)
+_private = functools.partial(numba.njit, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
+inline, routine = _private(forceinline=True), _private(forceinline=False)  # left unset, the caller's choice is inherited
 I32, I64 = ir.IntType(32), ir.IntType(64)
 ELEMENTS = {types.float64: ir.DoubleType(), types.uint64: I64, types.boolean: ir.IntType(1)}
 
@@ -209,6 +209,14 @@ lane = _primitive(lambda x, index: x.element)(lambda builder, kind, x, index: bu
 with_lane = _primitive(lambda x, index, value: x)(lambda builder, kind, x, i, new: builder.insert_element(x, new, i))
 # The pointer to item `index`.
 at = _primitive(lambda pointer, index: pointer)(lambda builder, kind, pointer, index: builder.gep(pointer, [index]))
+
+
+@_primitive(lambda: types.void)
+def own_frame(builder: Any, kind: Any) -> Any:
+    """Keep the calling function out of line, on a stack aligned for vectors: else each spill straddles a cache line."""
+    builder.function.attributes.alignstack = 64
+    builder.function.attributes.add("noinline")
+    return kind(None)
 
 
 def view_as(item: Any) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..schemes import ALWAYS, BARKER
 from .functions import exp
-from .lanes import Lanes, all_lanes, any_lane, at, fabs, filled, inline, on_stack, routine, where
+from .lanes import Lanes, all_lanes, any_lane, at, fabs, filled, inline, on_stack, own_frame, routine, where
 from .layout import BLOWN, ENERGY_SUM, FRAME, REJECTED, SQUARE_SUM
 from .noise import to_normals, uniforms
 
@@ -27,6 +27,7 @@ def accepts(alpha: Any, u: Any, rule: int) -> Any:
 @routine
 def draw(state: Any, plan: Any) -> None:
     """The noise of the next `plan.batch` steps."""
+    own_frame()
     uniforms(state, at(state, plan.normals), plan.uniforms - plan.normals + plan.batch)
     to_normals(at(state, plan.normals), plan.uniforms - plan.normals)
 
@@ -34,9 +35,10 @@ def draw(state: Any, plan: Any) -> None:
 def make_advance(field: Any, dim: int, width: int, fluid: bool, midpoint: bool) -> Any:
     local = on_stack(Lanes(width), 6 * dim)
 
-    @inline
+    @routine
     def advance(state: Any, scratch: Any, room: Any, start: int, stop: int) -> None:
         """Take the steps from `start` to `stop`."""
+        own_frame()
         plan, dt = room.plan, room.job.dt
         s, size, frame = math.sqrt(2 * dt), plan.n * dim if fluid else dim, at(state, FRAME + 1)
         # A single particle is copied to the stack, and so to registers.
