@@ -1,1 +1,44 @@
-def self_diffusion(*a,**k): raise ValueError
+"""Values without noise, for one particle on a circle or a 2-torus: no sampling, only linear algebra.
+
+Every number is computed on finer and finer grids until it settles. If it does not, `ResolutionError` says so.
+Functions on the circle go in and come out as Python functions of an array of positions.
+"""
+
+from .chain import transition, transition_gap
+from .grids import ResolutionError
+from .operators import (
+    corrector,
+    expectation,
+    first_corrector,
+    first_order,
+    generator,
+    modified_observable,
+    operator_a,
+    rejection_term,
+    solve_poisson,
+    spectral_gap,
+)
+from .values import correlation, discrete_corrector, green_kubo_sum, rejection_rate, self_diffusion, stationary, tensor
+
+__all__ = [
+    "ResolutionError",
+    "corrector",
+    "correlation",
+    "discrete_corrector",
+    "expectation",
+    "first_corrector",
+    "first_order",
+    "generator",
+    "green_kubo_sum",
+    "modified_observable",
+    "operator_a",
+    "rejection_rate",
+    "rejection_term",
+    "self_diffusion",
+    "solve_poisson",
+    "spectral_gap",
+    "stationary",
+    "tensor",
+    "transition",
+    "transition_gap",
+]
