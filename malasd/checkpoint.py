@@ -49,7 +49,9 @@ class Checkpoint:
     def resume(self, settings: dict[str, Any]) -> Position:
         """Where the stored run stopped. It must be the same run."""
         stored = self.header.get("settings", settings)
-        if differences := [f"{key} {stored.get(key)}, not {new}" for key, new in settings.items() if stored.get(key) != new]:
+        if differences := [
+            f"{key} {stored.get(key)}, not {new}" for key, new in settings.items() if stored.get(key) != new
+        ]:
             raise ValueError(
                 f"the checkpoint {self.path} belongs to another run ({'; '.join(differences)}): choose another path"
             )

@@ -13,7 +13,11 @@ import click
 from .version import __version__
 
 SET = click.option(
-    "--set", "assignments", multiple=True, metavar="NAME=VALUE", help="A constructor's argument or a formula's parameter."
+    "--set",
+    "assignments",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="A constructor's argument or a formula's parameter.",
 )
 SEED = click.option("--seed", metavar="N", help="By default one is drawn and recorded.")
 SCHEDULER = click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask scheduler at tcp://HOST:PORT.")
@@ -39,7 +43,9 @@ def commands() -> None:
 
 @commands.command(cls=_Command)
 @click.argument("system")
-@click.option("--out", type=click.Path(path_type=Path), default="results", show_default=True, help="The folder to fill.")
+@click.option(
+    "--out", type=click.Path(path_type=Path), default="results", show_default=True, help="The folder to fill."
+)
 @click.option("--dt", metavar="LIST", multiple=True, help="Time steps, with commas. By default four are chosen.")
 @click.option("--scheme", metavar="LIST", multiple=True, help="mala (the default), euler, hmc, hmc-barker.")
 @click.option("--time", metavar="T", help="Physical time of each replica. By default some seconds of work.")
@@ -116,7 +122,9 @@ def diffusion(system: str, assignments: tuple[str, ...], scheduler: str | None, 
         answer = self_diffusion(built, executor=executor, **numbers)
     keys = ("value", "stderr", "converged", "budget", "steps", "seed", "warnings")
     record = {"system": name, "interval": answer.interval(), **{key: getattr(answer, key) for key in keys}}
-    click.echo(json.dumps(record | {"rtol": numbers["rtol"], "version": __version__}, indent=1) if as_json else answer.report())
+    click.echo(
+        json.dumps(record | {"rtol": numbers["rtol"], "version": __version__}, indent=1) if as_json else answer.report()
+    )
 
 
 @commands.command()

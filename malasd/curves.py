@@ -34,7 +34,9 @@ def from_sums(settings: Settings, schedule: Schedule, totals: dict[str, np.ndarr
     # A smooth sum lacks its first origin, and comes as 4 periods times the trapezoidal sum C_0 / 2 + ... + C_n / 2.
     scale = origins / np.maximum(origins - 1, 1) / (4 * schedule.periods)
     ends = (square[:, None] + force) / 2
-    kubo = np.where(schedule.smooth, schedule.sharpen(np.where(schedule.smooth, kubo * scale, kubo - ends)) + ends, kubo)
+    kubo = np.where(
+        schedule.smooth, schedule.sharpen(np.where(schedule.smooth, kubo * scale, kubo - ends)) + ends, kubo
+    )
 
     a, b = np.indices((dim, dim))
     triangle = np.maximum(a, b) * (np.maximum(a, b) + 1) // 2 + np.minimum(a, b)

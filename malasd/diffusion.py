@@ -182,11 +182,18 @@ def _pool(old: Run, new: Run) -> Run:
     longer = max(first, second, key=lambda data: data.attrs["max_lag"])
     lag, h = longer["lag"], float(longer["lag"][1])
     both = xr.concat([data.reindex(lag=lag) for data in (first, second)], "part", combine_attrs="drop")
-    replicas, times = (xr.DataArray([getattr(run, name) for run in (old, new)], dims="part") for name in ("replicas", "time"))
+    replicas, times = (
+        xr.DataArray([getattr(run, name) for run in (old, new)], dims="part") for name in ("replicas", "time")
+    )
     weight = replicas * (times - lag + h).clip(min=0)
     data = both.map(lambda x: x.weighted(weight if "lag" in x.dims else replicas * times).mean("part"))
     total = old.replicas + new.replicas
-    attrs = longer.attrs | {"replicas": total, "time": float((replicas * times).sum()) / total, "seed": "", "start": "pooled"}
+    attrs = longer.attrs | {
+        "replicas": total,
+        "time": float((replicas * times).sum()) / total,
+        "seed": "",
+        "start": "pooled",
+    }
     del attrs["warnings"]
     return Run(data.assign(weight=old.data["weight"] + new.data["weight"]).assign_attrs(attrs))
 
@@ -197,7 +204,10 @@ def _conclude(runs: list[Run], campaign: _Campaign, rtol: float) -> Answer:
     estimates = [combined(run, share) for run in study.runs]
     fit: Extrapolation = to_zero(study.runs, estimates, share, free=1)
     used = study.runs[: len(fit.used)]
-    left = [w * min(max(run.plateau.bias, 0.3), 10) * e.stderr for w, run, e in zip(fit.weights, used, estimates, strict=False)]
+    left = [
+        w * min(max(run.plateau.bias, 0.3), 10) * e.stderr
+        for w, run, e in zip(fit.weights, used, estimates, strict=False)
+    ]
     budget = {"sampling": fit.sampling_error, "time_step": fit.model_error, "finite_lag": abs(sum(left))}
     total = Estimate(fit.value, math.hypot(*budget.values()), fit.dof)
     half = total.interval()[1] - total.value

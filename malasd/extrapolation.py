@@ -74,7 +74,12 @@ def natural_size(d: float, share: float) -> float:
 
 
 def fit(
-    dt: Sequence[float], estimates: Sequence[Estimate], powers: Sequence[float], free: int, size: float = 0, x: float = 0
+    dt: Sequence[float],
+    estimates: Sequence[Estimate],
+    powers: Sequence[float],
+    free: int,
+    size: float = 0,
+    x: float = 0,
 ) -> Extrapolation:
     """Weighted least squares. Terms after the first `free` have priors of width `size` x^p at the largest `dt`."""
     y, sigma = np.array([e.value for e in estimates]), np.array([e.stderr for e in estimates])

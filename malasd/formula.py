@@ -1,9 +1,9 @@
 """From a user's text to a SymPy expression, by a small grammar. The text is never run.
 
-    sum     = product (("+" | "-") product)*
-    product = signed (("*" | "/") signed)*
-    signed  = ("+" | "-") signed | atom (("**" | "^") signed)?
-    atom    = number | name | function "(" sum ("," sum)* ")" | "(" sum ")"
+sum     = product (("+" | "-") product)*
+product = signed (("*" | "/") signed)*
+signed  = ("+" | "-") signed | atom (("**" | "^") signed)?
+atom    = number | name | function "(" sum ("," sum)* ")" | "(" sum ")"
 """
 
 import functools

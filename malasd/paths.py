@@ -42,14 +42,19 @@ def trajectory(
     time, burn_in = steps * schemes.find(scheme).duration * checks.positive("dt", dt), None if initial is None else 0
     settings = Settings.of(system, dt, time, replicas, scheme, time, seed=seed, initial=initial, burn_in=burn_in)
     replicas, size, count = settings.replicas, system.n * system.dim, steps // stride + 1
-    checks.fits_in_memory(16.0 * replicas * (count + 8) * (1 + 2 * size), "raise stride, or take fewer steps or replicas")
+    checks.fits_in_memory(
+        16.0 * replicas * (count + 8) * (1 + 2 * size), "raise stride, or take fewer steps or replicas"
+    )
 
     # The frames are those of one level with no lags, emptied whenever its ring is full.
     depth = int(np.clip(2e7 / (24 * size * max(replicas, 16)), 1, count))
     level, event = np.array([[stride, depth + 1, 0, 0]]), np.array([[stride, 0, -1, 0]])
     stepper = Stepper.of(system, settings.dt, settings.scheme.rule, settings.scheme.midpoint, level, event)
     *earlier, last = stages = [*start.stages(settings), start.Stage("run", stepper, steps)]
-    frames, state = np.empty((replicas, count, 1 + 2 * size)), start.first_state(settings, stages[0].stepper, 0, replicas)
+    frames, state = (
+        np.empty((replicas, count, 1 + 2 * size)),
+        start.first_state(settings, stages[0].stepper, 0, replicas),
+    )
     with Workers(None) as workers:
         for stage, following in zip(earlier, stages[1:], strict=True):
             for _ in workers.rounds(stage.stepper, state, 0, stage.steps):
@@ -131,9 +136,23 @@ def analyse(path: xr.Dataset, *, max_lag: float | None = None) -> Run:
         force = np.stack([dot(f[:, :-k], f[:, k:]) for k in steps], axis=1)
         kubo = np.stack([dot(f[:, :-k], total[:, k:] - total[:, :-k] + f[:, :-k]) for k in steps], axis=1)
         correlation, still = (dot(f, f), force, kubo), (q[:, 1:] == q[:, :-1]).all(axis=(2, 3))
-        scalars |= {"rejection_rate": means(1.0 * still), "stuck": means(1.0 * still.all(axis=1, keepdims=True) + 0 * still)}
+        scalars |= {
+            "rejection_rate": means(1.0 * still),
+            "stuck": means(1.0 * still.all(axis=1, keepdims=True) + 0 * still),
+        }
     data = curves.assemble(
-        system, scheme, h, steps, weight, np.stack(products, 1), np.stack(wrapped, 1), correlation, (travel, pull), **scalars
+        system,
+        scheme,
+        h,
+        steps,
+        weight,
+        np.stack(products, 1),
+        np.stack(wrapped, 1),
+        correlation,
+        (travel, pull),
+        **scalars,
     )
     attrs = {"time": float(t[-1] - t[0]), "max_lag": float(data["lag"][-1]), "replicas": replicas, "origins": "all"}
-    return Run(data.assign(final=(("replica", "particle", "axis"), q[:, -1] % system.length)).assign_attrs(path.attrs | attrs)).warn()
+    return Run(
+        data.assign(final=(("replica", "particle", "axis"), q[:, -1] % system.length)).assign_attrs(path.attrs | attrs)
+    ).warn()

@@ -50,7 +50,11 @@ def legend(ax: Any, **options: Any) -> None:
 
 def points(ax: Any, x: Any, estimates: Sequence[Estimate], formula: str | None = None, **style: Any) -> Any:
     """Estimates with bars of one standard error, in the colour of their formula."""
-    own = {"color": COLOURS[formula], "marker": MARKERS[formula], "label": LABELS[formula]} if formula else {"marker": "o"}
+    own = (
+        {"color": COLOURS[formula], "marker": MARKERS[formula], "label": LABELS[formula]}
+        if formula
+        else {"marker": "o"}
+    )
     style = {"linestyle": "none", "markersize": 4, "elinewidth": 1} | own | style
     return ax.errorbar(x, [e.value for e in estimates], [e.stderr for e in estimates], **style)
 

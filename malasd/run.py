@@ -62,7 +62,9 @@ class Run:
         """The recorded lag nearest to `lag`."""
         t = self.data["lag"].values
         if checks.positive(name, lag, or_zero=True) > t[-1] + 0.5001 * t[1]:
-            raise ValueError(f"{name} {lag:g} is past the longest recorded lag, {t[-1]:g}: simulate with a larger max_lag")
+            raise ValueError(
+                f"{name} {lag:g} is past the longest recorded lag, {t[-1]:g}: simulate with a larger max_lag"
+            )
         return int(abs(t - lag).argmin())
 
     def _span(self, span: Any, lag: float | None) -> tuple[int, int, dict[str, Any]]:
@@ -115,8 +117,14 @@ class Run:
         """The dim x dim diffusion tensor of a particle, in the paper's convention: 2 Id when it is free."""
         if window is None and lag is None:
             self.warn()
-        (start, stop, used), products, t = self._span(window, lag), self._values("displacement_tensor"), self.data["lag"]
-        return self._mean((products[:, stop] - products[:, start]) / (self.system.n * float(t[stop] - t[start])), **used)
+        (start, stop, used), products, t = (
+            self._span(window, lag),
+            self._values("displacement_tensor"),
+            self.data["lag"],
+        )
+        return self._mean(
+            (products[:, stop] - products[:, start]) / (self.system.n * float(t[stop] - t[start])), **used
+        )
 
     def curve(self, name: str) -> Estimate:
         """The mean and error, against `data.lag`, of "msd", "force_autocorrelation" or the running "green_kubo"."""
@@ -157,7 +165,9 @@ class Run:
 
     def _summary(self) -> tuple[str, list[tuple[str, str, str]]]:
         names = {"einstein": "D by Einstein", "green_kubo": "D by Green-Kubo"}
-        title = f"{self.scheme}, dt = {self.dt:g}: {self.replicas} replicas for a time of {self.time:g}, seed {self.seed}"
+        title = (
+            f"{self.scheme}, dt = {self.dt:g}: {self.replicas} replicas for a time of {self.time:g}, seed {self.seed}"
+        )
         lines = [(names.get(key, key.replace("_", " ")), str(x), x.method) for key, x in self.estimates().items()]
         return title, lines + [("warning", message, "") for message in self.warnings]
 

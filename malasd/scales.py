@@ -80,12 +80,16 @@ def _radial_time(system: Fluid, role: str) -> float:
     # What lies behind a wall of 30 kT is never seen, and may be anything: exp-6 falls to minus infinity there.
     reachable = ~np.logical_or.accumulate(~(energy[::-1] < 30))[::-1]
     if energy[reachable].min(initial=0) < -200:
-        raise ValueError(f"the {role} potential falls below -200 / beta, so particles would collapse: add a repulsive core")
+        raise ValueError(
+            f"the {role} potential falls below -200 / beta, so particles would collapse: add a repulsive core"
+        )
     r, energy = r[reachable], energy[reachable]
     return _force_time(field, r[:, None], r ** (system.dim - 1) * np.exp(-energy), (cutoff / math.pi) ** 2)
 
 
-def _force_time(field: Callable[..., tuple[np.ndarray, np.ndarray]], q: np.ndarray, mass: np.ndarray, most: float) -> float:
+def _force_time(
+    field: Callable[..., tuple[np.ndarray, np.ndarray]], q: np.ndarray, mass: np.ndarray, most: float
+) -> float:
     """<|f|^2> / <|grad f|^2>, at most `most`. Taken from Metropolis moves of finite size, so a kink does no harm."""
     (energy, f), g = field(q), np.random.default_rng(0).standard_normal(q.shape)
     time, square = most, mass @ (f**2).sum(axis=1)

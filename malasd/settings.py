@@ -47,7 +47,9 @@ class Settings:
         burn_in: float | None = None,
     ) -> "Settings":
         if not isinstance(system, System):
-            raise TypeError(f"system must be a Periodic or a Fluid, such as malasd.cosine(), not {type(system).__name__}")
+            raise TypeError(
+                f"system must be a Periodic or a Fluid, such as malasd.cosine(), not {type(system).__name__}"
+            )
         kind, dt, time = schemes.find(scheme), checks.positive("dt", dt), checks.positive("time", time)
         h, replicas = kind.duration * dt, checks.whole("replicas", replicas)
         checks.choice("origins", origins, ("all", "single"))

@@ -75,7 +75,9 @@ def prepare(settings: Settings) -> tuple[Schedule, list[start.Stage], int]:
     system, scheme, own = settings.system, settings.scheme, scales(settings.system)
     size, single = system.n * system.dim, settings.origins == "single"
     schedule = Schedule.of(settings.h, settings.steps, settings.longest, own.fast, size, single)
-    stepper = Stepper.of(system, settings.dt, scheme.rule, scheme.midpoint, *schedule.tables(settings.steps), own.repeats)
+    stepper = Stepper.of(
+        system, settings.dt, scheme.rule, scheme.midpoint, *schedule.tables(settings.steps), own.repeats
+    )
     wave = 64 * max(1, int(WAVE_BYTES / (64 * 8 * stepper.plan.rows)))
     held = max(min(wave, settings.replicas), stepper.program.width) * stepper.plan.rows + 4 * settings.replicas * size
     checks.fits_in_memory(8.0 * held, "use fewer replicas or particles")

@@ -66,7 +66,9 @@ class Study:
         runs = runs[: len(result.used)]
         doubts = [] if lags else [f"at dt = {run.dt:g}, {message}" for run in runs for message in run.warnings]
         if model == "series" and coarseness(runs[-1]) > ASYMPTOTIC:
-            doubts.append(f"dt = {runs[-1].dt:g} is outside the asymptotic range, but is needed: add smaller time steps")
+            doubts.append(
+                f"dt = {runs[-1].dt:g} is outside the asymptotic range, but is needed: add smaller time steps"
+            )
         if result.p_value < POOR_FIT:
             doubts.append(f"the fit is poor ({result.method}), so its error bar is too small")
         for message in doubts:
@@ -98,12 +100,18 @@ def row(run: Run) -> dict[str, Any]:
         cells |= {name: estimate.value, f"{name}_stderr": estimate.stderr}
     t, plateau = run.data["lag"].values, run.plateau
     lags = {"window_start": t[plateau.start], "window_stop": t[plateau.stop], "cutoff": t[plateau.middle]}
-    return cells | lags | {"time": run.time, "replicas": run.replicas, "seed": run.seed, "warnings": "; ".join(run.warnings)}
+    return (
+        cells
+        | lags
+        | {"time": run.time, "replicas": run.replicas, "seed": run.seed, "warnings": "; ".join(run.warnings)}
+    )
 
 
 def _compact(data: xr.Dataset) -> xr.Dataset:
     data = data.drop_vars(["final", "initial", "displacement_tensor"], errors="ignore")
-    return data.assign({name: curve.astype(np.float32) for name, curve in data.data_vars.items() if "lag" in curve.dims})
+    return data.assign(
+        {name: curve.astype(np.float32) for name, curve in data.data_vars.items() if "lag" in curve.dims}
+    )
 
 
 def _distinct(dt: Iterable[Any]) -> np.ndarray:
@@ -139,7 +147,10 @@ def sweep(
     for step in steps:  # so that a bad argument is met before any work
         Settings.of(system, step, **options)
     return Study(
-        [simulate(system, step, executor=executor, checkpoint=paths[step], progress=progress, **options) for step in steps]
+        [
+            simulate(system, step, executor=executor, checkpoint=paths[step], progress=progress, **options)
+            for step in steps
+        ]
     )
 
 

@@ -124,7 +124,9 @@ def gather(folder: atomic.Filename) -> tuple[list[tuple[str, Study]], list[str]]
             if run := _finished(folder, stem):
                 groups.setdefault((entry["system"], run.scheme), []).append(run)
             else:
-                missing.append("{system}, {scheme}, dt = {dt:g}: ".format(**entry) + entry.get("failure", "not finished"))
+                missing.append(
+                    "{system}, {scheme}, dt = {dt:g}: ".format(**entry) + entry.get("failure", "not finished")
+                )
     elif paths := sorted(folder.glob("*.nc")):
         for run in (run for item in map(load, paths) for run in getattr(item, "runs", [item])):
             groups.setdefault((run.data.attrs.get("name", repr(run.system)), run.scheme), []).append(run)

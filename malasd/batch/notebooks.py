@@ -41,7 +41,10 @@ def execute(name: str, parameters: dict[str, Any], output: Path) -> Any:
             super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            environment = os.environ | {"MALASD_PROGRESS": "0", "MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+            environment = os.environ | {
+                "MALASD_PROGRESS": "0",
+                "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+            }
             await super().start_kernel(**options | {"env": environment, "stderr": subprocess.DEVNULL})
 
     logging.getLogger("papermill").setLevel(logging.ERROR)
@@ -68,18 +71,24 @@ def write_html(notebook: Any, path: Path, title: str) -> None:
     """Text and outputs alone, in one file that loads nothing."""
     from nbconvert import HTMLExporter
 
-    exporter = HTMLExporter(template_name="basic", exclude_input=True, exclude_output_prompt=True, exclude_input_prompt=True)
+    exporter = HTMLExporter(
+        template_name="basic", exclude_input=True, exclude_output_prompt=True, exclude_input_prompt=True
+    )
     atomic.write(path, PAGE.format(title=html.escape(title), body=exporter.from_notebook_node(notebook)[0]).encode())
 
 
 def copy_course(folder: Path, student: bool) -> list[Path]:
     """Write the notebooks and their data to `folder`, unless that would overwrite someone's work."""
     files = {folder / "data" / path.name: path.read_bytes() for path in sorted((SOURCE / "data").glob("*.*"))}
-    files |= {folder / path.name: path.read_bytes() for path in SOURCE.glob("*.py") if not path.with_suffix(".ipynb").exists()}
+    files |= {
+        folder / path.name: path.read_bytes() for path in SOURCE.glob("*.py") if not path.with_suffix(".ipynb").exists()
+    }
     for path in sorted(SOURCE.glob("*.ipynb")):
         notebook = _unpaired(path)
         if student:
-            notebook.cells = [_blank(cell) if "solution" in cell.metadata.get("tags", []) else cell for cell in notebook.cells]
+            notebook.cells = [
+                _blank(cell) if "solution" in cell.metadata.get("tags", []) else cell for cell in notebook.cells
+            ]
         files[folder / path.name] = nbformat.writes(notebook).encode()
     if changed := [path for path, content in files.items() if path.exists() and path.read_bytes() != content]:
         raise FileExistsError(f"{changed[0]} exists and differs, so nothing was written: choose another folder")

@@ -48,7 +48,9 @@ def tabulate(studies: Studies) -> tuple[pd.DataFrame, list[str]]:
 
 def as_html(table: pd.DataFrame) -> str:
     """Escaped, and marked so that MathJax leaves a name with dollars alone."""
-    return f'<div class="tex2jax_ignore mathjax_ignore">{table.to_html(index=False).replace("$", "<span>$</span>")}</div>'
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore">{table.to_html(index=False).replace("$", "<span>$</span>")}</div>'
+    )
 
 
 def draw(name: str, study: Study) -> Any:
@@ -65,7 +67,9 @@ def draw(name: str, study: Study) -> Any:
     plots.points(axes[2], study.dt, rates)
     axes[2].set(xlabel=plots.DT, ylabel="rejection rate")
     if study.scheme in ("mala", "hmc") and all(rate.value > 0 for rate in rates):
-        axes[2].loglog(study.dt, np.minimum(rates[0].value * (study.dt / study.dt[0]) ** 1.5, 1), "k--", lw=1, label="slope 3/2")
+        axes[2].loglog(
+            study.dt, np.minimum(rates[0].value * (study.dt / study.dt[0]) ** 1.5, 1), "k--", lw=1, label="slope 3/2"
+        )
         axes[2].tick_params(axis="x", which="minor", labelrotation=45, labelsize=7)
         plots.legend(axes[2])
     axes[0].figure.suptitle(name[:120], parse_math=False)

@@ -75,7 +75,11 @@ def _plain(node: yaml.Node, text: str, allowance: list[int], depth: int) -> Any:
     if isinstance(node, yaml.ScalarNode):
         if node.style is None:  # in [0,001] or {beta: 1,5}, YAML would see two values
             end = node.end_mark.index
-            if node.value.lstrip("+-").isdecimal() and text[end : end + 1] == "," and text[end + 1 : end + 2].isdecimal():
+            if (
+                node.value.lstrip("+-").isdecimal()
+                and text[end : end + 1] == ","
+                and text[end + 1 : end + 2].isdecimal()
+            ):
                 options.refuse_decimal_comma(place, text[node.start_mark.index : end + 20])
             return None if node.value.lower() in ("", "~", "null") else node.value
         return node.value

@@ -7,7 +7,21 @@ four: x, y, z and a spare.
 from typing import Any, NamedTuple
 
 from .functions import rsqrt
-from .lanes import Lanes, any_lane, at, every_fourth, filled, image, inline, lane, own_frame, routine, view_as, where, with_lane
+from .lanes import (
+    Lanes,
+    any_lane,
+    at,
+    every_fourth,
+    filled,
+    image,
+    inline,
+    lane,
+    own_frame,
+    routine,
+    view_as,
+    where,
+    with_lane,
+)
 from .layout import BLOCK
 from .neighbours import as_floats, as_quads, make_rebuild
 

@@ -19,7 +19,10 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 OPTIONS = {"error_model": "numpy", "_nrt": False}
 _private = functools.partial(numba.njit, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
-inline, routine = _private(forceinline=True), _private(forceinline=False)  # left unset, the caller's choice is inherited
+inline, routine = (
+    _private(forceinline=True),
+    _private(forceinline=False),
+)  # left unset, the caller's choice is inherited
 I32, I64 = ir.IntType(32), ir.IntType(64)
 ELEMENTS = {types.float64: ir.DoubleType(), types.uint64: I64, types.boolean: ir.IntType(1)}
 
@@ -237,7 +240,9 @@ def every_fourth(first: int) -> Any:
     """A function that picks numbers first, first + 4, ... from the four vectors at a pointer."""
 
     def emit(builder: Any, kind: Any, pointer: Any) -> Any:
-        wide = builder.load(builder.bitcast(pointer, ir.VectorType(kind.element, 4 * kind.count).as_pointer()), align=32)
+        wide = builder.load(
+            builder.bitcast(pointer, ir.VectorType(kind.element, 4 * kind.count).as_pointer()), align=32
+        )
         return _shuffle(builder, wide, wide, range(first, 4 * kind.count, 4))
 
     return _primitive(lambda pointer: pointer.dtype)(emit)
@@ -249,7 +254,9 @@ def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
     kind = next((side for side in (yes, no) if isinstance(side, Lanes)), Lanes(mask.width))
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.select(values[0], *(_spread(context, builder, values[k], signature.args[k], kind) for k in (1, 2)))
+        return builder.select(
+            values[0], *(_spread(context, builder, values[k], signature.args[k], kind) for k in (1, 2))
+        )
 
     return kind(mask, yes, no), lower
 

@@ -97,7 +97,9 @@ class _Writer:
             return functools.reduce(lambda a, b: self.emit(f"{a} * {b}"), map(self.value, node.args))
         if node.is_Pow:
             base = node.base if node.exp > 0 else 1 / node.base
-            name = self.value(base) if node.exp > 0 or base in self.known else self.emit(f"1.0 / {self.value(node.base)}")
+            name = (
+                self.value(base) if node.exp > 0 or base in self.known else self.emit(f"1.0 / {self.value(node.base)}")
+            )
             return self.whole_power(name, abs(int(node.exp)))
         if node.func in (ex.sin, ex.cos, ex.tan):
             terms = self.terms(node.args[0])

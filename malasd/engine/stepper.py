@@ -49,7 +49,17 @@ class Stepper:
         levels, ends = levels.copy(), rings + frame * np.cumsum([0, *levels[:, DEPTH]])
         levels[:, RING] = ends[:-1]
         plan = Plan(
-            system.n, rule, batch, normals, uniforms, uniforms + batch, sums, int(ends[-1]), len(levels), cells, capacity
+            system.n,
+            rule,
+            batch,
+            normals,
+            uniforms,
+            uniforms + batch,
+            sums,
+            int(ends[-1]),
+            len(levels),
+            cells,
+            capacity,
         )
         return cls(program, midpoint, plan, Job(dt, repeats, cutoff + skin, skin, central), constants, levels, events)
 
@@ -73,7 +83,9 @@ class Stepper:
         """Take `state` from step `start` to `stop`, in place."""
         plan, width = self.plan, self.program.width
         assert state.ctypes.data % (8 * width) == 0 and state.shape[1:] == (plan.rows, width)
-        whole = np.concatenate([plan, 0 * self.levels.ravel(), self.levels.ravel(), self.events.ravel()], dtype=np.int64)
+        whole = np.concatenate(
+            [plan, 0 * self.levels.ravel(), self.levels.ravel(), self.events.ravel()], dtype=np.int64
+        )
         real = np.concatenate([self.job, self.constants])
         scratch = aligned((3 * self.size + (6 * BLOCK + 8 * plan.n) // width + 16, width))
         lists = aligned(width * (1 + 2 * plan.capacity) + 2 * plan.n + plan.cells**self.program.dim + 2, np.int32)

@@ -59,7 +59,9 @@ class Chain:
         """Id - P as a sparse matrix. Its diagonal is summed from the rest, so that no small rate is lost beside 1."""
         count, row = self.target.shape
         leaving = np.where(self.target == np.arange(count)[:, None], 0, self.probability)
-        moves = scipy.sparse.csr_array((leaving.ravel(), self.target.ravel(), np.arange(count + 1) * row), (count, count))
+        moves = scipy.sparse.csr_array(
+            (leaving.ravel(), self.target.ravel(), np.arange(count + 1) * row), (count, count)
+        )
         return scipy.sparse.diags_array(leaving.sum(axis=1)) - moves
 
     def _solve(self, source: np.ndarray, transposed: bool = False) -> np.ndarray:
@@ -113,7 +115,9 @@ def _midpoints(circle: Periodic, dt: float, centre: np.ndarray) -> np.ndarray:
     return m
 
 
-def settled(system: System, dt: float, scheme: str, measure: Callable[[Chain], Any], rtol: float, scale: float = 0) -> Any:
+def settled(
+    system: System, dt: float, scheme: str, measure: Callable[[Chain], Any], rtol: float, scale: float = 0
+) -> Any:
     """`measure` of the chain, on lattices that are refined until it settles."""
     circle, dt, kind = require(system), checks.positive("dt", dt), schemes.find(scheme)
     first = max(128, resolution(circle), 2 * circle.length / np.sqrt(2 * dt))

@@ -50,7 +50,9 @@ def refine(compute: Callable[[int], Any], sizes: Iterable[int], rtol: float, wha
             if change <= rtol:
                 return result
         previous = result
-    moved = f"it still changes by {change:.1g} of itself" if np.isfinite(change) else "no affordable grid is fine enough"
+    moved = (
+        f"it still changes by {change:.1g} of itself" if np.isfinite(change) else "no affordable grid is fine enough"
+    )
     raise ResolutionError(f"cannot resolve {what}: {moved}. The potential is too sharp or too deep, or dt too extreme")
 
 

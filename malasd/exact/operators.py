@@ -36,7 +36,9 @@ def _derivatives(system: System, psi: Function) -> tuple[list[np.ndarray], list[
     circle = require(system)
     values = sampled(circle, psi)
     q = nodes(circle, len(values))
-    return [values, *(differentiate(circle, values, k) for k in range(1, 5))], [potential(circle, q, k) for k in range(4)]
+    return [values, *(differentiate(circle, values, k) for k in range(1, 5))], [
+        potential(circle, q, k) for k in range(4)
+    ]
 
 
 def generator(system: System, psi: Function) -> Function:

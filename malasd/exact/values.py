@@ -26,7 +26,9 @@ def tensor(system: System) -> np.ndarray:
     return np.array([[2 * refine(lifson_jackson, sizes, 1e-10, "D")]])
 
 
-def self_diffusion(system: System, *, dt: float | None = None, scheme: str = "mala", formula: str = "einstein") -> float:
+def self_diffusion(
+    system: System, *, dt: float | None = None, scheme: str = "mala", formula: str = "einstein"
+) -> float:
     """D of the continuous dynamics; or, given `dt`, what `scheme` converges to by `formula`, on a circle."""
     schemes.find(scheme)
     einstein = checks.choice("formula", formula, ("einstein", "green_kubo")) == "einstein"
