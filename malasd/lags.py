@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-LEVELS = {0.25: (1.25, 1.5, 2, 2.5, 3), 1.0: (4, 5, 6, 8, 10)}  # period: lags, both times a power of ten
+LEVELS = {0.25: (1, 1.25, 1.5, 2, 2.5, 3), 1.0: (4, 5, 6, 8)}  # period: lags, both times a power of ten
 RING_BYTES = 5e6  # for each replica
 
 

@@ -137,10 +137,15 @@ def power(x: Any, p: Any) -> Any:
 
 
 @inline
+def sincos_small(r: Any) -> Any:
+    """Sine and cosine of r right angles, for |r| <= 1/2."""
+    return r * polynomial(r * r, SIN), polynomial(r * r, COS)
+
+
+@inline
 def _quadrant(k: Any, r: Any) -> Any:
     """Sine and cosine of (k + r) right angles, for whole k and |r| <= 1/2."""
-    z, index = r * r, bits(k + MAGIC)
-    s, c = r * polynomial(z, SIN), polynomial(z, COS)
+    (s, c), index = sincos_small(r), bits(k + MAGIC)
     even, turn = (index & 1) == 0, index << 62
     return bits(bits(where(even, s, c)) ^ (turn & SIGN)), bits(bits(where(even, c, s)) ^ ((turn + 2**62) & SIGN))
 

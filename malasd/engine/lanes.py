@@ -56,8 +56,10 @@ def _machine() -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     triple, (cpu, features) = llvm.get_process_triple(), target()
-    reloc = "static" if triple.startswith("x86") else "default"  # as Numba's own loader has it
-    return llvm.Target.from_triple(triple).create_target_machine(cpu, features, 3, reloc, "jitdefault", jit=True)
+    reloc, model = "static" if triple.startswith("x86") else "default", "jitdefault"  # as Numba's own loader has it
+    if triple.startswith("x86_64") and "linux" in triple:
+        reloc, model = "pic", "small"  # saves an instruction for each constant; `link` keeps the sections close
+    return llvm.Target.from_triple(triple).create_target_machine(cpu, features, 3, reloc, model, jit=True)
 
 
 def assemble(function: Callable[..., None], arguments: tuple[Any, ...]) -> bytes:
@@ -82,7 +84,7 @@ _linked = []  # an engine owns its machine code, so it must outlive every call
 
 def link(code: bytes) -> int:
     """Load an object file, and return the address of its function."""
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine(), use_lmm=True)
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     _linked.append(engine)

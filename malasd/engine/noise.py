@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .functions import LN2, ONE, sincos_right, split_log
+from .functions import LN2, ONE, sincos_small, split_log
 from .lanes import bits, inline, sqrt
 
 
@@ -25,5 +25,6 @@ def to_normals(out: Any, count: int) -> None:
         e, y = split_log(out[k])
         out[k] = sqrt(e * (-2 * LN2) - 2.0 * y)
     for k in range(0, count, 2):
-        s, c = sincos_right(4.0 * out[k + 1])
-        out[k], out[k + 1] = out[k] * s, out[k] * c
+        s, c = sincos_small(out[k + 1] - 0.5)  # a quarter of the angle: doubling twice costs less than quadrants do
+        s, c, radius = 2.0 * s * c, 1.0 - 2.0 * s * s, out[k]
+        out[k], out[k + 1] = 2.0 * s * radius * c, radius - 2.0 * s * radius * s

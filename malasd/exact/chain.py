@@ -6,19 +6,20 @@ of accepting. That is the trapezoidal rule for the transition operator, and it k
 
 import functools
 from collections.abc import Callable
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 from scipy.linalg import solve_banded
-from scipy.sparse.linalg import LinearOperator, eigsh
+from scipy.sparse.linalg import LinearOperator, eigs, eigsh
 
 from .. import checks, schemes
 from ..systems import Periodic, System
 from .grids import Function, ResolutionError, nodes, normalised, potential, refine, require, resolution
 
 REACH = 7.5  # in standard deviations of the noise
-MOST_JUMPS = 2.5e7
+MOST_JUMPS, USUAL_JUMPS = 2.5e7, 4e6
 
 
 class Chain:
@@ -118,12 +119,19 @@ def _midpoints(circle: Periodic, dt: float, centre: np.ndarray) -> np.ndarray:
 def settled(
     system: System, dt: float, scheme: str, measure: Callable[[Chain], Any], rtol: float, scale: float = 0
 ) -> Any:
-    """`measure` of the chain, on lattices that are refined until it settles."""
+    """`measure` of the chain, on lattices that are refined until it settles.
+
+    The kink of min(1, exp(-alpha)) makes the last digits dear, so large lattices settle for 30 times `rtol`.
+    """
     circle, dt, kind = require(system), checks.positive("dt", dt), schemes.find(scheme)
     first = max(128, resolution(circle), 2 * circle.length / np.sqrt(2 * dt))
-    sizes = (int(first * 1.5**k) for k in range(14))
-    affordable = (n for n in sizes if n < 3e5 and n * 2 * _width(circle, dt, n) < MOST_JUMPS)
-    return refine(lambda n: measure(Chain(circle, dt, kind, n)), affordable, rtol, f"{scheme} at dt = {dt:g}", scale)
+    sizes = [size for k in range(14) if (size := int(first * 1.5**k)) < 3e5]
+    jumps, what = functools.cache(lambda n: n * 2 * _width(circle, dt, n)), f"{scheme} at dt = {dt:g}"
+    on_lattice = functools.cache(lambda n: measure(Chain(circle, dt, kind, n)))
+    try:
+        return refine(on_lattice, takewhile(lambda n: jumps(n) < USUAL_JUMPS, sizes), rtol, what, scale, slack=30)
+    except ResolutionError:
+        return refine(on_lattice, takewhile(lambda n: jumps(n) < MOST_JUMPS, sizes), 30 * rtol, what, scale)
 
 
 def transition(system: System, psi: Function, *, dt: float, scheme: str = "mala") -> Function:
@@ -148,9 +156,8 @@ def transition_gap(system: System, *, dt: float, scheme: str = "mala") -> float:
     """-log(second eigenvalue of P) over the duration of a step: the chain's rate of convergence in physical time."""
 
     def rate(chain: Chain) -> float:
-        sums = chain.poisson(np.eye(len(chain.q))) if len(chain.q) < 2500 else None
-        apply = LinearOperator(chain.loss.shape, chain.poisson if sums is None else sums.__matmul__, dtype=float)
-        largest = scipy.sparse.linalg.eigs(apply, 1, v0=np.cos(np.arange(len(chain.q)) ** 2.0), tol=1e-9)[0][0]
+        apply = LinearOperator(chain.loss.shape, chain.poisson, dtype=float)
+        largest = eigs(apply, 1, v0=np.cos(np.arange(len(chain.q)) ** 2.0), tol=1e-9)[0][0]
         return -np.log(abs(1 - 1 / largest)) / chain.h
 
     return float(settled(system, dt, scheme, rate, 1e-5))

@@ -39,8 +39,13 @@ def normalised(exponent: np.ndarray) -> np.ndarray:
     return weight / weight.sum()
 
 
-def refine(compute: Callable[[int], Any], sizes: Iterable[int], rtol: float, what: str, scale: float = 0.0) -> Any:
-    """The first result that agrees with the one on the grid before, to `rtol` of its own size plus `scale`."""
+def refine(
+    compute: Callable[[int], Any], sizes: Iterable[int], rtol: float, what: str, scale: float = 0.0, slack: float = 1
+) -> Any:
+    """The first result that agrees with the one on the grid before, to `rtol` of its own size plus `scale`.
+
+    The last grid is allowed `slack` times as much.
+    """
     previous, change = None, np.inf
     for size in sizes:
         with np.errstate(all="ignore"):
@@ -50,6 +55,8 @@ def refine(compute: Callable[[int], Any], sizes: Iterable[int], rtol: float, wha
             if change <= rtol:
                 return result
         previous = result
+    if change <= slack * rtol:
+        return previous
     moved = (
         f"it still changes by {change:.1g} of itself" if np.isfinite(change) else "no affordable grid is fine enough"
     )
