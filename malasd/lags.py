@@ -33,11 +33,11 @@ class Schedule:
     smooth: np.ndarray  # whether its Green-Kubo sum has every step as an origin, or only the frames
 
     @classmethod
-    def of(cls, h: float, steps: int, longest: int, fast: float, size: int, single: bool) -> "Schedule":
+    def of(cls, h: float, steps: int, longest: int, earliest: float, size: int, single: bool) -> "Schedule":
         suited = grid(h, longest)
         lags, periods = np.array(list(suited)), np.array(list(suited.values()))
-        # Lags below a few `fast` times are never part of an estimate, and origins far apart do for their curves.
-        short = lags < max(3.5 * fast / h, 4)
+        # Lags below `earliest` are seldom part of an estimate, and origins far apart do for their curves.
+        short = lags < max(earliest / h, 4)
         periods[short] = max(64, 4 * lags[short].max(initial=0))
         once = single | (~short & (lags + periods > steps))
         smooth, room = ~(short | once), RING_BYTES

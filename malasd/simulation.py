@@ -17,7 +17,7 @@ from .lags import Schedule
 from .run import Run
 from .scales import scales
 from .settings import Settings
-from .systems import System
+from .systems import Fluid, System
 from .workers import Workers, progress_bar
 
 WAVE_BYTES = 128e6
@@ -74,7 +74,9 @@ def prepare(settings: Settings) -> tuple[Schedule, list[start.Stage], int]:
         )
     system, scheme, own = settings.system, settings.scheme, scales(settings.system)
     size, single = system.n * system.dim, settings.origins == "single"
-    schedule = Schedule.of(settings.h, settings.steps, settings.longest, own.fast, size, single)
+    # A fluid is not diffusive within a few dozen steps, and origins for such lags would cost more than the steps.
+    brief = min(64 * settings.h, 0.02 * system.cutoff**2) if isinstance(system, Fluid) else 0
+    schedule = Schedule.of(settings.h, settings.steps, settings.longest, max(3.5 * own.fast, brief), size, single)
     stepper = Stepper.of(
         system, settings.dt, scheme.rule, scheme.midpoint, *schedule.tables(settings.steps), own.repeats
     )
