@@ -4,7 +4,7 @@ For reversible dynamics the slope of the mean squared displacement and the runni
 of decaying exponentials. Too early a lag is biased, and the error bar grows as the square root of the lag. So we follow
 each curve until its fall is lost in its noise, measure how fast it was decaying there, and go on until what is left
 should be a third of a standard error. A slow mode can be faint in D and yet matter; for one particle, the mean squared
-displacement on the torus shows such a mode clearly, and is followed too.
+displacement on the torus shows such a mode clearly, and its decay time bounds what the mode can still hide.
 """
 
 import math
@@ -19,7 +19,7 @@ from .scales import scales
 from .systems import System
 
 WIDTH, AHEAD = 1.5, 2.5  # a window runs from t to 1.5 t; a curve's fall is taken from t to 2.5 t
-LEFT = 0.35
+LEFT = 0.35  # of the transient, in standard errors, where a window may start
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,16 @@ def _fading(t: np.ndarray, curve: np.ndarray, weight: np.ndarray, first: int) ->
     return t[last], z[last], t[last] / max(folds * t[last] / max(t[last] - t[half], t[1]), 1.0)
 
 
+def _most_left(t: np.ndarray, curve: np.ndarray, weight: np.ndarray, decay: float) -> float:
+    """A bound on the transient at the last lag, in standard errors, if no mode is slower than `decay`.
+
+    A transient e there was at least e exp((t - s) / decay) at each earlier lag s, so the curve must have fallen since.
+    """
+    fall, noise = from_blocks(curve[:, :-1] - curve[:, -1:], weight), from_blocks(curve[:, -1], weight).stderr
+    bounds = (fall.value.clip(0) + 2 * fall.stderr) / np.expm1(np.minimum((t[-1] - t[:-1]) / decay, 50))
+    return bounds.min(initial=math.inf) / max(noise, 1e-300)
+
+
 def find_plateau(data: xr.Dataset, system: System) -> Plateau:
     t, weight = data["lag"].values, data["weight"].values
     if len(t) < 4:
@@ -77,17 +87,18 @@ def find_plateau(data: xr.Dataset, system: System) -> Plateau:
         ours, theirs = curve.var(axis=0), kubo.var(axis=0)
         share = np.divide(ours, ours + theirs, out=np.zeros_like(ours), where=ours > 0)[first:].mean()
         curve = curve + share * (kubo - curve)
-    tails = [_fading(t[usable], curve, weight, first)]
-    if "wrapped_msd" in data:
-        tails.append(_fading(t, -data["wrapped_msd"].values, weight, first))
+    own = _fading(t[usable], curve, weight, first)
+    slow = _fading(t, -data["wrapped_msd"].values, weight, first) if "wrapped_msd" in data else own
 
-    def left(lag: float) -> float:
-        return max(z * math.exp(min(0, (seen - lag) / decay)) * math.sqrt(seen / lag) for seen, z, decay in tails)
+    def left(k: int) -> float:
+        lag = t[usable[k]]
+        seen = [z * math.exp(min(0, (last - lag) / decay)) * math.sqrt(last / lag) for last, z, decay in (own, slow)]
+        return max(seen[0], min(seen[1], _most_left(t[usable[: k + 1]], curve[:, : k + 1], weight, slow[2])))
 
-    start = next((i for i in usable[usable >= first] if left(t[i]) <= LEFT), usable[-1])
-    needed = max(earliest, *(seen + decay * math.log(max(z / LEFT, 1)) for seen, z, decay in tails))
-    bias = left(t[start]) if t[start] > 0.7 * earliest else math.inf
-    return Plateau(int(start), int(start + stops[start] + 1) // 2, int(stops[start]), bias, WIDTH * needed)
+    k = next((k for k in np.flatnonzero(usable >= first) if left(k) <= LEFT), len(usable) - 1)
+    start, bias = int(usable[k]), left(k) if t[usable[k]] > 0.7 * earliest else math.inf
+    needed = t[start] + max(own[2], slow[2]) * math.log(max(min(bias, 1e3) / LEFT, 1))
+    return Plateau(start, (start + int(stops[start]) + 1) // 2, int(stops[start]), bias, WIDTH * max(needed, earliest))
 
 
 def problems(data: xr.Dataset, system: System, plateau: Plateau) -> list[str]:
@@ -103,10 +114,10 @@ def problems(data: xr.Dataset, system: System, plateau: Plateau) -> list[str]:
     d = from_blocks(slopes(data, system, plateau.start, plateau.stop), weight)
     period = system.length / scales(system).repeats
     hops = 2 * system.dim * max(d.value, 0) * attrs["time"] * attrs["replicas"] / period**2
-    if "wrapped_msd" in data and hops < 50:
+    if "wrapped_msd" in data and hops < 25:
         found.append(
             f"the motion is not yet diffusive: all replicas together crossed the potential's period about {hops:.0f} "
-            "times, and an error bar needs 50. Lengthen time"
+            "times, and an error bar needs 25. Lengthen time"
         )
     elif plateau.bias > 1:
         remedy = "max_lag" if attrs["time"] > 2 * max(plateau.needed, attrs["max_lag"]) else "time and max_lag"
