@@ -165,8 +165,9 @@ class Periodic(System):
         """Whether a shift by `period` along `axis` leaves the potential as it is."""
         q, shift = self._probes(), period * np.eye(self.dim)[axis]
         v = self.energy(q)
-        tolerance = 1e-8 * (np.median(abs(v - np.median(v))) + abs(v - np.median(v))) + 1e-12 * abs(v).mean()
-        return all((abs(self.energy(q + k * shift) - v) <= tolerance).all() for k in (1, -1))
+        with np.errstate(all="ignore"):
+            tolerance = 1e-8 * (np.median(abs(v - np.median(v))) + abs(v - np.median(v))) + (1e-12 * abs(v)).mean()
+            return all((abs(self.energy(q + k * shift) - v) <= tolerance).all() for k in (1, -1))
 
     def derivative(self, q: ArrayLike, *axes: int) -> np.ndarray:
         """V differentiated once along each of `axes`: `derivative(q, 0, 0)` is V'' on a circle. Has shape (...)."""

@@ -1,0 +1,106 @@
+"""The compiled step against `schemes.step`, with the same noise."""
+
+import numpy as np
+import pytest
+from support import ASYMMETRIC, COSINE, ROOT, python
+
+import malasd as md
+from malasd import schemes
+from malasd.engine.layout import FRAME, REJECTED
+from malasd.engine.program import translate
+from malasd.engine.stepper import Stepper, rows
+
+EVERYTHING = md.Periodic(
+    "a*tanh(sin(pi*x)*cos(pi*y + 1)) + log(2 + cos(pi*z))**1.3 - exp(sin(pi*(x - z)))/cosh(cos(pi*y)) + 7"
+    "+ abs(sin(pi*x))*max(0.2, cos(pi*y)) - min(sinh(sin(pi*z)), 0.3) + tan(cos(pi*x)/2) + sqrt(2 + sin(pi*y))^3",
+    length=2,
+    beta=0.7,
+    parameters={"a": 1.5},
+)
+MORSE = "e*(1 - exp(-3*(r - 1)))**2"
+
+
+def morse(n, dim, e=1.0, **box):
+    return md.Fluid(MORSE, n=n, dim=dim, cutoff=1.9, beta=1.3, parameters={"e": e}, **box)
+
+
+def follow(system, dt, scheme, steps, replicas=19, lists=None):
+    """Check each step, and return the share of moves that were rejected."""
+    kind, shape, size = schemes.find(scheme), (replicas, system.n, system.dim), system.n * system.dim
+    q = md.trajectory(system, 1e-6, steps=1, replicas=replicas, scheme=scheme, seed=0)["position"].values[:, 0]
+    stepper = Stepper.of(system, dt, kind.rule, kind.midpoint)
+    assert lists is None or stepper.plan.cells in lists
+    state, plan = stepper.start(q / system.length, np.random.PCG64(1).random_raw((replicas, 4))), stepper.plan
+    rejected = 0
+    for n in range(steps):
+        stepper.advance(state, n, n + 1)
+        g = rows(state, plan.normals + n % plan.batch * size, size, replicas).reshape(shape)
+        u = rows(state, plan.uniforms + n % plan.batch, 1, replicas)[:, 0]
+        wanted, frame = schemes.step(system, q, g, u, dt, scheme), rows(state, FRAME, 1 + 2 * size, replicas)
+        rejected += (wanted == q).all(axis=(1, 2)).sum()
+        q = frame[:, 1 : 1 + size].reshape(shape) * system.length
+        q = np.where(abs(q - wanted) < 1e-10, q, np.nan)
+        assert np.isfinite(q).all(), f"step {n} differs"
+        np.testing.assert_allclose(frame[:, 0] + translate(system)[1][0], system.beta * system.energy(q), 1e-10, 1e-9)
+        force = frame[:, 1 + size :].reshape(shape) / system.length
+        np.testing.assert_allclose(force, system.beta * system.gradient(q), 1e-9, 1e-8)
+    assert rows(state, REJECTED, 1, replicas).sum() == rejected
+    return rejected / (steps * replicas)
+
+
+@pytest.mark.parametrize("scheme", schemes.SCHEMES)
+@pytest.mark.parametrize(
+    "system, dt", [(COSINE, 0.02), (ASYMMETRIC, 0.04), (md.solvated_ion(beta=1.2), 2e-4)], ids=["cos", "asym", "ion"]
+)
+def test_every_scheme(system, dt, scheme):
+    assert (follow(system, dt, scheme, 40) > 0.02) == (scheme != "euler")
+
+
+def test_every_function_on_a_torus():
+    assert follow(EVERYTHING, 0.03, "mala", 40) > 0.02
+
+
+@pytest.mark.parametrize(
+    "system, dt, cells",
+    [
+        (morse(9, 1, density=0.8), 0.01, [0]),
+        (morse(150, 1, density=0.8), 2e-3, range(3, 200)),
+        (morse(7, 2, length=3.81), 0.01, [0]),
+        (morse(150, 2, density=0.7), 1.5e-3, range(3, 200)),
+        (md.solvated_ion(n=150), 2e-4, [1, 3]),
+        (md.solvated_ion(n=330), 1e-4, range(3, 200)),
+    ],
+    ids=lambda x: f"{x.n} in {x.dim}d" if isinstance(x, md.Fluid) else "",
+)
+def test_all_pairs_and_neighbour_lists_through_rejections(system, dt, cells):
+    assert 0 < follow(system, dt, "mala", 5 if system.n > 100 else 40, replicas=11, lists=cells) < 1
+
+
+@pytest.mark.parametrize("length, dt", [(30, 1e-4), (30, 30.0), (3.81, 1e-4)], ids=["short", "long", "tight box"])
+def test_lists_that_live_long_give_the_forces_of_all_pairs(length, dt):
+    """In one call, so that lists are reused. Force lists on even where they do not pay."""
+    system, kind = morse(120, 2, e=1e-3, length=length), schemes.find("mala")
+    stepper, reach = Stepper.of(system, dt, kind.rule), 2.2 / length
+    plan = stepper.plan._replace(anchor=stepper.plan.rows, sums=stepper.plan.rows + 240, rows=stepper.plan.rows + 240)
+    plan = plan._replace(cells=int(1 / reach), capacity=120 * 61)
+    job = stepper.job._replace(reach=reach, skin=0.3 / length)
+    q, streams = np.random.default_rng(0).random((8, 240)), np.random.PCG64(1).random_raw((8, 4))
+    ends = []
+    for variant in (plan._replace(cells=0), plan, plan._replace(capacity=130)):  # the last overflows
+        variant = Stepper(stepper.program, False, variant, job, stepper.constants, stepper.levels, stepper.events)
+        ends.append(variant.advance(variant.start(q, streams), 0, 400)[:, REJECTED : FRAME + 481])
+    np.testing.assert_allclose(ends[1], ends[0], rtol=1e-8, atol=1e-8)
+    np.testing.assert_allclose(ends[2], ends[0], rtol=1e-8, atol=1e-8)
+
+
+@pytest.mark.parametrize("cpu", ["generic", "haswell"])
+def test_other_cpus(cpu):
+    from malasd.engine import lanes
+
+    if cpu == "haswell" and "+avx2" not in lanes.target()[1]:
+        pytest.skip("this machine cannot run AVX2 code")
+    code = f"""from engine.test_step import *
+assert follow(COSINE, 0.02, "mala", 40) > 0.02
+assert md.simulate(COSINE, 0.01, time=20).data.cpu.endswith("{cpu}")"""
+    done = python("-c", code, cwd=ROOT / "tests", NUMBA_CPU_NAME=cpu)
+    assert done.returncode == 0, done.stderr

@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+from scipy.special import i0
+from support import ASYMMETRIC, CIRCLE, COSINE
+
+import malasd as md
+from malasd import exact
+
+FORMULAS = ("einstein", "green_kubo")
+
+
+def psi(q):
+    return np.sin(2 * np.pi * q) + np.cos(4 * np.pi * q) / 3
+
+
+def order(error, dt):
+    return np.log(abs(error(2 * dt) / error(dt))) / np.log(2)
+
+
+@pytest.mark.parametrize("row", CIRCLE.itertuples(), ids=lambda row: f"{row.length}-{row.scheme}-{row.dt}")
+def test_reference_values(row):
+    system = md.Periodic(row.potential, length=row.length, beta=row.beta)
+    options = {"dt": row.dt, "scheme": row.scheme} if row.dt else {}
+    for formula in FORMULAS:
+        assert exact.self_diffusion(system, formula=formula, **options) == pytest.approx(getattr(row, formula), abs=1e-6)
+    if row.dt:
+        assert exact.rejection_rate(system, **options) == pytest.approx(row.rejection_rate, rel=2e-4, abs=1e-12)
+
+
+@pytest.mark.parametrize("formula", FORMULAS)
+@pytest.mark.parametrize("scheme, power, dt", [("mala", 1, 1e-5), ("hmc", 1.5, 4e-5), ("hmc-barker", 2, 4e-4)])
+def test_orders(scheme, power, dt, formula):
+    def error(dt):
+        return exact.self_diffusion(COSINE, dt=dt, scheme=scheme, formula=formula) - 1 / i0(1) ** 2
+
+    assert order(error, dt) == pytest.approx(power, abs=0.1)
+
+
+def test_first_order_coefficients():
+    slopes = [exact.first_order(system, formula=formula) for system in (COSINE, ASYMMETRIC) for formula in FORMULAS]
+    assert slopes == pytest.approx([-10.99415, -2.18276, -1.68441, 4.57805], abs=1e-5)
+    assert exact.expectation(COSINE, exact.rejection_term(COSINE)) == pytest.approx(43.5926, abs=1e-4)
+
+
+def test_operators():
+    a, generated, q = exact.operator_a(COSINE, psi), exact.generator(COSINE, psi), np.linspace(0, 1, 9)
+    assert a(0.13) == pytest.approx(2289.3, abs=0.05) and abs(exact.expectation(COSINE, a)) < 1e-6
+    np.testing.assert_allclose(exact.solve_poisson(COSINE, generated)(q), psi(q) - exact.expectation(COSINE, psi), 0, 1e-9)
+
+    def remainder(dt):
+        return abs(exact.transition(COSINE, psi, dt=dt)(q) - psi(q) - dt * generated(q) - dt**2 * a(q)).max()
+
+    assert order(remainder, 2e-5) > 2.4
+
+
+def test_correctors():
+    q, zeroth, first = np.linspace(0, 3, 31), exact.corrector(ASYMMETRIC), exact.first_corrector(ASYMMETRIC)
+    assert order(lambda dt: abs(exact.discrete_corrector(ASYMMETRIC, dt=dt)(q) - zeroth(q) - dt * first(q)).max(), 2e-4) > 1.4
+
+
+def test_gaps():
+    assert exact.spectral_gap(md.Periodic("0", length=2)) == pytest.approx(np.pi**2)
+    assert exact.transition_gap(md.Periodic("0", length=2), dt=0.01) == pytest.approx(np.pi**2, rel=1e-4)
+    assert exact.transition_gap(ASYMMETRIC, dt=2e-4) == pytest.approx(exact.spectral_gap(ASYMMETRIC), rel=5e-3)
+
+
+@pytest.mark.parametrize("beta", [1, 8])
+def test_tensors_with_closed_forms(beta):
+    d = 1 / i0(beta) ** 2
+    assert exact.self_diffusion(md.cosine(beta)) == pytest.approx(d, rel=1e-9)
+    separable = exact.tensor(md.Periodic("cos(2*pi*x) + 0.5*sin(2*pi*y)", beta=beta))
+    assert np.diag(separable) == pytest.approx([2 * d, 2 / i0(beta / 2) ** 2], rel=1e-6)
+    stripes = exact.tensor(md.Periodic("cos(2*pi*(x + y))", beta=beta))
+    np.testing.assert_allclose(stripes, [[1 + d, d - 1], [d - 1, 1 + d]], atol=1e-6)
+
+
+def test_deep_wells_and_narrow_features():
+    deep = md.cosine(8)
+    predicted = exact.self_diffusion(deep) + 2e-6 * exact.first_order(deep)
+    assert exact.self_diffusion(deep, dt=2e-6) == pytest.approx(predicted, rel=1e-4)
+    bump, q = md.Periodic("5*exp(-1e6*sin(pi*(q - 0.3137))^2)"), np.arange(2**20)[:, None, None] / 2**20
+    assert exact.self_diffusion(bump) == pytest.approx(1 / np.exp(bump.energy(q)).mean() / np.exp(-bump.energy(q)).mean())
+
+
+def test_it_says_what_it_cannot_do():
+    with pytest.raises(exact.ResolutionError, match="cannot resolve"):
+        exact.self_diffusion(COSINE, dt=1e-13)
+    with pytest.raises(ValueError, match="circle or a 2-torus"):
+        exact.self_diffusion(md.solvated_ion())
+    with pytest.raises(ValueError, match="circle"):
+        exact.self_diffusion(md.Periodic("0", dim=2), dt=0.01)

@@ -1,0 +1,85 @@
+import errno
+import os
+import shutil
+
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import COSINE, DATA, ROOT
+
+import malasd as md
+from malasd import files
+from malasd.batch import folder
+from malasd.checkpoint import Checkpoint
+
+pytestmark = pytest.mark.filterwarnings("ignore::malasd.ReliabilityWarning")
+
+
+@settings(max_examples=15)
+@given(
+    st.sampled_from(["mala", "euler", "hmc", "hmc-barker"]),
+    st.integers(1, 500),
+    st.integers(2, 70),
+    st.integers(0, 2**100),
+    st.sampled_from(["all", "single"]),
+    st.sampled_from([None, [[0.3]]]),
+)
+def test_a_loaded_run_is_whole_and_can_be_repeated(tmp_path, scheme, steps, replicas, seed, origins, initial):
+    options = {"replicas": replicas, "scheme": scheme, "seed": seed, "origins": origins, "initial": initial}
+    run = md.simulate(md.cosine(1.1), 0.003, time=steps * 0.003, **options)
+    run.save(tmp_path / "é $1.nc")
+    loaded = md.load(tmp_path / "é $1.nc")
+    assert loaded.data.identical(run.data) and repr(loaded) == repr(run)
+    stored = {key: loaded.data.attrs[key] for key in ("dt", "time", "replicas", "scheme", "max_lag", "origins", "burn_in")}
+    again = md.simulate(loaded.system, **stored, seed=loaded.seed, initial=loaded.data.get("initial"))
+    assert again.data.identical(run.data)
+
+
+def test_the_format_page_names_everything():
+    data, page = md.simulate(COSINE, 0.01, time=9, initial=[[0]]).data, (ROOT / "docs/file-format.md").read_text("utf-8")
+    assert [name for name in [*data.variables, *data.dims, *data.attrs] if f"`{name}`" not in page] == []
+
+
+def test_files_of_format_1_open(tmp_path):
+    shutil.copytree(DATA / "format-1", tmp_path, dirs_exist_ok=True)
+    run, study = md.load(tmp_path / "run.nc"), md.load(tmp_path / "study.nc")
+    assert (run.system, run.seed, run.final.shape) == (COSINE, 1, (4, 1, 1))
+    assert run.einstein((0.2, 0.5)).value == pytest.approx(FORMAT_ONE, abs=1e-9)
+    assert study.runs[0].data.identical(run.data) and study.dt.tolist() == [0.01, 0.02]
+    assert Checkpoint(tmp_path / "run.checkpoint").seed == 1
+    resumed = md.simulate(COSINE, 0.01, time=100, replicas=4, max_lag=1, checkpoint=tmp_path / "run.checkpoint")
+    np.testing.assert_allclose(resumed.data.msd, run.data.msd, rtol=1e-12)
+    assert folder.read_manifest(tmp_path)["options"]["seed"] == 1
+
+
+def test_foreign_damaged_and_future_files(tmp_path, monkeypatch):
+    path, run = tmp_path / "run.nc", md.simulate(COSINE, 0.01, time=10, seed=1)
+    run.save(path)
+    whole = path.read_bytes()
+    for content in (b"", whole[:4], whole[: len(whole) // 2], whole[:-1]):
+        path.write_bytes(content)
+        with pytest.raises(ValueError, match="truncated"):
+            md.load(path)
+    for engine in ("h5netcdf", "scipy"):
+        xr.Dataset({"x": ("t", [1.0])}).to_netcdf(path, engine=engine)
+        with pytest.raises(ValueError, match="another program"):
+            md.load(path)
+    with monkeypatch.context() as patch:
+        patch.setattr(files, "FORMAT_VERSION", 99)
+        run.save(path)
+    with pytest.raises(ValueError, match="version 99"):
+        md.load(path)
+
+
+def test_a_full_disk_leaves_the_old_file(tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    path, (old, new) = tmp_path / "run.nc", (md.simulate(COSINE, 0.01, time=10, seed=seed) for seed in (1, 2))
+    old.save(path)
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match="run.nc: No space"):
+        new.save(path)
+    assert md.load(path).seed == 1 and list(tmp_path.iterdir()) == [path]

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from support import COSINE, agrees
+
+import malasd as md
+from malasd.extrapolation import fit
+
+D = 0.6238603604
+
+
+@pytest.fixture(scope="module")
+def study():
+    return md.sweep(COSINE, [0.004, 0.001, 0.002, 0.007, 0.012, 0.1], time=2500, seed=1)
+
+
+def test_the_series_finds_d_and_names_what_it_drops(study):
+    for formula in ("einstein", "green_kubo"):
+        result = study.extrapolate(formula)
+        agrees(result, D, sharp=0.02)
+        assert result.dropped == (0.1,) and result.powers[:3] == (1, 1.5, 2) and "dropped dt = 0.1" in result.method
+        assert result.model_error > 0 and result.p_value > 1e-4
+
+
+def test_the_papers_line_is_caught_when_it_does_not_fit(study):
+    with pytest.warns(md.ReliabilityWarning, match="fit is poor"):
+        assert study.extrapolate(model="line").powers == (1,)
+
+
+def test_a_line_is_weighted_least_squares():
+    dt, y, sigma = np.array([1, 2, 4, 5.0]), np.array([3, 2.9, 2.2, 2.1]), np.array([0.1, 0.3, 0.2, 0.05])
+    (slope, value), covariance = np.polyfit(dt, y, 1, w=1 / sigma, cov="unscaled")
+    line = fit(dt, list(map(md.Estimate, y, sigma)), (1,), 1)
+    assert (line.value, line.stderr**2, *line.coefficients) == pytest.approx((value, covariance[1, 1], slope))
+
+
+def test_the_model_error_covers_the_bias_when_there_is_no_noise():
+    dt = [0.002, 0.004, 0.008]
+    exact = [md.Estimate(md.exact.self_diffusion(COSINE, dt=step), 1e-7) for step in dt]
+    agrees(fit(dt, exact, (1, 1.5, 2, 2.5), 2, size=2.5, x=0.1), D, sharp=0.02)
+
+
+def test_a_run_is_the_same_alone_and_steps_are_independent(study):
+    assert md.simulate(COSINE, 0.012, time=2500, seed=1).data.identical(study.runs[4].data)
+    near = md.sweep(COSINE, [0.01, 0.010000001], time=10, replicas=4096, seed=1)
+    assert abs(np.corrcoef([run.final.ravel() for run in near.runs])[0, 1]) < 4 / 64
+
+
+def test_table_plot_and_file(study, tmp_path):
+    assert study.table()["dt"].is_monotonic_increasing and study.table()["einstein"][0] == study.runs[0].einstein().value
+    assert study.plot()[1].get_xlim()[1] < 0.01
+    study.save(tmp_path / "study.nc")
+    assert md.load(tmp_path / "study.nc").table().equals(study.table())
+    study.save(tmp_path / "study.nc", compact=True)
+    assert md.load(tmp_path / "study.nc").extrapolate().value == pytest.approx(study.extrapolate().value, abs=1e-5)
+
+
+def test_a_sweep_carries_on_with_its_drawn_seed(tmp_path):
+    first = md.sweep(COSINE, [0.01], time=10, checkpoint=tmp_path / "state")
+    assert md.sweep(COSINE, [0.005, 0.01], time=10, checkpoint=tmp_path / "state").runs[1].data.identical(first.runs[0].data)
+    with pytest.raises(ValueError, match="two time steps"):
+        first.extrapolate()
+    with pytest.raises(ValueError, match="twice"):
+        md.sweep(COSINE, [0.01, 1e-2], time=10)
