@@ -28,6 +28,7 @@ from .workers import progress_bar
 
 RATIO, SHARES = 1.7, (1.0, 0.3, 0.25)  # between time steps, and of the time that each gets
 GROWTH = 6  # of the work from one round to the next, at most, so that its duration can be foreseen
+LAGS = 4  # a run lasts at least this many times the end of its window, so that it can see the curve stay level
 HOPELESS = 3e10  # steps times coordinates of a pilot that has still seen no diffusion
 
 
@@ -122,7 +123,7 @@ def _pilot(campaign: _Campaign) -> Run:
         run = campaign.run("hmc", dt, duration)
         if run.rejection_rate.value > 0.15:
             dt *= 0.7 * (0.1 / run.rejection_rate.value) ** (2 / 3)
-        elif not run.warnings:
+        elif not run.warnings and duration >= LAGS * run.plateau.needed:
             return run
         steps = campaign.replicas * duration / dt
         growth = min(3.0, campaign.affordable() / steps)
@@ -139,23 +140,24 @@ def _produce(campaign: _Campaign, pilot: Run, rtol: float) -> Answer:
     allowed = 0.35 * rtol / 2 * abs(d) / (3 * natural_size(d, share) + 1e-300)
     x = min(allowed ** (1 / powers_of(pilot.system, "hmc-barker")[1]), 0.8 * ASYMPTOTIC / RATIO**2)
     smallest = pilot.dt * x / coarseness(pilot)
-    pooled: dict[float, Run] = {}
-    answer, duration = _conclude([pilot], campaign, rtol), pilot.time
+    made: dict[float, list[Run]] = {}
+    answer, duration, shortest = _conclude([pilot], campaign, rtol), pilot.time, pilot.time
     while True:
         ladder = [(float(f"{smallest * RATIO**k:.2g}"), part) for k, part in enumerate(SHARES)]
         cost = sum(2 * campaign.replicas * part / dt for dt, part in ladder)
-        if campaign.affordable() < cost * max(pilot.time, 0.2 * duration):
+        if campaign.affordable() < cost * max(1.5 * shortest, 0.2 * duration):
             return answer
         duration = min(duration, campaign.affordable() / cost)
         # Long runs are split among more replicas, which more cores can share.
         copies = int(np.clip(duration / (300 * pilot.plateau.needed), 1, 16))
         for dt, part in ladder:
-            run = campaign.run("hmc-barker", dt, max(part * duration / copies, pilot.time), copies)
-            pooled[dt] = _pool(pooled[dt], run) if dt in pooled else run
-        answer = _conclude(list(pooled.values()), campaign, rtol)
+            run = campaign.run("hmc-barker", dt, max(part * duration / copies, shortest), copies)
+            made.setdefault(dt, []).append(run)
+        answer = _conclude(list(map(_pool, made.values())), campaign, rtol)
         if answer.converged:
             return answer
-        goal, spent = rtol * abs(answer.value) / 2, pooled[ladder[0][0]]
+        goal, spent = rtol * abs(answer.value) / 2, answer.study.runs[0]
+        shortest = max(shortest, min(LAGS * spent.plateau.needed, 3 * shortest))
         total = spent.time * spent.replicas / campaign.replicas
         bias = answer.budget["time_step"]
         if answer.fit.dropped or answer.fit.p_value < POOR_FIT or (bias > 0.7 * goal and bias > 0.5 * answer.stderr):
@@ -176,26 +178,18 @@ def combined(run: Run, share: float | None = None) -> Estimate:
     return from_blocks(share * run.blocks("einstein") + (1 - share) * run.blocks("green_kubo"), run.data["weight"])
 
 
-def _pool(old: Run, new: Run) -> Run:
-    """Two independent runs at one time step as one: block by block, each lag weighted by its number of origins."""
-    first, second = (run.data.drop_vars(["final", "weight"], errors="ignore") for run in (old, new))
-    longer = max(first, second, key=lambda data: data.attrs["max_lag"])
-    lag, h = longer["lag"], float(longer["lag"][1])
-    both = xr.concat([data.reindex(lag=lag) for data in (first, second)], "part", combine_attrs="drop")
-    replicas, times = (
-        xr.DataArray([getattr(run, name) for run in (old, new)], dims="part") for name in ("replicas", "time")
-    )
-    weight = replicas * (times - lag + h).clip(min=0)
-    data = both.map(lambda x: x.weighted(weight if "lag" in x.dims else replicas * times).mean("part"))
-    total = old.replicas + new.replicas
-    attrs = longer.attrs | {
-        "replicas": total,
-        "time": float((replicas * times).sum()) / total,
-        "seed": "",
-        "start": "pooled",
-    }
+def _pool(runs: list[Run]) -> Run:
+    """Independent runs at one time step as one: block by block, each lag weighted by its number of origins."""
+    longest = max(runs, key=lambda run: run.data.attrs["max_lag"]).data
+    lag, parts = longest["lag"], [run.data.drop_vars(["final", "weight"]) for run in runs]
+    joined = xr.concat([data.reindex(lag=lag) for data in parts], "part", combine_attrs="drop")
+    replicas, times = (xr.DataArray([getattr(run, key) for run in runs], dims="part") for key in ("replicas", "time"))
+    origins = replicas * (times - 0.9 * lag).clip(min=0)
+    data = joined.map(lambda x: x.weighted(origins if "lag" in x.dims else replicas * times).mean("part"))
+    count = int(replicas.sum())
+    attrs = longest.attrs | {"replicas": count, "time": float(replicas @ times) / count, "seed": "", "start": "pooled"}
     del attrs["warnings"]
-    return Run(data.assign(weight=old.data["weight"] + new.data["weight"]).assign_attrs(attrs))
+    return Run(data.assign(weight=sum(run.data["weight"] for run in runs)).assign_attrs(attrs))
 
 
 def _conclude(runs: list[Run], campaign: _Campaign, rtol: float) -> Answer:

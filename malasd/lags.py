@@ -38,7 +38,8 @@ class Schedule:
         lags, periods = np.array(list(suited)), np.array(list(suited.values()))
         # Lags below `earliest` are seldom part of an estimate, and origins far apart do for their curves.
         short = lags < max(earliest / h, 4)
-        periods[short] = max(64, 4 * lags[short].max(initial=0))
+        decades = np.maximum(1000, 10 ** np.ceil(np.log10(4 * lags[short])))
+        periods[short] = np.minimum(decades, max(64, 4 * lags[short].max(initial=0)))
         once = single | (~short & (lags + periods > steps))
         smooth, room = ~(short | once), RING_BYTES
         for period in np.unique(periods[smooth])[::-1]:  # a large fluid can afford rings for its longest lags only

@@ -43,7 +43,8 @@ def progress_bar(progress: bool | None, **options: Any) -> Any:
     """A tqdm bar. By default it shows after two seconds, in a terminal or notebook, unless MALASD_PROGRESS is 0."""
     from tqdm.auto import tqdm
 
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    watched = hasattr(shell, "kernel") or (sys.stderr is not None and sys.stderr.isatty())
     shown = watched and os.environ.get("MALASD_PROGRESS") != "0" if progress is None else progress
     return tqdm(disable=not shown, delay=0 if progress else 2, leave=False, unit=" steps", unit_scale=True, **options)
 

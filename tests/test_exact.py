@@ -17,7 +17,7 @@ def order(error, dt):
     return np.log(abs(error(2 * dt) / error(dt))) / np.log(2)
 
 
-@pytest.mark.parametrize("row", CIRCLE.itertuples(), ids=lambda row: f"{row.length}-{row.scheme}-{row.dt}")
+@pytest.mark.parametrize("row", list(CIRCLE.itertuples()), ids=lambda row: f"{row.length}-{row.scheme}-{row.dt}")
 def test_reference_values(row):
     system = md.Periodic(row.potential, length=row.length, beta=row.beta)
     options = {"dt": row.dt, "scheme": row.scheme} if row.dt else {}

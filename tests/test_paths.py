@@ -33,7 +33,7 @@ def test_stride_keeps_the_time_axis_and_d():
 
 
 def test_one_replica_gets_its_error_from_blocks_in_time():
-    path = md.trajectory(COSINE, 0.01, steps=300_000, scheme="hmc-barker", seed=3, initial=[[7.25]])
+    path = md.trajectory(COSINE, 0.01, steps=700_000, scheme="hmc-barker", seed=3, initial=[[7.25]])
     assert path["position"][0, 0].item() == 7.25 and path["time"][1] == 0.005
     run, known = md.analyse(path), circle_row(COSINE, "hmc-barker", 0.01)
     agrees(run.einstein(), known.einstein, sharp=0.06)

@@ -10,7 +10,7 @@ import malasd as md
 
 
 def test_mala_tells_the_two_formulas_apart():
-    run = md.simulate(COSINE, 1e-3, time=1500, seed=1)
+    run = md.simulate(COSINE, 1e-3, time=4000, seed=1)
     agrees(run.einstein(), 0.61149, sharp=0.008)
     agrees(run.green_kubo(), 0.62033, sharp=0.008)
     agrees(run.rejection_rate, circle_row(COSINE, "mala", 1e-3).rejection_rate, sharp=3e-5)
@@ -19,7 +19,7 @@ def test_mala_tells_the_two_formulas_apart():
 
 
 @pytest.mark.parametrize("scheme", ["mala", "euler", "hmc", "hmc-barker"])
-@pytest.mark.parametrize("system, dt, time", [(COSINE, 0.01, 3000), (ASYMMETRIC, 0.016, 20000)], ids=["cos", "asym"])
+@pytest.mark.parametrize("system, dt, time", [(COSINE, 0.01, 7000), (ASYMMETRIC, 0.016, 20000)], ids=["cos", "asym"])
 def test_schemes_on_the_circle(system, dt, time, scheme):
     run, known = md.simulate(system, dt, time=time, scheme=scheme, seed=2), circle_row(system, scheme, dt)
     agrees(run.einstein(), known.einstein, sharp=0.006)
@@ -80,7 +80,7 @@ def test_the_histogram_is_gibbs_despite_many_rejections(time, initial):
 @pytest.mark.filterwarnings("ignore::malasd.ReliabilityWarning")
 def test_a_tiny_step_loses_no_digits():
     for system in (COSINE, md.Periodic("1e9 + cos(2*pi*q)")):
-        run = md.simulate(system, 1e-9, time=1e-4, seed=8)
+        run = md.simulate(system, 1e-9, time=2e-4, seed=8)
         assert run.rejection_rate.value == 0
         agrees(run.einstein(lag=1e-7), 1, sharp=0.1)
 
@@ -91,7 +91,7 @@ def test_a_start_far_from_the_origin_changes_nothing():
 
 
 def test_the_papers_own_estimators():
-    run = md.simulate(COSINE, 0.01, time=0.3, replicas=200_000, origins="single", seed=10)
+    run = md.simulate(COSINE, 0.01, time=0.3, replicas=400_000, origins="single", seed=10)
     known = circle_row(COSINE, "mala", 0.01)
     agrees(run.green_kubo(0.3), known.green_kubo, sharp=0.012)
     path = md.trajectory(COSINE, 0.01, steps=30, replicas=64, seed=10)

@@ -80,9 +80,6 @@ def write_html(notebook: Any, path: Path, title: str) -> None:
 def copy_course(folder: Path, student: bool) -> list[Path]:
     """Write the notebooks and their data to `folder`, unless that would overwrite someone's work."""
     files = {folder / "data" / path.name: path.read_bytes() for path in sorted((SOURCE / "data").glob("*.*"))}
-    files |= {
-        folder / path.name: path.read_bytes() for path in SOURCE.glob("*.py") if not path.with_suffix(".ipynb").exists()
-    }
     for path in sorted(SOURCE.glob("*.ipynb")):
         notebook = _unpaired(path)
         if student:

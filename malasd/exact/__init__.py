@@ -18,7 +18,7 @@ from .operators import (
     solve_poisson,
     spectral_gap,
 )
-from .values import correlation, discrete_corrector, green_kubo_sum, rejection_rate, self_diffusion, stationary, tensor
+from .values import correlation, discrete_corrector, green_kubo_sum, rejection_rate, relaxation, self_diffusion, stationary, tensor
 
 __all__ = [
     "ResolutionError",
@@ -34,6 +34,7 @@ __all__ = [
     "operator_a",
     "rejection_rate",
     "rejection_term",
+    "relaxation",
     "self_diffusion",
     "solve_poisson",
     "spectral_gap",

@@ -87,6 +87,16 @@ class Chain:
         x = self._solve(source - self.mass @ source)
         return x - self.mass @ x
 
+    def evolve(self, psi: np.ndarray, lags: Any) -> np.ndarray:
+        """P^n applied to `psi` less its mean, with a row for the step n nearest to each of `lags`."""
+        steps, order = np.unique(np.rint(np.asarray(lags) / self.h).astype(int), return_inverse=True)
+        later, found = psi - self.mass @ psi, []
+        for count in np.diff(steps, prepend=0):
+            for _ in range(count):
+                later = later - self.loss @ later
+            found.append(later)
+        return np.array(found)[order]
+
     def einstein(self) -> float:
         """Half the mean square of the martingale's increment, over the duration of a step."""
         mean_jump = self.probability @ self.jump

@@ -54,16 +54,16 @@ def green_kubo_sum(system: System, psi: Function, phi: Function, *, dt: float, s
     return float(settled(system, dt, scheme, both, 3e-7)[0])
 
 
+def relaxation(system: System, psi: Function, lags: Any, *, dt: float, scheme: str = "mala") -> np.ndarray:
+    """The largest distance of P^n psi from its mean, which Lemma 2 bounds, at the steps nearest to `lags`."""
+    return settled(system, dt, scheme, lambda chain: abs(chain.evolve(psi(chain.q), lags)).max(axis=1), 1e-3)
+
+
 def correlation(system: System, lags: Any, *, dt: float, scheme: str = "mala") -> np.ndarray:
     """The scheme's force autocorrelation, the covariance of V'(q^n) and V'(q^0), at the steps nearest to `lags`."""
 
     def curve(chain: Chain) -> np.ndarray:
-        steps, force = np.rint(np.asarray(lags) / chain.h).astype(int), (chain.f - chain.mass @ chain.f) / system.beta
-        values, later = [], force
-        for _ in range(steps.max() + 1):
-            values.append(chain.mass @ (force * later))
-            later = later - chain.loss @ later
-        return np.array(values)[steps]
+        return chain.evolve(chain.f, lags) @ (chain.mass * chain.f) / system.beta**2
 
     return settled(system, dt, scheme, curve, 1e-5)
 

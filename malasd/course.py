@@ -1,0 +1,112 @@
+"""What the course's notebooks share: their stored results, their checks, and the figures that both studies have."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from itertools import product
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+from . import plots
+from .batch.notebooks import SOURCE
+from .batch.options import refuse_unknown_parameters
+from .estimate import Estimate
+from .run import Run
+from .study import Study, load
+from .systems import System
+
+
+def begin() -> None:
+    """Check papermill's parameters, set the plot style, and show warnings as plain lines."""
+    refuse_unknown_parameters()
+    plt.rcParams.update(plots.STYLE)
+    np.set_printoptions(legacy="1.25")  # 0.5, not np.float64(0.5)
+    warnings.showwarning = lambda message, category, *_, **__: print(f"{category.__name__}: {message}")
+
+
+def stored(name: str) -> Study:
+    """The long sweep of "cosine" or "ion" that ships with the course."""
+    return load(SOURCE / "data" / f"{name}.nc")
+
+
+def agree(estimate: Estimate, other: Any, within: float) -> bool:
+    """Whether the two are less than four standard errors apart, and four standard errors are less than `within`."""
+    allowed = 4 * np.hypot(estimate.stderr, getattr(other, "stderr", 0))
+    return bool(np.all(abs(estimate.value - getattr(other, "value", other)) <= allowed) and np.all(allowed < within))
+
+
+def order(x: Any, y: Any) -> float:
+    """The p in |y| ~ x^p, fitted to the first three points."""
+    return float(np.polyfit(np.log(x[:3]), np.log(np.abs(y[:3])), 1)[0])
+
+
+def power_law(ax: Any, x: Any, y: Any, power: float, name: str, **style: Any) -> float:
+    """Draw |y| on logarithmic axes, with a dashed line of the slope that theory predicts. Returns the real slope."""
+    x, y, slope = np.asarray(x), np.abs(y), order(x, y)
+    ax.loglog(x, y, **{"marker": "o", "linestyle": "none"} | style, label=f"{name}: {slope:.2f} (theory {power:g})")
+    ax.loglog(x, y[0] * (x / x[0]) ** power, "k--", lw=0.8)
+    return slope
+
+
+def label(ax: Any, x: str, y: str, **options: Any) -> None:
+    """Name the axes, and add a legend if any curve has a label."""
+    ax.set(xlabel=x, ylabel=y, **options)
+    if ax.get_legend_handles_labels()[0]:
+        plots.legend(ax)
+
+
+def slider(picture: Callable[..., None], **choices: Sequence[float]) -> None:
+    """Redraw `picture` whenever a slider is moved. Each starts in the middle of its choices."""
+    import ipywidgets
+
+    sliders = {
+        name: ipywidgets.SelectionSlider(options=values, value=values[len(values) // 2], continuous_update=False)
+        for name, values in choices.items()
+    }
+    ipywidgets.interact(picture, **sliders)
+
+
+def box(system: System, q: np.ndarray, ax: Any = None) -> Any:
+    """A configuration of a fluid in three dimensions, with the middle of the box marked."""
+    ax = ax or plt.figure(figsize=(4.2, 4)).add_subplot(projection="3d")
+    corners = system.length * np.array(list(product((0, 1), repeat=3)))
+    for a, b in product(corners, repeat=2):
+        if (a != b).sum() == 1:
+            ax.plot(*np.transpose([a, b]), color="0.7", lw=0.6)
+    ax.scatter(*np.transpose([*(q % system.length), [system.length / 2] * 3]), s=[420] * len(q) + [700],
+               c=[plots.OTHERS[3]] * len(q) + [plots.OTHERS[2]], edgecolors="k", linewidths=0.5)  # fmt: skip
+    ax.set(xlabel="$x$", ylabel="$y$", zlabel="$z$", **{f"{axis}ticks": [0, 1, 2, 3] for axis in "xyz"})
+    ax.set_box_aspect((1, 1, 1), zoom=0.9)
+    ax.grid(False)
+    return ax
+
+
+def motion(study: Study) -> Any:
+    """The paper's figures 1 and 5: the mean squared displacement at two time steps, and the rejection rate."""
+    left, right = axes = plots.panels(2)
+    for run, style in zip((study.runs[0], study.runs[-1]), ("-", "-."), strict=True):
+        name = rf"$\Delta t$ = {run.dt:g}"
+        plots.band(left, run.data["lag"], run.curve("msd"), color=plots.COLOURS["einstein"], ls=style, label=name)
+    label(left, "time $t$", "mean squared displacement")
+    power_law(right, study.dt, [run.rejection_rate.value for run in study.runs], 1.5, "slope")
+    label(right, plots.DT, "rejection rate")
+    return axes
+
+
+def memory(run: Run, until: float) -> Any:
+    """The paper's figures 2 and 6: the force autocorrelation, on a linear and on a logarithmic scale."""
+    axes, t, curve = plots.panels(2), run.data["lag"].values, run.curve("force_autocorrelation")
+    for ax, scale, end in zip(axes, ("linear", "log"), (until / 3, until), strict=True):
+        shown = (t <= end) & ((curve.value > 2 * curve.stderr) | (scale == "linear"))
+        values = list(map(Estimate, curve.value[shown], curve.stderr[shown]))
+        plots.points(ax, t[shown], values, "green_kubo", label=rf"$\Delta t$ = {run.dt:g}", markersize=3)
+        label(ax, "lag $t$", r"$\mathbb{E}\,\nabla V(q_t) \cdot \nabla V(q_0)$", yscale=scale)
+    return axes
+
+
+def side_by_side(columns: dict[str, Sequence[Any]], index: Sequence[Any]) -> pd.DataFrame:
+    """A table of estimates and numbers, each written to the digits that it deserves."""
+    cells = {key: [f"{x:.5g}" if isinstance(x, float) else str(x) for x in column] for key, column in columns.items()}
+    return pd.DataFrame(cells, index=list(index))

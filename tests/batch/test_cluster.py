@@ -1,0 +1,52 @@
+"""A real scheduler and two worker processes, on loopback."""
+
+import subprocess
+import sys
+import threading
+import time
+
+import pytest
+from distributed import Client
+from support import COSINE
+
+import malasd as md
+from malasd import cli
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    def start(*arguments):
+        common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [sys.executable, "-m", "dask", *arguments, *common, "--scheduler-file", tmp_path / "scheduler.json"]
+        return subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL)
+
+    processes = [start("scheduler", "--port", "0")]
+    processes += [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+    try:
+        with Client(scheduler_file=tmp_path / "scheduler.json", timeout=60, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=60)
+            yield client, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_the_same_bits_as_threads_even_when_a_worker_is_killed(cluster, capsys):
+    client, workers = cluster
+    options = {"time": 4000, "replicas": 128, "seed": 1}
+    expected, killed = md.simulate(COSINE, 1e-3, **options), threading.Event()
+
+    def kill_in_mid_run():
+        while min(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) < 26:
+            time.sleep(0.02)
+        workers[0].kill()
+        killed.set()
+
+    threading.Thread(target=kill_in_mid_run, daemon=True).start()
+    run = md.simulate(COSINE, 1e-3, executor=client, **options)
+    assert killed.is_set() and run.data.identical(expected.data)
+
+    arguments = ["diffusion", "cosine", "--rtol", "0.2", "--seed", "1", "--scheduler", client.scheduler.address]
+    cli.commands.main(arguments, standalone_mode=False)
+    assert capsys.readouterr().out.strip() == md.self_diffusion(COSINE, rtol=0.2, seed=1).report()

@@ -1,0 +1,137 @@
+"""The command, end to end."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+import zipfile
+
+import filelock
+import nbformat
+import pandas as pd
+import pytest
+from support import COSINE, ROOT, python
+
+import malasd as md
+from malasd import cli
+from malasd.batch import notebooks
+from malasd.checkpoint import Checkpoint
+
+NAME = """=1+1 ../é $x^$ "<script>{a}'"""
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    """Runs `malasd ...` in this process, and gives its status, output and errors."""
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["malasd", *map(str, arguments)])
+        with pytest.raises(SystemExit) as caught:
+            cli.main()
+        return caught.value.code or 0, *capsys.readouterr()
+
+    monkeypatch.chdir(tmp_path)
+    return call
+
+
+def test_an_awkward_name_and_a_failing_run(command, tmp_path):
+    study = {"system": {"name": NAME, "builtin": "cosine"}, "scheme": "euler", "dt": [0.01, 0.2], "time": 100}
+    (tmp_path / "mon étude.yaml").write_text(json.dumps(study), "utf-16")
+    out = tmp_path / "résultats {1}"
+    status, table, errors = command("sweep", "mon étude.yaml", "--out", out)
+    assert status == 1 and "1 of 2 runs failed" in errors and NAME in table and "0.62386" in table
+    summary = pd.read_csv(out / "summary.csv")
+    assert list(summary)[:4] == ["system", "scheme", "dt", "einstein"] and summary.system.tolist() == ["'" + NAME]
+    page = (out / "report.html").read_text("utf-8")
+    assert "BlowUpError" in page and "data:image/png" in page and "<script" not in page and "http" not in page[:2000]
+    (executed,) = out.glob("*euler*.ipynb")
+    assert "jupytext" not in nbformat.read(executed, 4).metadata and len(list(tmp_path.iterdir())) == 2
+
+    before = {path: path.read_bytes() for path in out.iterdir()}
+    assert "time 100, not 50" in command("sweep", "mon étude.yaml", "--out", out, "--time", 50)[2]
+    assert "another system" in command("sweep", "mon étude.yaml", "--out", out, "--set", "beta=2")[2]
+    with filelock.FileLock(out / ".lock"):
+        assert "another sweep" in command("sweep", "mon étude.yaml", "--out", out)[2]
+    assert all(path.read_bytes() == content for path, content in before.items() if path.name != ".lock")
+
+
+def test_kill_9_loses_nothing_and_a_new_step_computes_only_itself(command, tmp_path):
+    arguments = ["sweep", "cosine", "--time", "12000", "--out", tmp_path, "--dt"]
+    process = subprocess.Popen([sys.executable, "-m", "malasd", *arguments, "1e-3"], env=os.environ | {"MALASD_THREADS": "1"})
+    state = tmp_path / "cosine_mala_dt0.001.checkpoint"
+    while process.poll() is None and not (state.exists() and Checkpoint(state).header["position"][1] == 2):
+        time.sleep(0.05)
+    process.kill()
+    assert process.wait() != 0 and not list(tmp_path.glob("*.nc"))
+    seed = Checkpoint(state).seed
+
+    assert command(*arguments, "1e-3")[0] == 0
+    result = state.with_suffix(".nc")
+    assert md.load(result).data.equals(md.simulate(COSINE, 1e-3, time=12000, seed=seed).data)
+    written = result.stat().st_mtime_ns
+    status, table, errors = command(*arguments, "1e-3,1e-2")
+    assert status == 0 and "0.001: done before" in errors and "0 (fit)" in table
+    assert result.stat().st_mtime_ns == written and not list(tmp_path.glob("*.checkpoint"))
+
+
+@pytest.mark.parametrize(
+    "arguments, message",
+    [
+        ("sweep cosin", "did you mean 'cosine'"),
+        ("sweep cosine --dt 0,001", "decimal comma"),
+        ("sweep cosine --dt -1", "positive"),
+        ("sweep cosine --tim 1", "--time"),
+        ("sweep missing.yaml", "missing.yaml"),
+        ("sweep cosine --time 1e9 --out file/below", "cannot write"),
+        ("diffusion a*cos(2*pi*q)", "'a'"),
+        ("diffusion cosine --set beta", "name=value"),
+        ("diffusion cosine --rtol 5%", "one number"),
+    ],
+)
+def test_bad_input_gets_one_line(command, tmp_path, arguments, message):
+    (tmp_path / "file").touch()
+    status, _, errors = command(*arguments.split())
+    assert status != 0 and message in errors and errors.count("\n") == 1
+    assert [path.name for path in tmp_path.iterdir()] == ["file"]
+
+
+def test_diffusion_as_json(command):
+    status, output, _ = command(*"diffusion -a*cos(2*pi*q) --set a=2 --set beta=0.5 --seed 1 --json".split())
+    answer = json.loads(output)
+    assert status == 0 and answer["converged"] and abs(answer["value"] - 0.62386) < 4 * answer["stderr"] < 0.014
+
+
+def test_help_is_light():
+    done = python("-X", "importtime", "-m", "malasd", "sweep", "--help")
+    assert "malasd sweep cosine" in done.stdout and "numba" not in done.stderr and "sympy" not in done.stderr
+
+
+def test_papermill_refuses_a_misspelt_parameter(tmp_path):
+    with pytest.raises(RuntimeError, match="did you mean 'replicas'"):
+        notebooks.execute("run.ipynb", {"replica": 8}, tmp_path / "out.ipynb")
+
+
+def test_the_wheel_works_outside_the_checkout_whatever_kernel_is_registered(tmp_path):
+    built = python("-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
+    assert built.returncode == 0, built.stderr
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
+    (tmp_path / "kernels/python3").mkdir(parents=True)
+    (tmp_path / "kernels/python3/kernel.json").write_text('{"argv": ["false"], "display_name": "", "language": ""}')
+    code = """import malasd.batch.notebooks as n, malasd as md, pathlib
+n.execute("run.ipynb", {"replicas": 1e2, "time": "1e1", "plot": "false", "output": "a.nc"}, pathlib.Path("a.ipynb"))
+print(md.load("a.nc").replicas, n.SOURCE, len(n.copy_course(pathlib.Path("course"), False)))"""
+    done = python("-c", code, cwd=tmp_path, PYTHONPATH=str(tmp_path / "site"), JUPYTER_PATH=str(tmp_path))
+    count = len(list((ROOT / "notebooks").glob("*.ipynb")))
+    assert done.stdout.strip() == f"100 {tmp_path / 'site/malasd/notebooks'} {count}", done.stderr
+    assert (tmp_path / "course/data/cosine.nc").exists()
+
+
+def test_the_student_copy_has_no_solutions_and_overwrites_nothing(command, tmp_path):
+    assert command("notebooks", "full")[0] == command("notebooks", "student", "--student")[0] == 0
+    for path in sorted((tmp_path / "full").glob("0*.ipynb")):
+        solutions = [c.source for c in nbformat.read(path, 4).cells if "solution" in c.metadata.get("tags", [])]
+        left = [cell.source for cell in nbformat.read(tmp_path / "student" / path.name, 4).cells]
+        assert 2 <= len(solutions) <= 4 and not set(solutions) & set(left)
+    path.write_text("my work")
+    assert command("notebooks", "full")[0] == 1 and path.read_text() == "my work"
