@@ -28,7 +28,7 @@ from .workers import progress_bar
 
 RATIO, SHARES = 1.7, (1.0, 0.3, 0.25)  # between time steps, and of the time that each gets
 GROWTH = 6  # of the work from one round to the next, at most, so that its duration can be foreseen
-LAGS = 4  # a run lasts at least this many times the end of its window, so that it can see the curve stay level
+LAGS = 3  # a run lasts at least this many times the end of its window, so that it can see the curve stay level
 HOPELESS = 3e10  # steps times coordinates of a pilot that has still seen no diffusion
 
 

@@ -13,6 +13,10 @@ FORMAT_VERSION = 1
 def write(path: atomic.Filename, kind: str, groups: dict[str, xr.Dataset]) -> None:
     tree = xr.DataTree.from_dict({name: data.copy().drop_encoding() for name, data in groups.items()})
     tree.attrs |= {"format": f"malasd {kind}", "format_version": FORMAT_VERSION}
+    for node in tree.subtree:
+        for variable in node.data_vars.values():
+            if variable.dtype == "float32":  # only a compact file has these
+                variable.encoding = {"zlib": True, "shuffle": True, "chunksizes": variable.shape}
     # In memory first: HDF5 does not fail cleanly on a full disk.
     atomic.write(path, tree.to_netcdf(engine="h5netcdf"))
 

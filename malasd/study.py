@@ -82,7 +82,7 @@ class Study:
         return plots.study(self, axes, **options)
 
     def save(self, path: Filename, *, compact: bool = False) -> None:
-        """Write a NetCDF file, atomically. `compact` keeps single precision, and no positions or tensor."""
+        """Write a NetCDF file, atomically. `compact` drops positions, tensor, and digits far below the noise."""
         parts = [_compact(run.data) if compact else run.data for run in self.runs]
         files.write(path, "study", {"/": xr.Dataset()} | {f"run_{k:05d}": data for k, data in enumerate(parts)})
 
@@ -109,9 +109,13 @@ def row(run: Run) -> dict[str, Any]:
 
 def _compact(data: xr.Dataset) -> xr.Dataset:
     data = data.drop_vars(["final", "initial", "displacement_tensor"], errors="ignore")
-    return data.assign(
-        {name: curve.astype(np.float32) for name, curve in data.data_vars.items() if "lag" in curve.dims}
-    )
+
+    def rounded(curve: xr.DataArray) -> xr.DataArray:
+        """To the power of two that is nearest to a thousandth of the scatter between blocks, so that it compresses."""
+        unit = 2 ** np.rint(np.log2(curve.std("block") / 1000 + 1e-30))
+        return ((curve / unit).round() * unit).astype(np.float32)
+
+    return data.assign({name: rounded(curve) for name, curve in data.data_vars.items() if "lag" in curve.dims})
 
 
 def _distinct(dt: Iterable[Any]) -> np.ndarray:

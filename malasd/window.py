@@ -93,7 +93,7 @@ def find_plateau(data: xr.Dataset, system: System) -> Plateau:
     def left(k: int) -> float:
         lag = t[usable[k]]
         if "wrapped_msd" not in data:  # a fluid's tail is a power of the lag until it feels the box
-            return own[1] * min(own[0] / lag, 1) ** (own[0] / own[2]) * math.sqrt(own[0] / lag)
+            return own[1] * min(own[0] / lag, 1) ** max(own[0] / own[2], 1.5) * math.sqrt(own[0] / lag)
         seen = [z * math.exp(min(0, (last - lag) / decay)) * math.sqrt(last / lag) for last, z, decay in (own, slow)]
         return max(seen[0], min(seen[1], _most_left(t[usable[: k + 1]], curve[:, : k + 1], weight, slow[2])))
 
