@@ -14,11 +14,12 @@ FOLDER = Path(__file__).parents[1] / "notebooks"
 
 def refresh(script: Path) -> None:
     notebook = jupytext.read(script)
-    NotebookClient(notebook, record_timing=False, store_widget_state=False).execute(cwd=FOLDER)
+    NotebookClient(notebook, record_timing=False).execute(cwd=FOLDER)
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"  # random ones would change every diff
         if "slider" in cell.metadata.get("tags", []):  # a widget dies with its kernel
             cell.outputs = []
+    notebook.metadata.pop("widgets", None)
     notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
     nbformat.write(notebook, script.with_suffix(".ipynb"))
 

@@ -1,5 +1,6 @@
 """What the course's notebooks share: their stored results, their checks, and the figures that both studies have."""
 
+import io
 import warnings
 from collections.abc import Callable, Sequence
 from itertools import product
@@ -57,15 +58,22 @@ def label(ax: Any, x: str, y: str, **options: Any) -> None:
         plots.legend(ax)
 
 
-def slider(picture: Callable[..., None], **choices: Sequence[float]) -> None:
-    """Redraw `picture` whenever a slider is moved. Each starts in the middle of its choices."""
+def slider(picture: Callable[[float], None], name: str, values: Sequence[float]) -> Any:
+    """A slider over `values`, above the figure that `picture` draws for the chosen one."""
     import ipywidgets
 
-    sliders = {
-        name: ipywidgets.SelectionSlider(options=values, value=values[len(values) // 2], continuous_update=False)
-        for name, values in choices.items()
-    }
-    ipywidgets.interact(picture, **sliders)
+    # Not `interact`: its Output widget hides errors, and can hang papermill (jupyter/nbclient#312).
+    def redraw(*_: Any) -> None:
+        picture(control.value)
+        plt.savefig(content := io.BytesIO(), format="png")
+        plt.close()
+        image.value = content.getvalue()
+
+    control = ipywidgets.SelectionSlider(options=values, description=name, continuous_update=False)
+    control.index, image = len(values) // 2, ipywidgets.Image(layout={"width": "fit-content"})
+    control.observe(redraw, "value")
+    redraw()
+    return ipywidgets.VBox([control, image])
 
 
 def box(system: System, q: np.ndarray, ax: Any = None) -> Any:

@@ -40,7 +40,10 @@ def panels(count: int = 1, axes: Any = None) -> Any:
             raise ValueError(f"this plot needs {count} axes, not {np.size(axes)}")
         return axes
     with plt.rc_context(STYLE):
-        return plt.subplots(1, count, figsize=((5.4, 9, 11.4)[min(count, 3) - 1], 3.3))[1]
+        axes = plt.subplots(1, count, figsize=((5.4, 9, 11.4)[min(count, 3) - 1], 3.3))[1]
+        live = plt.isinteractive()
+    plt.interactive(live)  # a notebook turns this on at its first figure, and would show no later one without it
+    return axes
 
 
 def legend(ax: Any, **options: Any) -> None:

@@ -95,8 +95,8 @@ right.plot(
 course.label(right, "lag $t$", r"$\mathbb{E}\,V'(q_t)\,V'(q_0)$", yscale="log")
 
 # %% [markdown]
-# The start is forgotten, and the correlation stays under the line that the gap allows, running parallel to it once the
-# faster modes have died.
+# The start is forgotten, and the correlation decays as the gap says. It lies so close to the bound because, for this
+# potential, the force is almost exactly the slowest mode.
 #
 # ## Wrapped and unwrapped
 #
@@ -135,7 +135,7 @@ course.label(right, "time $t$", "unwrapped position $Q_t$")
 
 # %%
 D = exact.self_diffusion(system)
-paths = md.trajectory(system, 5e-4, steps=32_000, stride=80, replicas=6000 * budget, seed=seed)["position"].squeeze()
+paths = md.trajectory(system, 5e-4, steps=32_000, stride=80, replicas=10_000 * budget, seed=seed)["position"].squeeze()
 x, limit, distances = np.linspace(-4, 4, 200), stats.norm(0, np.sqrt(2 * D)), []
 for ax, epsilon in zip(plots.panels(3), (5, 1.25, 0.25), strict=True):
     rescaled = epsilon * (paths.sel(time=epsilon**-2, method="nearest") - paths[:, 0])

@@ -80,20 +80,21 @@ euler_at(0.02)
 # With a running kernel, the next cell puts the time step on a slider. The bias shrinks in proportion to it.
 
 # %% tags=["slider", "remove-cell"]
-course.slider(euler_at, dt=[0.002, 0.005, 0.01, 0.02, 0.03, 0.05])
+course.slider(euler_at, "Δt", [0.002, 0.005, 0.01, 0.02, 0.03, 0.05])
 
 # %% [markdown]
 # ### It blows up
 #
 # A bias can be made small. The second failure is worse. Atoms repel each other very steeply, like $r^{-12}$. Sooner or
 # later the noise pushes two of them a little too close. The force there is huge, and Euler applies it for a whole step,
-# which throws a particle deep into a neighbour, where the force is larger still. Here are three such atoms on a ring.
+# which throws a particle deep into a neighbour, where the force is larger still. Here are thirty rings, each with three
+# such atoms.
 
 # %%
-atoms = md.Fluid("4*(r**-12 - r**-6)", n=3, dim=1, length=4, cutoff=1.76)
-spaced = np.array([[[0.0], [1.3], [2.6]]])
-energies = {"Euler": atoms.energy(history(euler, atoms, spaced, 1e-3, 3000))}
-print(f"largest energy: {energies['Euler'].max():.2g}")
+atoms = md.Fluid("4*(r**-12 - r**-6)", n=3, dim=1, length=3.6, cutoff=1.76)
+spaced = np.tile([[0.0], [1.2], [2.4]], (30, 1, 1))
+energies = {"Euler": atoms.energy(history(euler, atoms, spaced, 1e-3, 1500))}
+print(f"largest energy: {np.nanmax(energies['Euler']):.2g}")
 
 # %% [markdown]
 # In a periodic box the numbers stay finite long after they have stopped meaning anything. So `md.simulate` raises
@@ -142,14 +143,14 @@ def mala(system, q, dt):
 
 # %%
 chain = history(mala, cosine, start, 0.02, 40)[20:]
-energies["MALA"] = atoms.energy(history(mala, atoms, spaced, 1e-3, 3000))
+energies["MALA"] = atoms.energy(history(mala, atoms, spaced, 1e-3, 1500))
 
 left, right = plots.panels(2)
 compare(left, chain[-1], r"MALA, $\Delta t$ = 0.02")
 for name, energy in energies.items():
-    right.plot(1e-3 * np.arange(3000), energy, lw=0.7, label=name)
+    right.plot(1e-3 * np.arange(1500), energy.mean(axis=1), lw=0.7, label=name)
 right.set_yscale("asinh")
-course.label(right, "time $t$", "energy of the three atoms", yticks=[0, 1e3, 1e6, 1e9, 1e12], ylim=(-10, 1e13))
+course.label(right, "time $t$", "mean energy of a ring", yticks=[0, 1e6, 1e12, 1e18, 1e24], ylim=(-10, 1e26))
 
 # %% [markdown]
 # The package's engine takes the same step, compiled and on many replicas at once. It has its own random numbers, so we
@@ -249,14 +250,14 @@ print(energy, "against", twice)
 assert course.agree(energy, twice, within=0.05)
 
 # %% [markdown]
-# **3.** Start the three atoms with two of them 0.5 apart. Does MALA recover? What does that mean for a fluid started at
-# random positions?
+# **3.** Start a ring of three atoms with two of them 0.5 apart. Does MALA recover? What does that mean for a fluid
+# started at random positions?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "hide-cell"]
 # Solution 3
 # It never moves. Each proposal throws the pair so far that the way back is impossible, and is rejected.
 # So a fluid must start without overlaps; `md.simulate` melts a lattice for that reason.
-stuck = history(mala, atoms, np.array([[[0.0], [0.5], [2.3]]]), 1e-3, 300)
+stuck = history(mala, atoms, np.array([[[0.0], [0.5], [2.05]]]), 1e-3, 300)
 print(np.ptp(stuck, axis=0).max())
 assert np.ptp(stuck, axis=0).max() == 0
 
@@ -272,7 +273,7 @@ assert is_gibbs(chain[-1]) and is_gibbs(coarse[1]) and is_gibbs(run.final)
 assert not is_gibbs(fresh) and not is_gibbs(history(euler, cosine, start, 0.02, 20)[-1])
 biases = [exact.stationary(cosine, dt=dt, scheme="euler")(0.5) - gibbs[100] for dt in (5e-4, 1e-3, 2e-3)]
 assert abs(course.order([1, 2, 4], biases) - 1) < 0.05
-assert energies["Euler"].max() > 1e4 and energies["MALA"].max() < 20
+assert np.nanmax(energies["Euler"]) > 1e4 and energies["MALA"].max() < 20
 for mine, compiled, value in zip(ours, engine, truth, strict=True):
     assert course.agree(mine, value, within=0.01) and course.agree(compiled, value, within=0.002)
 assert course.agree(speeds["mala"], 0, within=0.05) and abs(speeds["euler"].value) > 6 * speeds["euler"].stderr

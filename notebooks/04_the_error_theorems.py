@@ -125,7 +125,7 @@ course.label(ax, plots.DT, "error of the sum")
 
 # %%
 phi, dt = exact.discrete_corrector(system, dt=0.01), 0.01
-Q = md.trajectory(system, dt, steps=2, replicas=200_000 * budget, seed=seed)["position"].values[..., 0, 0]
+Q = md.trajectory(system, dt, steps=2, replicas=600_000 * budget, seed=seed)["position"].values[..., 0, 0]
 delta, M = np.diff(Q), np.diff(Q - phi(Q))
 
 terms = {"mean square": lambda x: x[:, 0] ** 2, "product of successive ones": lambda x: x[:, 0] * x[:, 1]}
@@ -232,7 +232,7 @@ bias(1e-3)
 # With a running kernel, the next cell puts the time step on a slider.
 
 # %% tags=["slider", "remove-cell"]
-course.slider(bias, dt=[5e-5, 1e-4, 2e-4, 5e-4, 1e-3, 2e-3, 5e-3, 1e-2, 2e-2])
+course.slider(bias, "Δt", [5e-5, 1e-4, 2e-4, 5e-4, 1e-3, 2e-3, 5e-3, 1e-2, 2e-2])
 
 # %% [markdown]
 # ## Exercises

@@ -22,7 +22,9 @@ def test_reference_values(row):
     system = md.Periodic(row.potential, length=row.length, beta=row.beta)
     options = {"dt": row.dt, "scheme": row.scheme} if row.dt else {}
     for formula in FORMULAS:
-        assert exact.self_diffusion(system, formula=formula, **options) == pytest.approx(getattr(row, formula), abs=1e-6)
+        assert exact.self_diffusion(system, formula=formula, **options) == pytest.approx(
+            getattr(row, formula), abs=1e-6
+        )
     if row.dt:
         assert exact.rejection_rate(system, **options) == pytest.approx(row.rejection_rate, rel=2e-4, abs=1e-12)
 
@@ -45,7 +47,9 @@ def test_first_order_coefficients():
 def test_operators():
     a, generated, q = exact.operator_a(COSINE, psi), exact.generator(COSINE, psi), np.linspace(0, 1, 9)
     assert a(0.13) == pytest.approx(2289.3, abs=0.05) and abs(exact.expectation(COSINE, a)) < 1e-6
-    np.testing.assert_allclose(exact.solve_poisson(COSINE, generated)(q), psi(q) - exact.expectation(COSINE, psi), 0, 1e-9)
+    np.testing.assert_allclose(
+        exact.solve_poisson(COSINE, generated)(q), psi(q) - exact.expectation(COSINE, psi), 0, 1e-9
+    )
 
     def remainder(dt):
         return abs(exact.transition(COSINE, psi, dt=dt)(q) - psi(q) - dt * generated(q) - dt**2 * a(q)).max()
@@ -55,7 +59,10 @@ def test_operators():
 
 def test_correctors():
     q, zeroth, first = np.linspace(0, 3, 31), exact.corrector(ASYMMETRIC), exact.first_corrector(ASYMMETRIC)
-    assert order(lambda dt: abs(exact.discrete_corrector(ASYMMETRIC, dt=dt)(q) - zeroth(q) - dt * first(q)).max(), 2e-4) > 1.4
+    assert (
+        order(lambda dt: abs(exact.discrete_corrector(ASYMMETRIC, dt=dt)(q) - zeroth(q) - dt * first(q)).max(), 2e-4)
+        > 1.4
+    )
 
 
 def test_gaps():
@@ -79,7 +86,9 @@ def test_deep_wells_and_narrow_features():
     predicted = exact.self_diffusion(deep) + 2e-6 * exact.first_order(deep)
     assert exact.self_diffusion(deep, dt=2e-6) == pytest.approx(predicted, rel=1e-4)
     bump, q = md.Periodic("5*exp(-1e6*sin(pi*(q - 0.3137))^2)"), np.arange(2**20)[:, None, None] / 2**20
-    assert exact.self_diffusion(bump) == pytest.approx(1 / np.exp(bump.energy(q)).mean() / np.exp(-bump.energy(q)).mean())
+    assert exact.self_diffusion(bump) == pytest.approx(
+        1 / np.exp(bump.energy(q)).mean() / np.exp(-bump.energy(q)).mean()
+    )
 
 
 def test_it_says_what_it_cannot_do():

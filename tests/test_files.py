@@ -32,13 +32,18 @@ def test_a_loaded_run_is_whole_and_can_be_repeated(tmp_path, scheme, steps, repl
     run.save(tmp_path / "é $1.nc")
     loaded = md.load(tmp_path / "é $1.nc")
     assert loaded.data.identical(run.data) and repr(loaded) == repr(run)
-    stored = {key: loaded.data.attrs[key] for key in ("dt", "time", "replicas", "scheme", "max_lag", "origins", "burn_in")}
+    stored = {
+        key: loaded.data.attrs[key] for key in ("dt", "time", "replicas", "scheme", "max_lag", "origins", "burn_in")
+    }
     again = md.simulate(loaded.system, **stored, seed=loaded.seed, initial=loaded.data.get("initial"))
     assert again.data.identical(run.data)
 
 
 def test_the_format_page_names_everything():
-    data, page = md.simulate(COSINE, 0.01, time=9, initial=[[0]]).data, (ROOT / "docs/file-format.md").read_text("utf-8")
+    data, page = (
+        md.simulate(COSINE, 0.01, time=9, initial=[[0]]).data,
+        (ROOT / "docs/file-format.md").read_text("utf-8"),
+    )
     assert [name for name in [*data.variables, *data.dims, *data.attrs] if f"`{name}`" not in page] == []
 
 
@@ -46,7 +51,7 @@ def test_files_of_format_1_open(tmp_path):
     shutil.copytree(DATA / "format-1", tmp_path, dirs_exist_ok=True)
     run, study = md.load(tmp_path / "run.nc"), md.load(tmp_path / "study.nc")
     assert (run.system, run.seed, run.final.shape) == (COSINE, 1, (4, 1, 1))
-    assert run.einstein((0.2, 0.5)).value == pytest.approx(FORMAT_ONE, abs=1e-9)
+    assert run.einstein((0.2, 0.5)).value == pytest.approx(0.4903853628, abs=1e-9)
     assert study.runs[0].data.identical(run.data) and study.dt.tolist() == [0.01, 0.02]
     assert Checkpoint(tmp_path / "run.checkpoint").seed == 1
     resumed = md.simulate(COSINE, 0.01, time=100, replicas=4, max_lag=1, checkpoint=tmp_path / "run.checkpoint")

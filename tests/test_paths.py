@@ -15,7 +15,10 @@ def test_curves_agree_with_tidynamics(system, dt, replicas):
     np.testing.assert_allclose(path["energy"][0, -3:], system.energy(path["position"][0, -3:]), 1e-9)
     run = md.analyse(path)
     steps = np.rint(run.data.lag.values / dt).astype(int)
-    for name, variable, peer in (("msd", "position", tidynamics.msd), ("force_autocorrelation", "gradient", tidynamics.acf)):
+    for name, variable, peer in (
+        ("msd", "position", tidynamics.msd),
+        ("force_autocorrelation", "gradient", tidynamics.acf),
+    ):
         theirs = np.mean([peer(x.reshape(len(x), -1)) for x in path[variable].values], axis=0)
         np.testing.assert_allclose(run.curve(name).value, theirs[steps], rtol=1e-9, atol=1e-8)
 

@@ -46,7 +46,9 @@ def test_a_run_is_the_same_alone_and_steps_are_independent(study):
 
 
 def test_table_plot_and_file(study, tmp_path):
-    assert study.table()["dt"].is_monotonic_increasing and study.table()["einstein"][0] == study.runs[0].einstein().value
+    assert (
+        study.table()["dt"].is_monotonic_increasing and study.table()["einstein"][0] == study.runs[0].einstein().value
+    )
     assert study.plot()[1].get_xlim()[1] < 0.01
     study.save(tmp_path / "study.nc")
     assert md.load(tmp_path / "study.nc").table().equals(study.table())
@@ -56,7 +58,11 @@ def test_table_plot_and_file(study, tmp_path):
 
 def test_a_sweep_carries_on_with_its_drawn_seed(tmp_path):
     first = md.sweep(COSINE, [0.01], time=10, checkpoint=tmp_path / "state")
-    assert md.sweep(COSINE, [0.005, 0.01], time=10, checkpoint=tmp_path / "state").runs[1].data.identical(first.runs[0].data)
+    assert (
+        md.sweep(COSINE, [0.005, 0.01], time=10, checkpoint=tmp_path / "state")
+        .runs[1]
+        .data.identical(first.runs[0].data)
+    )
     with pytest.raises(ValueError, match="two time steps"):
         first.extrapolate()
     with pytest.raises(ValueError, match="twice"):

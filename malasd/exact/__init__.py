@@ -18,7 +18,16 @@ from .operators import (
     solve_poisson,
     spectral_gap,
 )
-from .values import correlation, discrete_corrector, green_kubo_sum, rejection_rate, relaxation, self_diffusion, stationary, tensor
+from .values import (
+    correlation,
+    discrete_corrector,
+    green_kubo_sum,
+    rejection_rate,
+    relaxation,
+    self_diffusion,
+    stationary,
+    tensor,
+)
 
 __all__ = [
     "ResolutionError",

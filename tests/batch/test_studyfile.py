@@ -48,7 +48,9 @@ def test_as_people_save_it(variant):
     assert plan(variant) == plan(STUDY)
 
 
-BOMB = "system: [&a [x, x, x, x, x, x]" + "".join(f", &{b} [{f'*{a}, ' * 30}]" for a, b in zip("abcd", "bcde", strict=True))
+BOMB = "system: [&a [x, x, x, x, x, x]" + "".join(
+    f", &{b} [{f'*{a}, ' * 30}]" for a, b in zip("abcd", "bcde", strict=True)
+)
 
 
 @pytest.mark.parametrize(
@@ -81,13 +83,26 @@ def test_refusals(text, message):
         plan(text)
 
 
-WORDS = ["system: ", "dt: ", "time: ", "seed: ", "scheme: ", "origins: ", "name: ", "builtin: ", "parameters: ", "beta: "]
+WORDS = [
+    "system: ",
+    "dt: ",
+    "time: ",
+    "seed: ",
+    "scheme: ",
+    "origins: ",
+    "name: ",
+    "builtin: ",
+    "parameters: ",
+    "beta: ",
+]
 WORDS += [*"[]{},\n'1-*", "\n", "cosine", "1e-3", "&a ", "*a", "!!python/object ", "null", "<<: ", "[1]", "{a: 1}"]
 soup = st.lists(st.sampled_from(WORDS), max_size=8).map("".join)
 
 
 @settings(max_examples=500, deadline=5000)
-@given(st.one_of(st.binary(), st.text(), soup, soup.map("system: cosine\n{}".format), soup.map("system: {{{}}}".format)))
+@given(
+    st.one_of(st.binary(), st.text(), soup, soup.map("system: cosine\n{}".format), soup.map("system: {{{}}}".format))
+)
 def test_any_text_gives_a_plan_or_a_value_error(text):
     with contextlib.suppress(ValueError):
         assert plan(text)[0]

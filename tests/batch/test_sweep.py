@@ -46,6 +46,7 @@ def test_an_awkward_name_and_a_failing_run(command, tmp_path):
     page = (out / "report.html").read_text("utf-8")
     assert "BlowUpError" in page and "data:image/png" in page and "<script" not in page and "http" not in page[:2000]
     (executed,) = out.glob("*euler*.ipynb")
+    assert executed.read_text("utf-8").count('"image/png"') == 2
     assert "jupytext" not in nbformat.read(executed, 4).metadata and len(list(tmp_path.iterdir())) == 2
 
     before = {path: path.read_bytes() for path in out.iterdir()}
@@ -58,7 +59,9 @@ def test_an_awkward_name_and_a_failing_run(command, tmp_path):
 
 def test_kill_9_loses_nothing_and_a_new_step_computes_only_itself(command, tmp_path):
     arguments = ["sweep", "cosine", "--time", "12000", "--out", tmp_path, "--dt"]
-    process = subprocess.Popen([sys.executable, "-m", "malasd", *arguments, "1e-3"], env=os.environ | {"MALASD_THREADS": "1"})
+    process = subprocess.Popen(
+        [sys.executable, "-m", "malasd", *arguments, "1e-3"], env=os.environ | {"MALASD_THREADS": "1"}
+    )
     state = tmp_path / "cosine_mala_dt0.001.checkpoint"
     while process.poll() is None and not (state.exists() and Checkpoint(state).header["position"][1] == 2):
         time.sleep(0.05)

@@ -60,7 +60,9 @@ def test_power():
     assert ulps(ours("power", x, p), x**p).max() <= 5
     x, p = RANDOM.uniform(0, 3, 80_000), RANDOM.uniform(-30, 30, 80_000)
     assert (ulps(ours("power", x, p), x**p) <= 4 + 1.5 * abs(p)).all()
-    x, p = (grid.ravel() for grid in np.meshgrid([0.0, 1, -1, -2, 0.5, np.inf, -np.inf, np.nan], SPECIAL[7:] + [0, 0.5]))
+    x, p = (
+        grid.ravel() for grid in np.meshgrid([0.0, 1, -1, -2, 0.5, np.inf, -np.inf, np.nan], SPECIAL[7:] + [0, 0.5])
+    )
     np.testing.assert_allclose(ours("power", np.resize(x, 96), np.resize(p, 96))[:88], x**p, rtol=1e-12)
 
 
