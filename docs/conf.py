@@ -1,4 +1,4 @@
-"""The site: sphinx-build -W -c docs . site. It shows the notebooks' stored outputs, and loads nothing from a network."""
+"""The site: sphinx-build -W -c docs . site. It shows the notebooks' stored outputs, and needs no network."""
 
 from pathlib import Path
 from typing import Any

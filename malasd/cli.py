@@ -70,7 +70,7 @@ def sweep(system: str, out: Path, assignments: tuple[str, ...], scheduler: str |
     from .batch import options, studyfile
 
     is_file = system.lower().endswith((".yaml", ".yml")) or ("." in system and _is_file(system))
-    study = studyfile.read(Path(system)) if is_file else {"system": system}
+    study: dict[str, Any] = studyfile.read(Path(system)) if is_file else {"system": system}
     flags |= {name: ", ".join(flags[name]) or None for name in ("dt", "scheme")}
     study |= {name: value for name, value in flags.items() if value is not None}
     if assignments:

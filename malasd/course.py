@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from . import plots
-from .batch.notebooks import SOURCE
+from .batch import SOURCE
 from .batch.options import refuse_unknown_parameters
 from .estimate import Estimate
 from .run import Run
@@ -111,6 +111,7 @@ def memory(run: Run, until: float) -> Any:
         values = list(map(Estimate, curve.value[shown], curve.stderr[shown]))
         plots.points(ax, t[shown], values, "green_kubo", label=rf"$\Delta t$ = {run.dt:g}", markersize=3)
         label(ax, "lag $t$", r"$\mathbb{E}\,\nabla V(q_t) \cdot \nabla V(q_0)$", yscale=scale)
+        ax.locator_params("x", nbins=5)
     return axes
 
 

@@ -211,8 +211,9 @@ def _conclude(runs: list[Run], campaign: _Campaign, rtol: float) -> Answer:
         steps = campaign.steps * max(factor - 1, 1)
         doubts.insert(
             0,
-            f"not converged: the 95% interval is ± {half:.2g}, and rtol asks for ± {rtol * abs(total.value):.2g}. That needs "
-            f"{'at least' if doubts else 'about'} {steps:.1g} more steps, or {steps / campaign.rate:.2g} more seconds",
+            f"not converged: the 95% interval is ± {half:.2g}, and rtol asks for ± {rtol * abs(total.value):.2g}. "
+            f"That needs {'at least' if doubts else 'about'} {steps:.1g} more steps, "
+            f"or {steps / campaign.rate:.2g} more seconds",
         )
     extras = {"budget": budget, "steps": campaign.steps, "seed": campaign.seed, "study": study, "fit": fit}
     return Answer(total.value, total.stderr, total.dof, converged=not doubts, warnings=tuple(doubts), **extras)  # type: ignore[arg-type]

@@ -39,7 +39,7 @@ class Schedule:
         # Lags below `earliest` are seldom part of an estimate, and origins far apart do for their curves.
         short = lags < max(earliest / h, 4)
         decades = np.maximum(1000, 10 ** np.ceil(np.log10(4 * lags[short])))
-        periods[short] = np.minimum(decades, max(64, 4 * lags[short].max(initial=0)))
+        periods[short] = np.minimum(decades, max(64, 8 * lags[short].max(initial=0)))
         once = single | (~short & (lags + periods > steps))
         smooth, room = ~(short | once), RING_BYTES
         for period in np.unique(periods[smooth])[::-1]:  # a large fluid can afford rings for its longest lags only

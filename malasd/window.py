@@ -97,7 +97,7 @@ def find_plateau(data: xr.Dataset, system: System) -> Plateau:
         seen = [z * math.exp(min(0, (last - lag) / decay)) * math.sqrt(last / lag) for last, z, decay in (own, slow)]
         return max(seen[0], min(seen[1], _most_left(t[usable[: k + 1]], curve[:, : k + 1], weight, slow[2])))
 
-    k = next((k for k in np.flatnonzero(usable >= first) if left(k) <= LEFT), len(usable) - 1)
+    k = next((k for k in np.flatnonzero(usable >= first).tolist() if left(k) <= LEFT), len(usable) - 1)
     start, bias = int(usable[k]), left(k) if t[usable[k]] > 0.7 * earliest else math.inf
     needed = t[start] + max(own[2], slow[2]) * math.log(max(min(bias, 1e3) / LEFT, 1))
     return Plateau(start, (start + int(stops[start]) + 1) // 2, int(stops[start]), bias, WIDTH * max(needed, earliest))
@@ -110,8 +110,8 @@ def problems(data: xr.Dataset, system: System, plateau: Plateau) -> list[str]:
         accepted, stuck = 1 - from_blocks(data["rejection_rate"], weight).value, data["stuck"].values.any()
         if accepted < 0.02 or (stuck and accepted * attrs["time"] > 20 * attrs["dt"]):
             return [
-                f"{'some replicas never moved, and ' * bool(stuck)}{accepted:.2%} of the moves were accepted, so D means "
-                f"nothing: shorten dt from {attrs['dt']:g} to about {scales(system).dt:.1g}"
+                f"{'some replicas never moved, and ' * bool(stuck)}{accepted:.2%} of the moves were accepted, "
+                f"so D means nothing: shorten dt from {attrs['dt']:g} to about {scales(system).dt:.1g}"
             ]
     d = from_blocks(slopes(data, system, plateau.start, plateau.stop), weight)
     period = system.length / scales(system).repeats

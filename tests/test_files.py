@@ -51,7 +51,7 @@ def test_files_of_format_1_open(tmp_path):
     shutil.copytree(DATA / "format-1", tmp_path, dirs_exist_ok=True)
     run, study = md.load(tmp_path / "run.nc"), md.load(tmp_path / "study.nc")
     assert (run.system, run.seed, run.final.shape) == (COSINE, 1, (4, 1, 1))
-    assert run.einstein((0.2, 0.5)).value == pytest.approx(0.4903853628, abs=1e-9)
+    assert run.einstein((0.2, 0.5)).value == pytest.approx(0.5211155787, abs=1e-9)
     assert study.runs[0].data.identical(run.data) and study.dt.tolist() == [0.01, 0.02]
     assert Checkpoint(tmp_path / "run.checkpoint").seed == 1
     resumed = md.simulate(COSINE, 0.01, time=100, replicas=4, max_lag=1, checkpoint=tmp_path / "run.checkpoint")

@@ -1,1 +1,7 @@
-"""Studies described by plain text, run through papermill into a folder. Needs Numba only once a run starts."""
+"""Studies described by plain text, run through papermill into a folder."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parents[1]
+# The notebooks lie inside an installed package, and beside it in a clone.
+SOURCE = _PACKAGE / "notebooks" if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent / "notebooks"

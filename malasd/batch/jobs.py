@@ -35,8 +35,8 @@ class Job:
 
 def plan(study: dict[str, Any]) -> tuple[list[Job], dict[str, Any]]:
     """The runs of a study, and the options that they share."""
-    shared = options.run_options({name: study.get(name) for name in options.RUN_OPTIONS})
-    shared = {"replicas": 64, "origins": "all"} | shared
+    given = options.run_options({name: study.get(name) for name in options.RUN_OPTIONS})
+    shared: dict[str, Any] = {"replicas": 64, "origins": "all", **given}
     descriptions = study["system"] if isinstance(study["system"], list) else [study["system"]]
     names = [schemes.find(name).name for name in options.several("scheme", _or(study.get("scheme"), "mala"))]
     steps = [] if study.get("dt") is None else options.several("dt", study["dt"])

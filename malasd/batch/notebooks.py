@@ -10,14 +10,15 @@ from typing import Any
 import nbformat
 
 from .. import atomic
+from . import SOURCE
 
-_PACKAGE = Path(__file__).parents[1]
-SOURCE = _PACKAGE / "notebooks" if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent / "notebooks"  # or a clone
 PAGE = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><title>{title}</title><style>
 body {{ font: 16px/1.5 system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em; }}
-table {{ border-collapse: collapse; border: 0; font-size: 14px; }} img {{ max-width: 100%; }} pre {{ white-space: pre-wrap; }}
-td, th {{ border: 0; border-bottom: 1px solid #ddd; padding: .2em .7em; text-align: left; }} .anchor-link {{ display: none; }}
+table {{ border-collapse: collapse; border: 0; font-size: 14px; }}
+img {{ max-width: 100%; }} pre {{ white-space: pre-wrap; }}
+td, th {{ border: 0; border-bottom: 1px solid #ddd; padding: .2em .7em; text-align: left; }}
+.anchor-link {{ display: none; }}
 </style></head><body>{body}</body></html>
 """
 

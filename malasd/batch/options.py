@@ -26,7 +26,9 @@ def refuse_decimal_comma(name: str, text: str) -> None:
 
 
 def number(name: str, value: Any) -> Any:
-    """Text as an int or a float. Anything else passes through, for the function that takes it to check."""
+    """Text as an int or a float. A number or None passes through, for the function that takes it to check."""
+    if isinstance(value, list | dict | bool):
+        raise ValueError(f"{name} must be one number, not {reprlib.repr(value)}")
     if not isinstance(value, str):
         return value
     text = value.strip().replace("−", "-")
@@ -42,8 +44,8 @@ def several(name: str, value: Any) -> list[Any]:
     if isinstance(value, str):
         refuse_decimal_comma(name, value)
         return [part.strip() for part in value.split(",")]
-    if value == []:
-        raise ValueError(f"{name} is an empty list")
+    if isinstance(value, list) and (not value or None in value):
+        raise ValueError(f"{name} is an empty list, or has an empty item")
     return value if isinstance(value, list) else [value]
 
 
@@ -63,7 +65,9 @@ def as_mapping(description: Any) -> dict[str, Any]:
             raise ValueError(f"a system has the key {name!r} twice")
         if name in TEXT_KEYS and not isinstance(value, str | int | float):
             raise ValueError(f"{name} must be text, not {reprlib.repr(value)}: put it in quotes")
-        if name == "parameters" and isinstance(value, Mapping):
+        if name == "parameters":
+            if not isinstance(value, Mapping) or None in value.values():
+                raise ValueError("parameters must map names to numbers, as in {a: 2}, with a space after the colon")
             found[name] = {str(k): number(f"parameter {k}", v) for k, v in value.items()}
         elif name in TEXT_KEYS:
             found[name] = str(value).strip()
@@ -74,7 +78,7 @@ def as_mapping(description: Any) -> dict[str, Any]:
 
 
 def with_settings(description: Any, assignments: tuple[str, ...]) -> dict[str, Any]:
-    """Apply `--set name=value`: a constructor's argument if there is one of that name, or else a formula's parameter."""
+    """Apply `--set name=value`: a constructor's argument if one has that name, or else a formula's parameter."""
     mapping = as_mapping(description)
     arguments = ["length", "beta", "dim"] + ["n", "cutoff", "density", "central_cutoff"] * ("pair" in mapping)
     for assignment in assignments:

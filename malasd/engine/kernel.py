@@ -28,7 +28,7 @@ def compile_kernel(program: Program, midpoint: bool) -> bytes:
     advance, (keep, observe) = make_advance(field, dim, width, fluid, midpoint), make_observe(dim, fluid)
 
     def kernel(states: Any, groups: int, start: int, stop: int, k: Any, x: Any, scratch: Any, lists: Any) -> None:
-        """Advance each group from step `start` to `stop`. `k` holds the plan and the timetable, `x` job and constants."""
+        """Advance each group from step `start` to `stop`. `k` holds plan and timetable, `x` job and constants."""
         plan = Plan(k[0], k[1], k[2], k[3], k[4], k[5], k[6], k[7], k[8], k[9], k[10])
         job, size = Job(x[0], x[1], x[2], x[3], x[4]), dim * plan.n
         clocks, levels, events = at(k, 11), at(k, 11 + 4 * plan.levels), at(k, 11 + 8 * plan.levels)

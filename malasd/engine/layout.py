@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 # The first rows of a state. Rows 0 to 3 are the random stream.
-REJECTED, ENERGY_SUM, SQUARE_SUM, BLOWN, EARLY_ENERGY_SUM = range(4, 9)
+REJECTED, ENERGY_SUM, SQUARE_SUM, BLOWN, EARLY_ENERGY_SUM, PATIENCE = range(4, 10)
 # A frame is what a lag compares: beta V, then `size` rows each of q, f = beta grad V and the running sum of f.
-FRAME = 9
+FRAME = 10
 # The columns of the tables that `lags.Schedule` makes.
 PERIOD, DEPTH, RING, FIRST = range(4)
 OFFSET, BACK, SLOT, SMOOTH = range(4)

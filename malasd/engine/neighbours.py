@@ -35,7 +35,7 @@ def make_rebuild(dim: int, width: int) -> Any:
 
     @inline
     def rebuild(x: Any, plan: Any, reach: float, pairs: Any, spare: Any) -> int:
-        """Fill `pairs` and return their number, or -1 if they do not fit. There is one cell, or three or more a side."""
+        """Fill `pairs` and return their number, or -1 if they do not fit. A side has one cell, or at least three."""
         n, side, count = plan.n, plan.cells, 0
         members, order, starts = spare, at(spare, n), at(spare, 2 * n)
         sort_into_cells(x, n, side, members, starts, order)

@@ -3,18 +3,33 @@
 from typing import Any
 
 from .functions import LN2, ONE, sincos_small, split_log
-from .lanes import bits, inline, sqrt
+from .lanes import bits, inline, sqrt, where
+
+
+@inline
+def _next(a: Any, b: Any, c: Any, d: Any) -> Any:
+    """A number uniform on (0, 1], and the generator's next four words."""
+    word = (((a + d) << 23) | ((a + d) >> 41)) + a
+    c, d = c ^ a, d ^ b
+    return 2.0 - bits((word >> 12) | ONE), a ^ d, b ^ c, c ^ (b << 17), (d << 45) | (d >> 19)
+
+
+@inline
+def renewed(stream: Any, x: Any) -> Any:
+    """`x` where it is positive, and a new exponential number elsewhere. Only those lanes' streams advance."""
+    found = _next(bits(stream[0]), bits(stream[1]), bits(stream[2]), bits(stream[3]))
+    words, (e, y) = found[1:], split_log(found[0])
+    for k in range(4):
+        stream[k] = where(x > 0.0, stream[k], bits(words[k]))
+    return where(x > 0.0, x, 1e-300 - e * LN2 - y)  # never zero
 
 
 @inline
 def uniforms(stream: Any, out: Any, count: int) -> None:
-    """Fill `out` with numbers uniform on (0, 1], and advance the four rows of `stream`."""
+    """Fill `out` with uniform numbers, and advance the four rows of `stream`."""
     a, b, c, d = bits(stream[0]), bits(stream[1]), bits(stream[2]), bits(stream[3])
     for k in range(count):
-        word = (((a + d) << 23) | ((a + d) >> 41)) + a
-        out[k] = 2.0 - bits((word >> 12) | ONE)
-        c, d = c ^ a, d ^ b
-        a, b, c, d = a ^ d, b ^ c, c ^ (b << 17), (d << 45) | (d >> 19)
+        out[k], a, b, c, d = _next(a, b, c, d)
     stream[0], stream[1], stream[2], stream[3] = bits(a), bits(b), bits(c), bits(d)
 
 

@@ -1,34 +1,34 @@
-"""The step of every scheme, for every system. `schemes.step` is the same in NumPy."""
+"""The step of every scheme, for every system. `schemes.step` is the same in NumPy.
+
+Metropolis accepts if alpha < -log(u), an exponential number that we call the patience. Such a number has no memory:
+what is left of it after an accepted move is exponential again. So only a rejection needs a new one.
+"""
 
 import math
 from typing import Any
 
-from ..schemes import ALWAYS, BARKER
+from ..schemes import ALWAYS, BARKER, METROPOLIS
 from .functions import exp
 from .lanes import Lanes, all_lanes, any_lane, at, fabs, filled, inline, on_stack, own_frame, routine, where
-from .layout import BLOWN, ENERGY_SUM, FRAME, REJECTED, SQUARE_SUM
-from .noise import to_normals, uniforms
+from .layout import BLOWN, ENERGY_SUM, FRAME, PATIENCE, REJECTED, SQUARE_SUM
+from .noise import renewed, to_normals, uniforms
 
 
 @inline
-def accepts(alpha: Any, u: Any, rule: int) -> Any:
-    """Whether u <= min(1, exp(-alpha)), or u <= 1 / (1 + exp(alpha)) for Barker. NaN is a rejection.
-
-    The tangent at alpha = 0 is so close to either that it settles nearly every case without the exponential.
-    """
-    height, slope, error, one = (0.5, 0.25, 1 / 12, 1.0) if rule == BARKER else (1.0, 1.0, 0.5, 0.0)
-    gap = u - height + slope * alpha
-    close = fabs(gap) < error * alpha * alpha
+def barker(alpha: Any, u: Any) -> Any:
+    """Whether u <= 1 / (1 + exp(alpha)). The tangent at alpha = 0 settles nearly every case without the exponential."""
+    gap = u - 0.5 + 0.25 * alpha
+    close = fabs(gap) < alpha * alpha * (1 / 12)
     if any_lane(close):
-        gap = where(close, u * (one + exp(alpha)) - 1.0, gap)
+        gap = where(close, u * (1.0 + exp(alpha)) - 1.0, gap)
     return gap <= 0.0
 
 
 @routine
 def draw(state: Any, plan: Any) -> None:
-    """The noise of the next `plan.batch` steps."""
+    """The noise of the next `plan.batch` steps. Only Barker's rule needs a uniform for each."""
     own_frame()
-    uniforms(state, at(state, plan.normals), plan.uniforms - plan.normals + plan.batch)
+    uniforms(state, at(state, plan.normals), plan.uniforms - plan.normals + plan.batch * (plan.rule == BARKER))
     to_normals(at(state, plan.normals), plan.uniforms - plan.normals)
 
 
@@ -48,12 +48,13 @@ def make_advance(field: Any, dim: int, width: int, fluid: bool, midpoint: bool) 
         for i in range(0 if fluid else 3 * size):
             q[i] = frame[i]
         v, energies, squares = state[FRAME], state[ENERGY_SUM], state[SQUARE_SUM]
+        patience = state[PATIENCE] if start else renewed(state, state[PATIENCE])
 
         for n in range(start, stop):
             turn = n & (plan.batch - 1)
             if turn == 0:
                 draw(state, plan)
-            g, u = at(state, plan.normals + turn * size), state[plan.uniforms + turn]
+            g = at(state, plan.normals + turn * size)
 
             if midpoint:
                 for i in range(size):
@@ -68,15 +69,17 @@ def make_advance(field: Any, dim: int, width: int, fluid: bool, midpoint: bool) 
                 kick = s * drift[i] if midpoint else 0.5 * s * (f[i] + fp[i])
                 alpha += kick * (0.5 * kick - g[i])
 
-            if plan.rule == ALWAYS:
-                moved = u > 0.0
+            if plan.rule == METROPOLIS:
+                patience -= where(alpha < 0.0, 0.0, alpha)
+            moved = patience > 0.0  # NaN is a rejection
+            if plan.rule == BARKER:
+                moved = barker(alpha, state[plan.uniforms + turn])
+            elif plan.rule == ALWAYS:
                 for i in range(0, size, dim):
                     leap = filled(v, 0.0)
                     for a in range(dim):
                         leap += fp[i + a] * fp[i + a]
                     state[BLOWN] = where((leap <= 0.25 / dt**2) | (state[BLOWN] > 0.0), state[BLOWN], n + 1.0)
-            else:
-                moved = accepts(alpha, u, plan.rule)
 
             square = filled(v, 0.0)
             for i in range(size):
@@ -86,11 +89,13 @@ def make_advance(field: Any, dim: int, width: int, fluid: bool, midpoint: bool) 
                 for i in range(size):
                     p[i], fp[i] = where(moved, p[i], q[i]), where(moved, fp[i], f[i])
                 vp, state[REJECTED] = where(moved, vp, v), state[REJECTED] + where(moved, 0.0, 1.0)
+                if plan.rule == METROPOLIS:
+                    patience = renewed(state, patience)
             for i in range(size):
                 q[i], f[i] = p[i], fp[i]
             v = vp
 
-        state[FRAME], state[ENERGY_SUM], state[SQUARE_SUM] = v, energies, squares
+        state[FRAME], state[ENERGY_SUM], state[SQUARE_SUM], state[PATIENCE] = v, energies, squares, patience
         for i in range(0 if fluid else 3 * size):
             frame[i] = q[i]
 

@@ -156,7 +156,7 @@ def transition(system: System, psi: Function, *, dt: float, scheme: str = "mala"
 
     def applied(q: Any) -> np.ndarray:
         q = np.asarray(q, float)
-        sizes = [n for n in 2 ** np.arange(9, 18) if n * q.size < MOST_JUMPS]
+        sizes = [2**k for k in range(9, 18) if 2**k * q.size < MOST_JUMPS]
         return psi(q) + refine(lambda count: change(q, count), sizes, 1e-7, "the transition operator", 1e-6)
 
     return applied

@@ -83,11 +83,11 @@ def interpolant(system: System, values: np.ndarray) -> Function:
 
 def sampled(system: Periodic, function: Function) -> np.ndarray:
     """Values of a smooth periodic function, on a grid that resolves it and the Gibbs weight."""
-    for count in 2 ** np.arange(9, 17):
+    for count in (2**k for k in range(9, 17)):
         q = nodes(system, count)
         values, v = function(q) + np.zeros(count), potential(system, q)
         spectra = abs(np.fft.rfft([values, normalised(v), normalised(-v)]))
-        if count >= resolution(system) and (spectra[:, count // 8 :].T <= 1e-11 * spectra.max(axis=1)).all():
+        if count >= resolution(system) and (1e-11 * spectra.max(axis=1) >= spectra[:, count // 8 :].T).all():
             return values
     raise ResolutionError("cannot resolve this function: it and the potential must be smooth and periodic")
 

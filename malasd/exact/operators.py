@@ -106,7 +106,8 @@ def rejection_term(system: System) -> Function:
 def first_order(system: System, *, formula: str = "einstein") -> float:
     """The slope of MALA's D against dt at 0.
 
-    With w = exp(U) / mean(exp(U)), it is E[U'' w^2] for "einstein", and E[U'' (1 - w)^2] - E[U'^2] / 2 for "green_kubo".
+    With w = exp(U) / mean(exp(U)), it is E[U'' w^2] for "einstein",
+    and E[U'' (1 - w)^2] - E[U'^2] / 2 for "green_kubo".
     """
     circle, formula = require(system), checks.choice("formula", formula, ("einstein", "green_kubo"))
     u = sampled(circle, lambda q: potential(circle, q))

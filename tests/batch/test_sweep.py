@@ -1,10 +1,7 @@
 """The command, end to end."""
 
 import json
-import os
-import subprocess
 import sys
-import time
 import zipfile
 
 import filelock
@@ -57,21 +54,30 @@ def test_an_awkward_name_and_a_failing_run(command, tmp_path):
     assert all(path.read_bytes() == content for path, content in before.items() if path.name != ".lock")
 
 
+KILLED_IN_MID_RUN = """
+import psutil
+from malasd import checkpoint, cli
+
+def save(self, position, force=False, save=checkpoint.Checkpoint.save):
+    save(self, position, force=True)
+    if position.stage == 2 and position.done:
+        psutil.Process().kill()
+
+checkpoint.Checkpoint.save = save
+cli.main()
+"""
+
+
 def test_kill_9_loses_nothing_and_a_new_step_computes_only_itself(command, tmp_path):
-    arguments = ["sweep", "cosine", "--time", "12000", "--out", tmp_path, "--dt"]
-    process = subprocess.Popen(
-        [sys.executable, "-m", "malasd", *arguments, "1e-3"], env=os.environ | {"MALASD_THREADS": "1"}
-    )
+    arguments = ["sweep", "cosine", "--time", "200", "--out", tmp_path, "--dt"]
+    assert python("-c", KILLED_IN_MID_RUN, *arguments, "1e-3").returncode != 0
     state = tmp_path / "cosine_mala_dt0.001.checkpoint"
-    while process.poll() is None and not (state.exists() and Checkpoint(state).header["position"][1] == 2):
-        time.sleep(0.05)
-    process.kill()
-    assert process.wait() != 0 and not list(tmp_path.glob("*.nc"))
+    assert 0 < Checkpoint(state).header["position"][2] < 200_000 and not list(tmp_path.glob("*.nc"))
     seed = Checkpoint(state).seed
 
     assert command(*arguments, "1e-3")[0] == 0
     result = state.with_suffix(".nc")
-    assert md.load(result).data.equals(md.simulate(COSINE, 1e-3, time=12000, seed=seed).data)
+    assert md.load(result).data.equals(md.simulate(COSINE, 1e-3, time=200, seed=seed).data)
     written = result.stat().st_mtime_ns
     status, table, errors = command(*arguments, "1e-3,1e-2")
     assert status == 0 and "0.001: done before" in errors and "0 (fit)" in table

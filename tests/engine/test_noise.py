@@ -4,8 +4,9 @@ from scipy import stats
 from support import COSINE
 
 import malasd as md
+from malasd.engine.layout import PATIENCE
 from malasd.engine.stepper import Stepper, rows
-from malasd.schemes import METROPOLIS
+from malasd.schemes import BARKER
 
 
 def normals(seed, steps, replicas=32):
@@ -34,10 +35,13 @@ def xoshiro(s):
 def test_each_lane_is_xoshiro256pp_through_box_muller():
     assert next(xoshiro([1, 2, 3, 4])) == 41943041
     streams = np.random.PCG64(0).random_raw((16, 4))
-    stepper = Stepper.of(COSINE, 1e-3, METROPOLIS)
+    stepper = Stepper.of(COSINE, 1e-3, BARKER)
     state = stepper.advance(stepper.start(np.zeros((16, 1)), streams), 0, 1)
-    for words, drawn in zip(streams.tolist(), rows(state, stepper.plan.normals, 32, 16), strict=True):
-        u = np.array([1 - (word >> 12) / 2**52 for word, _ in zip(xoshiro(words), range(32), strict=False)])
+    patience, noise = state[0, PATIENCE], rows(state, stepper.plan.normals, 32, 16)
+    for words, first, drawn in zip(streams.tolist(), patience, noise, strict=True):
+        u = np.array([1 - (word >> 12) / 2**52 for word, _ in zip(xoshiro(words), range(33), strict=False)])
+        assert first == pytest.approx(-np.log(u[0]))
+        u = u[1:]
         pairs = np.sqrt(-2 * np.log(u[:16:2])) * np.exp(2j * np.pi * (u[1:16:2] - 0.5))
         np.testing.assert_allclose(drawn[:16], np.ravel([pairs.imag, pairs.real], "F"), atol=2e-14)
         np.testing.assert_array_equal(drawn[16:], u[16:])

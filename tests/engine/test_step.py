@@ -6,7 +6,7 @@ from support import ASYMMETRIC, COSINE, ROOT, python
 
 import malasd as md
 from malasd import schemes
-from malasd.engine.layout import FRAME, REJECTED
+from malasd.engine.layout import FRAME, PATIENCE, REJECTED
 from malasd.engine.program import translate
 from malasd.engine.stepper import Stepper, rows
 
@@ -31,11 +31,13 @@ def follow(system, dt, scheme, steps, replicas=19, lists=None):
     stepper = Stepper.of(system, dt, kind.rule, kind.midpoint)
     assert lists is None or stepper.plan.cells in lists
     state, plan = stepper.start(q / system.length, np.random.PCG64(1).random_raw((replicas, 4))), stepper.plan
-    rejected = 0
+    rejected, state[:, PATIENCE] = 0, np.random.default_rng(2).exponential(size=state[:, PATIENCE].shape)
     for n in range(steps):
+        u = np.exp(-rows(state, PATIENCE, 1, replicas)[:, 0])
         stepper.advance(state, n, n + 1)
         g = rows(state, plan.normals + n % plan.batch * size, size, replicas).reshape(shape)
-        u = rows(state, plan.uniforms + n % plan.batch, 1, replicas)[:, 0]
+        if kind.rule == schemes.BARKER:
+            u = rows(state, plan.uniforms + n % plan.batch, 1, replicas)[:, 0]
         wanted, frame = schemes.step(system, q, g, u, dt, scheme), rows(state, FRAME, 1 + 2 * size, replicas)
         rejected += (wanted == q).all(axis=(1, 2)).sum()
         q = frame[:, 1 : 1 + size].reshape(shape) * system.length
