@@ -15,14 +15,13 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 OPTIONS = {"error_model": "numpy", "_nrt": False}
 _private = functools.partial(numba.njit, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
-inline, routine = (
-    _private(forceinline=True),
-    _private(forceinline=False),
-)  # left unset, the caller's choice is inherited
+inline = _private(forceinline=True)
+routine = _private(forceinline=False)  # left unset, the caller's choice would be inherited
 I32, I64 = ir.IntType(32), ir.IntType(64)
 ELEMENTS = {types.float64: ir.DoubleType(), types.uint64: I64, types.boolean: ir.IntType(1)}
 
@@ -84,6 +83,8 @@ _linked = []  # an engine owns its machine code, so it must outlive every call
 
 def link(code: bytes) -> int:
     """Load an object file, and return the address of its function."""
+    # Making Numba's context declares its helpers. Were one unknown, LLVM would leave every outside call null.
+    _ = cpu_target.target_context
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine(), use_lmm=True)
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()

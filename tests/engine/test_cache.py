@@ -39,3 +39,12 @@ def test_a_damaged_stale_or_unwritable_cache_only_costs_time(tmp_path, monkeypat
     assert load(program, False) and len(compiled) == 3
     monkeypatch.setenv("MALASD_CACHE", str(path / "under a file"))
     assert load(program, False) and len(compiled) == 4
+
+
+def test_a_cached_kernel_can_call_the_c_library_in_a_process_that_compiled_nothing():
+    """Neighbour lists call memset."""
+    energy = md.trajectory(md.solvated_ion(n=330), 1e-5, steps=2, seed=1)["energy"].sum().item()
+    code = (
+        "import malasd as md; print(md.trajectory(md.solvated_ion(n=330), 1e-5, steps=2, seed=1).energy.sum().item())"
+    )
+    assert python("-c", code).stdout.strip() == str(energy)
