@@ -104,14 +104,14 @@ class Run:
         sums = self._values("green_kubo")
         if cutoff is None:
             self.warn()
-        index = self.plateau.middle if cutoff is None else self._index("cutoff", cutoff)
+        index = self.plateau.cutoff if cutoff is None else self._index("cutoff", cutoff)
         return self._mean(sums[:, index], cutoff=float(self.data["lag"][index]))
 
     def blocks(self, formula: str) -> np.ndarray:
         """Each block's own D by "einstein" or "green_kubo", at the chosen lags."""
         if checks.choice("formula", formula, ("einstein", "green_kubo")) == "einstein":
             return slopes(self.data, self.system, self.plateau.start, self.plateau.stop)
-        return self._values("green_kubo")[:, self.plateau.middle]
+        return self._values("green_kubo")[:, self.plateau.cutoff]
 
     def tensor(self, window: tuple[float, float] | None = None, *, lag: float | None = None) -> Estimate:
         """The dim x dim diffusion tensor of a particle, in the paper's convention: 2 Id when it is free."""

@@ -99,7 +99,7 @@ def row(run: Run) -> dict[str, Any]:
     for name, estimate in found.items():
         cells |= {name: estimate.value, f"{name}_stderr": estimate.stderr}
     t, plateau = run.data["lag"].values, run.plateau
-    lags = {"window_start": t[plateau.start], "window_stop": t[plateau.stop], "cutoff": t[plateau.middle]}
+    lags = {"window_start": t[plateau.start], "window_stop": t[plateau.stop], "cutoff": t[plateau.cutoff]}
     return (
         cells
         | lags

@@ -25,8 +25,8 @@ LEFT = 0.35  # of the transient, in standard errors, where a window may start
 @dataclass(frozen=True)
 class Plateau:
     start: int  # indices of lags
-    middle: int
     stop: int
+    cutoff: int  # of the Green-Kubo sum
     bias: float  # what may remain of the transient, in standard errors
     needed: float  # the lag at which the window should stop
 
@@ -81,7 +81,7 @@ def find_plateau(data: xr.Dataset, system: System) -> Plateau:
     stops, earliest = _later(t, WIDTH), max(3.5 * scales(system).fast, 4 * t[1])
     usable = np.flatnonzero(t[stops] >= 1.3 * t)  # a narrower window would only be noisier
     first = min(int(np.searchsorted(t, earliest)), usable[-1])
-    curve = slopes(data, system, usable, stops[usable])
+    curve, share = slopes(data, system, usable, stops[usable]), 1.0
     if "green_kubo" in data:  # the same transient with independent noise: weigh the two by their precision
         kubo = data["green_kubo"].values[:, usable]
         ours, theirs = curve.var(axis=0), kubo.var(axis=0)
@@ -97,10 +97,14 @@ def find_plateau(data: xr.Dataset, system: System) -> Plateau:
         seen = [z * math.exp(min(0, (last - lag) / decay)) * math.sqrt(last / lag) for last, z, decay in (own, slow)]
         return max(seen[0], min(seen[1], _most_left(t[usable[: k + 1]], curve[:, : k + 1], weight, slow[2])))
 
-    k = next((k for k in np.flatnonzero(usable >= first).tolist() if left(k) <= LEFT), len(usable) - 1)
+    def settled(allowed: float) -> int:
+        return next((k for k in np.flatnonzero(usable >= first).tolist() if left(k) <= allowed), len(usable) - 1)
+
+    # Where Green-Kubo is the noisier formula, the same transient is less of its error, and it can stop sooner.
+    k, early = settled(LEFT), settled(LEFT / math.sqrt(max(share, 0.1)))
     start, bias = int(usable[k]), left(k) if t[usable[k]] > 0.7 * earliest else math.inf
     needed = t[start] + max(own[2], slow[2]) * math.log(max(min(bias, 1e3) / LEFT, 1))
-    return Plateau(start, (start + int(stops[start]) + 1) // 2, int(stops[start]), bias, WIDTH * max(needed, earliest))
+    return Plateau(start, int(stops[start]), int(usable[early]) + 1, bias, WIDTH * max(needed, earliest))
 
 
 def problems(data: xr.Dataset, system: System, plateau: Plateau) -> list[str]:
