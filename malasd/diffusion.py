@@ -9,7 +9,7 @@ import math
 import time
 import warnings
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -181,15 +181,23 @@ def combined(run: Run, share: float | None = None) -> Estimate:
 def _pool(runs: list[Run]) -> Run:
     """Independent runs at one time step as one: block by block, each lag weighted by its number of origins."""
     longest = max(runs, key=lambda run: run.data.attrs["max_lag"]).data
-    lag, parts = longest["lag"], [run.data.drop_vars(["final", "weight"]) for run in runs]
-    joined = xr.concat([data.reindex(lag=lag) for data in parts], "part", combine_attrs="drop")
-    replicas, times = (xr.DataArray([getattr(run, key) for run in runs], dims="part") for key in ("replicas", "time"))
-    origins = replicas * (times - 0.9 * lag).clip(min=0)
-    data = joined.map(lambda x: x.weighted(origins if "lag" in x.dims else replicas * times).mean("part"))
-    count = int(replicas.sum())
-    attrs = longest.attrs | {"replicas": count, "time": float(replicas @ times) / count, "seed": "", "start": "pooled"}
-    del attrs["warnings"]
-    return Run(data.assign(weight=sum(run.data["weight"] for run in runs)).assign_attrs(attrs))
+    lag = longest["lag"].values
+    variables: dict[str, Any] = {"weight": ("block", sum(run.data["weight"].values for run in runs))}
+    for name, variable in longest.drop_vars(["final", "weight"]).data_vars.items():
+        total, mass = np.zeros(variable.shape), np.zeros(variable.shape)
+        for run in runs:
+            values, weight, where = run.data[name].values, run.replicas * run.time, cast(Any, ...)
+            if "lag" in variable.dims:  # a shorter run has only some of the lags, and one of its own at the end
+                shared, ours, theirs = np.intersect1d(lag, run.data["lag"].values, return_indices=True)
+                origins = (1 - 0.9 * shared / run.time).reshape(-1, *[1] * (values.ndim - 2))
+                values, weight, where = values[:, theirs], weight * origins, np.s_[:, ours]
+            total[where] += weight * values
+            mass[where] += weight
+        variables[str(name)] = variable.dims, total / mass
+    count = sum(run.replicas for run in runs)
+    pooled = {"replicas": count, "time": sum(run.replicas * run.time for run in runs) / count, "start": "pooled"}
+    attrs = {key: value for key, value in longest.attrs.items() if key not in ("warnings", "seed")}
+    return Run(xr.Dataset(variables, {"lag": lag}, attrs | pooled))
 
 
 def _conclude(runs: list[Run], campaign: _Campaign, rtol: float) -> Answer:

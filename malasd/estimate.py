@@ -75,8 +75,8 @@ def with_error(value: float, error: float) -> str:
 def from_blocks(values: Any, weight: Any, **lags: Any) -> Estimate:
     """The mean over the first axis, which runs over independent blocks of `weight` replicas each."""
     values, weight = np.asarray(values, float), np.asarray(weight)
-    mean = np.average(values, axis=0, weights=weight)
-    stderr = np.sqrt(np.average((values - mean) ** 2, axis=0, weights=weight) / (len(weight) - 1))
+    mean = (values.T * weight).sum(axis=-1).T / weight.sum()
+    stderr = np.sqrt(((values - mean).T ** 2 * weight).sum(axis=-1).T / weight.sum() / (len(weight) - 1))
     if values.ndim == 1:
         return Estimate(float(mean), float(stderr), len(weight) - 1, **lags)
     return Estimate(mean, stderr, len(weight) - 1, **lags)

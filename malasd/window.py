@@ -7,6 +7,7 @@ should be a third of a standard error. A slow mode can be faint in D and yet mat
 displacement on the torus shows such a mode clearly, and its decay time bounds what the mode can still hide.
 """
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -90,11 +91,14 @@ def find_plateau(data: xr.Dataset, system: System) -> Plateau:
     own = _fading(t[usable], curve, weight, first)
     slow = _fading(t, -data["wrapped_msd"].values, weight, first) if "wrapped_msd" in data else own
 
+    @functools.cache
     def left(k: int) -> float:
         lag = t[usable[k]]
         if "wrapped_msd" not in data:  # a fluid's tail is a power of the lag until it feels the box
             return own[1] * min(own[0] / lag, 1) ** max(own[0] / own[2], 1.5) * math.sqrt(own[0] / lag)
         seen = [z * math.exp(min(0, (last - lag) / decay)) * math.sqrt(last / lag) for last, z, decay in (own, slow)]
+        if seen[1] <= seen[0]:
+            return seen[0]
         return max(seen[0], min(seen[1], _most_left(t[usable[: k + 1]], curve[:, : k + 1], weight, slow[2])))
 
     def settled(allowed: float) -> int:

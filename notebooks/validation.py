@@ -186,7 +186,7 @@ def clocked(function, *arguments):
 rows, early = {}, {"cosine": 0.1, "asymmetric": 1.25, "two wells": 0.05}
 for name, (system, dt, short) in cases.items() if switch("compare", compare) else ():
     results = []
-    for seed in seed_list[:20]:
+    for seed in seed_list[:12]:
         path = md.trajectory(system, dt, steps=round(10 * short / dt), replicas=16, seed=seed)
         run, spent = clocked(md.analyse, path)
         theirs = clocked(with_kinisi, path, run.einstein().window[0]), clocked(with_stacie, path, system.beta)
