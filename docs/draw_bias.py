@@ -16,8 +16,8 @@ for formula, name in plots.LABELS.items():
 ax.axhline(D, color="k", ls="--", lw=1, label="the true $D$")
 ax.annotate(
     "error bars are smaller\nthan the dots",
-    (0.007, 0.5358),
-    (0.0068, 0.545),
+    (0.004, 0.5727),
+    (0.0012, 0.548),
     arrowprops={"arrowstyle": "-", "color": "0.5"},
     fontsize=9,
 )

@@ -49,7 +49,8 @@ def simulate(
         origins: "all" averages over time origins; "single" is the paper's one origin for each replica.
         seed: By default one is drawn and recorded, or taken from the checkpoint.
         initial: Positions, (n, dim) or (replicas, n, dim). By default replicas start in equilibrium.
-        burn_in: The time discarded first. Chosen by default; 0 skips it.
+        burn_in: The time discarded first. Chosen by default; 0 skips it. Unless it is given, a fluid is melted
+            first, even from `initial`.
         executor: A `concurrent.futures.Executor` or a Dask client. By default a thread for each usable core.
         checkpoint: A file from which the same call carries on.
         progress: Whether to show a bar. By default a long run does, in a terminal or notebook.

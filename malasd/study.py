@@ -70,7 +70,8 @@ class Study:
                 f"dt = {runs[-1].dt:g} is outside the asymptotic range, but is needed: add smaller time steps"
             )
         if result.p_value < POOR_FIT:
-            doubts.append(f"the fit is poor ({result.method}), so its error bar is too small")
+            remedy = "add smaller time steps" if model == "series" else "use model='series'"
+            doubts.append(f"the fit is poor ({result.method}), so its error bar is too small: {remedy}")
         for message in doubts:
             warnings.warn(message, ReliabilityWarning, stacklevel=2)
         return replace(result, dropped=tuple(self.dt[len(runs) :].tolist()))

@@ -8,10 +8,10 @@ import pytest
 from support import ROOT
 
 NOTEBOOKS = sorted({path.stem for path in (ROOT / "notebooks").glob("*.ipynb")})
-# Each module may import only from those before it. `plots` draws what it is given, so anything may call it lazily.
-ORDER = """version errors checks atomic expressions formula systems catalogue schemes scales estimate plots exact engine
-lags settings start workers checkpoint curves window files run simulation paths extrapolation study diffusion
-batch course cli __main__""".split()
+# Each module may import only from those before it.
+ORDER = """version errors checks atomic expressions formula systems catalogue schemes scales exact engine
+lags settings start workers checkpoint curves estimate window files run simulation paths extrapolation study diffusion
+plots batch course cli __main__""".split()
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)

@@ -7,6 +7,7 @@ from scipy.special import i0
 from support import ASYMMETRIC, COSINE, ION, agrees, circle_row
 
 import malasd as md
+from malasd.lags import Schedule
 
 
 def test_mala_tells_the_two_formulas_apart():
@@ -109,6 +110,9 @@ def test_curves_at_short_and_long_lags():
     curve, early = run.curve("force_autocorrelation"), lags <= 0.3
     exact = md.exact.correlation(COSINE, lags[early], dt=2e-3)
     assert (abs(curve.value[early] - exact) < 4 * curve.stderr[early]).all() and curve.stderr[early].max() < 0.1
+    sums = 1 - 2e-3 * np.cumsum(md.exact.correlation(COSINE, 2e-3 * np.arange(151), dt=2e-3))
+    for cutoff in (0.004, 0.03, 0.1, 0.3):
+        agrees(run.green_kubo(cutoff), sums[round(cutoff / 2e-3)], sharp=0.008)
     shorter = md.simulate(COSINE, 2e-3, time=1000, max_lag=1, seed=11)
     np.testing.assert_array_equal(shorter.data.lag, lags[lags <= 1])
     assert shorter.einstein((0.2, 0.5)) == run.einstein((0.2, 0.5))
@@ -123,3 +127,14 @@ def test_intervals_hold_as_often_as_they_claim(replicas, time):
         ends = [(getattr(run, name)().interval(), getattr(known, name)) for name in ("einstein", "green_kubo")]
         hits.append([low < value < high for (low, high), value in ends])
     assert abs(np.mean(hits, axis=0) - 0.95).max() < 4 * np.sqrt(0.95 * 0.05 / 500)
+
+
+def test_the_blur_of_the_cut_off_is_undone():
+    schedule = Schedule.of(1e-3, 10**6, 2000, 0.08, 1, single=False)
+    exact = -np.exp(-np.arange(3000) / 100)
+    blurred = [
+        np.average(exact[lag - p : lag + p + 1], weights=p - abs(np.arange(-p, p + 1))) if smooth else exact[lag]
+        for lag, p, smooth in zip(schedule.lags, schedule.periods, schedule.smooth, strict=True)
+    ]
+    before, after = (abs(x - exact[schedule.lags]).max() for x in (blurred, schedule.sharpen(np.array([blurred]))))
+    assert after < before / 5
