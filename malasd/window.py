@@ -75,6 +75,13 @@ def _most_left(t: np.ndarray, curve: np.ndarray, weight: np.ndarray, decay: floa
     return bounds.min(initial=math.inf) / max(noise, 1e-300)
 
 
+def _fluid_tail(last: float, z: float, decay: float, lag: float, slowest: float) -> float:
+    """What is left at `lag` of a fall of `z` errors at `last`: a power law, cut off at the box's `slowest` rate."""
+    ratio = min(last / lag, 1)
+    shrunk = min(ratio ** (last / decay), ratio**1.5 * math.exp(slowest * min(last - lag, 0)))
+    return z * shrunk * math.sqrt(last / lag)
+
+
 def find_plateau(data: xr.Dataset, system: System) -> Plateau:
     t, weight = data["lag"].values, data["weight"].values
     if len(t) < 4:
@@ -94,8 +101,8 @@ def find_plateau(data: xr.Dataset, system: System) -> Plateau:
     @functools.cache
     def left(k: int) -> float:
         lag = t[usable[k]]
-        if "wrapped_msd" not in data:  # a fluid's tail is a power of the lag until it feels the box
-            return own[1] * min(own[0] / lag, 1) ** max(own[0] / own[2], 1.5) * math.sqrt(own[0] / lag)
+        if "wrapped_msd" not in data:
+            return _fluid_tail(*own, lag, (2 * math.pi / system.length) ** 2 * max(curve[:, k].mean(), 0))
         seen = [z * math.exp(min(0, (last - lag) / decay)) * math.sqrt(last / lag) for last, z, decay in (own, slow)]
         if seen[1] <= seen[0]:
             return seen[0]

@@ -76,7 +76,8 @@ answer
 # %% [markdown]
 # ## A map of the course
 #
-# You need a first course in probability, and to have seen a Markov chain. Itô's formula appears once.
+# You need Gaussian variables, conditional expectation, Markov chains and a little NumPy. Itô's formula and the central
+# limit theorem for martingales are used once each, and can be taken on trust.
 #
 # | notebook | the question |
 # |---|---|
@@ -89,8 +90,9 @@ answer
 # | [7. Reducing the error](07_reducing_the_error.ipynb) | Can a better scheme remove the first order? |
 # | [8. Your own system](08_your_own_system.ipynb) | How do I get a number that I can publish? |
 #
-# Each notebook stands alone and ends with exercises. Solutions are folded: click to open them. The very last cell,
-# folded too, asserts what the text has claimed, so a notebook that runs to its end has checked itself.
+# Each notebook runs on its own, builds on the ideas of those before it, and ends with exercises. Solutions are folded:
+# click to open them. The very last cell, folded too, asserts what the text has claimed, so a notebook that runs to its
+# end has checked itself.
 #
 # ## Notation
 #
@@ -101,6 +103,7 @@ answer
 # | $V$, $\beta$ | `energy`, `beta` | potential energy, and inverse temperature |
 # | $f = \beta \nabla V$ | `beta * gradient` | minus the drift |
 # | $\mu$ | | the Gibbs measure, with density proportional to $e^{-\beta V}$ |
+# | $\mathbb{E}_\mu$, $a \otimes b$ | `exact.expectation` | the mean under $\mu$; the matrix $a\,b^T$ |
 # | $\mathcal{L}$ | `exact.generator` | the generator of the continuous dynamics |
 # | $\Delta t$, $q^n$ | `dt` | the time step, and the state after $n$ steps |
 # | $P_{\Delta t}$ | `exact.transition` | the transition operator of one step |

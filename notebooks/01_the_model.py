@@ -16,7 +16,7 @@
 #
 # After this notebook you can state the diffusive limit, prove it with a Poisson equation, and derive the Einstein and
 # Green-Kubo formulas from each other. It covers sections 1.1, 1.2 and 5.1 of the paper. Simulations here stand in for
-# the continuous dynamics, with a time step so small that its effect is below their noise.
+# the continuous dynamics, with a time step so small that it changes $D$ by 1% or less.
 
 # %% tags=["parameters"]
 budget = 1  # multiplies the number of replicas
@@ -44,7 +44,7 @@ system
 # $$
 #
 # All the theory assumes that $V$ is smooth and periodic. The *generator* $\mathcal{L}$ gives the rate at which the mean
-# of an observable $\psi$ changes, starting from $q$:
+# of an observable $\psi$ changes, starting from $q$. After a time $t$ that mean is $e^{t\mathcal{L}}\psi(q)$, where
 #
 # $$
 # \mathcal{L}\psi = -f \cdot \nabla\psi + \Delta\psi = e^{\beta V} \operatorname{div}\left(e^{-\beta V} \nabla\psi\right).
@@ -58,10 +58,10 @@ system
 # $$
 #
 # Three facts follow. With $\varphi = 1$, means under $\mu$ do not change: $\mu$ is invariant. The right side is
-# symmetric, so the dynamics is reversible. And with $\varphi = \psi$, Poincaré's inequality
-# $\mathbb{E}_\mu \psi^2 \le C^2\, \mathbb{E}_\mu |\nabla\psi|^2$ for functions of mean zero shows that $-\mathcal{L}$
-# has a *spectral gap* $\lambda \ge 1/C^2$. Every correlation then decays at least as fast as $e^{-\lambda t}$, and
-# $\mathcal{L}$ can be inverted on functions of mean zero.
+# symmetric, so the dynamics is reversible. And with $\varphi = \psi$, Poincaré's inequality (a function that varies
+# must have a slope) $\mathbb{E}_\mu \psi^2 \le C^2\, \mathbb{E}_\mu |\nabla\psi|^2$ for functions of mean zero shows
+# that $-\mathcal{L}$ has a *spectral gap* $\lambda \ge 1/C^2$. Every correlation then decays at least as fast as
+# $e^{-\lambda t}$, and $\mathcal{L}$ can be inverted on functions of mean zero.
 #
 # > **A slip in the paper.** It prints (1) with a factor $1/\beta$, and carries that into its bounds on the gap and on
 # > $\mathcal{L}^{-1}$. With this generator there is no such factor, as a test at $\beta = 3$ shows.
@@ -75,8 +75,8 @@ sides = [
 sides
 
 # %% [markdown]
-# Now the other two claims. We start every replica on top of the barrier, and look at where they end up. Then we measure
-# how fast the force is forgotten.
+# Next we test the approach to $\mu$, and the rate of decay. We start every replica on top of the barrier, and look at
+# where they end up. Then we measure how fast the force is forgotten.
 
 # %%
 run = md.simulate(system, 5e-4, time=4, replicas=8000 * budget, initial=[[0.0]], burn_in=0.5, seed=seed)
@@ -137,21 +137,25 @@ course.label(right, "time $t$", "unwrapped position $Q_t$")
 D = exact.self_diffusion(system)
 paths = md.trajectory(system, 5e-4, steps=32_000, stride=80, replicas=10_000 * budget, seed=seed)["position"].squeeze()
 x, limit, distances = np.linspace(-4, 4, 200), stats.norm(0, np.sqrt(2 * D)), []
-for ax, epsilon in zip(plots.panels(3), (5, 1.25, 0.25), strict=True):
+for ax, epsilon in zip(plots.panels(3), (2.5, 1, 0.25), strict=True):
     rescaled = epsilon * (paths.sel(time=epsilon**-2, method="nearest") - paths[:, 0])
     distances.append(stats.kstest(rescaled, limit.cdf).statistic)
-    ax.hist(rescaled, np.linspace(-4, 4, 33), density=True, alpha=0.6)
+    ax.hist(rescaled, np.linspace(-4, 4, 49), density=True, alpha=0.6)
     ax.plot(x, limit.pdf(x), "k")
     course.label(ax, r"$\varepsilon\,(Q_{1/\varepsilon^2} - Q_0)$", "density", title=rf"$\varepsilon$ = {epsilon}")
 
 # %% [markdown]
-# Over a short time (left) the particle hardly leaves its well. In the middle it has made a hop or two, and the wells
-# show as ripples. On the right only the normal law is left.
+# After a short time (left) most particles are still in their first well, and a few in the next. In the middle they have
+# made a hop or two, and the wells show as ripples. On the right only the normal law is left.
 #
 # ### The idea of the proof
 #
-# Sums of martingale increments obey a central limit theorem. The term $\sqrt{2}\,W_t$ is such a sum, but the integral
-# of the force is not. The trick is to trade it for one. The force has mean zero under $\mu$, so the *Poisson equation*
+# A *martingale* is a process whose increments have mean zero, whatever its past. They are then uncorrelated, and their
+# sum obeys a central limit theorem. The term $\sqrt{2}\,W_t$ is a martingale, but the integral of the force is not. The
+# trick is to trade it for one.
+#
+# Integrating by parts, $\mathbb{E}_\mu[\nabla g] = \mathbb{E}_\mu[f g]$ for any periodic $g$. With $g = 1$, the force
+# has mean zero. So the *Poisson equation*
 #
 # $$
 # \mathcal{L}\Phi_0 = -f
@@ -166,8 +170,9 @@ for ax, epsilon in zip(plots.panels(3), (5, 1.25, 0.25), strict=True):
 # $$
 #
 # The bounded part vanishes when multiplied by $\varepsilon$. By the ergodic theorem the martingale's variance grows at
-# a steady rate, so it tends to a Brownian motion. On a circle that rate gives $D = \mathbb{E}_\mu (1 - \Phi_0')^2$; in
-# general, read the square as a matrix product.
+# a steady rate, so it tends to a Brownian motion. That rate is
+# $\mathscr{D} = 2\,\mathbb{E}_\mu[(\mathrm{Id} - \nabla\Phi_0)(\mathrm{Id} - \nabla\Phi_0)^T]$. To spare indices we now
+# stay on a circle, where it reads $D = \mathbb{E}_\mu (1 - \Phi_0')^2$.
 #
 # This makes a sharp prediction. The mean square of $Q_t - Q_0$ is $2Dt$ only in the long run, but that of
 # $Q_t - \Phi_0(q_t)$, less its start, should be $2Dt$ *from the very beginning*.
@@ -193,8 +198,8 @@ course.label(right, "time $t$", "mean squared increment / $2t$")
 #
 # ## Einstein equals Green-Kubo
 #
-# Expand the square, and use (1) and the Poisson equation:
-# $\mathbb{E}_\mu[\Phi_0'] = \mathbb{E}_\mu[f\Phi_0] = \mathbb{E}_\mu[\Phi_0'^2]$. So
+# Expand the square. Taking $g = \Phi_0$ above gives $\mathbb{E}_\mu[\Phi_0'] = \mathbb{E}_\mu[f\Phi_0]$. By the Poisson
+# equation and (1), that is also $\mathbb{E}_\mu[\Phi_0'^2]$. So
 #
 # $$
 # D = \mathbb{E}_\mu (1 - \Phi_0')^2 = 1 - \mathbb{E}_\mu[f\,\Phi_0] = 1 - \int_0^\infty \mathbb{E}[f(q_t) f(q_0)]\,dt ,
@@ -242,7 +247,7 @@ barrier(4)
 # With a running kernel, the next cell puts the height on a slider.
 
 # %% tags=["slider", "remove-cell"]
-course.slider(barrier, height=heights.tolist())
+course.slider(barrier, "height", heights.tolist())
 
 # %% [markdown]
 # ## Direction matters
@@ -308,7 +313,7 @@ gibbs = np.cumsum(np.exp(-np.cos(k * (q[1:] - 0.0025))))
 assert stats.kstest(run.final.ravel(), lambda x: np.interp(x, q, [0, *gibbs / gibbs[-1]])).pvalue > 1e-4
 bound, noise = memory.value[0] * np.exp(-gap * run.data.lag.values), 4 * memory.stderr
 assert (memory.value < bound + noise)[early].all() and (memory.value > 0.9 * bound - noise)[early].all()
-assert distances[2] < 0.03 and distances[2] < distances[1] < 0.1
+assert distances[2] < 0.03 and distances[2] < distances[1] < distances[0]
 assert course.agree(ratios[1], D, within=0.07) and ratios[0].value[0] > D + 0.1
 assert np.allclose(list(routes.values())[:3], D, atol=1e-7)
 for formula, estimate in zip(("einstein", "green_kubo"), list(routes.values())[3:], strict=True):

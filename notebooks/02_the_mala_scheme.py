@@ -54,8 +54,8 @@ def history(step, system, q, dt, steps):
 # %% [markdown]
 # ### It samples the wrong measure
 #
-# A frozen force overshoots the bottom of the well, which heats the particle. The chain settles into an equilibrium of
-# its own, which `exact.stationary` computes without sampling.
+# A whole step's noise is added at once, with no force to damp it on the way, and that heats the particle (exercise 1).
+# The chain settles into an equilibrium of its own, which `exact.stationary` computes without sampling.
 
 # %%
 start, x = np.full((20_000 * budget, 1, 1), 0.5), np.linspace(0, 1, 201)
@@ -121,7 +121,7 @@ print(f"largest energy: {np.nanmax(energies['Euler']):.2g}")
 # \alpha = \beta\left(V(q') - V(q)\right) + \tfrac12\left(|G'|^2 - |G|^2\right).
 # $$
 #
-# Written like this nothing is divided by $\Delta t$, and tiny steps lose no digits.
+# This form avoids the $1/\Delta t$ in $T$, which would magnify rounding errors.
 
 
 # %%
@@ -148,7 +148,7 @@ energies["MALA"] = atoms.energy(history(mala, atoms, spaced, 1e-3, 1500))
 left, right = plots.panels(2)
 compare(left, chain[-1], r"MALA, $\Delta t$ = 0.02")
 for name, energy in energies.items():
-    right.plot(1e-3 * np.arange(1500), energy.mean(axis=1), lw=0.7, label=name)
+    right.plot(1e-3 * np.arange(1500), np.nanmean(energy, axis=1), lw=0.7, label=name)
 right.set_yscale("asinh")
 course.label(right, "time $t$", "mean energy of a ring", yticks=[0, 1e6, 1e12, 1e18, 1e24], ylim=(-10, 1e26))
 
@@ -181,7 +181,8 @@ course.side_by_side({"our NumPy": ours, "the engine": engine, "exact": truth}, [
 # $$
 #
 # The right side does not change when $q$ and $q'$ are swapped. Every flow is thus cancelled by the flow back, and
-# nothing accumulates anywhere. That is the whole proof.
+# nothing accumulates anywhere. On a torus, read $q'$ as the unwrapped end of the jump: balance then holds between each
+# jump and its reverse, so the mean jump in equilibrium is zero.
 #
 # One consequence is that nothing circulates. Take a lopsided potential, a ratchet. In equilibrium no ratchet can drive
 # a current: that would be a perpetual motion machine. Euler's scheme builds one.
@@ -197,9 +198,10 @@ speeds
 # %% [markdown]
 # ## A rejected step counts
 #
-# After a rejection the clock advances, and the old state is recorded *again*. It is tempting to drop these repeats as
-# uninformative. But rejections are more common in some places than in others, and the extra waiting there is just what
-# corrects Euler's bias. The states that remain have the density $\mu(q)$ times the chance of accepting from $q$.
+# A refused move still uses up $\Delta t$, spent where you stood, so the chain repeats itself. It is tempting to drop
+# these repeats as uninformative. But rejections are more common in some places than in others, and the extra waiting
+# there is just what corrects Euler's bias. The states that remain have the density $\mu(q)$ times the chance of
+# accepting from $q$.
 
 # %%
 coarse = history(mala, cosine, start, 0.05, 30)[-2:]

@@ -19,6 +19,8 @@
 # each power of $\Delta t$ comes from. It covers sections 2, 5.2 and 5.3 of the paper.
 #
 # Nearly everything here is computed by quadrature, with no sampling. We stay on a circle, and write $U = \beta V$.
+# Recall that [MALA](02_the_mala_scheme.ipynb) proposes $q' = q - \Delta t\,U'(q) + \sqrt{2\Delta t}\,G$, and accepts it
+# with probability $R = \min(1, e^{-\alpha})$.
 
 # %% tags=["parameters"]
 budget = 1  # multiplies the length of the simulations
@@ -75,8 +77,9 @@ def psi(q):
 # **They enter at second order.** A MALA step is an Euler step, taken back if it is rejected. Taylor's formula for Euler
 # gives whole powers of $\Delta t$, since odd moments of $G$ vanish. Taking back a move changes $\psi$ by
 # $-\sqrt{2\Delta t}\,G\psi'$, and happens with probability $\Delta t^{3/2}\xi_+$. The product is of order $\Delta t^2$.
-# Because $\xi$ is odd in $G$, $\mathbb{E}[\xi_+ G] = \frac12\mathbb{E}[\xi G]$, which is easy to work out. Collecting
-# terms,
+# Because $\xi$ is odd in $G$, $\mathbb{E}[\xi_+ G] = \frac12\mathbb{E}[\xi G]$, which is easy to work out. Euler
+# contributes $\frac12\mathcal{L}^2\psi + U''\psi'' + \frac12(U''' - U'U'')\psi'$, and the rejections another
+# $\frac12(U''' - U'U'')\psi'$. Together,
 #
 # $$
 # A\psi = \tfrac12 \mathcal{L}^2\psi + e^{U}\left(e^{-U} U'' \psi'\right)' .
@@ -115,7 +118,9 @@ course.label(ax, plots.DT, "largest value over $q$")
 
 # %%
 def printed(q):
-    return A_psi(q) + (k**3 * np.sin(k * q) * (np.cos(k * q) - 1)) / 4 * k * (np.cos(k * q) - 2 / 3 * np.sin(2 * k * q))
+    """A psi with half of the term from rejections missing, which adds (U' U'' - U''') psi' / 4."""
+    slope = k * (np.cos(k * q) - 2 / 3 * np.sin(2 * k * q))
+    return A_psi(q) + k**3 * np.sin(k * q) * (np.cos(k * q) - 1) * slope / 4
 
 
 means = [exact.expectation(system, operator) for operator in (A_psi, printed)]
@@ -142,20 +147,23 @@ def refusal(dt):
 runs = md.sweep(system, [2e-4, 5e-4, 1e-3, 2e-3, 5e-3, 1e-2, 2e-2], time=100 * budget, seed=seed).runs
 left, right = plots.panels(2)
 plots.points(left, [run.dt for run in runs], [run.rejection_rate for run in runs], label="simulated")
-left.loglog(steps[3:], constant * steps[3:] ** 1.5, "k", lw=1, label=rf"{constant:.2f} $\Delta t^{{3/2}}$")
+left.loglog(
+    [2e-4, 2e-2], constant * np.array([2e-4, 2e-2]) ** 1.5, "k", lw=1, label=rf"{constant:.2f} $\Delta t^{{3/2}}$"
+)
 course.label(left, plots.DT, "rejection rate")
 for dt, style in ((1e-2, ":"), (1e-3, "-."), (1e-4, "--")):
     right.plot(q, refusal(dt) @ weight / dt**1.5, style, label=rf"$\Delta t$ = {dt:g}")
 right.plot(q, xi_bar(q), "k", lw=1, label=r"$\bar\xi$")
-course.label(right, "position $q$", r"chance of rejection / $\Delta t^{3/2}$", ylim=(0, 190))
+course.label(right, "position $q$", r"chance of rejection / $\Delta t^{3/2}$", ylim=(0, 130))
 
 # %% [markdown]
-# The constant involves no fitting. Rejections happen on the flanks of the barrier, where the curvature changes fastest,
-# and hardly ever at the bottom of the well, where the potential is nearly a parabola.
+# The constant involves no fitting. For small steps, rejections happen on the sides of the well. At both extrema $U'$
+# and $U'''$ vanish, and $\bar\xi$ with them. There the next term takes over. It is smaller only by $\sqrt{\Delta t}$,
+# and at the coarsest step it dominates.
 #
 # > **A slip in the paper.** It bounds $\mathbb{E}_G\,|1 - R - \Delta t^{3/2}\bar\xi|^p$ by a multiple of
-# > $\Delta t^{2p}$. That cannot hold, because $1 - R$ still depends on $G$ at order $\Delta t^{3/2}$. The mean over $G$
-# > belongs inside the absolute value.
+# > $\Delta t^{2p}$. That cannot hold, because $1 - R$ still depends on $G$ at order $\Delta t^{3/2}$. What does hold is
+# > $|\mathbb{E}_G[1 - R] - \Delta t^{3/2}\bar\xi| \le C\Delta t^2$: average first, then compare.
 
 # %%
 gaps = [refusal(dt) - dt**1.5 * xi_bar(q)[:, None] for dt in steps[:3]]
@@ -181,15 +189,16 @@ print(f"order with the mean outside: {outside:.2f}; inside: {inside:.2f}")
 #
 # Look at the chain once in each unit of time. The true dynamics can reach every part of the torus in that time, so its
 # laws from any two starts overlap by at least some fixed amount. Euler's law is within $O(\sqrt{\Delta t})$ of the true
-# one, in total variation. Now drive MALA and Euler with the same noise. They coincide until the first rejection, and in
-# $1/\Delta t$ steps the chance of one is $O(\Delta t^{3/2}/\Delta t) = O(\sqrt{\Delta t})$.
+# one in *total variation*: no event's probability differs by more. Now drive MALA and Euler with the same noise. They
+# coincide until the first rejection, and in $1/\Delta t$ steps the chance of one is
+# $O(\Delta t^{3/2}/\Delta t) = O(\sqrt{\Delta t})$.
 #
 # So for small $\Delta t$, MALA's laws from any two starts overlap by a fixed amount too. Two copies can then be made to
 # merge with a fixed probability in each unit of time, and the chance that they are still apart decays geometrically.
 #
 # ### The test
 #
-# The lemma asks only for a bounded observable, so we take one with jumps.
+# The lemma asks only for a bounded observable, so we take one that is nearly a square wave.
 
 
 # %%
@@ -204,15 +213,15 @@ gap, rates = exact.spectral_gap(system), [exact.transition_gap(system, dt=dt) fo
 left, right = plots.panels(2)
 for (dt, decay), marker in zip(decays.items(), "o^s", strict=True):
     left.semilogy(times, decay, marker=marker, lw=0.8, label=rf"$\Delta t$ = {dt:g}")
-course.label(left, r"physical time $n\Delta t$", r"$\|P^n\psi\|_\infty$")
+course.label(left, r"physical time $n\Delta t$", r"$\|P^n\psi\|_\infty$", xticks=[0, 0.1, 0.2])
 right.semilogx(sizes, rates, "o", label="MALA")
 right.axhline(gap, color="k", lw=1, label=r"gap of $\mathcal{L}$")
 course.label(right, plots.DT, r"rate $\lambda$", ylim=(0, 50))
 
 # %% [markdown]
-# The first two curves on the left differ tenfold in their number of steps, and decay at nearly the same rate. On the
-# right, that rate tends to the gap of the generator. It collapses for large steps, which is why the lemma asks for
-# small ones.
+# The curves on the left differ a hundredfold in their number of steps, and decay at nearly the same rate. On the right
+# is the slowest rate that any observable can have. It tends to the gap of the generator. It collapses for large steps,
+# which is why the lemma asks for small ones.
 #
 # ## Exercises
 #
@@ -249,10 +258,10 @@ assert abs(course.order(counts, found) - 0.5) < 0.07
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "hide-cell"]
 # Solution 3
-# Rejections in a unit of time number constant √dt. The proof is far from sharp: ten times that step costs about a tenth.
+# Rejections in a unit of time number constant √dt. The proof is far from sharp: ten times that step slows the rate by only 6%.
 one = constant**-2
 print(one, exact.transition_gap(system, dt=10 * one) / gap)
-assert 0.7 < exact.transition_gap(system, dt=10 * one) / gap < 1
+assert 0.93 < exact.transition_gap(system, dt=10 * one) / gap < 1
 
 # %% jupyter={"source_hidden": true} tags=["checks", "hide-input"]
 # The claims of this notebook

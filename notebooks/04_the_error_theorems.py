@@ -15,8 +15,9 @@
 # already at order $\Delta t$, and why do Einstein and Green-Kubo disagree?
 #
 # After this notebook you can prove that both errors are of first order, and predict their slopes without simulating. It
-# covers sections 2.1, 2.2, 5.4 and 5.5 of the paper, and rests on [the two lemmas](03_the_operator.ipynb). In short,
-# for smooth $\psi$ of mean zero:
+# covers sections 2.1, 2.2, 5.4 and 5.5 of the paper, and rests on [the two lemmas](03_the_operator.ipynb). As before,
+# $\Phi_0$ is the corrector, with $\mathcal{L}\Phi_0 = -f$, and a move is rejected with probability about
+# $\Delta t^{3/2}\xi_+$. The lemmas say that, for smooth $\psi$ of mean zero:
 #
 # $$
 # \frac{P_{\Delta t} - \mathrm{Id}}{\Delta t}\,\psi = \mathcal{L}\psi + \Delta t\, A\psi + O(\Delta t^{3/2}), \qquad \text{and} \quad \Delta t \sum_{n \ge 0} P_{\Delta t}^n \quad \text{is uniformly bounded.}
@@ -105,8 +106,8 @@ course.label(ax, plots.DT, "error of the sum")
 # ### The idea of the proof
 #
 # Copy the proof of [Theorem 1](01_the_model.ipynb), in discrete time. Let $\delta^n = Q^{n+1} - Q^n$, and let
-# $\bar\delta(q)$ be its mean given the start $q$. By reversibility $\bar\delta$ has mean zero under $\mu$, so by Lemma
-# 2 the *discrete Poisson equation*
+# $\bar\delta(q)$ be its mean given the start $q$. Each jump is balanced by its reverse, so $\bar\delta$ has mean zero
+# under $\mu$. By Lemma 2, then, the *discrete Poisson equation*
 #
 # $$
 # (P_{\Delta t} - \mathrm{Id})\,\Phi_{\Delta t} = \bar\delta
@@ -171,17 +172,22 @@ course.label(right, plots.DT, r"$\|\Phi_{\Delta t} - \Phi_0 - \Delta t\,\Phi_1\|
 # ## The slopes
 #
 # The paper stops at $O(\Delta t)$. On a circle we can go on. Write $U = \beta V$ and $w = 1 - \Phi_0'$, which is $e^U$
-# over its mean. Lemma 1 gives
-# $\mathbb{E}_\mu[\varphi A\psi] = \frac12\mathbb{E}_\mu[\mathcal{L}\varphi\,\mathcal{L}\psi] - \mathbb{E}_\mu[U''\varphi'\psi']$.
-# Use it on $\Phi_0$ for Green-Kubo. For Einstein, use it on the unwrapped coordinate $Q - \Phi_0$, which $\mathcal{L}$
-# sends to zero. The result is
+# over its mean. For Green-Kubo, Theorem 2 gives the slope $-\mathbb{E}_\mu[\Phi_0 A\Phi_0]$, which we integrate by
+# parts. For Einstein, $\Phi_{\Delta t}$ is the function that makes the mean square of $M^0$ least, so using $\Phi_0$
+# instead costs only $O(\Delta t^2)$. Then $M^0$ is the increment of $\chi = Q - \Phi_0(q)$. Lemma 1, applied at $q$ to
+# $(\chi - \chi(q))^2$, gives the slope $\frac12\mathbb{E}_\mu[A\chi^2 - 2\chi A\chi]$, where the part in
+# $\mathcal{L}^2$ has mean zero. The results are
 #
 # $$
 # D^{\mathrm{Einstein}}_{\Delta t} \approx D + \Delta t\; \mathbb{E}_\mu[U'' w^2], \qquad D^{\mathrm{GK}}_{\Delta t} \approx D + \Delta t \left(\mathbb{E}_\mu[U''(1 - w)^2] - \tfrac12\mathbb{E}_\mu[U'^2]\right).
 # $$
 #
 # The weight $w^2$ is largest on the barrier, where $U'' < 0$. MALA is too slow to cross it, and Einstein's $D$ comes
-# out low. Here are these lines, with nothing fitted, over the exact errors for two potentials.
+# out low. And since $\mathbb{E}_\mu[U''w] = 0$ and $\mathbb{E}_\mu[U''] = \mathbb{E}_\mu[f^2]$, the two formulas differ
+# by $\frac12\Delta t\,\mathbb{E}_\mu[f^2]$ on every circle. That is half of the first term of Green-Kubo's sum, and the
+# reason why they disagree.
+#
+# Here are these lines, with nothing fitted, over the exact errors for two potentials.
 
 # %%
 lopsided = md.Periodic("sin(2*pi*q/3) + 0.5*cos(4*pi*q/3 + 1)", length=3, beta=1.7)
@@ -266,6 +272,7 @@ for a, b in np.random.default_rng(seed).normal(size=(4, 2)):
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "hide-cell"]
 # Solution 3
 # The order 3/2, which the kink in min(1, exp(-α)) puts there. An extrapolation has to include that power.
+# The measured order is a little lower, because the term in dt² still shows at these steps.
 small = np.array([5e-5, 1e-4, 2e-4, 4e-4])
 values = np.array([exact.self_diffusion(system, dt=dt) for dt in small])
 print(course.order(small, 2 * values[:-1] - values[1:] - D))
@@ -278,5 +285,7 @@ assert all(course.agree(*pair, within=0.012) for pair in zip(table["M"], table["
 assert table["δ"][1].value < -20 * table["δ"][1].stderr
 assert abs(quotients[0] - phi_1(q)).max() < 0.1 * abs(quotients[0] - misprint).max()
 assert all(abs(errors[key][0] / grid[0] - slope) < 0.15 * abs(slope) for key, slope in predicted.items())
+apart = predicted["cosine", "green_kubo"] - predicted["cosine", "einstein"]
+assert np.isclose(apart, exact.expectation(system, lambda q: f(q) ** 2) / 2)
 assert 0 > predicted["cosine", "green_kubo"] > predicted["cosine", "einstein"]
 assert predicted["lopsided", "green_kubo"] > -predicted["lopsided", "einstein"] > 0

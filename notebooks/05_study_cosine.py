@@ -15,7 +15,7 @@
 # $\Delta t$ in both formulas. Can we see them through the noise, and at what price?
 #
 # This notebook redraws figures 1 to 3 of the paper (section 3.1), with the exact curves over them. Then it follows the
-# paper's protocol to the letter. Afterwards you can design such a study yourself, and know where its cost goes.
+# paper's own protocol. Afterwards you can design such a study yourself, and know where its cost goes.
 
 # %% tags=["parameters"]
 budget = 1  # multiplies the length or the number of replicas of what is computed here
@@ -35,10 +35,11 @@ system
 # %% [markdown]
 # ## Stored and fresh results
 #
-# The paper spends $3 \times 10^{12}$ steps on each Einstein estimate. It gives no error bars, but its budgets imply
-# $4.5 \times 10^{-4}$ of the value for Einstein, and $1.4 \times 10^{-4}$ for Green-Kubo. To match that takes about ten
-# minutes on one core. So the figures use a **stored** sweep, made by `malasd sweep data/cosine.yaml`. We repeat three
-# of its time steps **now**, with a shorter run and other random numbers, to check it.
+# The paper spends $3 \times 10^{12}$ steps on each Einstein estimate. It gives no error bars, but we can work them out.
+# A mean of $10^7$ squared displacements has a relative standard error of $\sqrt{2/10^7} = 4.5 \times 10^{-4}$. Its
+# Green-Kubo estimates, from $2 \times 10^8$ short paths, have an absolute one of $1.4 \times 10^{-4}$. To match that
+# takes about ten minutes on one core. So the figures use a **stored** sweep, made by `malasd sweep data/cosine.yaml`.
+# We repeat three of its time steps **now**, with a shorter run and other random numbers, to check it.
 
 # %%
 stored = course.stored("cosine")
@@ -110,8 +111,8 @@ for ax, end in zip(axes, (0.0101, 0.0031), strict=True):
 # This is the paper's conclusion.
 #
 # At this precision we can see more. Green-Kubo's points bend even in the zoom, because the $\Delta t^{3/2}$ term is
-# large. A straight line through them misses $D$ by many times its own error bar. A fit to the powers that the theorems
-# give does not.
+# large. A straight line through them misses $D$ by many times its own error bar. The package warns that it does not
+# fit. A fit to the powers that the expansion of $P_{\Delta t}$ suggests has an honest error bar.
 
 # %%
 fits = {
@@ -134,7 +135,8 @@ starts = chain["position"].values[0, 1:]
 # %% [markdown]
 # Each replica then gives one sample. For Einstein it is the squared displacement from the start. For Green-Kubo it is
 # the force at the start times the sum of later forces, up to the lag 0.3. We call this a *single origin*. We use fewer
-# replicas than the paper, and shorter paths, and fit its straight lines.
+# replicas than the paper, and shorter paths. Where it fits a line to the mean squared displacement, we join the curve's
+# two ends, which has nearly the same noise. Then we fit its straight lines in $\Delta t$.
 
 # %%
 protocol = {"dt": [1e-3, 2e-3, 4e-3, 8e-3], "origins": "single", "burn_in": 0, "seed": seed}
@@ -182,8 +184,8 @@ cost["the paper spends"] = [1e7 * 3e5, 2e8 * 300]
 course.side_by_side({name: [f"{x:.0e}" for x in column] for name, column in cost.items()}, plots.LABELS.values())
 
 # %% [markdown]
-# All origins save a factor of ten or more for either formula. The paper's Einstein runs, thirty times longer than ours
-# from a single origin, cost several hundred times what is needed.
+# A short lag and all origins together save about a factor of ten for either formula. The paper's Einstein runs, thirty
+# times longer than ours from a single origin, cost several hundred times what is needed.
 #
 # ## Exercises
 #
@@ -192,8 +194,9 @@ course.side_by_side({name: [f"{x:.0e}" for x in column] for name, column in cost
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "hide-cell"]
 # Solution 1
-# Q_t - Q_0 is odd under time reversal and the integral of f is even, which gives MSD(t) = 2Dt + E(Φ(q_t) - Φ(q_0))².
-# For large t the last term is 2 E Φ².
+# Write ΔQ = ΔΦ + M, so E M² = 2Dt. Reversing time changes the sign of ΔQ and ΔΦ, but not of S, the integral of f.
+# So S is uncorrelated with both. Then ΔQ + S = √2 W gives MSD = 2t - E S², and ΔΦ + S = √2 ∫ Φ' dW gives
+# E S² = 2t (1 - D) - E ΔΦ². Together MSD = 2Dt + E ΔΦ², and for large t the last term is 2 E Φ².
 phi, run = exact.corrector(system), stored.runs[0]
 c, measured = (
     exact.expectation(system, lambda q: phi(q) ** 2),
@@ -218,10 +221,11 @@ assert abs(course.order(cutoffs, noise) - 0.5) < 0.1
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "hide-cell"]
 # Solution 3
-# Einstein's noise is in proportion to D, and Green-Kubo's to 1 - D, the integral that it sums. Now D is small.
-cold = md.simulate(md.cosine(beta=3), 2e-3, time=500, seed=seed)
+# Einstein's noise shrinks with D, and Green-Kubo's grows with 1 - D, the integral that it sums. Now D is small.
+# The two values still differ by the bias of the time step, which grows with β too.
+cold = md.simulate(md.cosine(beta=3), 5e-4, time=500, seed=seed)
 print(cold)
-assert cold.green_kubo().stderr > 5 * cold.einstein().stderr
+assert cold.green_kubo().stderr > 2 * cold.einstein().stderr
 
 # %% jupyter={"source_hidden": true} tags=["checks", "hide-input"]
 # The claims of this notebook

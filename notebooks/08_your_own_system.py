@@ -87,8 +87,8 @@ hasty = md.simulate(strong, 1e-3, time=50, seed=seed)
 print(f"measured {hasty.estimates()['einstein']}; exactly {md.exact.self_diffusion(strong):.2g}")
 
 # %% [markdown]
-# Hardly any bead crossed a barrier, so the run knows only that $D$ is small. A `ReliabilityWarning` always names the
-# cause and a remedy, and it is saved with the run.
+# Hardly any bead crossed a barrier, so the run knows only that $D$ is small. A `ReliabilityWarning` names the cause and
+# a remedy, and a run's own warnings are saved with it.
 #
 # | the warning says | do this |
 # |---|---|
@@ -113,19 +113,14 @@ seed: {seed}
 """
 with tempfile.TemporaryDirectory() as folder:
     Path(folder, "bead.yaml").write_text(study_file)
-    subprocess.run(
-        [sys.executable, *"-m malasd sweep bead.yaml --out results".split()],
-        cwd=folder,
-        check=True,
-        capture_output=True,
-    )
+    subprocess.run([sys.executable, "-m", "malasd", "sweep", "bead.yaml"], cwd=folder, check=True, capture_output=True)
     print(*sorted(path.name for path in Path(folder, "results").glob("[a-z]*")), sep="\n")
     summary = pd.read_csv(Path(folder, "results", "summary.csv"))
 summary.iloc[:, :8]
 
 # %% [markdown]
-# In a terminal that is `malasd sweep bead.yaml --out results`. A real study should have four or more time steps.
-# `md.load` opens each `.nc` file, and `md.Study` joins the runs for your own fits.
+# In a terminal that is `malasd sweep bead.yaml`, with `--out` to name the folder. A real study should have four or more
+# time steps. `md.load` opens each `.nc` file, and `md.Study` joins the runs for your own fits.
 #
 # ## What to report
 #
@@ -155,9 +150,9 @@ print(
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "hide-cell"]
 # Solution 1
 # D does not. The time steps shrink by about 4, the square of the ratio of the units.
-other = md.self_diffusion(md.Periodic("1.2*sin(2*pi*q) + 0.4*sin(4*pi*q)"), rtol=0.02, seed=seed)
+other = md.self_diffusion(md.Periodic("1.2*sin(2*pi*q) + 0.4*sin(4*pi*q)"), rtol=rtol, seed=seed)
 print(other, other.study.dt, answer.study.dt)
-assert course.agree(other, answer, within=0.06 * answer.value)
+assert course.agree(other, answer, within=3 * rtol * answer.value)
 
 # %% [markdown]
 # **2.** Find $D$ to 5% for 16 soft discs in a plane, with $v(r) = 10\,(1 - r)^2$ up to $r = 1$, at density 0.8. Why can
