@@ -340,7 +340,7 @@ def throughput(processes, line):
     return sum(float(child.stdout.readline()) for child in processes)
 
 
-for job in ("cosine 1e-3 3000", "solvated-ion 1e-4 2"):
+for job in ("cosine 1e-3 2000", "solvated-ion 1e-4 1.2"):
     ratios = [throughput(children[:1], f"2 {job}") / throughput(children, f"1 {job}") for _ in range(repeats)]
     print(f"{job.split()[0]}: threads reach {np.median(ratios):.2f} of two processes")
 for child in children:
@@ -376,11 +376,6 @@ print("64 replicas of 2,000 particles:", new_process("md.solvated_ion(n=2000), 2
 # $c\,\sqrt{N}\,\Delta t^{3/2}$.
 
 # %%
-pd.DataFrame(
-    [
-        (run.system.n, run.dt, run.rejection_rate, run.rejection_rate.value / run.system.n**0.5 / run.dt**1.5)
-        for name, run in references.items()
-        if "ion" in name
-    ],
-    columns=["N", "dt", "rejection rate", "c"],
-)
+for name in ("ion, 20", "ion, 200", "ion, 2000"):
+    (system, dt), rate = work[name], table["check"][name, "ours"]
+    print(f"N = {system.n}, dt = {dt:g}: rejection rate {rate:.3f}, c = {rate / system.n**0.5 / dt**1.5:.0f}")

@@ -133,8 +133,15 @@ def test_the_blur_of_the_cut_off_is_undone():
     schedule = Schedule.of(1e-3, 10**6, 2000, 0.08, 1, single=False)
     exact = -np.exp(-np.arange(3000) / 100)
     blurred = [
-        np.average(exact[lag - p : lag + p + 1], weights=p - abs(np.arange(-p, p + 1))) if smooth else exact[lag]
+        np.trapezoid(exact[lag - p : lag + p + 1]) / (2 * p) if smooth else exact[lag]
         for lag, p, smooth in zip(schedule.lags, schedule.periods, schedule.smooth, strict=True)
     ]
     before, after = (abs(x - exact[schedule.lags]).max() for x in (blurred, schedule.sharpen(np.array([blurred]))))
     assert after < before / 5
+
+
+def test_eulers_current_is_not_read_as_diffusion():
+    ratchet = md.Periodic("sin(2*pi*q/3) + 0.5*cos(4*pi*q/3 - 1.6)", length=3)
+    run = md.simulate(ratchet, 0.1, time=60_000, scheme="euler", max_lag=100, seed=12)
+    for formula, estimate in (("einstein", run.einstein((50, 100))), ("green_kubo", run.green_kubo(100))):
+        agrees(estimate, md.exact.self_diffusion(ratchet, dt=0.1, scheme="euler", formula=formula), sharp=0.03)
