@@ -47,6 +47,7 @@ def power_law(ax: Any, x: Any, y: Any, power: float, name: str, **style: Any) ->
     """Draw |y| on logarithmic axes, with a dashed line of the slope that theory predicts. Returns the real slope."""
     x, y, slope = np.asarray(x), np.abs(y), order(x, y)
     ax.loglog(x, y, **{"marker": "o", "linestyle": "none"} | style, label=f"{name}: {slope:.2f} (theory {power:g})")
+    ax.tick_params(axis="x", which="minor", labelbottom=False)
     ax.loglog(x, y[0] * (x / x[0]) ** power, "k--", lw=0.8)
     return slope
 
