@@ -1,6 +1,7 @@
 """One seed gives the same bits whatever the threads, the executor or the interruptions."""
 
 import _thread
+import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -67,11 +68,13 @@ def test_a_checkpoint_serves_one_run_only(tmp_path):
         md.simulate(COSINE, 0.01, time=10, checkpoint=path)
 
 
-def test_ctrl_c_stops_a_run_of_hours_that_shows_its_progress(capsys):
+def test_ctrl_c_stops_a_long_run_that_shows_its_progress(capsys, request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background ignores the signal
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     md.simulate(COSINE, 0.01, time=10)
     threading.Timer(1, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
-        md.simulate(COSINE, 1e-3, time=1e8, progress=True)
+        md.simulate(COSINE, 1e-3, time=1e5, progress=True)
     assert "steps" in capsys.readouterr().err
 
 
