@@ -11,7 +11,7 @@ from malasd.lags import Schedule
 
 
 def test_mala_tells_the_two_formulas_apart():
-    run = md.simulate(COSINE, 1e-3, time=4000, seed=1)
+    run = md.simulate(COSINE, 1e-3, time=6000, seed=1)
     agrees(run.einstein(), 0.61149, sharp=0.008)
     agrees(run.green_kubo(), 0.62033, sharp=0.008)
     agrees(run.rejection_rate, circle_row(COSINE, "mala", 1e-3).rejection_rate, sharp=3e-5)
@@ -20,7 +20,7 @@ def test_mala_tells_the_two_formulas_apart():
 
 
 @pytest.mark.parametrize("scheme", ["mala", "euler", "hmc", "hmc-barker"])
-@pytest.mark.parametrize("system, dt, time", [(COSINE, 0.01, 7000), (ASYMMETRIC, 0.016, 20000)], ids=["cos", "asym"])
+@pytest.mark.parametrize("system, dt, time", [(COSINE, 0.01, 7000), (ASYMMETRIC, 0.016, 40000)], ids=["cos", "asym"])
 def test_schemes_on_the_circle(system, dt, time, scheme):
     run, known = md.simulate(system, dt, time=time, scheme=scheme, seed=2), circle_row(system, scheme, dt)
     agrees(run.einstein(), known.einstein, sharp=0.006)
@@ -57,7 +57,7 @@ def test_free_motion_across_many_boxes(kind, dim):
 @pytest.mark.parametrize("amplitude, beta", [(1, 2), (2, 1)])
 def test_length_and_beta_sit_in_the_right_places(amplitude, beta):
     system = md.Periodic("a*cos(2*pi*q/3)", length=3, beta=beta, parameters={"a": amplitude})
-    run = md.simulate(system, 0.008, time=3000, scheme="hmc-barker", seed=5)
+    run = md.simulate(system, 0.008, time=7000, scheme="hmc-barker", seed=5)
     agrees(run.einstein(), 1 / i0(2) ** 2, sharp=0.01)
     agrees(run.green_kubo(), 1 / i0(2) ** 2, sharp=0.03)
 
@@ -92,7 +92,7 @@ def test_a_start_far_from_the_origin_changes_nothing():
 
 
 def test_the_papers_own_estimators():
-    run = md.simulate(COSINE, 0.01, time=0.3, replicas=400_000, origins="single", seed=10)
+    run = md.simulate(COSINE, 0.01, time=0.3, replicas=800_000, origins="single", seed=10)
     known = circle_row(COSINE, "mala", 0.01)
     agrees(run.green_kubo(0.3), known.green_kubo, sharp=0.012)
     path = md.trajectory(COSINE, 0.01, steps=30, replicas=64, seed=10)

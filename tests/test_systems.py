@@ -36,10 +36,7 @@ def test_a_fluid_ignores_whole_boxes_and_labels(seed, order):
 def test_detailed_balance(q, g, dt, scheme):
     q, g, s = np.array([[q]]), np.array([[g]]), np.sqrt(2 * dt)
     there, forth = schemes.propose(ASYMMETRIC, q, g, dt, scheme)
-    # The noise that undoes the move, found from the proposal alone.
-    noise = -g
-    for _ in range(200):
-        noise = noise + 0.5 * (q - schemes.propose(ASYMMETRIC, there, noise, dt, scheme)[0]) / s
+    noise = (q - schemes.propose(ASYMMETRIC, there, 0 * g, dt, scheme)[0]) / s  # that undoes the move
     if scheme != "mala":  # the midpoint rule returns through the same midpoint
         noise = 2 * (q + s * g / 2 - there) / s
     home, back = schemes.propose(ASYMMETRIC, there, noise, dt, scheme)

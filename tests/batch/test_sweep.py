@@ -68,7 +68,11 @@ cli.main()
 """
 
 
-def test_kill_9_loses_nothing_and_a_new_step_computes_only_itself(command, tmp_path):
+def test_kill_9_loses_nothing_and_a_new_step_computes_only_itself(command, tmp_path, monkeypatch):
+    execute, blank = notebooks.execute, nbformat.v4.new_notebook()  # the report is tested above
+    monkeypatch.setattr(
+        notebooks, "execute", lambda name, *rest: execute(name, *rest) if name == "run.ipynb" else blank
+    )
     arguments = ["sweep", "cosine", "--time", "200", "--out", tmp_path, "--dt"]
     assert python("-c", KILLED_IN_MID_RUN, *arguments, "1e-3").returncode != 0
     state = tmp_path / "cosine_mala_dt0.001.checkpoint"

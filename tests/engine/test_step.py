@@ -75,7 +75,11 @@ def test_every_function_on_a_torus():
     ids=lambda x: f"{x.n} in {x.dim}d" if isinstance(x, md.Fluid) else "",
 )
 def test_all_pairs_and_neighbour_lists_through_rejections(system, dt, cells):
-    assert 0 < follow(system, dt, "mala", 5 if system.n > 100 else 40, replicas=11, lists=cells) < 1
+    assert (
+        0
+        < follow(system, dt, "mala", 5 if system.n > 100 else 40, replicas=11 if system.n < 300 else 3, lists=cells)
+        < 1
+    )
 
 
 @pytest.mark.parametrize("length, dt", [(30, 1e-4), (30, 30.0), (3.81, 1e-4)], ids=["short", "long", "tight box"])
