@@ -57,7 +57,8 @@ class Checkpoint:
             )
         atomic.check_writable(self.path)
         self.header |= {"format": FORMAT, "settings": settings}
-        return Position(*self.header.get("position", (0, 0, 0)), arrays=self.arrays)
+        first, stage, done = self.header.get("position", (0, 0, 0))
+        return Position(first, stage, done, self.arrays)
 
     def save(self, position: Position, force: bool = False) -> None:
         """Write the file, if that is due: every two seconds, or so seldom that it takes a fiftieth of the time."""

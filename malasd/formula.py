@@ -18,7 +18,8 @@ from sympy.printing.str import StrPrinter
 from . import expressions as ex
 
 MAX_LENGTH, MAX_DEPTH, MAX_EXACT = 5000, 20, 1000
-FUNCTIONS = {name: getattr(ex, name) for name in ("sin", "cos", "tan", "exp", "log", "sinh", "cosh", "tanh")} | {
+FUNCTIONS: dict[str, Any] = {
+    **{name: getattr(ex, name) for name in ("sin", "cos", "tan", "exp", "log", "sinh", "cosh", "tanh")},
     "sqrt": lambda u: ex.power(u, sympy.S.Half),
     "abs": ex.absolute,
     "min": ex.minimum,

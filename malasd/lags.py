@@ -7,6 +7,7 @@ of the lag, since closer origins would tell almost nothing new.
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -56,7 +57,7 @@ class Schedule:
     def tables(self, steps: int) -> tuple[np.ndarray, np.ndarray]:
         """The levels and their events, as `engine.layout` names the columns. The first level keeps the start."""
         levels: list[tuple[int, ...]] = []
-        events: list[tuple[int, ...]] = []
+        events: list[tuple[Any, ...]] = []
         for period in dict.fromkeys([steps + 1, *self.periods.tolist()]):
             slots = np.flatnonzero(self.periods == period)
             back = (self.lags[slots] - 1) // period

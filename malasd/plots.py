@@ -142,7 +142,7 @@ def study(study: Any, axes: Any = None, **options: Any) -> Any:
             for ax, end in ((whole, fit.used[-1]), (zoom, min(fit.used[-1], study.dt[small - 1]))):
                 ax.plot(np.linspace(0, end, 100), fit.curve(np.linspace(0, end, 100)), color=COLOURS[formula], lw=1)
             shift = study.dt[small - 1] * (0.008 if formula == "green_kubo" else -0.008)  # so that both bars show
-            points(zoom, [shift], [fit], formula, markerfacecolor="white", label=f"{LABELS[formula]} at 0: {fit}")
+            points(zoom, [shift], [fit], formula, markerfacecolor="white", label=f"at 0: {fit}")
     for ax, title in ((whole, study.scheme), (zoom, "the smallest steps")):
         ax.set(xlabel=DT, ylabel="$D$", title=title)
         if ax.get_legend_handles_labels()[0]:

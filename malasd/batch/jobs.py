@@ -57,7 +57,7 @@ def plan(study: dict[str, Any]) -> tuple[list[Job], dict[str, Any]]:
         for dt in dict.fromkeys(steps or default_steps(system))
     ]
     for job in jobs:
-        prepare(Settings.of(job.system, job.dt, scheme=job.scheme, **shared | {"time": job.time}))
+        prepare(Settings.of(job.system, **{**shared, "dt": job.dt, "scheme": job.scheme, "time": job.time}))
     return jobs, shared
 
 

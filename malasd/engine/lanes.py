@@ -45,7 +45,7 @@ class _Model(models.PrimitiveModel):
 @functools.cache
 def target() -> tuple[str, str]:
     """The CPU that code is made for, and its features. NUMBA_CPU_NAME and NUMBA_CPU_FEATURES override them."""
-    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES  # type: ignore[attr-defined]
+    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
     if features is None:
         features = "" if name else llvm.get_host_cpu_features().flatten()
     return name or llvm.get_host_cpu_name(), features
@@ -78,7 +78,7 @@ def assemble(function: Callable[..., None], arguments: tuple[Any, ...]) -> bytes
     return _machine().emit_object(module)
 
 
-_linked = []  # an engine owns its machine code, so it must outlive every call
+_linked: list[Any] = []  # an engine owns its machine code, so it must outlive every call
 
 
 def link(code: bytes) -> int:
