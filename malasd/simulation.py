@@ -92,7 +92,8 @@ def measure(settings: Settings, executor: Any, store: Checkpoint | None, bar: An
     schedule, stages, wave = prepare(settings)
     position = Position()
     if store:
-        shape = hashlib.sha256(repr([(s.stepper.plan, s.steps) for s in stages]).encode()).hexdigest()[:12]
+        numbers = np.array([(*stage.stepper.plan, stage.steps) for stage in stages], "<i8")
+        shape = hashlib.sha256(numbers.tobytes()).hexdigest()[:12]
         position = store.resume(settings.describe() | {"engine layout": shape})
     arrays, before = position.arrays, np.cumsum([0] + [stage.steps for stage in stages]).tolist()
     if "state" in arrays:

@@ -38,7 +38,7 @@ def test_the_same_bits_as_threads_even_when_a_worker_is_killed(cluster, capsys):
     expected, killed = md.simulate(COSINE, 1e-3, **options), threading.Event()
 
     def kill_in_mid_run():
-        while min(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) < 26:
+        while sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) < 44:  # of about 70 tasks
             time.sleep(0.02)
         workers[0].kill()
         killed.set()
