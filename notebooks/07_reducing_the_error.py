@@ -229,5 +229,5 @@ assert bias["hmc", 4e-4].value > bias["mala", 2e-4].value + 4 * bias["hmc", 4e-4
 assert bias["mala", 1e-4].value + 0.025 < bias["hmc-barker", 4e-4].value < bias["mala", 4e-4].value - 0.025
 assert bias["hmc-barker", 4e-4].stderr < 0.01
 # The short window is a fair guide to the bias of D itself.
-late = np.array([e.value for e in stored.estimates("einstein", window=(0.8, 1.25))])
+late = np.array([e.value for e in stored.estimates("einstein", window=(0.6, 1.25))])
 assert np.allclose(1 - late / 0.6145, [b.value for b in biases["mala"]], rtol=0.1, atol=0.004)
