@@ -79,10 +79,9 @@ course.label(ax, plots.DT, "mean time to blow-up", yscale="log")
 #
 # ## Stored and fresh results
 #
-# The paper's budget implies an error of $5.8 \times 10^{-4}$ of the value for Einstein. Coming close to that at twelve
-# time steps takes over three hours on one core. So the figures use a **stored** sweep, made by
-# `malasd sweep data/ion.yaml`. We repeat three of its time steps **now**, briefly and with other random numbers. Short
-# lags give the sharpest check.
+# The paper's budget implies an error of $5.8 \times 10^{-4}$ of the value for Einstein. Matching that at twelve time
+# steps takes over three hours on one core. So the figures use a **stored** sweep, made by `malasd sweep data/ion.yaml`.
+# We repeat three of its time steps **now**, briefly and with other random numbers. Short lags give the sharpest check.
 
 # %%
 stored = course.stored("ion")
@@ -141,8 +140,8 @@ course.side_by_side(protocol, plots.LABELS.values())
 # ## Figure 7: D against the time step
 #
 # For Einstein we take the slope between the lags 0.6 and 1.25. That leaves about as much of the transient as the
-# paper's ratio at 20 (exercise 2), and with a ninth of its steps comes within a tenth of its statistical error.
-# Green-Kubo keeps the paper's cut-off, for now.
+# paper's ratio at 20 (exercise 2), and on average reaches its precision with a ninth of its steps. Green-Kubo keeps the
+# paper's cut-off, for now.
 
 # %%
 lags = {"einstein": {"window": (0.6, 1.25)}, "green_kubo": {"cutoff": 0.3}}
@@ -263,7 +262,7 @@ assert len(stored.runs) >= 12 and (stored.dt[0], stored.dt[-1]) == (4e-5, 1e-3) 
 for name, within in zip(measures, (0.004, 0.012, 0.016), strict=True):
     assert all(course.agree(*pair, within) for pair in zip(table[name, "fresh"], table[name, "stored"], strict=True))
 assert all(course.agree(*pair, within=0.11) for pair in zip(*protocol.values(), strict=True))
-assert precision < 1.1 * 5.8e-4
+assert precision < 5.8e-4
 assert lives[3].value < 20 and lives[0].value > 15 * lives[-1].value
 assert abs(course.order(stored.dt, [run.rejection_rate.value for run in stored.runs]) - 1.5) < 0.05
 assert 0.005 < tail < 0.009 and tail > 20 * stored.runs[0].green_kubo(0.3).stderr
