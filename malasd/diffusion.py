@@ -18,13 +18,13 @@ from . import checks
 from .errors import ReliabilityWarning
 from .estimate import Estimate, from_blocks
 from .extrapolation import ASYMPTOTIC, POOR_FIT, Extrapolation, coarseness, natural_size, powers_of, to_zero
+from .progress import Progress
 from .run import Run
 from .scales import scales
 from .settings import Settings, draw_seed
 from .simulation import measure
 from .study import Study
 from .systems import System
-from .workers import progress_bar
 
 RATIO, SHARES = 1.7, (1.0, 0.3, 0.25)  # between time steps, and of the time that each gets
 GROWTH = 6  # of the work from one round to the next, at most, so that its duration can be foreseen
@@ -68,7 +68,7 @@ class Answer(Estimate):
 class _Campaign:
     """Makes the runs, and keeps count of steps and seconds."""
 
-    def __init__(self, system: System, seed: int, seconds: float, executor: Any, bar: Any) -> None:
+    def __init__(self, system: System, seed: int, seconds: float, executor: Any, bar: Progress) -> None:
         self.system, self.seed, self.executor, self.bar = system, seed, executor, bar
         self.deadline, self.steps, self.count, self.rate = time.monotonic() + seconds, 0, 0, 0.0
         self.replicas = 64 if system.n <= 100 else 16
@@ -106,7 +106,7 @@ def self_diffusion(
     seconds = math.inf if max_seconds is None else checks.positive("max_seconds", max_seconds)
     seed = draw_seed() if seed is None else checks.whole("seed", seed, 0)
     Settings.of(system, 1.0, 1.0)  # checks the system
-    with progress_bar(progress, total=0) as bar:
+    with Progress(progress) as bar:
         campaign = _Campaign(system, seed, seconds, executor, bar)
         pilot = _pilot(campaign)
         answer = _conclude([pilot], campaign, rtol) if pilot.warnings else _produce(campaign, pilot, rtol)

@@ -14,11 +14,12 @@ from .engine import lanes, layout
 from .engine.stepper import Stepper, rows
 from .errors import BlowUpError
 from .lags import Schedule
+from .progress import Progress
 from .run import Run
 from .scales import scales
 from .settings import Settings
 from .systems import Fluid, System
-from .workers import Workers, progress_bar
+from .workers import Workers
 
 WAVE_BYTES = 128e6
 
@@ -61,7 +62,7 @@ def simulate(
     store = None if checkpoint is None else Checkpoint(checkpoint)
     seed = store.seed if store and seed is None else seed
     settings = Settings.of(system, dt, time, replicas, scheme, max_lag, origins, seed, initial, burn_in)
-    with progress_bar(progress, total=0) as bar:
+    with Progress(progress) as bar:
         data, _ = measure(settings, executor, store, bar)
     return Run(data).warn()
 
@@ -87,7 +88,7 @@ def prepare(settings: Settings) -> tuple[Schedule, list[start.Stage], int]:
     return schedule, [*start.stages(settings), start.Stage("run", stepper, settings.steps)], wave
 
 
-def measure(settings: Settings, executor: Any, store: Checkpoint | None, bar: Any) -> tuple[xr.Dataset, int]:
+def measure(settings: Settings, executor: Any, store: Checkpoint | None, bar: Progress) -> tuple[xr.Dataset, int]:
     """The dataset of a run, and the steps that it took, summed over replicas and stages."""
     schedule, stages, wave = prepare(settings)
     position = Position()
@@ -99,8 +100,7 @@ def measure(settings: Settings, executor: Any, store: Checkpoint | None, bar: An
     if "state" in arrays:
         arrays["state"] = layout.aligned_copy(arrays["state"])
 
-    earlier, total = bar.n, settings.replicas * before[-1]
-    bar.total = earlier + total
+    earlier, total = bar.done, settings.replicas * before[-1]
     with Workers(executor) as workers:
         while position.first < settings.replicas:
             count, stage = min(wave, settings.replicas - position.first), stages[position.stage]
@@ -113,7 +113,7 @@ def measure(settings: Settings, executor: Any, store: Checkpoint | None, bar: An
                     if position.done == half:
                         state[:, layout.EARLY_ENERGY_SUM] = state[:, layout.ENERGY_SUM]
                     taken = position.first * before[-1] + count * (before[position.stage] + position.done)
-                    bar.update(earlier + taken - bar.n)
+                    bar.reach(earlier + taken, earlier + total)
                     if store:
                         store.save(position)
             position.stage, position.done = (position.stage + 1) % len(stages), 0

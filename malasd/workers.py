@@ -5,7 +5,6 @@ A compiled loop does not see Ctrl-C, so the rounds are sized by the clock. Their
 
 import math
 import os
-import sys
 import time
 import warnings
 from collections.abc import Iterator
@@ -37,16 +36,6 @@ def container_quotas(root: Path) -> Iterator[int]:
             continue
         if quota > 0:
             yield math.ceil(quota / period)
-
-
-def progress_bar(progress: bool | None, **options: Any) -> Any:
-    """A tqdm bar. By default it shows after two seconds, in a terminal or notebook, unless MALASD_PROGRESS is 0."""
-    from tqdm.auto import tqdm
-
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    watched = hasattr(shell, "kernel") or (sys.stderr is not None and sys.stderr.isatty())
-    shown = watched and os.environ.get("MALASD_PROGRESS") != "0" if progress is None else progress
-    return tqdm(disable=not shown, delay=0 if progress else 2, leave=False, unit=" steps", unit_scale=True, **options)
 
 
 class Workers:
