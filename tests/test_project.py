@@ -10,8 +10,8 @@ from support import ROOT
 NOTEBOOKS = sorted({path.stem for path in (ROOT / "notebooks").glob("*.ipynb")})
 # Each module may import only from those before it.
 ORDER = """version errors checks atomic expressions formula systems catalogue schemes scales exact engine
-lags settings start progress workers checkpoint curves estimate window files run simulation paths extrapolation study diffusion
-plots batch course cli __main__""".split()
+lags settings start progress workers checkpoint curves estimate window files run simulation paths extrapolation
+study diffusion plots batch course cli __main__""".split()
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
