@@ -1,13 +1,13 @@
 """A run's dataset: curves against lag for each block, in physical units. `docs/file-format.md` names every part."""
 
 import platform
+from importlib.metadata import version
 from typing import Any
 
-import numba
 import numpy as np
 import xarray as xr
 
-from .engine import layout
+from .engine import layout, machine
 from .engine.program import translate
 from .lags import Schedule
 from .schemes import ALWAYS, Scheme
@@ -16,12 +16,12 @@ from .systems import Periodic, System
 from .version import __version__
 
 
-def provenance(cpu: str) -> dict[str, str]:
-    libraries = f"python {platform.python_version()}, numpy {np.__version__}, numba {numba.__version__}"
-    return {"version": __version__, "cpu": f"{platform.machine()} {cpu}", "libraries": libraries}
+def provenance() -> dict[str, str]:
+    libraries = f"python {platform.python_version()}, numpy {np.__version__}, numba {version('numba')}"
+    return {"version": __version__, "cpu": f"{platform.machine()} {machine.CPU}", "libraries": libraries}
 
 
-def from_sums(settings: Settings, schedule: Schedule, totals: dict[str, np.ndarray], cpu: str) -> xr.Dataset:
+def from_sums(settings: Settings, schedule: Schedule, totals: dict[str, np.ndarray]) -> xr.Dataset:
     """Turn the kernel's sums, which are in units of the box, into means."""
     system, steps, length, dim = settings.system, settings.steps, settings.system.length, settings.system.dim
     weight = np.bincount(np.arange(settings.replicas) % 64)
@@ -60,7 +60,7 @@ def from_sums(settings: Settings, schedule: Schedule, totals: dict[str, np.ndarr
     data["final"] = (("replica", "particle", "axis"), final)
     if settings.initial is not None:
         data["initial"] = (("replica", "particle", "axis")[-settings.initial.ndim :], settings.initial)
-    return data.assign_attrs(settings.describe() | provenance(cpu))
+    return data.assign_attrs(settings.describe() | provenance())
 
 
 def assemble(

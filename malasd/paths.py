@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from . import checks, curves, lags, schemes, start
 from .catalogue import make_system
-from .engine import lanes
 from .engine.layout import FRAME, RING
 from .engine.program import translate
 from .engine.stepper import Stepper, rows
@@ -80,7 +79,7 @@ def trajectory(
     }
     attrs = {key: settings.describe()[key] for key in ("system", "scheme", "dt", "seed", "start", "burn_in")}
     times = np.arange(count) * stride * settings.h
-    return xr.Dataset(variables, {"time": times}, attrs | curves.provenance(lanes.target()[0]))
+    return xr.Dataset(variables, {"time": times}, attrs | curves.provenance())
 
 
 def analyse(path: xr.Dataset, *, max_lag: float | None = None) -> Run:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from . import checks, curves, start
 from .atomic import Filename
 from .checkpoint import Checkpoint, Position
-from .engine import lanes, layout
+from .engine import layout
 from .engine.stepper import Stepper, rows
 from .errors import BlowUpError
 from .lags import Schedule
@@ -98,7 +98,8 @@ def measure(settings: Settings, executor: Any, store: Checkpoint | None, bar: Pr
         position = store.resume(settings.describe() | {"engine layout": shape})
     arrays, before = position.arrays, np.cumsum([0] + [stage.steps for stage in stages]).tolist()
     if "state" in arrays:
-        arrays["state"] = layout.aligned_copy(arrays["state"])
+        count = min(wave, settings.replicas - position.first)
+        arrays["state"] = stages[position.stage].stepper.adopt(arrays["state"], count)
 
     earlier, total = bar.done, settings.replicas * before[-1]
     with Workers(executor) as workers:
@@ -125,7 +126,7 @@ def measure(settings: Settings, executor: Any, store: Checkpoint | None, bar: Pr
                 if store:
                     store.save(position, force=position.first == settings.replicas)
             del state
-    return curves.from_sums(settings, schedule, arrays, cpu=lanes.target()[0]), total
+    return curves.from_sums(settings, schedule, arrays), total
 
 
 def check_blow_up(settings: Settings, stage: start.Stage, state: np.ndarray) -> None:

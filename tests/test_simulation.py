@@ -119,13 +119,16 @@ def test_curves_at_short_and_long_lags():
     assert run.einstein((0.21, 0.49)).window == (0.2, 0.5)
 
 
+@pytest.mark.filterwarnings("ignore::malasd.ReliabilityWarning")  # counted instead
 @pytest.mark.parametrize("replicas, time", [(8, 40), (64, 5)])
 def test_intervals_hold_as_often_as_they_claim(replicas, time):
-    known, hits = circle_row(COSINE, "mala", 0.01), []
+    known, hits, warned = circle_row(COSINE, "mala", 0.01), [], 0
     for seed in range(500):
         run = md.simulate(COSINE, 0.01, time=time, replicas=replicas, seed=seed)
         ends = [(getattr(run, name)().interval(), getattr(known, name)) for name in ("einstein", "green_kubo")]
         hits.append([low < value < high for (low, high), value in ends])
+        warned += bool(run.warnings)
+    assert warned < 500 / 20
     assert abs(np.mean(hits, axis=0) - 0.95).max() < 4 * np.sqrt(0.95 * 0.05 / 500)
 
 

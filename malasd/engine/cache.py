@@ -12,17 +12,16 @@ import os
 import platform
 import threading
 from collections.abc import Callable
+from importlib.metadata import version
 from pathlib import Path
 
-import llvmlite
-import numba
 import platformdirs
 
 from .. import atomic
-from . import lanes
+from . import machine
 from .program import Program
 
-_SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, *[ctypes.c_int64] * 3, *[ctypes.c_void_p] * 4)
+_ARGUMENTS = ctypes.c_void_p, *[ctypes.c_int64] * 3, *[ctypes.c_void_p] * 4
 _lock = threading.Lock()
 
 
@@ -35,27 +34,27 @@ def build() -> str:
     """A hash of what decides the machine code, the formula apart."""
     here = Path(__file__).parent
     sources = [path.read_bytes() for path in [*sorted(here.glob("*.py")), here.parent / "schemes.py"]]
-    tools = numba.__version__, llvmlite.__version__, platform.system(), platform.machine(), lanes.target()
+    tools = version("numba"), version("llvmlite"), platform.system(), platform.machine(), machine.CPU, machine.FEATURES
     return hashlib.sha256(repr((sources, tools)).encode()).hexdigest()
 
 
-def kernel(program: Program, midpoint: bool) -> Callable[..., None]:
+def kernel(program: Program, midpoint: bool) -> Callable[..., int]:
     """The kernel as a C function, which releases the GIL while it runs."""
     with _lock:
         return _load(program, midpoint)
 
 
 @functools.cache
-def _load(program: Program, midpoint: bool) -> Callable[..., None]:
-    name = hashlib.sha256(repr((build(), program, program.width, midpoint)).encode()).hexdigest()[:40]
+def _load(program: Program, midpoint: bool) -> Callable[..., int]:
+    name = hashlib.sha256(repr((build(), program, midpoint)).encode()).hexdigest()[:40]
     path = folder() / f"{name}.o"
     with contextlib.suppress(OSError):
         stored = path.read_bytes()
         if hashlib.sha256(name.encode() + stored[32:]).digest() == stored[:32]:
-            return _SIGNATURE(lanes.link(stored[32:]))
+            return machine.link(stored[32:], *_ARGUMENTS)
     from .kernel import compile_kernel
 
     code = compile_kernel(program, midpoint)
     with contextlib.suppress(OSError):  # a read-only cache only costs time
         atomic.write(path, hashlib.sha256(name.encode() + code).digest() + code)
-    return _SIGNATURE(lanes.link(code))
+    return machine.link(code, *_ARGUMENTS)

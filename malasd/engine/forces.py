@@ -6,13 +6,16 @@ four: x, y, z and a spare.
 
 from typing import Any, NamedTuple
 
-from .functions import rsqrt
+from .functions import roots
 from .lanes import (
     Lanes,
-    any_lane,
+    as_floats,
+    as_number,
+    as_quads,
     at,
     every_fourth,
     filled,
+    fma,
     image,
     inline,
     lane,
@@ -22,8 +25,8 @@ from .lanes import (
     where,
     with_lane,
 )
-from .layout import BLOCK
-from .neighbours import as_floats, as_quads, make_rebuild
+from .layout import BLOCK, PAIR_ROWS
+from .neighbours import make_rebuild
 
 xs, ys, zs = (every_fourth(axis) for axis in range(3))
 
@@ -71,22 +74,39 @@ def make_field(pair: Any, central: Any, dim: int, width: int) -> tuple[Any, Any]
             f[i + 2] -= g * z
 
     @inline
+    def measure(slot: Any, here: Any, q: Any, j: int) -> None:
+        """A pair's first stage: its separation, and the square of that."""
+        x, y, z = point(q, dim * j)
+        slot[0], slot[1], slot[2], slot[3] = separation(here[0] - x, here[1] - y, here[2] - z)
+
+    @inline
+    def invert(slot: Any) -> None:
+        """Its second stage: r and 1 / r^2."""
+        slot[3], slot[4] = roots(slot[3])
+
+    @inline
     def all_pairs(q: Any, f: Any, room: Any) -> Any:
-        energy = zero = filled(q[0], 0.0)
-        for i in range(room.plan.n):
-            xi, yi, zi = point(q, dim * i)
+        """A pair is one long chain of operations, which would leave the CPU waiting. So three are under way at a time:
+        the force of (i, j), the root of (i + 1, j) and the separation of (i + 2, j). The centre comes last, as i = n.
+        """
+        n, zero = room.plan.n, filled(q[0], 0.0)
+        energy, centre = zero, (zero + 0.5, zero + 0.5, zero + 0.5)
+        now, later = at(room.work, PAIR_ROWS * (n & 1)), at(room.work, PAIR_ROWS * (1 - n & 1))
+        measure(later, point(q, dim) if n > 1 else centre, q, 0)
+        for i in range(n):
+            here = point(q, dim * (i + 2)) if i + 2 < n else centre
             fx = fy = fz = zero
-            xj, yj, zj = point(q, 0)
-            ahead = separation(xi - xj, yi - yj, zi - zj)
-            inverse = rsqrt(ahead[3])
             for j in range(i):
-                # The next pair's distance is begun before this pair's force, so that the CPU has both to work on.
-                (x, y, z, r2), u, (xj, yj, zj) = ahead, inverse, point(q, dim * (j + 1))
-                ahead = separation(xi - xj, yi - yj, zi - zj)
-                inverse = rsqrt(ahead[3])
-                v, g = pair(r2, u, room.c)
-                energy, fx, fy, fz = energy + v, fx + g * x, fy + g * y, fz + g * z
+                slot = at(now, 2 * PAIR_ROWS * j)
+                invert(at(later, 2 * PAIR_ROWS * j))
+                x, y, z, (v, g) = slot[0], slot[1], slot[2], pair(slot[3], slot[4], room.c)
+                energy, fx, fy, fz = energy + v, fma(g, x, fx), fma(g, y, fy), fma(g, z, fz)
                 push(f, dim * j, g, x, y, z)
+                measure(slot, here, q, j)
+            invert(at(later, 2 * PAIR_ROWS * i))
+            for j in range(i, i + 2):
+                measure(at(now, 2 * PAIR_ROWS * j), here, q, j)
+            now, later = later, now
             f[dim * i] = fx
             if dim > 1:
                 f[dim * i + 1] = fy
@@ -98,6 +118,7 @@ def make_field(pair: Any, central: Any, dim: int, width: int) -> tuple[Any, Any]
     def gather(q: Any, k: int, x: Any, n: int) -> None:
         """Copy lane `k` of the rows `q` to the vectors of four `x`."""
         for i in range(n):
+            x[i] = filled(x[0], 0.0)  # other stages use this scratch too, and the spare places count in a distance
             for a in range(dim):
                 as_floats(x)[4 * i + a] = as_floats(q)[(dim * i + a) * width + k]
 
@@ -121,7 +142,7 @@ def make_field(pair: Any, central: Any, dim: int, width: int) -> tuple[Any, Any]
         for i in range(0, dim * room.plan.n, dim):
             (x, y, z), (x0, y0, z0) = point(q, i), point(anchor, i)
             stale = where(separation(x - x0, y - y0, z - z0)[3] <= 0.25 * room.job.skin**2, stale, 1.0)
-        if any_lane(stale > 0.0):
+        if as_number(stale > 0.0):
             for i in range(dim * room.plan.n):
                 anchor[i] = where(stale > 0.0, q[i], anchor[i])
         usable = True
@@ -149,7 +170,8 @@ def make_field(pair: Any, central: Any, dim: int, width: int) -> tuple[Any, Any]
             for p in range(size, rows * width):
                 as_floats(squares)[p] = 1.0  # beyond any cut-off
             for row in range(rows):
-                v, slopes[row] = pair(squares[row], rsqrt(squares[row]), room.c)
+                r, u2 = roots(squares[row])
+                v, slopes[row] = pair(r, u2, room.c)
                 energy += v
             for p in range(size):
                 force = as_floats(slopes)[p] * d[p]
@@ -173,19 +195,21 @@ def make_field(pair: Any, central: Any, dim: int, width: int) -> tuple[Any, Any]
             for i in range(n):
                 for a in range(dim):
                     as_floats(f)[(dim * i + a) * width + k] = as_floats(forces)[4 * i + a]
+        for j in range(n if has_central else 0):  # as `all_pairs` leaves them
+            measure(at(room.work, 2 * PAIR_ROWS * j), (0.5, 0.5, 0.5), q, j)
+            invert(at(room.work, 2 * PAIR_ROWS * j))
         return energy
 
     @routine
     def field(q: Any, f: Any, room: Any) -> Any:
         own_frame()
         energy = neighbours(q, f, room) if room.plan.cells and refresh(q, room) else all_pairs(q, f, room)
-        for i in range(0, dim * room.plan.n if has_central else 0, dim):
-            x, y, z = point(q, i)
-            x, y, z, r2 = separation(0.5 - x, 0.5 - y, 0.5 - z)
-            if any_lane(r2 < room.job.central_cutoff**2):
-                v, g = central(r2, rsqrt(r2), room.c)
+        for j in range(room.plan.n if has_central else 0):
+            slot = at(room.work, 2 * PAIR_ROWS * j)
+            if as_number(slot[3] >= room.job.central_cutoff) != 2**width - 1:
+                v, g = central(slot[3], slot[4], room.c)
                 energy += v
-                push(f, i, g, x, y, z)
+                push(f, dim * j, g, slot[0], slot[1], slot[2])
         return energy
 
     return field, relist

@@ -1,17 +1,17 @@
 """Elementary functions on lanes, good to a few units in the last place: range reduction, then a polynomial.
 
-The coefficients, lowest degree first, are Chebyshev fits (`mpmath.chebyfit`) over each reduced range.
+The coefficients, lowest degree first, are Chebyshev or minimax fits over each reduced range.
 """
 
 import math
 from typing import Any
 
-from .lanes import any_lane, bits, fabs, filled, has_avx512, inline, lane, rint, rough_rsqrt, where, width_of, with_lane
+from .lanes import as_number, bits, fabs, filled, fma, inline, lane, rint, rough_rsqrt, sqrt, where, width_of, with_lane
+from .machine import AVX512, FMA, NATIVE
 
 ONE, SIGN = 0x3FF0000000000000, -(2**63)
 MAGIC = 1.5 * 2.0**52  # a small whole number plus this has that number in its low bits
 LN2, LN2_HIGH, LN2_LOW = math.log(2), 0.6931471803691238, 1.9082149292705877e-10
-REFINE = has_avx512()
 
 # fmt: off
 EXP = (0.5000000000000001, 0.16666666666666669, 0.041666666666623824, 0.008333333333330039, 0.0013888888917367081,
@@ -19,16 +19,21 @@ EXP = (0.5000000000000001, 0.16666666666666669, 0.041666666666623824, 0.00833333
        2.5100472505694996e-08)  # (exp(r) - 1 - r) / r^2
 LOG = (2.0, 0.666666666666667, 0.3999999999989945, 0.28571428626001427, 0.22222211130560723, 0.18182889433757676,
        0.15331711346668644, 0.14616576421689886)  # 2 artanh(t) / t, in t^2
-SIN = (1.5707963267948966, -0.6459640975062443, 0.07969262624604301, -0.004681754132340976, 0.0001604411507421909,
-       -3.5986433529823078e-06, 5.633933781537622e-08)  # sin(r pi / 2) / r, in r^2
-COS = (1.0, -1.2337005501361697, 0.2536695079010478, -0.020863480763340773, 0.0009192602745468447,
-       -2.5202039028029178e-05, 4.7106784055052255e-07, -6.3293963449671955e-09)  # cos(r pi / 2), in r^2
+SIN = (3.1415926535897927, -5.167712780049753, 2.5501640398597765, -0.5992645287757098, 0.08214587825654658,
+       -0.00737036107161848, 0.0004659776167673239, -2.112295262646454e-05)  # sin(pi r) / r, in r^2
+COS = (-4.0, 3.7392088021786822, -1.2780132969493234, 0.22899788751887054, -0.02533096959102438,
+       0.001903669690950272, -0.00010351520907094312, 4.131827922960101e-06)  # cos(pi r) / (r^2 - 1/4), in r^2
 # fmt: on
 
 
 @inline
 def polynomial(x: Any, c: Any) -> Any:
-    """Horner's rule on the even and the odd terms side by side, which halves the wait for the result."""
+    """Horner's rule. Unless several registers are under way, even and odd terms go side by side, to halve the wait."""
+    if width_of(x) > 2 * NATIVE:
+        a = filled(x, c[-1])
+        for k in range(len(c) - 2, -1, -1):
+            a = a * x + c[k]
+        return a
     square, a, b = x * x, filled(x, c[-1]), filled(x, c[-2])
     for k in range(len(c) - 3, 0, -1):
         a, b = b, a * square + c[k]
@@ -39,24 +44,28 @@ def polynomial(x: Any, c: Any) -> Any:
 def rsqrt(x: Any) -> Any:
     """1 / sqrt(x) for positive, finite x."""
     y = rough_rsqrt(x)
-    if REFINE:  # one step of fourth order turns 14 bits into 53, and leaves the divider free
+    if AVX512:  # one step of fourth order turns 14 bits into 53, and leaves the divider free
         e = 1.0 - x * y * y
         y = y + y * e * (0.5 + e * (0.375 + e * 0.3125))
     return y
 
 
 @inline
-def _two_to(k: Any) -> Any:
-    return bits((bits(k + MAGIC) << 52) + ONE)
+def roots(r2: Any) -> Any:
+    """r and 1 / r^2."""
+    if AVX512:
+        u = rsqrt(r2)
+        return r2 * u, u * u
+    return sqrt(r2), 1.0 / r2  # neither waits for the other
 
 
 @inline
 def _split_exp(x: Any, shift: Any) -> Any:
     """m, a and b with 2^shift exp(x) = (1 + m) a b. Two factors let the result overflow and underflow as it should."""
-    k = rint(x * (1 / LN2))
+    biased = x * (1 / LN2) + (MAGIC + 2046)  # twice the bias of a double's exponent
+    k, both = biased - (MAGIC + 2046), bits(biased + shift)
     r = x - k * LN2_HIGH - k * LN2_LOW
-    half = rint((k + shift) * 0.5)
-    return r + r * r * polynomial(r, EXP), _two_to(half), _two_to(k + shift - half)
+    return r + r * r * polynomial(r, EXP), bits((both >> 1) << 52), bits((both - (both >> 1)) << 52)
 
 
 @inline
@@ -67,7 +76,7 @@ def _clip(x: Any, bound: float) -> Any:
 
 @inline
 def exp(x: Any) -> Any:
-    m, a, b = _split_exp(_clip(x, 750.0), 0.0)
+    m, a, b = _split_exp(_clip(x, 750.0), -0.0)  # adding a negative zero costs nothing
     return (a + m * a) * b
 
 
@@ -137,32 +146,27 @@ def power(x: Any, p: Any) -> Any:
 
 
 @inline
-def sincos_small(r: Any) -> Any:
-    """Sine and cosine of r right angles, for |r| <= 1/2."""
-    return r * polynomial(r * r, SIN), polynomial(r * r, COS)
+def _sincos_small(r: Any, flip: Any) -> Any:
+    """Sine and cosine of pi r for |r| <= 1/2, with the sign bit `flip`. Their zeros are factors, to keep digits."""
+    edge = fma(r, r, filled(r, -0.25)) if FMA else (r - 0.5) * (r + 0.5)
+    return bits(bits(r) ^ flip) * polynomial(r * r, SIN), bits(bits(edge) ^ flip) * polynomial(r * r, COS)
 
 
 @inline
-def _quadrant(k: Any, r: Any) -> Any:
-    """Sine and cosine of (k + r) right angles, for whole k and |r| <= 1/2."""
-    (s, c), index = sincos_small(r), bits(k + MAGIC)
-    even, turn = (index & 1) == 0, index << 62
-    return bits(bits(where(even, s, c)) ^ (turn & SIGN)), bits(bits(where(even, c, s)) ^ ((turn + 2**62) & SIGN))
-
-
-@inline
-def sincos_right(x: Any) -> Any:
-    """Sine and cosine of x right angles, pi x / 2: the usual case on a torus, where the reduction is exact."""
+def sincos_pi(x: Any) -> Any:
+    """Sine and cosine of pi x: the usual case on a torus, where the reduction is exact."""
     k = rint(x)
-    return _quadrant(k, x - k)
+    return _sincos_small(x - k, bits(k + MAGIC) << 63)
 
 
 @inline
 def sincos(x: Any) -> Any:
     k = rint(x * (2 / math.pi))
     r = x - k * 1.5707963267341256 - k * 6.077100506303966e-11 - k * 2.0222662487959506e-21  # pi / 2 in three parts
-    s, c = _quadrant(k, r * (2 / math.pi))
-    if any_lane(fabs(x) > 1e6):  # three parts are too few out there
+    quadrant = bits(k + MAGIC)
+    (s, c), even = _sincos_small(r * (1 / math.pi), (quadrant << 62) & SIGN), (quadrant & 1) == 0
+    s, c = where(even, s, c), where(even, c, 0.0 - s)
+    if as_number(fabs(x) > 1e6):  # three parts are too few out there
         for i in range(width_of(x)):
             if abs(lane(x, i)) > 1e6:
                 s, c = with_lane(s, i, math.sin(lane(x, i))), with_lane(c, i, math.cos(lane(x, i)))

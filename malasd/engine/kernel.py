@@ -24,22 +24,22 @@ def compile_kernel(program: Program, midpoint: bool) -> bytes:
     else:
         potential = inline(formulas["potential"])
         field = inline(lambda q, f, room: potential(q, f, room.c))
-        relist, warm_up = inline(lambda room: None), inline(lambda state, room, start, stop: None)
-    advance, (keep, observe) = make_advance(field, dim, width, fluid, midpoint), make_observe(dim, fluid)
+        relist, warm_up = inline(lambda room: None), inline(lambda state, scratch, room, start, stop: None)
+    advance, (keep, observe) = make_advance(field, dim, fluid, midpoint), make_observe(dim, fluid)
 
-    def kernel(states: Any, groups: int, start: int, stop: int, k: Any, x: Any, scratch: Any, lists: Any) -> None:
-        """Advance each group from step `start` to `stop`. `k` holds plan and timetable, `x` job and constants."""
+    def kernel(states: Any, groups: int, start: int, stop: int, k: Any, x: Any, c: Any, lists: Any) -> None:
+        """Advance each group from step `start` to `stop`. `Stepper.advance` lays out the arguments."""
         plan = Plan(k[0], k[1], k[2], k[3], k[4], k[5], k[6], k[7], k[8], k[9], k[10])
-        job, size = Job(x[0], x[1], x[2], x[3], x[4]), dim * plan.n
-        clocks, levels, events = at(k, 11), at(k, 11 + 4 * plan.levels), at(k, 11 + 8 * plan.levels)
+        job, size, scratch = Job(x[0], x[1], x[2], x[3], x[4]), dim * plan.n, at(c, k[12])
+        clocks, levels, events = at(k, 13), at(k, 13 + 4 * plan.levels), at(k, 13 + 8 * plan.levels)
         for group in range(groups):
             state = at(states, group * plan.rows)
-            room = Room(plan, job, at(x, 5), at(state, plan.anchor), at(scratch, 3 * size), lists)
+            room = Room(plan, job, c, at(state, plan.anchor), at(c, k[11]), lists)
             relist(room)
             if start == 0:
                 state[FRAME] = field(at(state, FRAME + 1), at(state, FRAME + 1 + size), room)
             if plan.rule == WARM_UP:
-                warm_up(state, room, start, stop)
+                warm_up(state, scratch, room, start, stop)
                 continue
             for i in range(0, 4 * plan.levels, 4):
                 wind(at(levels, i), events, at(clocks, i), start)

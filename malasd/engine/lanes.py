@@ -1,4 +1,4 @@
-"""Explicit vectors for Numba: the only file that knows about LLVM.
+"""Explicit vectors for Numba: the only file that writes LLVM's instructions.
 
 `Lanes` is a Numba type whose value is an LLVM vector. Arithmetic and comparisons act on every lane, scalars are spread
 over the lanes, and `where` takes the place of `if`. LLVM splits a vector to fit whatever registers the CPU has.
@@ -9,17 +9,19 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import llvmlite.binding as llvm
 import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-OPTIONS = {"error_model": "numpy", "_nrt": False}
-_private = functools.partial(numba.njit, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
+from . import machine
+from .machine import AVX512, NATIVE
+
+_private = functools.partial(
+    numba.njit, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy", _nrt=False
+)
 inline = _private(forceinline=True)
 routine = _private(forceinline=False)  # left unset, the caller's choice would be inherited
 I32, I64 = ir.IntType(32), ir.IntType(64)
@@ -42,27 +44,8 @@ class _Model(models.PrimitiveModel):
         super().__init__(manager, kind, kind.vector)
 
 
-@functools.cache
-def target() -> tuple[str, str]:
-    """The CPU that code is made for, and its features. NUMBA_CPU_NAME and NUMBA_CPU_FEATURES override them."""
-    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
-    if features is None:
-        features = "" if name else llvm.get_host_cpu_features().flatten()
-    return name or llvm.get_host_cpu_name(), features
-
-
-def _machine() -> Any:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    triple, (cpu, features) = llvm.get_process_triple(), target()
-    reloc, model = "static" if triple.startswith("x86") else "default", "jitdefault"  # as Numba's own loader has it
-    if triple.startswith("x86_64") and "linux" in triple:
-        reloc, model = "pic", "small"  # saves an instruction for each constant; `link` keeps the sections close
-    return llvm.Target.from_triple(triple).create_target_machine(cpu, features, 3, reloc, model, jit=True)
-
-
 def assemble(function: Callable[..., None], arguments: tuple[Any, ...]) -> bytes:
-    """Compile `function` with Numba to an object file that `link` can load, in this process or another."""
+    """Compile `function` with Numba to an object file for `machine.link`."""
     # Numba optimises a function anew inside every caller. Vectorising and unrolling code that is in vectors already
     # would treble the wait and gain nothing, so hold it back meanwhile.
     config: Any = numba.config
@@ -70,30 +53,20 @@ def assemble(function: Callable[..., None], arguments: tuple[Any, ...]) -> bytes
         usual = config.OPT, config.LOOP_VECTORIZE
         config.OPT, config.LOOP_VECTORIZE = type(config.OPT)(1), False
         try:
-            compiled = numba.cfunc(types.void(*arguments), **OPTIONS)(function)
+            compiled = _private(types.void(*arguments))(function).overloads[arguments]
         finally:
             config.OPT, config.LOOP_VECTORIZE = usual
-    module = llvm.parse_assembly(compiled.inspect_llvm())
-    module.get_function(compiled.native_name).name = "entry"
-    return _machine().emit_object(module)
-
-
-_linked: list[Any] = []  # an engine owns its machine code, so it must outlive every call
-
-
-def link(code: bytes) -> int:
-    """Load an object file, and return the address of its function."""
-    # Making Numba's context declares its helpers. Were one unknown, LLVM would leave every outside call null.
-    _ = cpu_target.target_context
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine(), use_lmm=True)
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-    engine.finalize_object()
-    _linked.append(engine)
-    return engine.get_function_address("entry")
+    return machine.emit(compiled.library.get_llvm_str(), compiled.fndesc.mangled_name)
 
 
 def _shuffle(builder: Any, a: Any, b: Any, order: Any) -> Any:
     return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(I32, len(order)), list(order)))
+
+
+def _join(builder: Any, parts: list[Any]) -> Any:
+    while len(parts) > 1:
+        parts = [_shuffle(builder, a, b, range(2 * a.type.count)) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+    return parts[0]
 
 
 def _spread(context: Any, builder: Any, value: Any, kind: Any, to: Lanes) -> Any:
@@ -160,35 +133,26 @@ def _primitive(result: Callable[..., Any]) -> Any:
 
 
 def _portable(name: str) -> Any:
-    return lambda builder, kind, x: _call(builder, f"llvm.{name}.v{kind.count}f64", kind, x)
-
-
-def _across(name: str) -> Any:
-    return lambda builder, kind, mask: _call(builder, f"llvm.vector.reduce.{name}.v{mask.type.count}i1", kind, mask)
+    return lambda builder, kind, *xs: _call(builder, f"llvm.{name}.v{kind.count}f64", kind, *xs)
 
 
 def _avx512(name: str, options: list[Any], otherwise: Any) -> Any:
     """One AVX-512 instruction for each eight lanes where the CPU has it, and `otherwise` elsewhere."""
 
     def emit(builder: Any, kind: Any, x: Any) -> Any:
-        if not has_avx512() or kind.count % 8:
+        if not AVX512 or kind.count % 8:
             return otherwise(builder, kind, x)
         parts = [_shuffle(builder, x, x, range(k, k + 8)) for k in range(0, kind.count, 8)]
-        parts = [_call(builder, name, p.type, p, *(p if o is None else o for o in options)) for p in parts]
-        while len(parts) > 1:
-            halves = zip(parts[::2], parts[1::2], strict=True)
-            parts = [_shuffle(builder, a, b, range(2 * a.type.count)) for a, b in halves]
-        return parts[0]
+        return _join(
+            builder, [_call(builder, name, p.type, p, *(p if o is None else o for o in options)) for p in parts]
+        )
 
     return emit
 
 
-def has_avx512() -> bool:
-    return "+avx512dq" in target()[1]
-
-
 _same, _ALL = _primitive(lambda x: x), ir.IntType(8)(-1)
 sqrt, rint, fabs = (_same(_portable(name)) for name in ("sqrt", "rint", "fabs"))
+fma = _primitive(lambda a, b, c: a)(_portable("fmuladd"))  # a b + c, fused even if a b is also needed elsewhere
 # x - rint(x): in units of the box, the minimum image.
 image = _same(
     _avx512(
@@ -209,12 +173,29 @@ rough_rsqrt = _same(
 bits = _primitive(lambda x: Lanes(x.width, types.uint64 if x.element == types.float64 else types.float64))(
     lambda builder, kind, x: builder.bitcast(x, kind)
 )
-any_lane, all_lanes = (_primitive(lambda mask: types.boolean)(_across(name)) for name in ("or", "and"))
+# A mask as a whole number, with bit k for lane k.
+as_number = _primitive(lambda mask: types.int64)(
+    lambda builder, kind, mask: builder.zext(builder.bitcast(mask, ir.IntType(mask.type.count)), kind)
+)
+lowest_bit = _same(lambda builder, kind, number: builder.cttz(number, ir.IntType(1)(1)))
 width_of = _primitive(lambda x: types.int64)(lambda builder, kind, x: kind(x.type.count))
 lane = _primitive(lambda x, index: x.element)(lambda builder, kind, x, index: builder.extract_element(x, index))
 with_lane = _primitive(lambda x, index, value: x)(lambda builder, kind, x, i, new: builder.insert_element(x, new, i))
+# A pointer to vectors, read as one to pieces that each fit a register.
+as_registers = _primitive(lambda p: types.CPointer(Lanes(min(NATIVE, p.dtype.width))))(
+    lambda builder, kind, pointer: builder.bitcast(pointer, kind)
+)
 # The pointer to item `index`.
 at = _primitive(lambda pointer, index: pointer)(lambda builder, kind, pointer, index: builder.gep(pointer, [index]))
+
+
+@_primitive(lambda x, y: types.boolean)
+def all_below(builder: Any, kind: Any, x: Any, y: Any) -> Any:
+    """Whether x < y in every lane. Compared a register at a time, or LLVM would first pack the mask into bytes."""
+    step = min(NATIVE, x.type.count)
+    parts = [[_shuffle(builder, z, z, range(k, k + step)) for z in (x, y)] for k in range(0, x.type.count, step)]
+    mask = functools.reduce(builder.and_, [builder.fcmp_ordered("<", *part) for part in parts])
+    return _call(builder, f"llvm.vector.reduce.and.v{step}i1", kind, mask)
 
 
 @_primitive(lambda: types.void)
@@ -230,13 +211,27 @@ def view_as(item: Any) -> Any:
     return _primitive(lambda pointer: types.CPointer(item))(lambda builder, kind, p: builder.bitcast(p, kind))
 
 
-def on_stack(item: Any, count: int) -> Any:
-    """A function that returns room for `count` items in the caller's frame, which LLVM then keeps in registers."""
+as_floats, as_quads = view_as(types.float64), view_as(Lanes(4))
+
+
+def table(values: Any) -> Any:
+    """A function that returns a pointer to these numbers, which become part of the machine code."""
 
     def emit(builder: Any, kind: Any) -> Any:
-        return builder.bitcast(cgutils.alloca_once(builder, ir.ArrayType(item.vector, count)), kind)
+        data = ir.Constant(ir.ArrayType(ir.DoubleType(), len(values)), list(values))
+        return builder.bitcast(cgutils.global_constant(builder, "table", data), kind)
 
-    return _primitive(lambda: types.CPointer(item))(emit)
+    return _primitive(lambda: types.CPointer(types.float64))(emit)
+
+
+@_primitive(lambda numbers, indices: types.UniTuple(indices.dtype, 2))
+def look_up(builder: Any, kind: Any, numbers: Any, indices: Any) -> Any:
+    """numbers[k] and numbers[k + 1], for the vector of integers k that `indices` points to. One load fetches both."""
+    width = kind.element.count
+    indices, both = builder.bitcast(indices, I64.as_pointer()), ir.VectorType(ir.DoubleType(), 2).as_pointer()
+    places = [builder.gep(numbers, [builder.load(builder.gep(indices, [I32(k)]))]) for k in range(width)]
+    pairs = _join(builder, [builder.load(builder.bitcast(place, both), align=8) for place in places])
+    return cgutils.pack_array(builder, [_shuffle(builder, pairs, pairs, range(k, 2 * width, 2)) for k in (0, 1)])
 
 
 def every_fourth(first: int) -> Any:

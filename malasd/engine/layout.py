@@ -18,6 +18,7 @@ OFFSET, BACK, SLOT, SMOOTH = range(4)
 # The sums kept for each lag. The products of displacements along axes a >= b follow them.
 KUBO, FORCE, WRAPPED, TENSOR = range(4)
 WARM_UP = -1  # in place of a rule of acceptance: unadjusted dynamics with inertia, to melt a lattice
+PAIR_ROWS = 5  # of scratch for a pair on its way: the separation, r and 1 / r^2
 BLOCK = 128  # pairs of neighbours handled at a time
 
 

@@ -1,14 +1,8 @@
 """One replica's list of the pairs within reach, found in linear time by sorting its particles into cells."""
 
-import math
 from typing import Any
 
-from numba import types
-
-from .lanes import Lanes, at, image, inline, view_as
-from .layout import WARM_UP
-
-as_floats, as_quads = view_as(types.float64), view_as(Lanes(4))
+from .lanes import Lanes, as_floats, at, image, inline, view_as
 
 
 def make_rebuild(dim: int, width: int) -> Any:
@@ -75,27 +69,3 @@ def make_rebuild(dim: int, width: int) -> Any:
         return count
 
     return rebuild
-
-
-def choose(n: int, dim: int, cutoff: float, stride: float, rule: int) -> tuple[int, float, int]:
-    """Cells along a side (0 if all pairs are cheaper), the skin, and a list's capacity, all in units of the box.
-
-    `stride` is how far a coordinate moves in a step, sqrt(2 dt).
-    """
-    ball = (2.0, math.pi, 4 * math.pi / 3)[dim - 1]
-
-    def cost(skin: float) -> float:
-        """Of a step for one particle, in units of one pair in the loop over all pairs."""
-        reach = cutoff + skin
-        side = min(int(1 / reach), math.ceil(n ** (1 / dim)))
-        candidates = n / 2 * ((3 / side) ** dim if side > 2 else 1)
-        strides = skin / 2 / stride / math.sqrt(dim + 2 * math.log(n))  # until the fastest particle is out
-        lifetime = max(1.0, strides if rule == WARM_UP else strides**2)
-        return 10 + 3 * n / 2 * ball * reach**dim + (60 + candidates) / lifetime
-
-    skin = min((cutoff * 0.02 * 1.2**k for k in range(25)), key=cost)
-    if cost(skin) > n / 2:
-        return 0, 0.0, 0
-    side = min(int(1 / (cutoff + skin)), math.ceil(n ** (1 / dim)))
-    expected = n / 2 * ball * (cutoff + skin) ** dim
-    return side if side > 2 else 1, skin, n * math.ceil(min(n / 2 + 1, 8 * expected + 64))

@@ -26,11 +26,29 @@ def make_observe(dim: int, fluid: bool) -> tuple[Any, Any]:
             state[level[RING] + place * rows + i] = state[FRAME + i]
 
     @inline
+    def add_displacements(sums: Any, q: Any, origin: Any, size: int, repeats: float) -> None:
+        t, zero = at(sums, TENSOR), filled(q[0], 0.0)
+        xx, wrapped = t[0], sums[WRAPPED]
+        yx, yy = (t[1], t[2]) if dim > 1 else (zero, zero)
+        zx, zy, zz = (t[3], t[4], t[5]) if dim > 2 else (zero, zero, zero)
+        for i in range(0, size, dim):
+            x = q[i] - origin[i]
+            y = q[i + 1] - origin[i + 1] if dim > 1 else zero
+            z = q[i + 2] - origin[i + 2] if dim > 2 else zero
+            xx, yx, yy, zx, zy, zz = xx + x * x, yx + y * x, yy + y * y, zx + z * x, zy + z * y, zz + z * z
+        for i in range(0 if fluid else dim):
+            x = image((q[i] - origin[i]) * repeats)
+            wrapped += x * x
+        products, sums[WRAPPED] = (xx, yx, yy, zx, zy, zz), wrapped
+        for k in range(columns - TENSOR):
+            t[k] = products[k]
+
+    @inline
     def observe(state: Any, room: Any, level: Any, events: Any, clock: Any, now: int) -> None:
         """Carry out the events of one level that are due."""
         size, depth = dim * (room.plan.n if fluid else 1), level[DEPTH]
         q, ring, rows = at(state, FRAME + 1), at(state, level[RING] + 1), 1 + 3 * size
-        f, total, zero = at(q, size), at(q, 2 * size), filled(q[0], 0.0)
+        f, total = at(q, size), at(q, 2 * size)
         index, due, frame, head = clock[0], clock[1], clock[2], clock[3]
         while due == now:
             event = at(events, 4 * index)
@@ -41,31 +59,23 @@ def make_observe(dim: int, fluid: bool) -> tuple[Any, Any]:
             elif frame >= event[BACK]:
                 place = head - event[BACK] + (depth if head < event[BACK] else 0)
                 origin, sums = at(ring, place * rows), at(state, room.plan.sums + event[SLOT] * columns)
-                xx = yx = yy = zx = zy = zz = force = kubo = wrapped = zero
-                for i in range(0, size, dim):
-                    x = q[i] - origin[i]
-                    y = q[i + 1] - origin[i + 1] if dim > 1 else zero
-                    z = q[i + 2] - origin[i + 2] if dim > 2 else zero
-                    xx, yx, yy, zx, zy, zz = xx + x * x, yx + y * x, yy + y * y, zx + z * x, zy + z * y, zz + z * z
-                    for a in range(i, i + dim):
-                        force += f[a] * origin[size + a]
-                for i in range(0 if fluid else dim):
-                    x = image((q[i] - origin[i]) * room.job.repeats)
-                    wrapped += x * x
+                add_displacements(sums, q, origin, size, room.job.repeats)
+                force = sums[FORCE]
+                for i in range(size):
+                    force += f[i] * origin[size + i]
+                sums[FORCE] = force
                 if not event[SMOOTH]:  # the paper's sum, f^0 . (f^0 + ... + f^n)
+                    kubo = sums[KUBO]
                     for i in range(size):
                         kubo += origin[size + i] * (total[i] - origin[2 * size + i] + f[i])
+                    sums[KUBO] = kubo
                 elif frame > event[BACK]:  # the mean square of the running sum, one period either side of the lag
                     early = at(ring, (place - 1 if place else depth - 1) * rows + 2 * size)
                     late = at(ring, (place + 1 if place + 1 < depth else 0) * rows + 2 * size)
+                    kubo = sums[KUBO]
                     for i in range(size):
                         kubo += (late[i] - early[i]) * (2.0 * total[i] - early[i] - late[i])
-                sums[KUBO] += kubo
-                sums[FORCE] += force
-                sums[WRAPPED] += wrapped
-                products = xx, yx, yy, zx, zy, zz
-                for k in range(columns - TENSOR):
-                    sums[TENSOR + k] += products[k]
+                    sums[KUBO] = kubo
             due = frame * level[PERIOD] + events[4 * index + OFFSET]
         clock[0], clock[1], clock[2], clock[3] = index, due, frame, head
 

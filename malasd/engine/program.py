@@ -14,6 +14,7 @@ import sympy
 from .. import expressions as ex
 from ..formula import symbol
 from ..systems import Fluid, Periodic, System
+from .machine import NATIVE
 
 # No formula can hold a name that starts with an underscore.
 BETA, LENGTH, R = (sympy.Symbol(name, positive=True) for name in ("_beta", "_length", "_r"))
@@ -34,11 +35,7 @@ class Program:
     source: str
     dim: int
     fluid: bool
-
-    @property
-    def width(self) -> int:
-        """Replicas to a vector. One particle has little else to do while it waits for a result, so it takes more."""
-        return 8 if self.fluid else 16
+    width: int  # replicas to a vector
 
 
 class _Writer:
@@ -75,17 +72,19 @@ class _Writer:
         for part in parts:
             term = self.value(part) if terms[part] == 1 else f"{self.constant(terms[part])} * {self.value(part)}"
             total = self.emit(f"{total} + {term}" if total else term)
-        return total if parts else self.emit(f"filled(x0, {total or 0.0})")
+        return total or self.emit("filled(x0, 0.0)")
 
     def whole_power(self, base: str, n: int) -> str:
         if n == 1:
             return base
+        if base == "u":
+            return self.emit(f"u * {self.whole_power('u2', n // 2)}") if n % 2 else self.whole_power("u2", n // 2)
         k = n // 2 if n % 2 == 0 else n - 1
         return self.emit(f"{self.whole_power(base, k)} * {self.whole_power(base, n - k)}")
 
     def value(self, node: sympy.Expr) -> str:
         if not self.varies(node):
-            return self.emit(f"filled(x0, {self.constant(node)})")
+            return self.constant(node)
         if node not in self.known:
             self.known[node] = self.write(node)
         return self.known[node]
@@ -104,7 +103,7 @@ class _Writer:
         if node.func in (ex.sin, ex.cos, ex.tan):
             terms = self.terms(node.args[0])
             if all(weight.has(sympy.pi) for part, weight in terms.items() if part != 1):
-                both = self.emit(f"sincos_right({self.sum({p: w * 2 / sympy.pi for p, w in terms.items()})})")
+                both = self.emit(f"sincos_pi({self.sum({p: w / sympy.pi for p, w in terms.items()})})")
             else:
                 both = self.emit(f"sincos({self.sum(terms)})")
             return self.emit({ex.sin: "{0}[0]", ex.cos: "{0}[1]", ex.tan: "{0}[0] / {0}[1]"}[node.func].format(both))
@@ -131,17 +130,17 @@ def _periodic(system: Periodic, constants: list[sympy.Expr]) -> str:
 
 
 def _radial(system: Fluid, role: str, constants: list[sympy.Expr]) -> str:
-    """`pair(r2, 1 / r, c)` or `central(...)` returns beta v and beta v' / r, and zeros beyond the cut-off."""
+    """`pair(r, 1 / r^2, c)` or `central(...)` returns beta v and beta v' / r, and zeros beyond the cut-off."""
     value, slope, cutoff = (sympy.Symbol(f"_{role}_{name}") for name in ("value", "slope", "cutoff"))
     v = system.formulas[role].expression.xreplace({symbol("r"): LENGTH * R})
     v = BETA * (v - value - slope * (LENGTH * R - cutoff))
-    writer = _Writer({R: "r"}, constants)
-    writer.lines, writer.known[1 / R] = {"x0 * u": "r"}, "u"
-    inside = writer.emit(f"x0 < {writer.constant((cutoff / LENGTH) ** 2)}")
+    writer = _Writer({R: "x0"}, constants)
+    writer.lines, writer.known[1 / R] = {"x0 * u2": "u"}, "u"
+    beyond = writer.emit(f"x0 >= {writer.constant(cutoff / LENGTH)}")
     # r v' has the same powers of r as v, so the two share them.
     virial = {part * R: weight for part, weight in writer.terms(ex.derivative(v, R)).items()}
-    results = writer.sum(writer.terms(v)), f"{writer.sum(virial)} * {writer.whole_power('u', 2)}"
-    return writer.function(f"{role}(x0, u, c)", "return " + ", ".join(f"where({inside}, {x}, 0.0)" for x in results))
+    results = writer.sum(writer.terms(v)), f"{writer.sum(virial)} * u2"
+    return writer.function(f"{role}(x0, u2, c)", "return " + ", ".join(f"where({beyond}, 0.0, {x})" for x in results))
 
 
 @functools.lru_cache(maxsize=64)
@@ -160,4 +159,6 @@ def translate(system: System) -> tuple[Program, np.ndarray]:
         source = _periodic(system, constants)
     # The extra range keeps sigma**24 / length**24 finite in any units.
     numbers = np.array([ex.evaluate(constant, values, np.longdouble) for constant in constants], dtype=float)
-    return Program(source, system.dim, isinstance(system, Fluid)), numbers
+    fluid = isinstance(system, Fluid)
+    # One particle has little else to do while it waits for a result, so it takes several registers of replicas.
+    return Program(source, system.dim, fluid, NATIVE if fluid else 16), numbers

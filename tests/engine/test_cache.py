@@ -7,7 +7,7 @@ from malasd.engine import cache
 from malasd.engine.program import translate
 
 JOB = """import sys, malasd as md
-print(md.simulate(md.cosine(), 0.01, time=20, seed=1).einstein().value, "malasd.engine.kernel" in sys.modules)"""
+print(md.simulate(md.cosine(), 0.01, time=20, seed=1).einstein().value, "numba" in sys.modules)"""
 
 
 def test_numbers_do_not_change_the_program():
@@ -29,7 +29,7 @@ def test_a_damaged_stale_or_unwritable_cache_only_costs_time(tmp_path, monkeypat
     program, load = translate(COSINE)[0], cache._load.__wrapped__
     compiled = []
     monkeypatch.setattr("malasd.engine.kernel.compile_kernel", lambda *key: compiled.append(key) or b"machine code")
-    monkeypatch.setattr("malasd.engine.lanes.link", lambda code: 1 if code == b"machine code" else None)
+    monkeypatch.setattr("malasd.engine.machine.link", lambda code, *_: 1 if code == b"machine code" else None)
     monkeypatch.setenv("MALASD_CACHE", str(tmp_path))
     assert load(program, False) and load(program, False) and len(compiled) == 1
     (path,) = tmp_path.iterdir()

@@ -6,7 +6,7 @@ import pytest
 from numba import types
 
 from malasd.engine import functions as fn
-from malasd.engine import lanes
+from malasd.engine import lanes, machine
 from malasd.engine.layout import aligned, aligned_copy
 
 NAMES = ["exp", "log", "sinh", "cosh", "tanh", "sin", "cos", "power", "rsqrt", "sin_right", "cos_right"]
@@ -20,13 +20,13 @@ def compiled():
         for i in range(rows):
             x = xs[i]
             values = (fn.exp(x), fn.log(x), fn.sinh(x), fn.cosh(x), fn.tanh(x)) + fn.sincos(x)
-            values = values + (fn.power(x, ps[i]), fn.rsqrt(x)) + fn.sincos_right(x)
+            values = values + (fn.power(x, ps[i]), fn.rsqrt(x)) + fn.sincos_pi(x / 2)
             for k in range(len(values)):
                 out[k * rows + i] = values[k]
 
     pointer = types.CPointer(lanes.Lanes(8))
-    address = lanes.link(lanes.assemble(every, (pointer, pointer, pointer, types.int64)))
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3, ctypes.c_int64)(address)
+    code = lanes.assemble(every, (pointer, pointer, pointer, types.int64))
+    return machine.link(code, *[ctypes.c_void_p] * 3, ctypes.c_int64)
 
 
 def ours(name, x, p=1.0):

@@ -4,6 +4,7 @@ from scipy import stats
 from support import COSINE
 
 import malasd as md
+from malasd.engine import noise
 from malasd.engine.layout import PATIENCE
 from malasd.engine.stepper import Stepper, rows
 from malasd.schemes import BARKER
@@ -20,6 +21,10 @@ def g():
     return normals(1, 200_000)
 
 
+def uniform(word):
+    return 1 - (word >> 12) / 2**52
+
+
 def xoshiro(s):
     def rotate(x, k):
         return (x << k | x >> 64 - k) % 2**64
@@ -32,19 +37,50 @@ def xoshiro(s):
         s[2], s[3] = s[2] ^ t, rotate(s[3], 45)
 
 
-def test_each_lane_is_xoshiro256pp_through_box_muller():
+def ziggurat(words, count, x):
+    """`count` normals, then as many uniforms, as the engine draws them from one stream. `x` are the layers' widths."""
+
+    def point(word):
+        return ((word >> 12) / 2**51 - 1) * x[word % noise.LAYERS], word % noise.LAYERS
+
+    def settle(g, layer):
+        while abs(g) >= x[layer + 1]:
+            u, word = uniform(next(words)), next(words)
+            low, high, height = np.exp(-np.square([x[layer], x[layer + 1], g]) / 2)
+            if layer == 0:
+                g = np.sign(g) * np.sqrt(noise.TAIL**2 - 2 * np.log(u))
+                if uniform(word) < noise.TAIL / abs(g):
+                    break
+            elif low + u * (high - low) < height:
+                break
+            else:
+                g, layer = point(word)
+        return g
+
+    points, uniforms = ([make(next(words)) for _ in range(count)] for make in (point, uniform))
+    return [settle(*each) for each in points] + uniforms
+
+
+def test_each_lane_is_xoshiro256pp_through_the_ziggurat():
     assert next(xoshiro([1, 2, 3, 4])) == 41943041
     streams = np.random.PCG64(0).random_raw((16, 4))
-    stepper = Stepper.of(COSINE, 1e-3, BARKER)
+    stepper, words = Stepper.of(COSINE, 1e-3, BARKER), [xoshiro(stream) for stream in streams.tolist()]
     state = stepper.advance(stepper.start(np.zeros((16, 1)), streams), 0, 1)
-    patience, noise = state[0, PATIENCE], rows(state, stepper.plan.normals, 32, 16)
-    for words, first, drawn in zip(streams.tolist(), patience, noise, strict=True):
-        u = np.array([1 - (word >> 12) / 2**52 for word, _ in zip(xoshiro(words), range(33), strict=False)])
-        assert first == pytest.approx(-np.log(u[0]))
-        u = u[1:]
-        pairs = np.sqrt(-2 * np.log(u[:16:2])) * np.exp(2j * np.pi * (u[1:16:2] - 0.5))
-        np.testing.assert_allclose(drawn[:16], np.ravel([pairs.imag, pairs.real], "F"), atol=2e-14)
-        np.testing.assert_array_equal(drawn[16:], u[16:])
+    np.testing.assert_allclose(state[0, PATIENCE], [-np.log(uniform(next(each))) for each in words])
+    far, x = 0, noise.layer_widths()
+    for n in range(1, 16_000, 16):
+        drawn = rows(state, stepper.plan.normals, 32, 16)
+        np.testing.assert_allclose(drawn, [ziggurat(each, 16, x) for each in words], rtol=1e-14)
+        far += (abs(drawn) > noise.TAIL).sum()
+        stepper.advance(state, n, n + 16)
+    assert far > 3
+
+
+def test_the_layers_have_equal_areas():
+    x = np.array(noise.layer_widths())
+    areas = x[1:-1] * np.diff(np.exp(-(x[1:] ** 2) / 2))
+    bottom = np.sqrt(2 * np.pi) * (x[1] * stats.norm.pdf(x[1]) + stats.norm.sf(x[1]))
+    np.testing.assert_allclose([*areas, x[0] * np.exp(-(x[1] ** 2) / 2)], bottom, rtol=1e-10)
 
 
 def test_moments(g):
@@ -60,6 +96,12 @@ def test_shape_and_tails(g):
         expected = g.size * stats.norm.sf(edge)
         for side in (g, -g):
             assert abs((side > edge).sum() - expected) < 4 * np.sqrt(expected) < expected
+
+
+def test_the_law_beyond_the_last_layer(g):
+    size, edge = abs(g.ravel()), noise.TAIL
+    assert stats.kstest(size[size > edge], stats.truncnorm(edge, np.inf).cdf).pvalue > 6e-5
+    assert (size > edge).sum() > 250
 
 
 def test_lanes_and_steps_are_independent(g):

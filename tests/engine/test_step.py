@@ -1,11 +1,14 @@
 """The compiled step against `schemes.step`, with the same noise."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import ASYMMETRIC, COSINE, ROOT, python
 
 import malasd as md
 from malasd import schemes
+from malasd.engine import machine
 from malasd.engine.layout import FRAME, PATIENCE, REJECTED
 from malasd.engine.program import translate
 from malasd.engine.stepper import Stepper, rows
@@ -99,11 +102,28 @@ def test_lists_that_live_long_give_the_forces_of_all_pairs(length, dt):
     np.testing.assert_allclose(ends[2], ends[0], rtol=1e-8, atol=1e-8)
 
 
+@pytest.mark.parametrize("n", [1, 2, 3, 4])
+def test_the_smallest_fluids(n):
+    """The pair loop works two particles ahead."""
+    follow(md.solvated_ion(n, density=n / 45), 1e-3, "mala", 20)
+
+
+def test_a_state_moves_to_a_cpu_with_vectors_of_another_width():
+    """As a checkpoint does. This also runs the width that this CPU would not choose."""
+    system, streams = md.solvated_ion(), np.random.PCG64(1).random_raw((11, 4))
+    q = md.trajectory(system, 1e-6, steps=1, replicas=11, seed=0)["position"].values[:, 0] / system.length
+    here = Stepper.of(system, 2e-4, schemes.METROPOLIS)
+    there = replace(here, program=replace(here.program, width=12 - here.program.width))
+    state = here.advance(here.start(q, streams), 0, 15)
+    moved = there.advance(there.adopt(state, 11), 15, 30)
+    ends = [rows(end, REJECTED, FRAME + 180, 11) for end in (here.advance(state, 15, 30), moved)]
+    np.testing.assert_allclose(*ends, rtol=1e-7, atol=1e-7)
+    assert ends[0][:, 0].any()
+
+
 @pytest.mark.parametrize("cpu", ["generic", "haswell"])
 def test_other_cpus(cpu):
-    from malasd.engine import lanes
-
-    if cpu == "haswell" and "+avx2" not in lanes.target()[1]:
+    if cpu == "haswell" and "+avx2" not in machine.FEATURES:
         pytest.skip("this machine cannot run AVX2 code")
     code = f"""from engine.test_step import *
 assert follow(COSINE, 0.02, "mala", 40) > 0.02

@@ -1,0 +1,47 @@
+"""The CPU, and machine code for it. Nothing here needs Numba, so a cached kernel does not wait for its import."""
+
+import ctypes
+import functools
+import os
+from collections.abc import Callable
+from typing import Any
+
+import llvmlite.binding as llvm
+
+# The CPU that code is made for, and its features. Numba's two variables override them.
+CPU = os.environ.get("NUMBA_CPU_NAME") or llvm.get_host_cpu_name()
+FEATURES = os.environ.get("NUMBA_CPU_FEATURES")
+if FEATURES is None:
+    FEATURES = "" if os.environ.get("NUMBA_CPU_NAME") else llvm.get_host_cpu_features().flatten()
+AVX512, FMA = (feature in FEATURES.split(",") for feature in ("+avx512dq", "+fma"))
+NATIVE = 8 if AVX512 else 4  # lanes to a register
+
+_linked: list[Any] = []  # an engine owns its machine code, so it must outlive every call
+
+
+def _machine() -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    triple = llvm.get_process_triple()
+    reloc, model = "static" if triple.startswith("x86") else "default", "jitdefault"  # as Numba's own loader has it
+    if triple.startswith("x86_64") and "linux" in triple:
+        reloc, model = "pic", "small"  # saves an instruction for each constant; `link` keeps the sections close
+    return llvm.Target.from_triple(triple).create_target_machine(CPU, FEATURES, 3, reloc, model, jit=True)
+
+
+def emit(source: str, name: str) -> bytes:
+    """The object file of a module of LLVM's, whose function `name` `link` can load, in this process or another."""
+    module = llvm.parse_assembly(source)
+    module.get_function(name).name = "entry"
+    return _machine().emit_object(module)
+
+
+def link(code: bytes, *arguments: Any) -> Callable[..., int]:
+    """Load an object file, as a function of these C types that releases the GIL."""
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine(), use_lmm=True)
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    _linked.append(engine)
+    # In Numba's convention, places for a result and for an exception come first. A kernel has neither.
+    shape, unused = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_void_p] * 2, *arguments), (ctypes.c_void_p * 1)()
+    return functools.partial(shape(engine.get_function_address("entry")), unused, unused)
