@@ -130,3 +130,13 @@ assert follow(COSINE, 0.02, "mala", 40) > 0.02
 assert md.simulate(COSINE, 0.01, time=20).data.cpu.endswith("{cpu}")"""
     done = python("-c", code, cwd=ROOT / "tests", NUMBA_CPU_NAME=cpu)
     assert done.returncode == 0, done.stderr
+
+
+def test_the_path_for_avx512(tmp_path):
+    code = """import engine.as_if_avx512
+from engine.test_step import *
+assert translate(md.solvated_ion())[0].width == 8
+assert follow(md.solvated_ion(), 2e-4, "mala", 40) > 0.02
+follow(md.solvated_ion(n=300), 5e-5, "mala", 3, replicas=3, lists=range(1, 9))"""
+    done = python("-c", code, cwd=ROOT / "tests", MALASD_CACHE=str(tmp_path))
+    assert done.returncode == 0, done.stderr
