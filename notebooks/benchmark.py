@@ -19,8 +19,8 @@
 # It needs Linux and the extra `pip install ".[peers]"`, and takes about five minutes.
 
 # %% tags=["parameters"]
-seconds = 0.6  # that each timing lasts
-repeats = 5  # the median counts
+seconds = 1.0  # that each timing lasts
+repeats = 11  # the median counts
 
 # %%
 import ctypes

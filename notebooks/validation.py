@@ -19,7 +19,7 @@
 # ```
 
 # %% tags=["parameters"]
-seeds = 20  # for each kind of run; extrapolation takes half as many, and self_diffusion a fifth
+seeds = 20  # for each kind of run, and for extrapolation; self_diffusion takes a fifth as many
 first_seed = 0
 compare = False  # also run kinisi, STACIE and LAMMPS, from the extra "peers"
 
@@ -96,7 +96,7 @@ print(single.unstack().round(3).to_string())
 rows = {}
 for name, (system, dt, short) in cases.items():
     truth, fits, warned = exact.self_diffusion(system), [], []
-    for seed in seed_list[: len(seed_list) // 2]:
+    for seed in seed_list:
         study = md.sweep(system, dt * np.array([0.25, 0.5, 1, 1.5]), time=2 * short, seed=seed)
         with warnings.catch_warnings(record=True, action="always") as caught:
             fits.append([study.extrapolate(formula) for formula in FORMULAS])
