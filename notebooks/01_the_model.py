@@ -140,13 +140,14 @@ x, limit, distances = np.linspace(-4, 4, 200), stats.norm(0, np.sqrt(2 * D)), []
 for ax, epsilon in zip(plots.panels(3), (2.5, 1, 0.25), strict=True):
     rescaled = epsilon * (paths.sel(time=epsilon**-2, method="nearest") - paths[:, 0])
     distances.append(stats.kstest(rescaled, limit.cdf).statistic)
-    ax.hist(rescaled, np.linspace(-4, 4, 49), density=True, alpha=0.6)
+    ax.hist(rescaled, np.linspace(-4, 4, 33), density=True, alpha=0.6)
     ax.plot(x, limit.pdf(x), "k")
     course.label(ax, r"$\varepsilon\,(Q_{1/\varepsilon^2} - Q_0)$", "density", title=rf"$\varepsilon$ = {epsilon}")
 
 # %% [markdown]
 # After a short time (left) most particles are still in their first well, and a few in the next. In the middle they have
-# made a hop or two, and the wells show as ripples. On the right only the normal law is left.
+# made a hop or two, and the wells show as ripples. On the right a well is no wider than a bin, and only the normal law
+# is left. The ripples never flatten, they only get finer: that is why the theorem speaks of laws and not of densities.
 #
 # ### The idea of the proof
 #

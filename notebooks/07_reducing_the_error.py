@@ -168,7 +168,7 @@ for ax, title in ((left, "cosine"), (right, "solvated ion")):
     course.label(
         ax, "evaluations for a unit of time", "relative bias, Einstein", title=title, xscale="log", yscale="log"
     )
-right.set_ylim(bottom=1e-3)
+_ = right.set_ylim(bottom=1e-3)
 
 # %% [markdown]
 # On the cosine, order wins: the smaller the error you want, the further `hmc-barker` pulls ahead of MALA. Euler's
