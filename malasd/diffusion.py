@@ -121,14 +121,13 @@ def _pilot(campaign: _Campaign) -> Run:
     dt, duration = own.dt, 300 * own.dt
     while True:
         run = campaign.run("hmc", dt, duration)
+        untimed = campaign.count == 1 and time.monotonic() < campaign.deadline < math.inf  # it was mostly compilation
         if run.rejection_rate.value > 0.15:
             dt *= 0.7 * (0.1 / run.rejection_rate.value) ** (2 / 3)
-        elif not run.warnings and duration >= LAGS * run.plateau.needed:
+        elif not run.warnings and duration >= LAGS * run.plateau.needed and not untimed:
             return run
         steps = campaign.replicas * duration / dt
-        growth = min(3.0, campaign.affordable() / steps)
-        if campaign.count == 1 and time.monotonic() < campaign.deadline:  # its rate was mostly compilation
-            growth = 3.0
+        growth = 3.0 if untimed else min(3.0, campaign.affordable() / steps)
         if growth < 1 or campaign.steps * system.n * system.dim > HOPELESS and campaign.deadline == math.inf:
             return run
         duration *= growth
@@ -138,15 +137,19 @@ def _produce(campaign: _Campaign, pilot: Run, rtol: float) -> Answer:
     d, share = combined(pilot).value, einstein_share(pilot)
     # Two free terms would cost ten times as much. With one, about three times the next term survives the fit.
     allowed = 0.35 * rtol / 2 * abs(d) / (3 * natural_size(d, share) + 1e-300)
-    x = min(allowed ** (1 / powers_of(pilot.system, "hmc-barker")[1]), 0.8 * ASYMPTOTIC / RATIO**2)
-    smallest = pilot.dt * x / coarseness(pilot)
+    unit = pilot.dt / coarseness(pilot)
+    coarsest = unit * 0.8 * ASYMPTOTIC / RATIO**2
+    smallest = min(unit * allowed ** (1 / powers_of(pilot.system, "hmc-barker")[1]), coarsest)
     made: dict[float, list[Run]] = {}
     answer, duration, shortest = _conclude([pilot], campaign, rtol), pilot.time, pilot.time
     while True:
         ladder = [(float(f"{smallest * RATIO**k:.2g}"), part) for k, part in enumerate(SHARES)]
         cost = sum(2 * campaign.replicas * part / dt for dt, part in ladder)
         if campaign.affordable() < cost * max(1.5 * shortest, 0.2 * duration):
-            return answer
+            if made or smallest * RATIO > coarsest:
+                return answer
+            smallest *= RATIO  # a coarse ladder says more than the pilot alone
+            continue
         duration = min(duration, campaign.affordable() / cost)
         # Long runs are split among more replicas, which more cores can share.
         copies = int(np.clip(duration / (300 * pilot.plateau.needed), 1, 16))
@@ -215,8 +218,11 @@ def _conclude(runs: list[Run], campaign: _Campaign, rtol: float) -> Answer:
     half = total.interval()[1] - total.value
     doubts = [f"at dt = {run.dt:g}, {message}" for run in used for message in run.warnings]
     if half > rtol * total.value or doubts:
-        factor = min(half / max(rtol * abs(total.value), 1e-300), 1e30) ** 2
-        steps = campaign.steps * max(factor - 1, 1)
+        # Noise falls with longer runs, and the time-step error with smaller steps.
+        goal = max(rtol * abs(total.value) * total.stderr / max(half, 1e-300), 1e-30)
+        longer = max(math.hypot(budget["sampling"], budget["finite_lag"]) / goal, 1) ** 2
+        finer = max(2 * budget["time_step"] / goal, 1) ** (1 / fit.powers[min(len(used) - 1, 1)])
+        steps = campaign.steps * max(longer * finer - 1, 1)
         doubts.insert(
             0,
             f"not converged: the 95% interval is ± {half:.2g}, and rtol asks for ± {rtol * abs(total.value):.2g}. "

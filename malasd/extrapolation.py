@@ -14,11 +14,10 @@ import numpy as np
 from scipy.special import fdtrc
 
 from .estimate import Estimate
-from .expressions import KINKED
 from .run import Run
 from .scales import scales
 from .schemes import BARKER, SCHEMES
-from .systems import Periodic, System
+from .systems import System
 
 NATURAL = 4.0  # exact coefficients on circles are mostly between 1 and 7
 ASYMPTOTIC = 0.3  # the largest x at which the series is trusted: a rejection rate of 16%
@@ -53,8 +52,7 @@ class Extrapolation(Estimate):
 
 def powers_of(system: System, scheme: str) -> tuple[float, ...]:
     """A kink in the potential spoils every scheme's order. The shift at a fluid's cut-off is too mild to show."""
-    kinked = any(formula.expression.has(*KINKED) for formula in system.formulas.values())
-    powers = SCHEMES["mala" if kinked and isinstance(system, Periodic) else scheme].powers
+    powers = SCHEMES["mala" if scales(system).kinked else scheme].powers
     return (*powers, 2 * powers[-1] - powers[-2])
 
 

@@ -112,7 +112,9 @@ limit.round(3)
 # %% [markdown]
 # ## Other shapes
 #
-# `self_diffusion` on ten more circles and a 2-torus, with a seed for every hundred above.
+# `self_diffusion` on ten more circles and a 2-torus, with a seed for every fifty above. Then on a potential with a
+# kink, and on three fluids of two particles on a line. The centre of such a pair moves freely, and its distance is one
+# particle on a circle, so $D$ is a mean of 1 and the Lifson-Jackson value.
 
 # %%
 shapes = [
@@ -135,13 +137,32 @@ shapes += [
     ]
 ]
 shapes += [md.Periodic("2*exp(-10*sin(pi*q)^2)"), md.Periodic("cos(2*pi*(x + y)) + 0.5*cos(2*pi*x)")]
-pairs = [
-    (md.self_diffusion(s, rtol=0.04, seed=seed), truth)
-    for s, truth in ((s, exact.self_diffusion(s)) for s in shapes)
-    for seed in seed_list[::100]
-]
-held = [answer.converged and answer.interval()[0] < truth < answer.interval()[1] for answer, truth in pairs]
-print(f"{sum(held)} of {len(held)} intervals hold the exact value")
+
+
+def lifson_jackson(system):
+    """Along the last particle's coordinate. A plain mean, which a kink does not trouble."""
+    q = np.zeros((10_000, system.n, 1))
+    q[:, -1, 0] = np.linspace(0, system.length, len(q), endpoint=False)
+    weight = np.exp(-system.beta * system.energy(q))
+    return 1 / (weight.mean() * (1 / weight).mean())
+
+
+kink = md.Periodic("2*abs(sin(pi*q))")
+pairs = [md.Fluid(v, n=2, dim=1, length=2.5, cutoff=1) for v in ("3*(1 - r^2)^2", "4*(1 - r)^2", "4*max(0.5 - r, 0)")]
+groups = {
+    "smooth, one particle": [(system, exact.self_diffusion(system)) for system in shapes],
+    "a kink": [(kink, lifson_jackson(kink))],
+    "two particles": [
+        (system, (1 + lifson_jackson(system)) / 2) for system in pairs if seeds >= 100
+    ],  # slow to compile
+}
+held = []
+for name, group in groups.items():
+    answers = [(md.self_diffusion(s, rtol=0.04, seed=seed), truth) for s, truth in group for seed in seed_list[::50]]
+    hits = [answer.converged and answer.interval()[0] < truth < answer.interval()[1] for answer, truth in answers]
+    held += hits
+    if hits:
+        print(f"{name}: {sum(hits)} of {len(hits)} intervals hold the exact value")
 
 # %% [markdown]
 # ## Other programs, on the same data

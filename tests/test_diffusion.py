@@ -1,9 +1,12 @@
 import math
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from support import ASYMMETRIC, COSINE, agrees
 
 import malasd as md
+from malasd.extrapolation import powers_of
 
 SLOW = md.Periodic("cos(2*pi*q/10)", length=10)
 FAST = md.Periodic("cos(20*pi*q)")
@@ -24,6 +27,45 @@ def test_the_answer_meets_the_tolerance_at_any_time_scale(system, rtol, monkeypa
 
 def test_a_fluid():
     agrees(md.self_diffusion(md.solvated_ion(), rtol=0.05, seed=1), 0.6145, sharp=0.07, stderr=0.001)
+
+
+@pytest.mark.parametrize("pair", ["3*(1 - r*r)**2", "4*(1 - r)**2"])
+def test_two_particles_on_a_line(pair):
+    """Their centre moves freely, and their distance by the Lifson-Jackson formula. The second pair has a cusp at 0."""
+    fluid = md.Fluid(pair, n=2, dim=1, length=2.5, cutoff=1)
+    weight = np.exp(-fluid.energy(np.linspace([[0], [0]], [[0], [2.5]], 10_000, endpoint=False)))
+    truth = 0.5 + 0.5 / (weight.mean() * (1 / weight).mean())
+    agrees(md.self_diffusion(fluid, rtol=0.03, seed=1), truth, sharp=0.04)
+
+
+@pytest.mark.parametrize(
+    "system, kinked",
+    [
+        (COSINE, False),
+        (md.Periodic("2*exp(-200*sin(pi*q)^2)"), False),
+        (md.Periodic("abs(sin(pi*q))"), True),
+        (md.Periodic("sqrt(sin(pi*q)^2 + 1e-12)"), True),
+        (md.solvated_ion(), False),
+        (md.Fluid("3*(1 - r*r)**2", n=2, dim=1, length=2.5, cutoff=1), False),
+        (md.Fluid("4*(1 - r)**2", n=2, dim=1, length=2.5, cutoff=1), True),
+        (md.Fluid("4*max(0.5 - r, 0)", n=8, length=2.5, cutoff=1), True),
+    ],
+)
+def test_a_force_that_jumps_loses_the_higher_order(system, kinked):
+    assert powers_of(system, "hmc-barker")[0] == (1 if kinked else 2)
+
+
+def test_slow_compilation_is_not_taken_for_slow_steps(monkeypatch):
+    clock, measure = [0.0], md.diffusion.measure
+
+    def timed(*arguments):
+        data, steps = measure(*arguments)
+        clock[0] += steps / 1e8 + (10 if clock[0] == 0 else 0)
+        return data, steps
+
+    monkeypatch.setattr(md.diffusion, "measure", timed)
+    monkeypatch.setattr(md.diffusion, "time", SimpleNamespace(monotonic=lambda: clock[0]))
+    assert md.self_diffusion(md.cosine(0.2), rtol=0.002, max_seconds=15, seed=1).converged
 
 
 def test_a_seed_repeats_the_answer():
