@@ -38,7 +38,7 @@ system
 # The paper spends $3 \times 10^{12}$ steps on each Einstein estimate. It gives no error bars, but we can work them out.
 # A mean of $10^7$ squared displacements has a relative standard error of $\sqrt{2/10^7} = 4.5 \times 10^{-4}$. Its
 # Green-Kubo estimates, from $2 \times 10^8$ short paths, have an absolute one of $1.4 \times 10^{-4}$. To match that
-# takes about ten minutes on one core. So the figures use a **stored** sweep, made by `malasd sweep data/cosine.yaml`.
+# takes about five minutes on one core. So the figures use a **stored** sweep, made by `malasd sweep data/cosine.yaml`.
 # We repeat three of its time steps **now**, with a shorter run and other random numbers, to check it.
 
 # %%

@@ -80,7 +80,7 @@ course.label(ax, plots.DT, "mean time to blow-up", yscale="log")
 # ## Stored and fresh results
 #
 # The paper's budget implies an error of $5.8 \times 10^{-4}$ of the value for Einstein. Matching that at twelve time
-# steps takes over three hours on one core. So the figures use a **stored** sweep, made by `malasd sweep data/ion.yaml`.
+# steps takes nearly two hours on one core. So the figures use a **stored** sweep, made by `malasd sweep data/ion.yaml`.
 # We repeat three of its time steps **now**, briefly and with other random numbers. Short lags give the sharpest check.
 
 # %%
