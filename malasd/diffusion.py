@@ -204,7 +204,9 @@ def _pool(runs: list[Run]) -> Run:
 
 
 def _conclude(runs: list[Run], campaign: _Campaign, rtol: float) -> Answer:
-    study = Study(runs)
+    # A run that misses the transient by chance gets an early window, so a small error, and would end the search.
+    earliest = float(np.median([run.data["lag"].values[run.plateau.start] for run in runs]))
+    study = Study([Run(run.data.assign_attrs(earliest_window=earliest)) for run in runs])
     share = einstein_share(study.runs[0])
     estimates = [combined(run, share) for run in study.runs]
     fit: Extrapolation = to_zero(study.runs, estimates, share, free=1)

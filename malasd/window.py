@@ -109,7 +109,8 @@ def find_plateau(data: xr.Dataset, system: System) -> Plateau:
         return max(seen[0], min(seen[1], _most_left(t[usable[: k + 1]], curve[:, : k + 1], weight, slow[2])))
 
     def settled(allowed: float) -> int:
-        return next((k for k in np.flatnonzero(usable >= first).tolist() if left(k) <= allowed), len(usable) - 1)
+        open_to = (usable >= first) & (t[usable] >= 0.93 * data.attrs.get("earliest_window", 0))
+        return next((k for k in np.flatnonzero(open_to).tolist() if left(k) <= allowed), len(usable) - 1)
 
     # Where Green-Kubo is the noisier formula, the same transient is less of its error, and it can stop sooner.
     k, early = settled(LEFT), settled(LEFT / math.sqrt(max(share, 0.1)))

@@ -112,7 +112,7 @@ limit.round(3)
 # %% [markdown]
 # ## Other shapes
 #
-# `self_diffusion` on ten more circles and a 2-torus, with a seed for every fifty above. Then on a potential with a
+# `self_diffusion` on ten more circles and a 2-torus, with a seed for every 25 above. Then on a potential with a
 # kink, and on three fluids of two particles on a line. The centre of such a pair moves freely, and its distance is one
 # particle on a circle, so $D$ is a mean of 1 and the Lifson-Jackson value.
 
@@ -158,7 +158,7 @@ groups = {
 }
 held = []
 for name, group in groups.items():
-    answers = [(md.self_diffusion(s, rtol=0.04, seed=seed), truth) for s, truth in group for seed in seed_list[::50]]
+    answers = [(md.self_diffusion(s, rtol=0.04, seed=seed), truth) for s, truth in group for seed in seed_list[::25]]
     hits = [answer.converged and answer.interval()[0] < truth < answer.interval()[1] for answer, truth in answers]
     held += hits
     if hits:

@@ -55,6 +55,13 @@ def test_a_force_that_jumps_loses_the_higher_order(system, kinked):
     assert powers_of(system, "hmc-barker")[0] == (1 if kinked else 2)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_no_run_keeps_a_window_earlier_than_the_others(seed, tmp_path):
+    md.self_diffusion(ASYMMETRIC, rtol=0.1, seed=seed).study.save(tmp_path / "study.nc")
+    starts = sorted(run.einstein().window[0] for run in md.load(tmp_path / "study.nc").runs)
+    assert starts[0] >= 0.9 * starts[1]
+
+
 def test_slow_compilation_is_not_taken_for_slow_steps(monkeypatch):
     clock, measure = [0.0], md.diffusion.measure
 
