@@ -96,6 +96,8 @@ def find_plateau(data: xr.Dataset, system: System) -> Plateau:
         share = np.divide(ours, ours + theirs, out=np.zeros_like(ours), where=ours > 0)[first:].mean()
         curve = curve + share * (kubo - curve)
     own = _fading(t[usable], curve, weight, first)
+    if "wrapped_msd" not in data and not own[1]:  # a fluid has no second witness: its fall may be just out of sight
+        own = t[first], 2.0, t[first]
     slow = _fading(t, -data["wrapped_msd"].values, weight, first) if "wrapped_msd" in data else own
 
     @functools.cache

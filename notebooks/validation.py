@@ -165,6 +165,20 @@ for name, group in groups.items():
         print(f"{name}: {sum(hits)} of {len(hits)} intervals hold the exact value")
 
 # %% [markdown]
+# Single runs of such a fluid, with a pair potential so weak that its transient is barely visible. At this time step the
+# bias of `hmc-barker` is far below the noise.
+
+# %%
+faint, counts = md.Fluid("1.2*exp(-8*r^2)", n=2, dim=1, length=2.5, cutoff=1), {}
+for replicas, length in [(8, 20), (64, 8)] if seeds >= 100 else []:
+    runs = (md.simulate(faint, 1e-3, time=length, replicas=replicas, scheme="hmc-barker", seed=s) for s in seed_list)
+    found, warned = zip(*((run.estimates(), bool(run.warnings)) for run in runs), strict=True)
+    for formula in FORMULAS:
+        counts[replicas, formula] = score([each[formula] for each in found], (1 + lifson_jackson(faint)) / 2, warned)
+if counts:
+    print(pd.DataFrame(counts).T.round(3))
+
+# %% [markdown]
 # ## Other programs, on the same data
 #
 # Each program gets the same trajectories. kinisi needs to be told where diffusion starts, and gets the start of our
@@ -292,7 +306,7 @@ def plausible(share, count, low, high):
 
 
 healthy = single.drop("too short", level=1)
-for row in [*single.dropna().itertuples(), *limit.itertuples()]:
+for row in [*single.dropna().itertuples(), *limit.itertuples(), *pd.DataFrame(counts).T.itertuples()]:
     assert plausible(row.held, row.kept, 0.92, 0.99), row
 assert plausible(np.average(healthy.held, weights=healthy.kept), healthy.kept.sum(), 0.94, 0.96)
 assert healthy.warned.mean() < 0.05 and limit.width.median() < 1.5 and plausible(np.mean(held), len(held), 0.92, 1)

@@ -23,3 +23,9 @@ def test_the_window_of_a_long_run_clears_the_ions_tail(formula):
     runs = course.stored("ion").runs
     lags = [getattr(run, formula)() for run in runs]
     assert 0.8 <= np.median([e.cutoff or e.window[0] for e in lags]) <= 3
+
+
+def test_a_fluids_transient_is_waited_for_even_when_a_run_cannot_see_it():
+    fluid = md.Fluid("1.2*exp(-8*r*r)", n=2, dim=1, length=2.5, cutoff=1)
+    runs = (md.simulate(fluid, 1e-3, time=8, scheme="hmc-barker", seed=seed) for seed in range(40))
+    assert min(run.green_kubo().cutoff for run in runs) > 0.29  # at 0.25 the bias is nearly two standard errors
