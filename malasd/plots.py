@@ -159,5 +159,8 @@ def answer(answer: Any, ax: Any = None) -> Any:
     half = answer.interval()[1] - answer.value
     ax.errorbar([0], [answer.value], [half], color=COLOURS["other"], fmt="D", capsize=3, label="95% interval")
     ax.set(xlabel=DT, ylabel="$D$", title=answer.study.scheme)
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.6 * (high - low))  # the error bars fill the plot, so make room for the legend
+    ax.locator_params("x", nbins=5)
     legend(ax)
     return ax

@@ -152,9 +152,8 @@ pairs = [md.Fluid(v, n=2, dim=1, length=2.5, cutoff=1) for v in ("3*(1 - r^2)^2"
 groups = {
     "smooth, one particle": [(system, exact.self_diffusion(system)) for system in shapes],
     "a kink": [(kink, lifson_jackson(kink))],
-    "two particles": [
-        (system, (1 + lifson_jackson(system)) / 2) for system in pairs if seeds >= 100
-    ],  # slow to compile
+    # Fluids are slow to compile, so the quick check leaves them out.
+    "two particles": [(system, (1 + lifson_jackson(system)) / 2) for system in pairs if seeds >= 100],
 }
 held = []
 for name, group in groups.items():
