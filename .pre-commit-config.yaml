@@ -7,7 +7,7 @@ repos:
       - {id: mypy, name: mypy, entry: mypy, language: system, files: ^malasd/, pass_filenames: false}
       - id: pairs
         name: notebooks match their scripts
-        entry: pytest -q tests/test_project.py
+        entry: pytest -q tests/course/test_notebooks.py
         language: system
         files: ^notebooks/
         pass_filenames: false

@@ -136,7 +136,7 @@ def notebooks(folder: Path, student: bool) -> None:
     \b
     malasd notebooks course --student
     """
-    from .batch.notebooks import copy_course
+    from .batch.editions import copy_course
 
     written = copy_course(folder, student)
     click.echo(f"Wrote {len(written)} notebooks. Start with {written[0]}")

@@ -1,4 +1,4 @@
-"""The notebooks that ship with the package: running one, and handing out the course."""
+"""Running a notebook that ships with the package."""
 
 import html
 import logging
@@ -11,6 +11,9 @@ import nbformat
 
 from .. import atomic
 from . import SOURCE
+from .editions import copy_course, unpaired
+
+__all__ = ["copy_course", "execute", "write_html"]
 
 PAGE = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><title>{title}</title><style>
@@ -21,13 +24,6 @@ td, th {{ border: 0; border-bottom: 1px solid #ddd; padding: .2em .7em; text-ali
 .anchor-link {{ display: none; }}
 </style></head><body>{body}</body></html>
 """
-
-
-def _unpaired(path: Path) -> Any:
-    """A copy must not stay paired, or Jupytext would overwrite it from the script, or the script from it."""
-    notebook = nbformat.read(path, as_version=4)
-    notebook.metadata.pop("jupytext", None)
-    return notebook
 
 
 def execute(name: str, parameters: dict[str, Any], output: Path) -> Any:
@@ -53,7 +49,7 @@ def execute(name: str, parameters: dict[str, Any], output: Path) -> Any:
     try:
         # Papermill would read braces in a path as a template, and writes in place; so it gets no path.
         notebook = papermill.execute_notebook(
-            _unpaired(SOURCE / name),
+            unpaired(SOURCE / name),
             None,
             parameters,
             kernel_name="python3",
@@ -76,24 +72,3 @@ def write_html(notebook: Any, path: Path, title: str) -> None:
         template_name="basic", exclude_input=True, exclude_output_prompt=True, exclude_input_prompt=True
     )
     atomic.write(path, PAGE.format(title=html.escape(title), body=exporter.from_notebook_node(notebook)[0]).encode())
-
-
-def copy_course(folder: Path, student: bool) -> list[Path]:
-    """Write the notebooks and their data to `folder`, unless that would overwrite someone's work."""
-    files = {folder / "data" / path.name: path.read_bytes() for path in sorted((SOURCE / "data").glob("*.*"))}
-    for path in sorted(SOURCE.glob("*.ipynb")):
-        notebook = _unpaired(path)
-        if student:
-            notebook.cells = [
-                _blank(cell) if "solution" in cell.metadata.get("tags", []) else cell for cell in notebook.cells
-            ]
-        files[folder / path.name] = nbformat.writes(notebook).encode()
-    if changed := [path for path, content in files.items() if path.exists() and path.read_bytes() != content]:
-        raise FileExistsError(f"{changed[0]} exists and differs, so nothing was written: choose another folder")
-    for path, content in files.items():
-        atomic.write(path, content)
-    return [path for path in files if path.suffix == ".ipynb"]
-
-
-def _blank(cell: Any) -> Any:
-    return nbformat.v4.new_code_cell("# Your answer", id=cell.id)

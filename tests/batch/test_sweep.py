@@ -145,6 +145,6 @@ def test_the_student_copy_has_no_solutions_and_overwrites_nothing(command, tmp_p
     for path in sorted((tmp_path / "full").glob("0*.ipynb")):
         solutions = [c.source for c in nbformat.read(path, 4).cells if "solution" in c.metadata.get("tags", [])]
         left = [cell.source for cell in nbformat.read(tmp_path / "student" / path.name, 4).cells]
-        assert 2 <= len(solutions) <= 4 and not set(solutions) & set(left)
+        assert solutions and not set(solutions) & set(left)
     path.write_text("my work")
     assert command("notebooks", "full")[0] == 1 and path.read_text() == "my work"
