@@ -10,13 +10,22 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from . import plots
-from .batch import SOURCE
-from .batch.options import refuse_unknown_parameters
-from .estimate import Estimate
-from .run import Run
-from .study import Study, load
-from .systems import System
+from malasd import Estimate, Run, Study, load, plots
+from malasd.batch import SOURCE
+from malasd.batch.options import refuse_unknown_parameters
+from malasd.course.animation import animate as animate
+from malasd.systems import System
+
+# One colour means one thing. Blue, orange and black are taken: see `plots.COLOURS`.
+SCHEME_COLOURS = {
+    "mala": "#009E73",
+    "euler": "#CC79A7",
+    "hmc": "#8C5A2B",
+    "hmc-barker": "#5D3A9B",
+    "tamed": "#B3AB00",
+    "rescaled": "#22C3D6",
+}
+DARK, GREY, LIGHT = "#555555", "#999999", "#CCCCCC"  # for whatever is neither a formula, a scheme nor exact
 
 
 def begin() -> None:
@@ -85,7 +94,7 @@ def box(system: System, q: np.ndarray, ax: Any = None) -> Any:
         if (a != b).sum() == 1:
             ax.plot(*np.transpose([a, b]), color="0.7", lw=0.6)
     ax.scatter(*np.transpose([*(q % system.length), [system.length / 2] * 3]), s=[420] * len(q) + [700],
-               c=[plots.OTHERS[3]] * len(q) + [plots.OTHERS[2]], edgecolors="k", linewidths=0.5)  # fmt: skip
+               c=[LIGHT] * len(q) + [DARK], edgecolors="k", linewidths=0.5)  # fmt: skip
     ax.set(xlabel="$x$", ylabel="$y$", zlabel="$z$", **{f"{axis}ticks": [0, 1, 2, 3] for axis in "xyz"})
     ax.set_box_aspect((1, 1, 1), zoom=0.9)
     ax.grid(False)

@@ -1,0 +1,191 @@
+"""The whole paper in plain loops, to be read. The course builds it piece by piece.
+
+As in the paper's proofs beta = 1, and q is one vector of dN coordinates. A potential
+is a function `V(q, gradient)` that returns the energy and fills in its gradient.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+from numpy import ndarray
+
+# The compiler may reorder arithmetic, but must keep NaN: it has to be a rejection.
+jit = njit(fastmath={"reassoc", "contract", "arcp", "nsz"}, error_model="numpy")
+N, DENSITY, E_MIN, KAPPA, CUTOFF = 20, 0.4, 0.8347, 1.7025, 1.76  # section 3.2
+BOX = (N / DENSITY) ** (1 / 3)
+
+
+@jit
+def cosine(q: ndarray, gradient: ndarray) -> float:
+    """One particle on the unit circle, in V(q) = cos(2 pi q)."""
+    angle = 2 * np.pi * q[0]
+    gradient[0] = -2 * np.pi * np.sin(angle)
+    return np.cos(angle)
+
+
+@jit
+def lennard_jones(r: float) -> tuple:
+    """Energy of two particles at distance r, and its slope."""
+    sixth = (1 / r) ** 6
+    return 4 * sixth * (sixth - 1), 24 * sixth * (1 - 2 * sixth) / r
+
+
+@jit
+def yukawa(r: float) -> tuple:
+    """Energy of a particle at distance r from the ion, and its slope."""
+    core = (1 + KAPPA) / 24
+    wall, well = core * (1 / r) ** 24, np.exp(KAPPA * (1 - r)) / r
+    depth = E_MIN / (1 - core)
+    return depth * (wall - well), depth * (well * (1 + KAPPA * r) - 24 * wall) / r
+
+
+@jit
+def interact(v: Any, x: float, y: float, z: float) -> tuple:
+    """Energy and gradient at the nearest image, shifted to vanish at the cut-off."""
+    x -= BOX * np.rint(x / BOX)
+    y -= BOX * np.rint(y / BOX)
+    z -= BOX * np.rint(z / BOX)
+    if x * x + y * y + z * z >= CUTOFF**2:
+        return 0.0, 0.0, 0.0, 0.0
+    r = np.sqrt(x * x + y * y + z * z)
+    (value, slope), (value_cut, slope_cut) = v(r), v(CUTOFF)
+    pull = (slope - slope_cut) / r
+    return value - value_cut - slope_cut * (r - CUTOFF), pull * x, pull * y, pull * z
+
+
+@jit
+def solvated_ion(q: ndarray, gradient: ndarray) -> float:
+    """N particles, q = (x1, y1, z1, x2, ...), around an ion fixed in the middle."""
+    energy = 0.0
+    for i in range(0, 3 * N, 3):
+        x, y, z = q[i], q[i + 1], q[i + 2]
+        v, gx, gy, gz = interact(yukawa, x - BOX / 2, y - BOX / 2, z - BOX / 2)
+        energy += v
+        for j in range(0, i, 3):
+            dx, dy, dz = x - q[j], y - q[j + 1], z - q[j + 2]
+            v, vx, vy, vz = interact(lennard_jones, dx, dy, dz)
+            energy, gx, gy, gz = energy + v, gx + vx, gy + vy, gz + vz
+            gradient[j] -= vx
+            gradient[j + 1] -= vy
+            gradient[j + 2] -= vz
+        gradient[i], gradient[i + 1], gradient[i + 2] = gx, gy, gz
+    return energy
+
+
+def step(V: Any, q: ndarray, g: ndarray, u: float, dt: float, mala: bool = True) -> Any:
+    """The next state, given normals g and a uniform u. Euler's, if `mala` is false."""
+    gradient, new_gradient = np.empty(len(q)), np.empty(len(q))
+    energy = V(q, gradient)
+    new = q - dt * gradient + np.sqrt(2 * dt) * g  # Euler's move is the proposal
+    new_energy = V(new, new_gradient)
+    back = g - np.sqrt(dt / 2) * (gradient + new_gradient)  # the noise -back undoes it
+    alpha = new_energy - energy + (back @ back - g @ g) / 2
+    if not mala or alpha < 0 or u < np.exp(-alpha):
+        return new
+    return q  # rejected: the old state counts once more
+
+
+@jit
+def walk(
+    V: Any, q: ndarray, dt: float, steps: int, rng: Any, mala: bool = True,
+    positions: Any = None, gradients: Any = None,
+) -> float:  # fmt: skip
+    """`step`, repeated fast. Moves q, fills the records, returns the rejection rate."""
+    g, gradient, new, new_gradient = q.copy(), q.copy(), q.copy(), q.copy()
+    energy, rejected, s = V(q, gradient), 0, np.sqrt(2 * dt)
+    for n in range(steps):
+        for i in range(len(q)):
+            if positions is not None:
+                positions[n, i], gradients[n, i] = q[i], gradient[i]
+            g[i] = rng.standard_normal()
+            new[i] = q[i] - dt * gradient[i] + s * g[i]
+        new_energy = V(new, new_gradient)
+        alpha = new_energy - energy
+        for i in range(len(q)):
+            back = g[i] - s / 2 * (gradient[i] + new_gradient[i])
+            alpha += (back**2 - g[i] ** 2) / 2
+        if not mala or alpha < 0 or rng.random() < np.exp(-alpha):
+            energy = new_energy  # carried over, so a step calls V only once
+            for i in range(len(q)):
+                q[i], gradient[i] = new[i], new_gradient[i]
+        else:
+            rejected += 1
+    return rejected / steps
+
+
+def replicas(
+    V: Any, starts: ndarray, dt: float, steps: int, rng: Any, mala: bool = True
+) -> tuple:  # fmt: skip
+    """Unwrapped positions and gradients [replica, step, coordinate] from each start."""
+    Q, gradients = np.empty((2, len(starts), steps, starts.shape[1]))
+    for m, start in enumerate(starts):
+        walk(V, start.astype(float), dt, steps, rng, mala, Q[m], gradients[m])
+    return Q, gradients
+
+
+def mean_and_error(values: ndarray) -> tuple:
+    """The mean of one value per independent replica, and its standard error."""
+    return values.mean(), values.std(ddof=1) / np.sqrt(len(values))
+
+
+def msd(Q: ndarray, lag: int) -> ndarray:
+    """Each replica's mean squared displacement per coordinate, over all origins."""
+    displacements = Q[:, lag:] - Q[:, : Q.shape[1] - lag]
+    return np.mean(displacements**2, axis=(1, 2))
+
+
+def einstein(Q: ndarray, dt: float, start: float, stop: float) -> tuple:
+    """D and its error, from half the slope of `msd` between two times."""
+    first, last = round(start / dt), round(stop / dt)
+    slopes = (msd(Q, last) - msd(Q, first)) / ((last - first) * dt)
+    return mean_and_error(slopes / 2)
+
+
+def autocorrelation(gradients: ndarray, lag: int) -> ndarray:
+    """Each replica's force autocorrelation per coordinate, over all origins."""
+    products = gradients[:, lag:] * gradients[:, : gradients.shape[1] - lag]
+    return np.mean(products, axis=(1, 2))
+
+
+def green_kubo(gradients: ndarray, dt: float, cutoff: float) -> tuple:
+    """D and its error, from the sum of `autocorrelation` up to the time `cutoff`."""
+    integrals = np.zeros(len(gradients))
+    for lag in range(round(cutoff / dt) + 1):
+        integrals += dt * autocorrelation(gradients, lag)
+    return mean_and_error(1 - integrals)
+
+
+def moves(V: Any, dt: float, points: int) -> tuple:
+    """On a grid of the unit circle: MALA's jumps, and their chances [point, jump]."""
+    energy, slope = np.empty(points), np.empty(points)
+    for i in range(points):
+        energy[i] = V(np.array([i / points]), slope[i:])
+    s = np.sqrt(2 * dt)
+    reach = int(points * (dt * abs(slope).max() + 9 * s))  # nine deviations hold all
+    jumps = np.arange(-reach, reach + 1)  # in grid spacings
+    here = np.arange(points)[:, None]
+    there = (here + jumps) % points
+    g = (jumps / points + dt * slope[here]) / s  # the noise that proposes each jump
+    back = g - s / 2 * (slope[here] + slope[there])
+    alpha = energy[there] - energy[here] + (back**2 - g**2) / 2
+    proposed = np.exp(-(g**2) / 2) / (np.sqrt(2 * np.pi) * s * points)
+    chances = proposed * np.exp(-np.maximum(alpha, 0))
+    chances[:, reach] += 1 - chances.sum(axis=1)  # a rejection is a jump of zero
+    return jumps, chances
+
+
+def transition_matrix(V: Any, dt: float, points: int) -> ndarray:
+    """P[i, j]: the chance that one step of MALA leads from grid point i to j."""
+    jumps, chances = moves(V, dt, points)
+    P, here = np.zeros((points, points)), np.arange(points)
+    for k, jump in enumerate(jumps):
+        P[here, (here + jump) % points] += chances[:, k]
+    return P
+
+
+def solve_poisson(operator: ndarray, mu: ndarray, source: ndarray) -> ndarray:
+    """The phi of mean zero with operator @ phi = source, for a source of mean zero."""
+    # The operator kills constants. Adding mu to each row makes it invertible, and
+    # changes nothing for functions of mean zero.
+    return np.linalg.solve(operator + mu, source)
