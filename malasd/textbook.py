@@ -156,6 +156,15 @@ def green_kubo(gradients: ndarray, dt: float, cutoff: float) -> tuple:
     return mean_and_error(1 - integrals)
 
 
+def generator_matrix(energy: ndarray) -> ndarray:
+    """The generator on a grid of the unit circle, from the energy at its points."""
+    points, here = len(energy), np.arange(len(energy))
+    L = np.zeros((points, points))
+    for there in ((here + 1) % points, (here - 1) % points):
+        L[here, there] = points**2 * np.exp((energy - energy[there]) / 2)
+    return L - np.diag(L.sum(axis=1))  # the rate of leaving, so that rows sum to zero
+
+
 def moves(V: Any, dt: float, points: int) -> tuple:
     """On a grid of the unit circle: MALA's jumps, and their chances [point, jump]."""
     energy, slope = np.empty(points), np.empty(points)

@@ -57,7 +57,8 @@ def power_law(ax: Any, x: Any, y: Any, power: float, name: str, **style: Any) ->
     x, y, slope = np.asarray(x), np.abs(y), order(x, y)
     ax.loglog(x, y, **{"marker": "o", "linestyle": "none"} | style, label=f"{name}: {slope:.2f} (theory {power:g})")
     ax.tick_params(axis="x", which="minor", labelbottom=False)
-    ax.loglog(x, y[0] * (x / x[0]) ** power, "k--", lw=0.8)
+    named = "slope in theory" in ax.get_legend_handles_labels()[1]
+    ax.loglog(x, y[0] * (x / x[0]) ** power, "k--", lw=0.8, label=None if named else "slope in theory")
     return slope
 
 

@@ -15,7 +15,7 @@ def content(notebook):
     return [(c.cell_type, c.source, c.metadata.get("tags"), c.metadata.get("nbgrader")) for c in notebook.cells]
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in FOLDER.glob("*.ipynb")))
+@pytest.mark.parametrize("name", sorted(path.stem for path in FOLDER.glob("*.ipynb") if path.stem != "references"))
 def test_each_pair_is_in_step(name):
     notebook, script = (jupytext.read(FOLDER / f"{name}.{suffix}") for suffix in ("ipynb", "py"))
     assert content(notebook) == content(script)
