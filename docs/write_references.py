@@ -19,7 +19,7 @@ Each heading is the work's key in `references.bib`. The course follows [fathi201
 
 def page() -> Any:
     entries = parse_file(BIBLIOGRAPHY, encoding="utf-8").entries
-    items = Style(abbreviate_names=True).format_entries(entries[key] for key in sorted(entries))
+    items = Style(abbreviate_names=True).format_entries([entries[key] for key in sorted(entries)])
     text = OPENING + "".join(f"\n## {item.key}\n\n{item.text.render_as('markdown')}\n" for item in items)
     kernel = {"display_name": "Python 3", "language": "python", "name": "python3"}
     cell = nbformat.v4.new_markdown_cell(text.strip(), id="references")

@@ -16,6 +16,7 @@ ENTRIES = parse_file(FOLDER / "references.bib", encoding="utf-8").entries
 def test_the_page_is_that_of_the_bibliography():
     stored = nbformat.read(FOLDER / "references.ipynb", as_version=4)
     assert stored.cells == runpy.run_path(str(ROOT / "docs/write_references.py"))["page"]().cells
+    assert re.findall(r"^## (.+)$", stored.cells[0].source, re.MULTILINE) == sorted(ENTRIES)
 
 
 @pytest.mark.parametrize("script", sorted(FOLDER.glob("0*.py")), ids=lambda path: path.stem)
