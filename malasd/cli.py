@@ -115,8 +115,8 @@ def diffusion(system: str, assignments: tuple[str, ...], scheduler: str | None, 
     name, built = options.named_system(options.with_settings(listed[0], assignments))
     numbers = {key: options.number(key, value) for key, value in flags.items()}
 
-    from .diffusion import self_diffusion
     from .errors import ReliabilityWarning
+    from .extrapolation.diffusion import self_diffusion
 
     with _executor(scheduler) as executor, warnings.catch_warnings(action="ignore", category=ReliabilityWarning):
         answer = self_diffusion(built, executor=executor, **numbers)

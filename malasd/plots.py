@@ -1,7 +1,11 @@
-"""Figures, in one style. Each formula has its colour (from Okabe and Ito's palette) and its marker everywhere."""
+"""Figures, in one style. Each formula has its colour (from Okabe and Ito's palette) and its marker everywhere.
+
+It draws what it is handed, and imports none of it, so that anything can have a `plot` method.
+"""
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -9,13 +13,11 @@ import numpy as np
 from cycler import cycler
 
 from .errors import ReliabilityWarning
-from .estimate import Estimate
-from .systems import Fluid, System
 
-COLOURS = {"einstein": "#0072B2", "green_kubo": "#D55E00", "exact": "#000000", "other": "#009E73"}
+COLOURS = {"einstein": "#0072B2", "green_kubo": "#D55E00", "exact": "#000000", "other": "#444444"}
 MARKERS = {"einstein": "o", "green_kubo": "s"}
 LABELS = {"einstein": "Einstein", "green_kubo": "Green-Kubo"}
-OTHERS = ["#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#666666"]  # for curves that belong to neither formula
+OTHERS = ["#444444", "#999999", "#8C6D31", "#5B7F87", "#CCCCCC"]  # muted: for curves of no formula and no scheme
 STYLE: Any = {
     "axes.prop_cycle": cycler(color=OTHERS),
     "axes.spines.top": False,
@@ -51,7 +53,7 @@ def legend(ax: Any, **options: Any) -> None:
         ax.legend(**options)
 
 
-def points(ax: Any, x: Any, estimates: Sequence[Estimate], formula: str | None = None, **style: Any) -> Any:
+def points(ax: Any, x: Any, estimates: Sequence[Any], formula: str | None = None, **style: Any) -> Any:
     """Estimates with bars of one standard error, in the colour of their formula."""
     own = (
         {"color": COLOURS[formula], "marker": MARKERS[formula], "label": LABELS[formula]}
@@ -62,36 +64,14 @@ def points(ax: Any, x: Any, estimates: Sequence[Estimate], formula: str | None =
     return ax.errorbar(x, [e.value for e in estimates], [e.stderr for e in estimates], **style)
 
 
-def band(ax: Any, x: Any, curve: Estimate, **style: Any) -> None:
+def band(ax: Any, x: Any, curve: Any, **style: Any) -> None:
     """A curve, shaded to one standard error."""
     (line,) = ax.plot(x, curve.value, **style)
     ax.fill_between(x, curve.value - curve.stderr, curve.value + curve.stderr, color=line.get_color(), alpha=0.25, lw=0)
 
 
-def potential(system: System, ax: Any = None) -> Any:
-    ax = panels(1, ax)
-    if isinstance(system, Fluid):
-        lowest = 0.0
-        for (role, cutoff), style in zip(system.cutoffs.items(), ("-", "--"), strict=False):
-            r = np.linspace(0.01, 1.1, 500) * cutoff
-            v = system.radial(role, r)[0]
-            ax.plot(r, v, style, label=role)
-            lowest = min(lowest, np.nanmin(v[r > 0.4 * cutoff]))
-        ax.axhline(0, color="0.8", lw=0.8, zorder=0)
-        top = max(3 / system.beta, -2 * lowest)
-        ax.set(xlabel="distance $r$", ylabel="shifted potential $v(r)$", ylim=(1.2 * lowest - 0.05 * top, top))
-        legend(ax)
-    elif system.dim == 1:
-        q = np.linspace(0, system.length, 500)
-        ax.plot(q, system.energy(q[:, None, None]))
-        ax.set(xlabel="position $q$", ylabel="potential $V(q)$")
-    else:
-        side = np.linspace(0, system.length, 120)
-        q = np.stack([*np.meshgrid(side, side), np.zeros((120, 120))][: system.dim], axis=-1)
-        picture = ax.contourf(side, side, system.energy(q[..., None, :]), 16, cmap="cividis")
-        ax.figure.colorbar(picture, ax=ax, label="$V(x, y)$" if system.dim == 2 else "$V(x, y, 0)$")
-        ax.set(xlabel="$x$", ylabel="$y$", aspect="equal")
-    return ax
+def potential(system: Any, ax: Any = None) -> Any:
+    return system.plot(ax)
 
 
 def run(run: Any, axes: Any = None) -> Any:
@@ -100,8 +80,8 @@ def run(run: Any, axes: Any = None) -> Any:
     scale, found, msd = 2 * run.system.dim * run.system.n, run.estimates(), run.curve("msd")
     shown = t <= 3 * t[plateau.stop]
 
-    def part(curve: Estimate, first: int = 0) -> Estimate:
-        return Estimate(curve.value[shown][first:], curve.stderr[shown][first:])
+    def part(curve: Any, first: int = 0) -> Any:
+        return replace(curve, value=curve.value[shown][first:], stderr=curve.stderr[shown][first:])
 
     band(left, t[shown], part(msd), color=COLOURS["einstein"], label="measured")
     line = msd.value[plateau.start] + scale * found["einstein"].value * (t[shown] - t[plateau.start])

@@ -63,15 +63,15 @@ def test_no_run_keeps_a_window_earlier_than_the_others(seed, tmp_path):
 
 
 def test_slow_compilation_is_not_taken_for_slow_steps(monkeypatch):
-    clock, measure = [0.0], md.diffusion.measure
+    clock, measure = [0.0], md.extrapolation.diffusion.measure
 
     def timed(*arguments):
         data, steps = measure(*arguments)
         clock[0] += steps / 1e8 + (10 if clock[0] == 0 else 0)
         return data, steps
 
-    monkeypatch.setattr(md.diffusion, "measure", timed)
-    monkeypatch.setattr(md.diffusion, "time", SimpleNamespace(monotonic=lambda: clock[0]))
+    monkeypatch.setattr(md.extrapolation.diffusion, "measure", timed)
+    monkeypatch.setattr(md.extrapolation.diffusion, "time", SimpleNamespace(monotonic=lambda: clock[0]))
     assert md.self_diffusion(md.cosine(0.2), rtol=0.002, max_seconds=15, seed=1).converged
 
 

@@ -1,18 +1,14 @@
 import errno
 import os
-import shutil
 
-import numpy as np
 import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import COSINE, DATA, ROOT
+from support import COSINE, ROOT
 
 import malasd as md
-from malasd import files
-from malasd.batch import folder
-from malasd.checkpoint import Checkpoint
+from malasd.estimate import files
 
 pytestmark = pytest.mark.filterwarnings("ignore::malasd.ReliabilityWarning")
 
@@ -45,18 +41,6 @@ def test_the_format_page_names_everything():
         (ROOT / "docs/file-format.md").read_text("utf-8"),
     )
     assert [name for name in [*data.variables, *data.dims, *data.attrs] if f"`{name}`" not in page] == []
-
-
-def test_files_of_format_1_open(tmp_path):
-    shutil.copytree(DATA / "format-1", tmp_path, dirs_exist_ok=True)
-    run, study = md.load(tmp_path / "run.nc"), md.load(tmp_path / "study.nc")
-    assert (run.system, run.seed, run.final.shape) == (COSINE, 1, (4, 1, 1))
-    assert run.einstein((0.2, 0.5)).value == pytest.approx(0.5211155787, abs=1e-9)
-    assert study.runs[0].data.identical(run.data) and study.dt.tolist() == [0.01, 0.02]
-    assert Checkpoint(tmp_path / "run.checkpoint").seed == 1
-    resumed = md.simulate(COSINE, 0.01, time=100, replicas=4, max_lag=1, checkpoint=tmp_path / "run.checkpoint")
-    np.testing.assert_allclose(resumed.data.msd, run.data.msd, rtol=1e-12)
-    assert folder.read_manifest(tmp_path)["options"]["seed"] == 1
 
 
 def test_foreign_damaged_and_future_files(tmp_path, monkeypatch):

@@ -7,8 +7,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import malasd as md
-from malasd.expressions import evaluate
-from malasd.formula import parse
+from malasd.systems.expressions import evaluate
+from malasd.systems.formula import parse
 
 
 @pytest.mark.parametrize(

@@ -1,23 +1,49 @@
 """The shape of the repository."""
 
-import ast
 import re
+import subprocess
+import sys
 
-from support import ROOT
+import jedi
+from mypy import api
+from support import ROOT, python
 
-# Each module may import only from those before it.
-ORDER = """version errors checks atomic expressions formula systems catalogue schemes scales exact engine
-lags settings start progress workers checkpoint curves estimate window files run simulation paths extrapolation
-study diffusion plots batch course cli __main__""".split()
+SOURCES = {path.relative_to(ROOT / "malasd"): path.read_text("utf-8") for path in (ROOT / "malasd").rglob("*.py")}
 
 
 def test_imports_point_one_way():
-    for path in (ROOT / "malasd").rglob("*.py"):
-        parts = path.relative_to(ROOT / "malasd").with_suffix("").parts
-        for node in ast.parse(path.read_text("utf-8")).body:
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts) and parts != ("__init__",):
-                for target in [node.module.split(".")[0]] if node.module else [alias.name for alias in node.names]:
-                    assert ORDER.index(target) < ORDER.index(parts[0]), f"{path.name} imports {target}"
+    """The layers are in pyproject.toml. Imports inside functions count."""
+    done = python("-c", "from importlinter import cli; exit(cli.lint_imports(no_cache=True))", cwd=ROOT)
+    assert done.returncode == 0 and "3 kept" in done.stdout, done.stdout
+
+
+def test_few_files_ask_which_kind_a_system_is():
+    asking = [path for path, text in SOURCES.items() if re.search(r"isinstance.*(Periodic|Fluid|Particles|Mix)", text)]
+    assert len(asking) <= 3, asking
+
+
+def test_the_top_of_the_package_stays_small():
+    assert len([path for path in SOURCES if len(path.parts) == 1]) <= 12
+
+
+def test_importing_it_loads_nothing_heavy():
+    code = "import sys, malasd; print({'numpy', 'sympy', 'numba', 'xarray'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_editors_see_the_names():
+    def script(text):
+        return jedi.Script(f"import malasd as md\n{text}", project=jedi.Project(ROOT))
+
+    assert [found.name for found in script("md.simul").complete()][0] == "simulate"
+    assert [each.name for each in script("md.simulate(").get_signatures()[0].params][:3] == ["system", "dt", "time"]
+
+
+def test_a_type_checker_sees_the_names(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    code = "import malasd as md\nreveal_type(md.simulate(md.cosine(), 1e-3, time=1))\nmd.simulat(1)"
+    report = api.run(["--config-file=", "--no-site-packages", "--ignore-missing-imports", "-c", code])[0]
+    assert 'Revealed type is "malasd.estimate.run.Run"' in report and 'no attribute "simulat"' in report
 
 
 def test_ci_runs_the_readmes_test_command():

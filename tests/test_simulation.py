@@ -7,7 +7,7 @@ from scipy.special import i0
 from support import ASYMMETRIC, COSINE, ION, agrees, circle_row
 
 import malasd as md
-from malasd.lags import Schedule
+from malasd.engine.lags import Schedule
 
 
 def test_mala_tells_the_two_formulas_apart():

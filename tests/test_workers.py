@@ -11,7 +11,7 @@ import pytest
 from support import COSINE
 
 import malasd as md
-from malasd import checkpoint, simulation, workers
+from malasd.simulation import checkpoint, running, workers
 
 pytestmark = pytest.mark.filterwarnings("ignore::malasd.ReliabilityWarning")
 CASES = [(COSINE, 0.01, 30, 150), (md.solvated_ion(), 1e-4, 0.02, 20), (md.solvated_ion(n=150), 2e-5, 2e-3, 9)]
@@ -25,7 +25,7 @@ def test_threads_executors_and_interruptions(system, dt, time, replicas, monkeyp
     monkeypatch.setenv("MALASD_THREADS", "1")
     whole = run()
     monkeypatch.setenv("MALASD_THREADS", "2")
-    monkeypatch.setattr(simulation, "WAVE_BYTES", 1)
+    monkeypatch.setattr(running, "WAVE_BYTES", 1)
     with ThreadPoolExecutor(3) as pool:
         assert run(executor=pool).identical(whole)
 
@@ -85,7 +85,7 @@ def test_in_a_notebook_only_a_long_call_makes_a_bar(monkeypatch):
     monkeypatch.setattr("IPython.get_ipython", lambda: Mock(kernel=True))
     monkeypatch.delenv("MALASD_PROGRESS", raising=False)
     for patience, made in ((1e9, 0), (0, 1)):
-        monkeypatch.setattr("malasd.progress.PATIENCE", patience)
+        monkeypatch.setattr("malasd.simulation.progress.PATIENCE", patience)
         md.simulate(COSINE, 0.01, time=10)
         assert bars.call_count == bars.return_value.close.call_count == made
 

@@ -1,4 +1,4 @@
-"""Studies described by plain text, run through papermill into a folder."""
+"""Studies described by plain text, run through papermill into a folder. May import any stage before it."""
 
 from pathlib import Path
 

@@ -10,12 +10,12 @@ import filelock
 import pandas as pd
 
 from .. import atomic
-from ..catalogue import make_system
 from ..errors import ReliabilityWarning
-from ..run import Run
-from ..settings import draw_seed
+from ..estimate.run import Run
+from ..extrapolation.study import Study, load, row
 from ..simulation import simulate
-from ..study import Study, load, row
+from ..simulation.settings import draw_seed
+from ..systems.catalogue import make_system
 from . import notebooks
 from .jobs import Job
 from .options import RUN_OPTIONS

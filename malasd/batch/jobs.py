@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import checks, schemes
-from ..scales import round_down, scales
-from ..settings import Settings
 from ..simulation import prepare
+from ..simulation.settings import Settings
 from ..systems import System
+from ..systems.scales import round_down
 from . import options
 
 MAX_RUNS, MAX_SYSTEMS = 5000, 500
@@ -67,7 +67,7 @@ def _or(value: Any, default: Any) -> Any:
 
 def default_steps(system: System) -> list[float]:
     """Four time steps inside the asymptotic range."""
-    return [float(f"{k * round_down(scales(system).dt / 3):.3g}") for k in (0.5, 1, 2, 3)]
+    return [float(f"{k * round_down(system.scales.dt / 3):.3g}") for k in (0.5, 1, 2, 3)]
 
 
 def default_time(system: System, dt: float) -> float:

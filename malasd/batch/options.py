@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from .. import checks, schemes
-from ..catalogue import builtin_name, describe, make_system
 from ..systems import System
+from ..systems.catalogue import builtin_name, describe, make_system
 
 RUN_OPTIONS = ("time", "replicas", "max_lag", "origins", "burn_in", "seed")
 TEXT_KEYS = ("name", "builtin", "potential", "pair", "central")

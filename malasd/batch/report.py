@@ -8,19 +8,15 @@ import pandas as pd
 
 from .. import exact
 from ..errors import ReliabilityWarning
-from ..study import FORMULAS, Study
-from ..systems import Periodic
+from ..extrapolation.study import FORMULAS, Study
 
 Studies = list[tuple[str, Study]]
 
 
 def exact_value(study: Study, **options: Any) -> float | None:
     """None where there is no exact value, or where the solver cannot resolve the potential."""
-    system = study.system
-    if not isinstance(system, Periodic) or system.dim > (1 if options else 2):
-        return None
     try:
-        return exact.self_diffusion(system, **options)
+        return exact.self_diffusion(study.system, **options)
     except ValueError:
         return None
 

@@ -1,4 +1,13 @@
-"""The compiled kernel. Each vector lane holds one replica, so that the step reads like scalar code.
+"""From a system and a scheme to compiled steps and their sums. The names below are its only door.
 
-Inside it, lengths are in units of the box and energies in units of 1 / beta.
+Each vector lane holds one replica, so that the step reads like scalar code. Inside, lengths are in units of the box and
+energies in units of 1 / beta. May import `schemes` and what that may.
 """
+
+from .lags import Schedule, film, grid
+from .layout import WARM_UP
+from .machine import CPU
+from .stepper import Frames, Stepper, fingerprint
+from .sums import means, read
+
+__all__ = ["CPU", "WARM_UP", "Frames", "Schedule", "Stepper", "film", "fingerprint", "grid", "means", "read"]

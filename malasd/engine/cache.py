@@ -18,6 +18,7 @@ from pathlib import Path
 import platformdirs
 
 from .. import atomic
+from ..schemes import Proposal
 from . import machine
 from .program import Program
 
@@ -33,20 +34,20 @@ def folder() -> Path:
 def build() -> str:
     """A hash of what decides the machine code, the formula apart."""
     here = Path(__file__).parent
-    sources = [path.read_bytes() for path in [*sorted(here.glob("*.py")), here.parent / "schemes.py"]]
+    sources = [path.read_bytes() for path in sorted([*here.glob("*.py"), *here.parent.glob("schemes/*.py")])]
     tools = version("numba"), version("llvmlite"), platform.system(), platform.machine(), machine.CPU, machine.FEATURES
     return hashlib.sha256(repr((sources, tools)).encode()).hexdigest()
 
 
-def kernel(program: Program, midpoint: bool) -> Callable[..., int]:
+def kernel(program: Program, proposal: Proposal) -> Callable[..., int]:
     """The kernel as a C function, which releases the GIL while it runs."""
     with _lock:
-        return _load(program, midpoint)
+        return _load(program, proposal)
 
 
 @functools.cache
-def _load(program: Program, midpoint: bool) -> Callable[..., int]:
-    name = hashlib.sha256(repr((build(), program, midpoint)).encode()).hexdigest()[:40]
+def _load(program: Program, proposal: Proposal) -> Callable[..., int]:
+    name = hashlib.sha256(repr((build(), program, proposal.drift.__module__)).encode()).hexdigest()[:40]
     path = folder() / f"{name}.o"
     with contextlib.suppress(OSError):
         stored = path.read_bytes()
@@ -54,7 +55,7 @@ def _load(program: Program, midpoint: bool) -> Callable[..., int]:
             return machine.link(stored[32:], *_ARGUMENTS)
     from .kernel import compile_kernel
 
-    code = compile_kernel(program, midpoint)
+    code = compile_kernel(program, proposal)
     with contextlib.suppress(OSError):  # a read-only cache only costs time
         atomic.write(path, hashlib.sha256(name.encode() + code).digest() + code)
     return machine.link(code, *_ARGUMENTS)

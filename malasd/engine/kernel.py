@@ -4,16 +4,19 @@ from typing import Any
 
 from numba import types
 
+from ..schemes import Proposal
 from . import functions, lanes
 from .forces import Room, make_field
-from .lanes import Lanes, at, inline
-from .layout import FRAME, WARM_UP, Job, Plan
+from .lanes import Lanes, at, inline, record
+from .layout import COLUMNS, DUE, FRAME, WARM_UP, Job, Places, Plan
 from .observe import make_observe, wind
 from .program import Program
 from .step import make_advance, make_warm_up
 
+read_places, read_plan, read_job = record(Places, types.int64), record(Plan, types.int64), record(Job, types.float64)
 
-def compile_kernel(program: Program, midpoint: bool) -> bytes:
+
+def compile_kernel(program: Program, proposal: Proposal) -> bytes:
     dim, fluid, width = program.dim, program.fluid, program.width
     formulas: dict[str, Any] = {**vars(lanes), **vars(functions)}
     exec(program.source, formulas)  # written by `program.translate` from its own fixed vocabulary
@@ -25,35 +28,36 @@ def compile_kernel(program: Program, midpoint: bool) -> bytes:
         potential = inline(formulas["potential"])
         field = inline(lambda q, f, room: potential(q, f, room.c))
         relist, warm_up = inline(lambda room: None), inline(lambda state, scratch, room, start, stop: None)
-    advance, (keep, observe) = make_advance(field, dim, fluid, midpoint), make_observe(dim, fluid)
+    advance, (keep, observe) = make_advance(field, dim, fluid, proposal), make_observe(dim, fluid)
 
-    def kernel(states: Any, groups: int, start: int, stop: int, k: Any, x: Any, c: Any, lists: Any) -> None:
+    def kernel(states: Any, groups: int, start: int, stop: int, whole: Any, real: Any, rows: Any, lists: Any) -> None:
         """Advance each group from step `start` to `stop`. `Stepper.advance` lays out the arguments."""
-        plan = Plan(k[0], k[1], k[2], k[3], k[4], k[5], k[6], k[7], k[8], k[9], k[10])
-        job, size, scratch = Job(x[0], x[1], x[2], x[3], x[4]), dim * plan.n, at(c, k[12])
-        clocks, levels, events = at(k, 13), at(k, 13 + 4 * plan.levels), at(k, 13 + 8 * plan.levels)
+        places, job = read_places(whole), read_job(real)
+        plan = read_plan(at(whole, len(places)))
+        size, scratch = dim * plan.n, at(rows, places.proposal)
+        clocks, levels, events = at(whole, places.clocks), at(whole, places.levels), at(whole, places.events)
         for group in range(groups):
             state = at(states, group * plan.rows)
-            room = Room(plan, job, c, at(state, plan.anchor), at(c, k[11]), lists)
+            room = Room(plan, job, rows, at(state, plan.anchor), at(rows, places.work), lists)
             relist(room)
             if start == 0:
                 state[FRAME] = field(at(state, FRAME + 1), at(state, FRAME + 1 + size), room)
             if plan.rule == WARM_UP:
                 warm_up(state, scratch, room, start, stop)
                 continue
-            for i in range(0, 4 * plan.levels, 4):
+            for i in range(0, COLUMNS * plan.levels, COLUMNS):
                 wind(at(levels, i), events, at(clocks, i), start)
                 if start == 0:
                     keep(state, plan, at(levels, i), 0)
             now = start
             while now < stop:
                 due = stop
-                for i in range(0, 4 * plan.levels, 4):
-                    due = min(due, clocks[i + 1])
+                for i in range(0, COLUMNS * plan.levels, COLUMNS):
+                    due = min(due, clocks[i + DUE])
                 advance(state, scratch, room, now, due)
                 now = due
-                for i in range(0, 4 * plan.levels, 4):
-                    if clocks[i + 1] == now:
+                for i in range(0, COLUMNS * plan.levels, COLUMNS):
+                    if clocks[i + DUE] == now:
                         observe(state, room, at(levels, i), events, at(clocks, i), now)
 
     rows, whole, pointer = types.CPointer(Lanes(width)), types.int64, types.CPointer

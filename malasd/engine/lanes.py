@@ -214,6 +214,13 @@ def view_as(item: Any) -> Any:
 as_floats, as_quads = view_as(types.float64), view_as(Lanes(4))
 
 
+def record(kind: Any, item: Any) -> Any:
+    """A function that reads the named tuple `kind`, whose fields are all `item`s, from a pointer."""
+    return _primitive(lambda pointer: types.NamedUniTuple(item, len(kind._fields), kind))(
+        lambda builder, fields, pointer: builder.load(builder.bitcast(pointer, fields.as_pointer()))
+    )
+
+
 def table(values: Any) -> Any:
     """A function that returns a pointer to these numbers, which become part of the machine code."""
 

@@ -8,13 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-# The first rows of a state. Rows 0 to 3 are the random stream.
-REJECTED, ENERGY_SUM, SQUARE_SUM, BLOWN, EARLY_ENERGY_SUM, PATIENCE = range(4, 10)
+# The first rows of a state, after those of the random stream.
+STREAM = 4
+REJECTED, ENERGY_SUM, SQUARE_SUM, BLOWN, EARLY_ENERGY_SUM, PATIENCE = range(STREAM, 10)
 # A frame is what a lag compares: beta V, then `size` rows each of q, f = beta grad V and the running sum of f.
 FRAME = 10
-# The columns of the tables that `lags.Schedule` makes.
-PERIOD, DEPTH, RING, FIRST = range(4)
-OFFSET, BACK, SLOT, SMOOTH = range(4)
+# The columns of three tables: the levels and their events, which `lags.Schedule` draws up, and a clock for each level.
+COLUMNS = 4
+PERIOD, DEPTH, RING, FIRST = range(COLUMNS)
+OFFSET, BACK, SLOT, SMOOTH = range(COLUMNS)
+EVENT, DUE, NEWEST, HEAD = range(COLUMNS)  # the next event, its step, the newest frame and its place in the ring
 # The sums kept for each lag. The products of displacements along axes a >= b follow them.
 KUBO, FORCE, WRAPPED, TENSOR = range(4)
 WARM_UP = -1  # in place of a rule of acceptance: unadjusted dynamics with inertia, to melt a lattice
@@ -36,6 +39,16 @@ class Plan(NamedTuple):
     levels: int
     cells: int  # along a side of the box; 0 means no neighbour lists
     capacity: int  # of one replica's list
+
+
+class Places(NamedTuple):
+    """Where the parts of a call's arguments start. These numbers come first in it, and the plan next."""
+
+    clocks: int  # among the whole numbers
+    levels: int
+    events: int
+    work: int  # among the rows of scratch, which begin with the formulas' constants
+    proposal: int
 
 
 class Job(NamedTuple):
@@ -60,3 +73,8 @@ def aligned_copy(state: np.ndarray) -> np.ndarray:
     copy = aligned(state.shape)
     copy[...] = state
     return copy
+
+
+def rows(state: np.ndarray, first: int, count: int, replicas: int) -> np.ndarray:
+    """`count` rows of a state, as an array (replica, row)."""
+    return state[:, first : first + count].transpose(0, 2, 1).reshape(-1, count)[:replicas].copy()

@@ -3,17 +3,36 @@
 from typing import Any
 
 from .lanes import at, filled, image, inline
-from .layout import BACK, DEPTH, FIRST, FORCE, FRAME, KUBO, OFFSET, PERIOD, RING, SLOT, SMOOTH, TENSOR, WRAPPED
+from .layout import (
+    BACK,
+    COLUMNS,
+    DEPTH,
+    DUE,
+    EVENT,
+    FIRST,
+    FORCE,
+    FRAME,
+    HEAD,
+    KUBO,
+    NEWEST,
+    OFFSET,
+    PERIOD,
+    RING,
+    SLOT,
+    SMOOTH,
+    TENSOR,
+    WRAPPED,
+)
 
 
 @inline
 def wind(level: Any, events: Any, clock: Any, now: int) -> None:
     """Set a level's clock for the time `now`: its next event, when that is due, and its newest frame and ring place."""
     frame, event = now // level[PERIOD], level[FIRST]
-    while frame * level[PERIOD] + events[4 * event + OFFSET] <= now:
+    while frame * level[PERIOD] + events[COLUMNS * event + OFFSET] <= now:
         event += 1
-    clock[0], clock[1] = event, frame * level[PERIOD] + events[4 * event + OFFSET]
-    clock[2], clock[3] = frame, frame % level[DEPTH]
+    clock[EVENT], clock[DUE] = event, frame * level[PERIOD] + events[COLUMNS * event + OFFSET]
+    clock[NEWEST], clock[HEAD] = frame, frame % level[DEPTH]
 
 
 def make_observe(dim: int, fluid: bool) -> tuple[Any, Any]:
@@ -49,9 +68,9 @@ def make_observe(dim: int, fluid: bool) -> tuple[Any, Any]:
         size, depth = dim * (room.plan.n if fluid else 1), level[DEPTH]
         q, ring, rows = at(state, FRAME + 1), at(state, level[RING] + 1), 1 + 3 * size
         f, total = at(q, size), at(q, 2 * size)
-        index, due, frame, head = clock[0], clock[1], clock[2], clock[3]
+        index, due, frame, head = clock[EVENT], clock[DUE], clock[NEWEST], clock[HEAD]
         while due == now:
-            event = at(events, 4 * index)
+            event = at(events, COLUMNS * index)
             index += 1
             if event[SLOT] < 0:  # the period is over: this is a new origin
                 index, frame, head = level[FIRST], frame + 1, head + 1 if head + 1 < depth else 0
@@ -76,7 +95,7 @@ def make_observe(dim: int, fluid: bool) -> tuple[Any, Any]:
                     for i in range(size):
                         kubo += (late[i] - early[i]) * (2.0 * total[i] - early[i] - late[i])
                     sums[KUBO] = kubo
-            due = frame * level[PERIOD] + events[4 * index + OFFSET]
-        clock[0], clock[1], clock[2], clock[3] = index, due, frame, head
+            due = frame * level[PERIOD] + events[COLUMNS * index + OFFSET]
+        clock[EVENT], clock[DUE], clock[NEWEST], clock[HEAD] = index, due, frame, head
 
     return keep, observe

@@ -11,20 +11,19 @@ from typing import Any
 import numpy as np
 import sympy
 
-from .. import expressions as ex
-from ..formula import symbol
-from ..systems import Fluid, Periodic, System
+from ..systems import Particles, Periodic, System
+from ..systems import expressions as ex
+from ..systems.formula import symbol
 from .machine import NATIVE
 
 # No formula can hold a name that starts with an underscore.
 BETA, LENGTH, R = (sympy.Symbol(name, positive=True) for name in ("_beta", "_length", "_r"))
+# Any other function is the one of its name in `functions`.
 TEMPLATES = {
     ex.absolute: "fabs({0})",
     ex.minimum: "where({0} < {1}, {0}, {1})",
     ex.maximum: "where({0} > {1}, {0}, {1})",
     ex.step: "where({0} > 0.0, 1.0, where({0} < 0.0, 0.0, 0.5))",
-    **{kind: kind.__name__ + "({0})" for kind in (ex.exp, ex.log, ex.sinh, ex.cosh, ex.tanh)},
-    ex.power: "power({0}, {1})",
 }
 
 
@@ -110,7 +109,8 @@ class _Writer:
         if node.func == ex.power and node.args[1].is_Number and float(2 * node.args[1]) in range(-25, 26, 2):
             root, n = self.emit(f"sqrt({self.value(node.args[0])})"), int(2 * node.args[1])
             return self.whole_power(root if n > 0 else self.emit(f"1.0 / {root}"), abs(n))
-        return self.emit(TEMPLATES[node.func].format(*map(self.value, node.args)))
+        arguments = list(map(self.value, node.args))
+        return self.emit(TEMPLATES.get(node.func, f"{node.func.__name__}({', '.join(arguments)})").format(*arguments))
 
     def function(self, head: str, *results: str) -> str:
         return "\n    ".join([f"def {head}:", *(f"{name} = {code}" for code, name in self.lines.items()), *results, ""])
@@ -129,7 +129,7 @@ def _periodic(system: Periodic, constants: list[sympy.Expr]) -> str:
     return writer.function("potential(q, f, c)", *slopes, f"return {energy}")
 
 
-def _radial(system: Fluid, role: str, constants: list[sympy.Expr]) -> str:
+def _radial(system: Particles, role: str, constants: list[sympy.Expr]) -> str:
     """`pair(r, 1 / r^2, c)` or `central(...)` returns beta v and beta v' / r, and zeros beyond the cut-off."""
     value, slope, cutoff = (sympy.Symbol(f"_{role}_{name}") for name in ("value", "slope", "cutoff"))
     v = system.formulas[role].expression.xreplace({symbol("r"): LENGTH * R})
@@ -148,7 +148,7 @@ def translate(system: System) -> tuple[Program, np.ndarray]:
     """The system's program and its constants. The first constant is what the program leaves out of beta V."""
     values: dict[str, Any] = {**system.parameters, "_beta": system.beta, "_length": system.length}
     constants: list[sympy.Expr] = []
-    if isinstance(system, Fluid):
+    if isinstance(system, Particles):
         constants.append(sympy.S.Zero)
         source = "\n".join(_radial(system, role, constants) for role in system.formulas)
         for role, cutoff in system.cutoffs.items():
@@ -159,6 +159,6 @@ def translate(system: System) -> tuple[Program, np.ndarray]:
         source = _periodic(system, constants)
     # The extra range keeps sigma**24 / length**24 finite in any units.
     numbers = np.array([ex.evaluate(constant, values, np.longdouble) for constant in constants], dtype=float)
-    fluid = isinstance(system, Fluid)
+    fluid = isinstance(system, Particles)
     # One particle has little else to do while it waits for a result, so it takes several registers of replicas.
     return Program(source, system.dim, fluid, NATIVE if fluid else 16), numbers

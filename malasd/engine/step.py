@@ -7,7 +7,7 @@ what is left of it after an accepted move is exponential again. So only a reject
 import math
 from typing import Any
 
-from ..schemes import BARKER, METROPOLIS
+from ..schemes import BARKER, METROPOLIS, Proposal
 from .functions import exp
 from .lanes import all_below, as_number, at, fabs, filled, inline, own_frame, routine, where
 from .layout import BLOWN, ENERGY_SUM, FRAME, PATIENCE, REJECTED, SQUARE_SUM
@@ -31,7 +31,10 @@ def draw(state: Any, plan: Any, spare: Any) -> None:
     fill(state, at(state, plan.normals), spare, plan.uniforms - plan.normals, plan.batch * (plan.rule == BARKER))
 
 
-def make_advance(field: Any, dim: int, fluid: bool, midpoint: bool) -> Any:
+def make_advance(field: Any, dim: int, fluid: bool, proposal: Proposal) -> Any:
+    probes = proposal.probe is not None
+    probe, drift, kick = (inline(part or proposal.drift) for part in (proposal.probe, proposal.drift, proposal.kick))
+
     @routine
     def advance(state: Any, scratch: Any, room: Any, start: int, stop: int) -> None:
         """Take the steps from `start` to `stop`."""
@@ -49,22 +52,22 @@ def make_advance(field: Any, dim: int, fluid: bool, midpoint: bool) -> Any:
             if turn == 0:
                 draw(state, plan, spare)
             q, f, p, fp = at(now, 1), at(now, 1 + size), at(new, 1), at(new, 1 + size)
-            g, drift = at(state, plan.normals + turn * size), spare if midpoint else f
+            g, probed = at(state, plan.normals + turn * size), spare if probes else f
 
-            if midpoint:
+            if probes:
                 for i in range(size):
-                    p[i] = q[i] + 0.5 * s * g[i]
-                field(p, drift, room)
+                    p[i] = probe(q[i], f[i], g[i], dt, s)
+                field(p, probed, room)
             for i in range(size):
-                p[i] = q[i] + s * g[i] - dt * drift[i]
+                p[i] = q[i] + s * g[i] - dt * drift(f[i], probed[i])
             new[0] = vp = field(p, fp, room)
 
             v, square = now[0], state[SQUARE_SUM]
             alpha, state[ENERGY_SUM] = vp - v, state[ENERGY_SUM] + v
             for i in range(size):  # G' = G - kick, so (G'^2 - G^2) / 2 is this, with no cancellation
                 force = f[i]
-                kick = s * drift[i] if midpoint else 0.5 * s * (force + fp[i])
-                alpha += kick * (0.5 * kick - g[i])
+                change = kick(force, drift(force, probed[i]), fp[i], s)
+                alpha += change * (0.5 * change - g[i])
                 square, total[i] = square + force * force, total[i] + force
             state[SQUARE_SUM] = square
 

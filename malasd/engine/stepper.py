@@ -1,24 +1,57 @@
-"""The Python side of the kernel: lays out the state of some replicas, and advances it."""
+"""The Python side of the kernel: lays out the state of some replicas, advances it, and reads it."""
 
+import hashlib
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..systems import Fluid, System
-from . import cache
-from .layout import BLOCK, DEPTH, FRAME, PAIR_ROWS, RING, TENSOR, WARM_UP, Job, Plan, aligned, aligned_copy
+from ..schemes import Proposal, Scheme
+from ..systems import System
+from . import cache, layout
+from .layout import (
+    BLOCK,
+    COLUMNS,
+    DEPTH,
+    FRAME,
+    PAIR_ROWS,
+    RING,
+    SLOT,
+    STREAM,
+    TENSOR,
+    WARM_UP,
+    Job,
+    Places,
+    Plan,
+    aligned,
+    aligned_copy,
+    rows,
+)
 from .program import Program, translate
 
-NO_TABLE = np.zeros((0, 4), np.int64)
+NO_TABLE = np.zeros((0, COLUMNS), np.int64)
+BATCH = 16  # steps of one particle whose noise is drawn at once; a fluid has enough to draw in one
+
+
+class Frames(NamedTuple):
+    """In the system's own units. The first axes are those of replicas, and of time if there is one."""
+
+    energy: np.ndarray
+    position: np.ndarray
+    gradient: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class Stepper:
-    """One kind of step for one system. Plain data, so that it can travel to another process with a state."""
+    """One kind of step for one system. Plain data, so that it can travel to another process with a state.
+
+    A state is an array whose first axis runs over groups of replicas, and may be split along it.
+    """
 
     program: Program
-    midpoint: bool
+    proposal: Proposal
     plan: Plan
     job: Job
     constants: np.ndarray
@@ -27,46 +60,39 @@ class Stepper:
 
     @classmethod
     def of(
-        cls,
-        system: System,
-        dt: float,
-        rule: int,
-        midpoint: bool = False,
-        levels: np.ndarray = NO_TABLE,
-        events: np.ndarray = NO_TABLE,
-        repeats: int = 1,
+        cls, system: System, dt: float, scheme: Scheme, tables: tuple[np.ndarray, np.ndarray] = (NO_TABLE, NO_TABLE)
     ) -> "Stepper":
-        program, constants = translate(system)
+        """`tables` come from `lags`, and say what to record."""
+        (program, constants), (levels, events) = translate(system), tables
         size, dt = system.n * system.dim, dt / system.length**2
-        cells, skin, capacity, cutoff, central = 0, 0.0, 0, 0.0, 0.0
-        if isinstance(system, Fluid):
-            cutoff, central = system.cutoff / system.length, (system.central_cutoff or 0) / system.length
-            cells, skin, capacity = choose_lists(system.n, system.dim, cutoff, np.sqrt(2 * dt), rule)
-        batch, frame = 1 if program.fluid else 16, 1 + 3 * size
+        reach = {role: cutoff / system.length for role, cutoff in system.cutoffs.items()}
+        central, cutoff = reach.pop("central", 0.0), max(reach.values(), default=0.0)
+        cells, skin, capacity = choose_lists(system.n, system.dim, cutoff, np.sqrt(2 * dt), scheme.rule)
+        batch, frame = 1 if program.fluid else BATCH, 1 + 3 * size
         normals = FRAME + frame
         uniforms = normals + batch * size
-        sums = uniforms + batch + (size if cells else 0)
-        rings = sums + (events[:, 2] >= 0).sum() * (TENSOR + system.dim * (system.dim + 1) // 2)
+        anchor = uniforms + batch
+        sums = anchor + (size if cells else 0)
+        rings = sums + (events[:, SLOT] >= 0).sum() * (TENSOR + system.dim * (system.dim + 1) // 2)
         levels, ends = levels.copy(), rings + frame * np.cumsum([0, *levels[:, DEPTH]])
-        levels[:, RING] = ends[:-1]
-        plan = Plan(
-            system.n,
-            rule,
-            batch,
-            normals,
-            uniforms,
-            uniforms + batch,
-            sums,
-            int(ends[-1]),
-            len(levels),
-            cells,
-            capacity,
-        )
-        return cls(program, midpoint, plan, Job(dt, repeats, cutoff + skin, skin, central), constants, levels, events)
+        levels[:, RING], end = ends[:-1], int(ends[-1])
+        plan = Plan(system.n, scheme.rule, batch, normals, uniforms, anchor, sums, end, len(levels), cells, capacity)
+        job = Job(dt, system.scales.repeats, cutoff + skin, skin, central)
+        return cls(program, scheme.proposal, plan, job, constants, levels, events)
 
     @property
     def size(self) -> int:
         return self.plan.n * self.program.dim
+
+    def bytes_for(self, replicas: int) -> float:
+        return 8.0 * self.plan.rows * max(replicas, self.program.width)
+
+    def work(self, state: np.ndarray) -> int:
+        """Of one step, roughly in nanoseconds. A particle has ten neighbours or so."""
+        return len(state) * self.program.width * self.size * min(self.plan.n, 10)
+
+    def compile(self) -> None:
+        cache.kernel(self.program, self.proposal)
 
     def _lanes(self, count: int) -> np.ndarray:
         """Each lane's replica. Spare lanes repeat the last, so that they neither blow up nor overflow a list alone."""
@@ -81,10 +107,14 @@ class Stepper:
         """The state, (group, row, lane), of replicas at `q` (in boxes) with the random `streams` (four words each)."""
         replica = self._lanes(len(q))
         state = aligned((len(replica), self.plan.rows, self.program.width))
-        state[:, :4] = streams.view(np.float64)[replica].transpose(0, 2, 1)
+        state[:, :STREAM] = streams.view(np.float64)[replica].transpose(0, 2, 1)
         state[:, FRAME + 1 : FRAME + 1 + self.size] = q.reshape(len(q), -1)[replica].transpose(0, 2, 1)
         state[:, self.plan.anchor : self.plan.sums] = state[:, FRAME + 1 :][:, : self.plan.sums - self.plan.anchor]
         return state
+
+    def take_over(self, state: np.ndarray, count: int) -> np.ndarray:
+        """A new state with the positions and random streams of another stepper's, and nothing else."""
+        return self.start(rows(state, FRAME + 1, self.size, count), rows(state, 0, STREAM, count))
 
     def advance(self, state: np.ndarray, start: int, stop: int) -> np.ndarray:
         """Take `state` from step `start` to `stop`, in place."""
@@ -92,18 +122,47 @@ class Stepper:
         assert state.ctypes.data % (8 * width) == 0 and state.shape[1:] == (plan.rows, width)
         # Rows for the constants, for a force evaluation, and for the proposal and the drawing of noise.
         work = 6 * BLOCK // width + 2 * PAIR_ROWS * (plan.n + 2)
-        ends = np.cumsum([len(self.constants), work, 1 + (2 + plan.batch) * self.size])
-        scratch, real, clocks = aligned((ends[2], width)), np.array(self.job, float), 0 * self.levels.ravel()
-        scratch[: ends[0]] = self.constants[:, None]
-        whole = np.concatenate([plan, ends[:2], clocks, self.levels.ravel(), self.events.ravel()], dtype=np.int64)
+        *parts, end = np.cumsum([len(self.constants), work, 1 + (2 + plan.batch) * self.size])
+        scratch, real = aligned((end, width)), np.array(self.job, float)
+        scratch[: len(self.constants)] = self.constants[:, None]
+        tables = [np.array(plan), np.zeros(self.levels.size, int), self.levels.ravel(), self.events.ravel()]
+        places = Places(*len(Places._fields) + np.cumsum([len(table) for table in tables[:-1]]), *parts)
+        whole = np.concatenate([places, *tables], dtype=np.int64)
         lists = aligned(width * (1 + 2 * plan.capacity) + 2 * plan.n + plan.cells**self.program.dim + 2, np.int32)
         pointers = (array.ctypes.data for array in (whole, real, scratch, lists))
-        cache.kernel(self.program, self.midpoint)(state.ctypes.data, len(state), start, stop, *pointers)
+        cache.kernel(self.program, self.proposal)(state.ctypes.data, len(state), start, stop, *pointers)
         return state
 
     def advance_copy(self, state: np.ndarray, start: int, stop: int) -> np.ndarray:
         """The task for an outside executor, which may run it twice: its input stays as it was."""
         return self.advance(aligned_copy(state), start, stop)
+
+    def blown(self, state: np.ndarray) -> int:
+        """The first step whose drift was longer than half the box, or 0."""
+        steps = state[:, layout.BLOWN]
+        return int(steps[steps > 0].min()) if steps.any() else 0
+
+    def mark_half(self, state: np.ndarray) -> None:
+        """Note the energy so far, to compare the two halves of a run."""
+        state[:, layout.EARLY_ENERGY_SUM] = state[:, layout.ENERGY_SUM]
+
+    def frames(self, system: System, state: np.ndarray, count: int, numbers: np.ndarray | None = None) -> Frames:
+        """Where the replicas are; or else the frames with these `numbers`, of those that `lags.film` keeps."""
+        if numbers is None:
+            found = rows(self.advance(aligned_copy(state), 0, 0), FRAME, 1 + 2 * self.size, count)
+        else:
+            depth = self.levels[0, DEPTH]
+            ring = rows(state, self.levels[0, RING], depth * (1 + 3 * self.size), count)
+            found = ring.reshape(count, depth, -1)[:, numbers % depth, : 1 + 2 * self.size]
+        q, f = np.moveaxis(found[..., 1:].reshape(*found.shape[:-1], 2, system.n, system.dim), -3, 0)
+        energy = (found[..., 0] + self.constants[0]) / system.beta
+        return Frames(energy, q * system.length, f / (system.beta * system.length))
+
+
+def fingerprint(stages: Iterable[tuple[Stepper, int]]) -> str:
+    """Equal for two runs, each a list of steppers and their steps, if one can carry on from the other's state."""
+    numbers = np.array([(*stepper.plan, steps) for stepper, steps in stages], "<i8")
+    return hashlib.sha256(numbers.tobytes()).hexdigest()[:12]
 
 
 def choose_lists(n: int, dim: int, cutoff: float, stride: float, rule: int) -> tuple[int, float, int]:
@@ -111,6 +170,8 @@ def choose_lists(n: int, dim: int, cutoff: float, stride: float, rule: int) -> t
 
     `stride` is how far a coordinate moves in a step, sqrt(2 dt).
     """
+    if not cutoff:
+        return 0, 0.0, 0
     ball = (2.0, math.pi, 4 * math.pi / 3)[dim - 1]
 
     def cost(skin: float) -> float:
@@ -128,8 +189,3 @@ def choose_lists(n: int, dim: int, cutoff: float, stride: float, rule: int) -> t
     side = min(int(1 / (cutoff + skin)), math.ceil(n ** (1 / dim)))
     expected = n / 2 * ball * (cutoff + skin) ** dim
     return side if side > 2 else 1, skin, n * math.ceil(min(n / 2 + 1, 8 * expected + 64))
-
-
-def rows(state: np.ndarray, first: int, count: int, replicas: int) -> np.ndarray:
-    """`count` rows of a state, as an array (replica, row)."""
-    return state[:, first : first + count].transpose(0, 2, 1).reshape(-1, count)[:replicas].copy()

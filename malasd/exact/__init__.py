@@ -2,6 +2,7 @@
 
 Every number is computed on finer and finer grids until it settles. If it does not, `ResolutionError` says so.
 Functions on the circle go in and come out as Python functions of an array of positions.
+May import `schemes` and what that may.
 """
 
 from .chain import transition, transition_gap

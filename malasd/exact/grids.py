@@ -17,12 +17,13 @@ class ResolutionError(ValueError):
 
 
 def require(system: System, most: int = 1) -> Periodic:
-    if not isinstance(system, Periodic) or system.dim > most:
+    particle = system.solvable(most) if isinstance(system, System) else None
+    if particle is None:
         raise ValueError(
             f"this exact value exists only for one particle on a circle{' or a 2-torus' * (most > 1)}: "
             "for other systems use malasd.self_diffusion or malasd.simulate"
         )
-    return system
+    return particle
 
 
 def nodes(system: System, count: int) -> np.ndarray:

@@ -13,7 +13,7 @@ from support import COSINE, ROOT, python
 import malasd as md
 from malasd import cli
 from malasd.batch import notebooks
-from malasd.checkpoint import Checkpoint
+from malasd.simulation.checkpoint import Checkpoint
 
 NAME = """=1+1 ../é $x^$ "<script>{a}'"""
 
@@ -56,7 +56,8 @@ def test_an_awkward_name_and_a_failing_run(command, tmp_path):
 
 KILLED_IN_MID_RUN = """
 import psutil
-from malasd import checkpoint, cli
+from malasd import cli
+from malasd.simulation import checkpoint
 
 def save(self, position, force=False, save=checkpoint.Checkpoint.save):
     save(self, position, force=True)

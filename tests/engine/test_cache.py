@@ -5,6 +5,7 @@ from support import COSINE, python
 import malasd as md
 from malasd.engine import cache
 from malasd.engine.program import translate
+from malasd.schemes.langevin import PROPOSAL
 
 JOB = """import sys, malasd as md
 print(md.simulate(md.cosine(), 0.01, time=20, seed=1).einstein().value, "numba" in sys.modules)"""
@@ -31,14 +32,14 @@ def test_a_damaged_stale_or_unwritable_cache_only_costs_time(tmp_path, monkeypat
     monkeypatch.setattr("malasd.engine.kernel.compile_kernel", lambda *key: compiled.append(key) or b"machine code")
     monkeypatch.setattr("malasd.engine.machine.link", lambda code, *_: 1 if code == b"machine code" else None)
     monkeypatch.setenv("MALASD_CACHE", str(tmp_path))
-    assert load(program, False) and load(program, False) and len(compiled) == 1
+    assert load(program, PROPOSAL) and load(program, PROPOSAL) and len(compiled) == 1
     (path,) = tmp_path.iterdir()
     path.write_bytes(path.read_bytes()[:-1])
-    assert load(program, False) and len(compiled) == 2
+    assert load(program, PROPOSAL) and len(compiled) == 2
     monkeypatch.setattr(cache, "build", lambda: "an edited engine")
-    assert load(program, False) and len(compiled) == 3
+    assert load(program, PROPOSAL) and len(compiled) == 3
     monkeypatch.setenv("MALASD_CACHE", str(path / "under a file"))
-    assert load(program, False) and len(compiled) == 4
+    assert load(program, PROPOSAL) and len(compiled) == 4
 
 
 def test_a_cached_kernel_can_call_the_c_library_in_a_process_that_compiled_nothing():

@@ -7,7 +7,7 @@ import malasd as md
 from malasd.engine import noise
 from malasd.engine.layout import PATIENCE
 from malasd.engine.stepper import Stepper, rows
-from malasd.schemes import BARKER
+from malasd.schemes import find
 
 
 def normals(seed, steps, replicas=32):
@@ -64,7 +64,7 @@ def ziggurat(words, count, x):
 def test_each_lane_is_xoshiro256pp_through_the_ziggurat():
     assert next(xoshiro([1, 2, 3, 4])) == 41943041
     streams = np.random.PCG64(0).random_raw((16, 4))
-    stepper, words = Stepper.of(COSINE, 1e-3, BARKER), [xoshiro(stream) for stream in streams.tolist()]
+    stepper, words = Stepper.of(COSINE, 1e-3, find("hmc-barker")), [xoshiro(stream) for stream in streams.tolist()]
     state = stepper.advance(stepper.start(np.zeros((16, 1)), streams), 0, 1)
     np.testing.assert_allclose(state[0, PATIENCE], [-np.log(uniform(next(each))) for each in words])
     far, x = 0, noise.layer_widths()

@@ -1,4 +1,4 @@
-"""The compiled step against `schemes.step`, with the same noise."""
+"""The compiled step against `schemes.step` and the textbook's, with the same noise."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import pytest
 from support import ASYMMETRIC, COSINE, ROOT, python
 
 import malasd as md
-from malasd import schemes
+from malasd import schemes, textbook
 from malasd.engine import machine
 from malasd.engine.layout import FRAME, PATIENCE, REJECTED
 from malasd.engine.program import translate
@@ -27,11 +27,11 @@ def morse(n, dim, e=1.0, **box):
     return md.Fluid(MORSE, n=n, dim=dim, cutoff=1.9, beta=1.3, parameters={"e": e}, **box)
 
 
-def follow(system, dt, scheme, steps, replicas=19, lists=None):
+def follow(system, dt, scheme, steps, replicas=19, lists=None, oracle=schemes.step):
     """Check each step, and return the share of moves that were rejected."""
     kind, shape, size = schemes.find(scheme), (replicas, system.n, system.dim), system.n * system.dim
     q = md.trajectory(system, 1e-6, steps=1, replicas=replicas, scheme=scheme, seed=0)["position"].values[:, 0]
-    stepper = Stepper.of(system, dt, kind.rule, kind.midpoint)
+    stepper = Stepper.of(system, dt, kind)
     assert lists is None or stepper.plan.cells in lists
     state, plan = stepper.start(q / system.length, np.random.PCG64(1).random_raw((replicas, 4))), stepper.plan
     rejected, state[:, PATIENCE] = 0, np.random.default_rng(2).exponential(size=state[:, PATIENCE].shape)
@@ -41,7 +41,7 @@ def follow(system, dt, scheme, steps, replicas=19, lists=None):
         g = rows(state, plan.normals + n % plan.batch * size, size, replicas).reshape(shape)
         if kind.rule == schemes.BARKER:
             u = rows(state, plan.uniforms + n % plan.batch, 1, replicas)[:, 0]
-        wanted, frame = schemes.step(system, q, g, u, dt, scheme), rows(state, FRAME, 1 + 2 * size, replicas)
+        wanted, frame = oracle(system, q, g, u, dt, scheme), rows(state, FRAME, 1 + 2 * size, replicas)
         rejected += (wanted == q).all(axis=(1, 2)).sum()
         q = frame[:, 1 : 1 + size].reshape(shape) * system.length
         q = np.where(abs(q - wanted) < 1e-10, q, np.nan)
@@ -59,6 +59,18 @@ def follow(system, dt, scheme, steps, replicas=19, lists=None):
 )
 def test_every_scheme(system, dt, scheme):
     assert (follow(system, dt, scheme, 40) > 0.02) == (scheme != "euler")
+
+
+@pytest.mark.parametrize("scheme", ["mala", "euler"])
+@pytest.mark.parametrize(
+    "system, potential, dt", [(COSINE, textbook.cosine, 0.02), (md.solvated_ion(), textbook.solvated_ion, 2e-4)]
+)
+def test_against_the_textbook(system, potential, dt, scheme):
+    def oracle(system, qs, gs, us, dt, scheme):
+        draws = zip(qs.reshape(len(qs), -1), gs.reshape(len(qs), -1), us, strict=True)
+        return np.reshape([textbook.step(potential, *draw, dt, scheme == "mala") for draw in draws], qs.shape)
+
+    assert (follow(system, dt, scheme, 40, oracle=oracle) > 0.02) == (scheme == "mala")
 
 
 def test_every_function_on_a_torus():
@@ -89,14 +101,16 @@ def test_all_pairs_and_neighbour_lists_through_rejections(system, dt, cells):
 def test_lists_that_live_long_give_the_forces_of_all_pairs(length, dt):
     """In one call, so that lists are reused. Force lists on even where they do not pay."""
     system, kind = morse(120, 2, e=1e-3, length=length), schemes.find("mala")
-    stepper, reach = Stepper.of(system, dt, kind.rule), 2.2 / length
+    stepper, reach = Stepper.of(system, dt, kind), 2.2 / length
     plan = stepper.plan._replace(anchor=stepper.plan.rows, sums=stepper.plan.rows + 240, rows=stepper.plan.rows + 240)
     plan = plan._replace(cells=int(1 / reach), capacity=120 * 61)
     job = stepper.job._replace(reach=reach, skin=0.3 / length)
     q, streams = np.random.default_rng(0).random((8, 240)), np.random.PCG64(1).random_raw((8, 4))
     ends = []
     for variant in (plan._replace(cells=0), plan, plan._replace(capacity=130)):  # the last overflows
-        variant = Stepper(stepper.program, False, variant, job, stepper.constants, stepper.levels, stepper.events)
+        variant = Stepper(
+            stepper.program, stepper.proposal, variant, job, stepper.constants, stepper.levels, stepper.events
+        )
         ends.append(variant.advance(variant.start(q, streams), 0, 400)[:, REJECTED : FRAME + 481])
     np.testing.assert_allclose(ends[1], ends[0], rtol=1e-8, atol=1e-8)
     np.testing.assert_allclose(ends[2], ends[0], rtol=1e-8, atol=1e-8)
@@ -112,7 +126,7 @@ def test_a_state_moves_to_a_cpu_with_vectors_of_another_width():
     """As a checkpoint does. This also runs the width that this CPU would not choose."""
     system, streams = md.solvated_ion(), np.random.PCG64(1).random_raw((11, 4))
     q = md.trajectory(system, 1e-6, steps=1, replicas=11, seed=0)["position"].values[:, 0] / system.length
-    here = Stepper.of(system, 2e-4, schemes.METROPOLIS)
+    here = Stepper.of(system, 2e-4, schemes.find("mala"))
     there = replace(here, program=replace(here.program, width=12 - here.program.width))
     state = here.advance(here.start(q, streams), 0, 15)
     moved = there.advance(there.adopt(state, 11), 15, 30)

@@ -14,17 +14,16 @@ from typing import Any, cast
 import numpy as np
 import xarray as xr
 
-from . import checks
-from .errors import ReliabilityWarning
-from .estimate import Estimate, from_blocks
-from .extrapolation import ASYMPTOTIC, POOR_FIT, Extrapolation, coarseness, natural_size, powers_of, to_zero
-from .progress import Progress
-from .run import Run
-from .scales import scales
-from .settings import Settings, draw_seed
-from .simulation import measure
+from .. import checks
+from ..errors import ReliabilityWarning
+from ..estimate import Estimate, from_blocks
+from ..estimate.run import Run
+from ..simulation import measure
+from ..simulation.progress import Progress
+from ..simulation.settings import Settings, draw_seed
+from ..systems import System
+from .series import ASYMPTOTIC, POOR_FIT, Extrapolation, coarseness, natural_size, powers_of, to_zero
 from .study import Study
-from .systems import System
 
 RATIO, SHARES = 1.7, (1.0, 0.3, 0.25)  # between time steps, and of the time that each gets
 GROWTH = 6  # of the work from one round to the next, at most, so that its duration can be foreseen
@@ -46,7 +45,7 @@ class Answer(Estimate):
 
     def plot(self, ax: Any = None) -> Any:
         """The runs against dt, the fit, and the interval at dt = 0."""
-        from . import plots
+        from .. import plots
 
         return plots.answer(self, ax)
 
@@ -117,7 +116,7 @@ def self_diffusion(
 
 def _pilot(campaign: _Campaign) -> Run:
     """The first run that needs no warning, or the last that there is time for."""
-    system, own = campaign.system, scales(campaign.system)
+    system, own = campaign.system, campaign.system.scales
     dt, duration = own.dt, 300 * own.dt
     while True:
         run = campaign.run("hmc", dt, duration)

@@ -14,8 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from .engine import cache
-from .engine.stepper import Stepper
+from ..engine import Stepper
+
+FIRST_ROUND = 2_000_000  # nanoseconds, roughly
 
 
 def thread_count() -> int:
@@ -57,9 +58,9 @@ class Workers:
     def rounds(self, stepper: Stepper, state: np.ndarray, start: int, stop: int) -> Iterator[int]:
         """Advance `state` in place from step `start` to `stop`, yielding the step reached after each round."""
         if not self.outside:
-            cache.kernel(stepper.program, stepper.midpoint)  # compile here, where Ctrl-C is seen
+            stepper.compile()  # here, where Ctrl-C is seen
         parts, seconds = np.array_split(state, min(self.count, len(state))), 2.0 if self.outside else 0.25
-        steps = max(1, 2_000_000 // (state[:, 0].size * stepper.size * min(stepper.plan.n, 10)))
+        steps = max(1, FIRST_ROUND // stepper.work(state))
         while start < stop:
             end, began = min(stop, start + steps), time.perf_counter()
             self._round(stepper, parts, start, end)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from . import checks
+from .. import checks
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -11,16 +11,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from . import checks, files
-from .atomic import Filename
-from .checkpoint import Checkpoint
-from .errors import ReliabilityWarning
-from .estimate import Estimate
-from .extrapolation import ASYMPTOTIC, POOR_FIT, Extrapolation, coarseness, fit, to_zero
-from .run import Run
-from .settings import Settings, draw_seed
-from .simulation import simulate
-from .systems import System
+from .. import checks
+from ..atomic import Filename
+from ..errors import ReliabilityWarning
+from ..estimate import Estimate, files
+from ..estimate.run import Run
+from ..simulation import simulate
+from ..simulation.checkpoint import Checkpoint
+from ..simulation.settings import Settings, draw_seed
+from ..systems import System
+from .series import ASYMPTOTIC, POOR_FIT, Extrapolation, coarseness, fit, to_zero
 
 FORMULAS = ("einstein", "green_kubo")
 
@@ -78,7 +78,7 @@ class Study:
 
     def plot(self, axes: Any = None, **options: Any) -> Any:
         """D against dt by both formulas with their fits, and a zoom on small steps. `options` go to `extrapolate`."""
-        from . import plots
+        from .. import plots
 
         return plots.study(self, axes, **options)
 

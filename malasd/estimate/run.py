@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from . import checks, files
-from .atomic import Filename
-from .catalogue import make_system
-from .errors import ReliabilityWarning
-from .estimate import Estimate, from_blocks
-from .systems import System
-from .window import Plateau, find_plateau, problems, slopes
+from .. import checks
+from ..atomic import Filename
+from ..errors import ReliabilityWarning
+from ..systems import System
+from ..systems.catalogue import make_system
+from . import files
+from .doubts import problems
+from .value import Estimate, from_blocks
+from .window import Plateau, find_plateau, slopes
 
 
 class Run:
@@ -155,7 +157,7 @@ class Run:
 
     def plot(self, axes: Any = None) -> Any:
         """Draw the mean squared displacement, the force autocorrelation and the running D on three axes."""
-        from . import plots
+        from .. import plots
 
         return plots.run(self, axes)
 

@@ -13,11 +13,10 @@ from typing import Any
 import numpy as np
 from scipy.special import fdtrc
 
-from .estimate import Estimate
-from .run import Run
-from .scales import scales
-from .schemes import BARKER, SCHEMES
-from .systems import System
+from ..estimate import Estimate
+from ..estimate.run import Run
+from ..schemes import BARKER, SCHEMES
+from ..systems import System
 
 NATURAL = 4.0  # exact coefficients on circles are mostly between 1 and 7
 ASYMPTOTIC = 0.3  # the largest x at which the series is trusted: a rejection rate of 16%
@@ -52,7 +51,7 @@ class Extrapolation(Estimate):
 
 def powers_of(system: System, scheme: str) -> tuple[float, ...]:
     """A kink in the potential spoils every scheme's order. The shift at a fluid's cut-off is too mild to show."""
-    powers = SCHEMES["mala" if scales(system).kinked else scheme].powers
+    powers = SCHEMES["mala" if system.scales.kinked else scheme].powers
     return (*powers, 2 * powers[-1] - powers[-2])
 
 
@@ -63,7 +62,7 @@ def coarseness(run: Run) -> float:
     if SCHEMES[run.scheme].rule == BARKER:  # which rejects a half, plus pi / 2 times the square of Metropolis's rate
         rejected = math.sqrt(max(rate.value - 0.5 - 3 * rate.stderr, 0) * 2 / math.pi)
     # A narrow barrier is seldom met and causes few rejections, yet D depends on it.
-    return max(rejected ** (2 / 3), 0.25 * run.dt / scales(run.system).sharp)
+    return max(rejected ** (2 / 3), 0.25 * run.dt / run.system.scales.sharp)
 
 
 def natural_size(d: float, share: float) -> float:

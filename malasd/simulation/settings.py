@@ -9,9 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks, schemes
-from .scales import round_down, scales
-from .systems import Periodic, System
+from .. import checks, schemes
+from ..systems import System
+from ..systems.scales import round_down
+
+FORGET = 10  # relaxation times in a burn-in
+ADJUST = 500  # steps, at most, for a start in equilibrium to adjust to the scheme
+PATIENT = 20_000  # steps that any run can afford, however short it is
 
 
 def draw_seed() -> int:
@@ -57,14 +61,14 @@ class Settings:
         if time < h * (1 - 1e-9):
             raise ValueError(f"time ({time:g}) is shorter than one step ({h:g})")
         checks.fits_in_memory(32.0 * replicas * system.n * system.dim, "use fewer replicas or particles")
-        own = scales(system)
+        own = system.scales
         if max_lag is None:
-            max_lag = min(time, round_down(max(150 * own.slow if system.n == 1 else 0, 5 * system.length**2)))
+            max_lag = min(time, round_down(own.longest))
         elif not h / 2 < checks.positive("max_lag", max_lag) <= time * (1 + 1e-9):
             raise ValueError(f"max_lag ({max_lag:g}) must lie between one step ({h:g}) and time ({time:g})")
-        melt = initial is None or (burn_in is None and not isinstance(system, Periodic))
+        melt = initial is None or (burn_in is None and system.melts)
         if burn_in is None:
-            burn_in = min(10 * own.fast, 500 * h) if melt else min(10 * own.slow, max(time, 20_000 * h))
+            burn_in = min(FORGET * own.fast, ADJUST * h) if melt else min(FORGET * own.slow, max(time, PATIENT * h))
         if (time + checks.positive("burn_in", burn_in, or_zero=True)) / h > 2**52:
             raise ValueError(f"a time of {time + burn_in:g} is too many steps of {h:g}: lengthen dt")
         start = None if initial is None else _checked_start(system, initial, replicas)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from . import atomic
+from .. import atomic
 
 FORMAT_VERSION = 1
 

@@ -4,8 +4,10 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from . import checks
-from .systems import Fluid, Periodic, System
+from .. import checks
+from .base import System
+from .fluid import Fluid
+from .periodic import Periodic
 
 
 def cosine(beta: float = 1.0) -> Periodic:
@@ -34,6 +36,12 @@ def solvated_ion(
 
 
 BUILTINS: dict[str, Callable[..., System]] = {"cosine": cosine, "solvated-ion": solvated_ion}
+# Each kind of system, under the argument that only it has.
+KINDS: dict[str, Callable[..., System]] = {"potential": Periodic, "pair": Fluid}
+
+
+def argument_names(builders: Mapping[str, Callable[..., System]]) -> list[str]:
+    return list({name: 0 for build in builders.values() for name in inspect.signature(build).parameters})
 
 
 def builtin_name(text: str) -> str:
@@ -62,12 +70,12 @@ def make_system(description: System | str | Mapping[str, Any]) -> System:
     build: Callable[..., System]
     if "builtin" in arguments:
         build = BUILTINS[checks.choice("system", builtin_name(str(arguments.pop("builtin"))), BUILTINS)]
-    elif "potential" in arguments or "pair" in arguments:
-        build = Periodic if "potential" in arguments else Fluid
+    elif kinds := [kind for key, kind in KINDS.items() if key in arguments]:
+        build = kinds[0]
     else:
         for key in arguments:
-            checks.choice("key", key, {**inspect.signature(Fluid).parameters, "potential": 0, "builtin": 0})
-        raise ValueError("a system needs one of the keys builtin, potential and pair")
+            checks.choice("key", key, ["builtin", *argument_names(KINDS)])
+        raise ValueError(f"a system needs one of the keys builtin, {', '.join(KINDS)}")
     accepted = inspect.signature(build).parameters
     for key in arguments:
         checks.choice("key", key, [*accepted, "name"])

@@ -27,6 +27,11 @@ def grid(h: float, longest: int) -> dict[int, int]:
     return lags
 
 
+def film(stride: int, frames: int) -> tuple[np.ndarray, np.ndarray]:
+    """Tables that record no lag, but keep the last `frames` of every `stride`-th step."""
+    return np.array([[stride, frames + 1, 0, 0]]), np.array([[stride, 0, -1, 0]])
+
+
 @dataclass(frozen=True, eq=False)
 class Schedule:
     lags: np.ndarray
@@ -55,7 +60,7 @@ class Schedule:
         return (steps - self.lags) // self.periods + 1
 
     def tables(self, steps: int) -> tuple[np.ndarray, np.ndarray]:
-        """The levels and their events, as `engine.layout` names the columns. The first level keeps the start."""
+        """The levels and their events, as `layout` names the columns. The first level keeps the start."""
         levels: list[tuple[int, ...]] = []
         events: list[tuple[Any, ...]] = []
         for period in dict.fromkeys([steps + 1, *self.periods.tolist()]):

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from . import atomic
+from .. import atomic
 
 FORMAT = "malasd checkpoint 1"
 

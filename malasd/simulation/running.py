@@ -1,27 +1,30 @@
 """`simulate`: takes waves of replicas through their stages, and adds up what they measured, block by block."""
 
-import hashlib
+import platform
+from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from . import checks, curves, start
-from .atomic import Filename
+from .. import checks, engine
+from ..atomic import Filename
+from ..engine import Schedule, Stepper
+from ..errors import BlowUpError
+from ..estimate import Run
+from ..estimate.curves import BLOCKS, assemble, block_sizes
+from ..estimate.window import MEMORY
+from ..systems import System
+from ..version import __version__
+from . import start
 from .checkpoint import Checkpoint, Position
-from .engine import layout
-from .engine.stepper import Stepper, rows
-from .errors import BlowUpError
-from .lags import Schedule
 from .progress import Progress
-from .run import Run
-from .scales import scales
 from .settings import Settings
-from .systems import Fluid, System
 from .workers import Workers
 
-WAVE_BYTES = 128e6
+WAVE_BYTES = 128e6  # of state for the replicas that run at a time
+BRIEF_STEPS = 64  # a fluid is not diffusive so soon, and origins for such lags would cost more than the steps
 
 
 def simulate(
@@ -74,17 +77,14 @@ def prepare(settings: Settings) -> tuple[Schedule, list[start.Stage], int]:
             "errors come from the scatter between replicas, so replicas must be at least 2 (64 cost little more); "
             "for one path, use analyse(trajectory(...))"
         )
-    system, scheme, own = settings.system, settings.scheme, scales(settings.system)
+    system, own = settings.system, settings.system.scales
     size, single = system.n * system.dim, settings.origins == "single"
-    # A fluid is not diffusive within a few dozen steps, and origins for such lags would cost more than the steps.
-    brief = min(64 * settings.h, 0.02 * system.cutoff**2) if isinstance(system, Fluid) else 0
-    schedule = Schedule.of(settings.h, settings.steps, settings.longest, max(3.5 * own.fast, brief), size, single)
-    stepper = Stepper.of(
-        system, settings.dt, scheme.rule, scheme.midpoint, *schedule.tables(settings.steps), own.repeats
-    )
-    wave = 64 * max(1, int(WAVE_BYTES / (64 * 8 * stepper.plan.rows)))
-    held = max(min(wave, settings.replicas), stepper.program.width) * stepper.plan.rows + 4 * settings.replicas * size
-    checks.fits_in_memory(8.0 * held, "use fewer replicas or particles")
+    earliest = max(MEMORY * own.fast, min(BRIEF_STEPS * settings.h, own.brief))
+    schedule = Schedule.of(settings.h, settings.steps, settings.longest, earliest, size, single)
+    stepper = Stepper.of(system, settings.dt, settings.scheme, schedule.tables(settings.steps))
+    wave = BLOCKS * max(1, int(WAVE_BYTES / stepper.bytes_for(BLOCKS)))
+    held = stepper.bytes_for(min(wave, settings.replicas)) + 32.0 * settings.replicas * size
+    checks.fits_in_memory(held, "use fewer replicas or particles")
     return schedule, [*start.stages(settings), start.Stage("run", stepper, settings.steps)], wave
 
 
@@ -93,8 +93,7 @@ def measure(settings: Settings, executor: Any, store: Checkpoint | None, bar: Pr
     schedule, stages, wave = prepare(settings)
     position = Position()
     if store:
-        numbers = np.array([(*stage.stepper.plan, stage.steps) for stage in stages], "<i8")
-        shape = hashlib.sha256(numbers.tobytes()).hexdigest()[:12]
+        shape = engine.fingerprint((stage.stepper, stage.steps) for stage in stages)
         position = store.resume(settings.describe() | {"engine layout": shape})
     arrays, before = position.arrays, np.cumsum([0] + [stage.steps for stage in stages]).tolist()
     if "state" in arrays:
@@ -112,7 +111,7 @@ def measure(settings: Settings, executor: Any, store: Checkpoint | None, bar: Pr
                 for position.done in workers.rounds(stage.stepper, state, position.done, stop):  # noqa: B020
                     check_blow_up(settings, stage, state)
                     if position.done == half:
-                        state[:, layout.EARLY_ENERGY_SUM] = state[:, layout.ENERGY_SUM]
+                        stage.stepper.mark_half(state)
                     taken = position.first * before[-1] + count * (before[position.stage] + position.done)
                     bar.reach(earlier + taken, earlier + total)
                     if store:
@@ -126,13 +125,11 @@ def measure(settings: Settings, executor: Any, store: Checkpoint | None, bar: Pr
                 if store:
                     store.save(position, force=position.first == settings.replicas)
             del state
-    return curves.from_sums(settings, schedule, arrays), total
+    return from_sums(settings, schedule, arrays), total
 
 
 def check_blow_up(settings: Settings, stage: start.Stage, state: np.ndarray) -> None:
-    blown = state[:, layout.BLOWN]
-    if blown.any():
-        since = float(blown[blown > 0].min() * settings.h)
+    if since := stage.stepper.blown(state) * settings.h:
         where = "" if stage.name == "run" else " of the burn-in"
         raise BlowUpError(
             f"Euler's scheme blew up at time {since:.6g}{where} with dt = {settings.dt:g}: a drift step was longer "
@@ -142,19 +139,28 @@ def check_blow_up(settings: Settings, stage: start.Stage, state: np.ndarray) -> 
 
 
 def _collect(settings: Settings, stepper: Stepper, arrays: dict[str, np.ndarray], first: int, count: int) -> None:
-    """Add a finished wave to the totals. Replica k belongs to block k mod 64, and is added in the order of k."""
-    state, size, dim = arrays.pop("state"), stepper.size, settings.system.dim
-    q, ring = rows(state, layout.FRAME + 1, size, count), stepper.levels[0, layout.RING]
-    parts = {
-        "scalars": rows(state, 0, layout.FRAME, count),
-        "lags": rows(state, stepper.plan.sums, ring - stepper.plan.sums, count),
-        "travel": (q - rows(state, ring + 1, size, count))[:, :dim],
-        "impulse": rows(state, layout.FRAME + 1 + 2 * size, dim, count),
-    }
-    parts["scalars"][:, :4] = 0  # the random stream
-    parts["stuck"] = 1.0 * (parts["scalars"][:, [layout.REJECTED]] == settings.steps)
+    """Add a finished wave to the totals of its blocks, in the order of its replicas."""
+    parts, q = engine.read(stepper, arrays.pop("state"), count, settings.steps)
     for name, part in parts.items():
-        total = arrays.setdefault(name, np.zeros((min(settings.replicas, 64), part.shape[1])))
-        for k in range(0, count, 64):
-            total[: min(64, count - k)] += part[k : k + 64]
-    arrays.setdefault("final", np.zeros((settings.replicas, size)))[first : first + count] = q
+        total = arrays.setdefault(name, np.zeros((min(settings.replicas, BLOCKS), part.shape[1])))
+        for k in range(0, count, BLOCKS):
+            total[: min(BLOCKS, count - k)] += part[k : k + BLOCKS]
+    arrays.setdefault("final", np.zeros((settings.replicas, stepper.size)))[first : first + count] = q
+
+
+def from_sums(settings: Settings, schedule: Schedule, totals: dict[str, np.ndarray]) -> xr.Dataset:
+    """The dataset of a finished run."""
+    system, weight = settings.system, block_sizes(settings.replicas)
+    mean = {name: total / weight[:, None] for name, total in totals.items() if name != "final"}
+    curves = engine.means(system, schedule, settings.steps, mean)
+    data = assemble(system, settings.scheme, settings.h, schedule.lags, weight, **curves)
+    inside = totals["final"].reshape(-1, system.n, system.dim) % 1.0 % 1.0  # twice, since -1e-20 % 1 rounds to 1
+    data["final"] = (("replica", "particle", "axis"), inside * system.length)
+    if settings.initial is not None:
+        data["initial"] = (("replica", "particle", "axis")[-settings.initial.ndim :], settings.initial)
+    return data.assign_attrs(settings.describe() | provenance())
+
+
+def provenance() -> dict[str, str]:
+    libraries = f"python {platform.python_version()}, numpy {np.__version__}, numba {version('numba')}"
+    return {"version": __version__, "cpu": f"{platform.machine()} {engine.CPU}", "libraries": libraries}

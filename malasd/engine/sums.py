@@ -1,0 +1,56 @@
+"""Reads the kernel's sums out of a state, and turns them into means in the system's own units."""
+
+from typing import Any
+
+import numpy as np
+
+from ..systems import System
+from . import layout
+from .lags import Schedule
+from .layout import FRAME, rows
+from .program import translate
+from .stepper import Stepper
+
+
+def read(stepper: Stepper, state: np.ndarray, count: int, steps: int) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """Each replica's sums after `steps`, which may be added over replicas, and its position in units of the box."""
+    size, dim, ring = stepper.size, stepper.program.dim, stepper.levels[0, layout.RING]
+    q, scalars = rows(state, FRAME + 1, size, count), rows(state, 0, FRAME, count)
+    scalars[:, : layout.STREAM] = 0
+    return {
+        "scalars": scalars,
+        "lags": rows(state, stepper.plan.sums, ring - stepper.plan.sums, count),
+        "travel": (q - rows(state, ring + 1, size, count))[:, :dim],
+        "impulse": rows(state, FRAME + 1 + 2 * size, dim, count),
+        "stuck": 1.0 * (scalars[:, [layout.REJECTED]] == steps),
+    }, q
+
+
+def means(system: System, schedule: Schedule, steps: int, mean: dict[str, np.ndarray]) -> dict[str, Any]:
+    """The arguments of `estimate.curves.assemble`, from what `read` gives, averaged over the replicas of each block."""
+    length, dim = system.length, system.dim
+    scalars, origins = mean["scalars"].T, schedule.origins(steps)
+    sums = mean["lags"].reshape(len(mean["lags"]), len(origins), -1) / origins[:, None]
+
+    square, force = scalars[layout.SQUARE_SUM] / steps / length**2, sums[..., layout.FORCE] / length**2
+    kubo = sums[..., layout.KUBO] / length**2
+    # A smooth sum lacks its first origin, and comes as 4 periods times the trapezoidal sum C_0 / 2 + ... + C_n / 2.
+    scale = origins / np.maximum(origins - 1, 1) / (4 * schedule.periods)
+    ends = (square[:, None] + force) / 2
+    kubo = np.where(
+        schedule.smooth, schedule.sharpen(np.where(schedule.smooth, kubo * scale, kubo - ends)) + ends, kubo
+    )
+
+    a, b = np.indices((dim, dim))
+    triangle = np.maximum(a, b) * (np.maximum(a, b) + 1) // 2 + np.minimum(a, b)
+    energy, early, half = scalars[layout.ENERGY_SUM], scalars[layout.EARLY_ENERGY_SUM], steps // 2
+    return {
+        "displacement": sums[..., layout.TENSOR + triangle] * length**2,
+        "wrapped": sums[..., layout.WRAPPED],
+        "correlation": (square, force, kubo),
+        "drift": (mean["travel"] * length / steps, mean["impulse"] / length / steps),
+        "rejection_rate": scalars[layout.REJECTED] / steps,
+        "mean_energy": (energy / steps + translate(system)[1][0]) / system.beta,
+        "energy_drift": ((energy - early) / (steps - half) - early / max(half, 1)) * (steps > 1) / system.beta,
+        "stuck": mean["stuck"][:, 0],
+    }

@@ -1,0 +1,9 @@
+"""From a run's curves to numbers with error bars: windows, warnings, `Run` and its files.
+
+May import `schemes` and what that may. It knows nothing of the engine.
+"""
+
+from .run import Run
+from .value import Estimate, from_blocks, with_error
+
+__all__ = ["Estimate", "Run", "from_blocks", "with_error"]

@@ -1,0 +1,22 @@
+"""One Verlet step from a fresh momentum G, after Fathi and Stoltz (arXiv:1505.04905)."""
+
+from typing import Any
+
+from .base import BARKER, METROPOLIS, Proposal, Scheme
+
+
+def probe(q: Any, f: Any, g: Any, dt: float, s: float) -> Any:
+    return q + 0.5 * s * g
+
+
+def drift(f: Any, probed: Any) -> Any:
+    return probed
+
+
+def kick(f: Any, drift: Any, f_new: Any, s: float) -> Any:
+    return s * drift
+
+
+PROPOSAL = Proposal(probe, drift, kick)
+HMC = Scheme("hmc", PROPOSAL, METROPOLIS, duration=1.0, weight=0.5, powers=(1.5, 2, 2.5))
+HMC_BARKER = Scheme("hmc-barker", PROPOSAL, BARKER, duration=0.5, weight=0.0, powers=(2, 3, 4))

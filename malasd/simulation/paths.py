@@ -1,0 +1,66 @@
+"""Runs that keep their positions."""
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from .. import checks, engine, schemes
+from ..systems import System
+from . import start
+from .running import check_blow_up, provenance
+from .settings import Settings
+from .workers import Workers
+
+FILM_BYTES = 2e7  # of frames that the engine holds before they are taken out
+
+
+def trajectory(
+    system: System,
+    dt: float,
+    *,
+    steps: int,
+    stride: int = 1,
+    replicas: int = 1,
+    scheme: str = "mala",
+    seed: int | None = None,
+    initial: ArrayLike | None = None,
+) -> xr.Dataset:
+    """The start and every `stride`-th step after it, from equilibrium or exactly from `initial`.
+
+    The dataset has the unwrapped "position" and the "gradient" of V, (replica, time, particle, axis), and the "energy".
+    """
+    steps, stride = checks.whole("steps", steps), checks.whole("stride", stride)
+    if stride > steps:
+        raise ValueError(f"stride ({stride}) is more than steps ({steps})")
+    time, burn_in = steps * schemes.find(scheme).duration * checks.positive("dt", dt), None if initial is None else 0
+    settings = Settings.of(system, dt, time, replicas, scheme, time, seed=seed, initial=initial, burn_in=burn_in)
+    replicas, size, count = settings.replicas, system.n * system.dim, steps // stride + 1
+    checks.fits_in_memory(
+        16.0 * replicas * (count + 8) * (1 + 2 * size), "raise stride, or take fewer steps or replicas"
+    )
+
+    depth = int(np.clip(FILM_BYTES / (24 * size * max(replicas, 16)), 1, count))
+    stepper = engine.Stepper.of(system, settings.dt, settings.scheme, engine.film(stride, depth))
+    *earlier, last = stages = [*start.stages(settings), start.Stage("run", stepper, steps)]
+    state, shape = start.first_state(settings, stages[0].stepper, 0, replicas), (replicas, count, system.n, system.dim)
+    energy, position, gradient = np.empty(shape[:2]), np.empty(shape), np.empty(shape)
+    with Workers(None) as workers:
+        for stage, following in zip(earlier, stages[1:], strict=True):
+            for _ in workers.rounds(stage.stepper, state, 0, stage.steps):
+                check_blow_up(settings, stage, state)
+            state = start.next_state(state, following.stepper, replicas)
+        energy[:, 0], position[:, 0], gradient[:, 0] = stepper.frames(system, state, replicas)
+        for first in range(1, count, depth):
+            taken = np.arange(first, min(first + depth, count))
+            for _ in workers.rounds(stepper, state, (first - 1) * stride, int(taken[-1]) * stride):
+                check_blow_up(settings, last, state)
+            energy[:, taken], position[:, taken], gradient[:, taken] = stepper.frames(system, state, replicas, taken)
+
+    if settings.initial is not None:
+        position -= position[:, :1].copy()
+        position += settings.initial[..., None, :, :]
+    dims = ("replica", "time", "particle", "axis")
+    variables = {"position": (dims, position), "gradient": (dims, gradient), "energy": (dims[:2], energy)}
+    attrs = {key: settings.describe()[key] for key in ("system", "scheme", "dt", "seed", "start", "burn_in")}
+    times = np.arange(count) * stride * settings.h
+    return xr.Dataset(variables, {"time": times}, attrs | provenance())

@@ -1,0 +1,13 @@
+"""What is simulated: formulas, and a file for each kind of system, which knows its own scales, start and picture.
+
+May import `plots` and the basics (`errors`, `checks`, `atomic`).
+"""
+
+from .base import System
+from .base import _rebuild as _rebuild  # pickles of release 0.3 look for it here
+from .catalogue import cosine, make_system, solvated_ion
+from .fluid import Fluid
+from .particles import Particles
+from .periodic import Periodic
+
+__all__ = ["Fluid", "Particles", "Periodic", "System", "cosine", "make_system", "solvated_ion"]

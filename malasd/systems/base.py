@@ -1,0 +1,148 @@
+"""What every kind of system has, and what the rest of the package may ask of one.
+
+All move by dq = -beta grad V(q) dt + sqrt(2) dW, so a free particle has D = 1. `energy` and `gradient` here are plain
+NumPy, written to be read; the engine compiles its own from the same formulas.
+"""
+
+import functools
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import FrozenInstanceError
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.typing import ArrayLike
+
+from .. import checks
+from .formula import FUNCTIONS, Formula, symbol
+from .scales import Scales, scales
+
+Uniforms = Callable[[int], np.ndarray]  # gives so many uniform numbers for each replica
+
+
+class System:
+    """Immutable, hashable and picklable. A kind of system fills in the methods that raise `NotImplementedError`."""
+
+    n: int
+    dim: int
+    length: float
+    beta: float
+    parameters: Mapping[str, float]
+    formulas: Mapping[str, Formula]
+    cutoffs: Mapping[str, float] = MappingProxyType({})  # of the formulas that have one
+    melts = False  # whether `first_guess` is far from equilibrium, and particles may overlap
+
+    def _set(self, **values: Any) -> None:
+        self.__dict__.update(values)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise FrozenInstanceError(f"a system is immutable: build a new one to change {name}")
+
+    def __delattr__(self, name: str) -> None:
+        raise FrozenInstanceError("a system is immutable")
+
+    def _bind(self, formulas: dict[str, Formula], variables: tuple[str, ...], parameters: Any) -> None:
+        """Keep the formulas, once every name in them is a variable or a parameter, and every parameter is used."""
+        if not isinstance(parameters, Mapping | None):
+            raise TypeError("parameters must map names to numbers, as in {'a': 2.0}")
+        values = {str(name): checks.real(f"parameter {name}", value) for name, value in (parameters or {}).items()}
+        named = set().union(*(formula.names for formula in formulas.values()))
+        if taken := values.keys() & {*variables, *FUNCTIONS, "pi"}:
+            raise ValueError(f"{min(taken)!r} cannot be a parameter: it is a variable, a function or pi")
+        if unknown := named - values.keys() - set(variables):
+            raise ValueError(
+                f"the formula names {', '.join(map(repr, sorted(unknown)))}, which is neither its variable "
+                f"({', '.join(variables)}) nor a parameter: give it a value in parameters"
+            )
+        if unused := values.keys() - named:
+            raise ValueError(f"parameter {min(unused)!r} is not in the formula")
+        self._set(formulas=MappingProxyType(formulas), parameters=MappingProxyType(dict(sorted(values.items()))))
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The constructor's arguments, as plain data; `make_system` turns them back into the system."""
+        texts = {role: formula.text for role, formula in self.formulas.items()}
+        return texts | {"length": self.length, "beta": self.beta, "dim": self.dim, "parameters": dict(self.parameters)}
+
+    def to_json(self) -> str:
+        return json.dumps(self.arguments, sort_keys=True)
+
+    @functools.cached_property
+    def key(self) -> str:
+        """Equal for equal systems, however the formula was spaced."""
+        return self.to_json().replace(" ", "").replace("^", "**")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, System) and self.key == other.key
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (type(self), self.arguments)
+
+    def __repr__(self) -> str:
+        shown = (f"{name}={value!r}" for name, value in self.arguments.items() if value != {})
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def _latex(self, sides: Mapping[str, str], **numbers: float) -> str:
+        lines = [f"{sides[role]} &= {sympy.latex(formula.expression)}" for role, formula in self.formulas.items()]
+        values = [*numbers.items(), ("L", self.length), (r"\beta", self.beta)]
+        values += [(sympy.latex(symbol(name)), value) for name, value in self.parameters.items()]
+        lines.append("&" + r",\quad ".join(f"{name} = {value:.5g}" for name, value in values))
+        return r"$$\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}$$"
+
+    def _positions(self, q: ArrayLike) -> np.ndarray:
+        q = np.asarray(q, dtype=float)
+        if q.shape[-2:] != (self.n, self.dim):
+            raise ValueError(f"positions must have shape (..., {self.n}, {self.dim}), not {q.shape}")
+        return q
+
+    def energy(self, q: ArrayLike) -> np.ndarray:
+        """V(q), without beta. `q` has shape (..., n, dim), and the result (...)."""
+        raise NotImplementedError
+
+    def gradient(self, q: ArrayLike) -> np.ndarray:
+        """The gradient of V, without beta, in the shape of `q`."""
+        raise NotImplementedError
+
+    @property
+    def scales(self) -> Scales:
+        """The system's own times and lengths, from which every default is taken."""
+        return scales(self)
+
+    def measure_scales(self) -> Scales:
+        raise NotImplementedError
+
+    def first_guess(self, uniforms: Uniforms) -> np.ndarray:
+        """Where replicas start, in units of the box."""
+        raise NotImplementedError
+
+    def solvable(self, most: int) -> Any:
+        """What the exact solvers work on: the system as one particle in at most `most` dimensions, or None."""
+        return None
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the potential, and return the axes."""
+        from .. import plots
+
+        ax = plots.panels(1, ax)
+        self._draw(ax)
+        if ax.get_legend_handles_labels()[0]:
+            plots.legend(ax)
+        return ax
+
+    def _draw(self, ax: Any) -> None:
+        raise NotImplementedError
+
+
+def _rebuild(kind: type[System], arguments: dict[str, Any]) -> System:
+    return kind(**arguments)
+
+
+def dimension(dim: Any) -> int:
+    if checks.whole("dim", dim) > 3:
+        raise ValueError(f"dim must be 1, 2 or 3, not {dim}")
+    return int(dim)

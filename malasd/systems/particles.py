@@ -1,0 +1,147 @@
+"""Particles in a periodic box, with potentials of the distance that are shifted at a cut-off."""
+
+import math
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from .base import System, Uniforms, dimension
+from .expressions import derivative, evaluate
+from .formula import Formula, symbol
+from .scales import BOXES, SAFE_STEP, Scales, force_time, jumps
+
+WALL = 30  # kT: what lies behind a higher wall is never seen, and may be anything, as exp-6 falls to minus infinity
+COLLAPSE = -200  # kT: a pair that falls so deep never parts
+CORE = 10.0  # kT: no particle starts where the central potential is higher
+BRIEF = 0.02  # of the squared cut-off: a particle has then moved a fifth of it along an axis
+
+
+class Particles(System):
+    """What the kinds of system with many particles share. Each potential has a role: "pair" or "central"."""
+
+    melts = True
+
+    def _fill_box(self, n: int, dim: int, density: float | None, length: float | None, beta: float) -> None:
+        self._set(n=checks.whole("n", n), dim=dimension(dim), beta=checks.positive("beta", beta))
+        if (density is None) == (length is None):
+            raise ValueError("give exactly one of density and length")
+        if density is not None:
+            length = (self.n / checks.positive("density", density)) ** (1 / self.dim)
+        self._set(length=checks.positive("length", length))
+
+    def _interact(self, formulas: dict[str, Formula], cutoffs: dict[str, float], parameters: Any) -> None:
+        self._set(cutoffs=MappingProxyType(cutoffs))
+        self._bind(formulas, ("r",), parameters)
+        for role, reach in cutoffs.items():
+            if reach > self.length / 2 * (1 + 1e-12):
+                raise ValueError(
+                    f"the {role} cutoff {reach:g} is more than half the box, {self.length / 2:g} (its length is "
+                    f"{self.length:g}): shorten the cutoff, or use more particles"
+                )
+            r = reach * np.linspace(0.05, 1, 200)
+            bad = np.isnan(self.radial(role, r)).any(axis=0)
+            if bad.any() or not np.isfinite(self.shift(role)).all():
+                where = r[bad][-1] if bad.any() else reach
+                raise ValueError(f"the {role} potential or its slope is not a finite real number at r = {where:.4g}")
+
+    @property
+    def density(self) -> float:
+        return self.n / self.length**self.dim
+
+    def _unshifted(self, role: str, r: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        v, values = self.formulas[role].expression, {**self.parameters, "r": r}
+        return evaluate(v, values), evaluate(derivative(v, symbol("r")), values)
+
+    def shift(self, role: str = "pair") -> tuple[float, float]:
+        """Value and slope of the "pair" or "central" formula at its cut-off, before the shift removes them."""
+        value, slope = self._unshifted(role, self.cutoffs[role])
+        return float(value), float(slope)
+
+    def radial(self, role: str, r: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """Value and slope of the shifted "pair" or "central" potential at distance `r`."""
+        r, cutoff = np.asarray(r, dtype=float), self.cutoffs[role]
+        (v, dv), (v_cut, dv_cut) = self._unshifted(role, r), self.shift(role)
+        with np.errstate(invalid="ignore"):
+            return np.where(r >= cutoff, 0, v - v_cut - dv_cut * (r - cutoff)), np.where(r >= cutoff, 0, dv - dv_cut)
+
+    def _terms(self, role: str, d: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The energy of the separations `d`, summed, and its gradient in each."""
+        with np.errstate(all="ignore"):
+            d = d - self.length * np.rint(d / self.length)
+            r = np.linalg.norm(d, axis=-1)
+            v, dv = self.radial(role, r)
+            return v.sum(axis=-1), (dv / r)[..., None] * d
+
+    def _evaluate(self, q: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        q = self._positions(q)
+        energy, gradient = np.zeros(q.shape[:-2]), np.zeros_like(q)
+        if "central" in self.formulas:
+            energy, gradient = self._terms("central", q - self.length / 2)
+        for i in range(1, self.n):  # a row at a time keeps memory linear in n
+            v, g = self._terms("pair", q[..., i, None, :] - q[..., :i, :])
+            energy = energy + v
+            gradient[..., i, :] += g.sum(axis=-2)
+            gradient[..., :i, :] -= g
+        return energy, gradient
+
+    def energy(self, q: ArrayLike) -> np.ndarray:
+        return self._evaluate(q)[0]
+
+    def gradient(self, q: ArrayLike) -> np.ndarray:
+        return self._evaluate(q)[1]
+
+    def measure_scales(self) -> Scales:
+        times, tops, kinks = zip(*map(self._radial_scales, self.formulas), strict=True)
+        fast, area = min(times), self.length**2
+        # All particles move in one proposal, so the rejection rate grows as sqrt(n) dt^1.5.
+        dt, brief = SAFE_STEP * fast / self.n ** (1 / 3), BRIEF * self.cutoffs["pair"] ** 2
+        return Scales(fast, area / 2, dt, min(fast, *tops), any(kinks), longest=BOXES * area, brief=brief)
+
+    def _radial_scales(self, role: str) -> tuple[float, float, bool]:
+        """The force's time scale where particles mostly are, and on barriers that they cross; whether it jumps."""
+        cutoff = self.cutoffs[role]
+        r = cutoff * (np.arange(4000) + 0.5) / 4000
+
+        def field(r: np.ndarray, sign: float = 1) -> tuple[np.ndarray, np.ndarray]:
+            v, dv = self.radial(role, abs(r[:, 0]))
+            return sign * self.beta * v, self.beta * np.sign(r) * dv[:, None]
+
+        energy = field(r[:, None])[0]
+        reachable = ~np.logical_or.accumulate(~(energy[::-1] < WALL))[::-1]
+        if energy[reachable].min(initial=0) < COLLAPSE:
+            raise ValueError(
+                f"the {role} potential falls below {COLLAPSE} / beta, so particles would collapse: add a repulsive core"
+            )
+        r, energy, most = r[reachable, None], energy[reachable], (cutoff / math.pi) ** 2
+        # A slope at r = 0 is a kink too, though in three dimensions too small a target to matter.
+        kinked = jumps(field(np.concatenate([-r[::-1], r]) if reachable.all() and self.dim < 3 else r)[1])
+        fast = top = force_time(field, r, r[:, 0] ** (self.dim - 1) * np.exp(-energy), most, kinked)
+        if reachable.all() and self.dim == 1:  # on a line, particles pass each other only over the top of the barrier
+            top = force_time(lambda r: field(r, -1), r, np.exp(energy), most, kinked) / (2 if role == "pair" else 1)
+        return fast, top, kinked
+
+    def first_guess(self, uniforms: Uniforms) -> np.ndarray:
+        """Random sites of a cubic lattice, less those inside the core of the central potential."""
+        side = max(1, round(self.n ** (1 / self.dim)))
+        while True:
+            sites = (np.indices([side] * self.dim).reshape(self.dim, -1).T + 0.25) / side
+            if "central" in self.formulas:
+                energy = self.radial("central", self.length * np.linalg.norm(sites - 0.5, axis=1))[0]
+                sites = sites[self.beta * energy <= max(CORE, self.beta * np.nanmedian(energy))]
+            if len(sites) >= self.n:
+                return sites[uniforms(len(sites)).argsort(axis=1)[:, : self.n]]
+            side += 1
+
+    def _draw(self, ax: Any) -> None:
+        lowest = 0.0
+        for role, cutoff in self.cutoffs.items():
+            r = np.linspace(0.01, 1.1, 500) * cutoff
+            v = self.radial(role, r)[0]
+            ax.plot(r, v, "--" if role == "central" else "-", label=role)
+            lowest = min(lowest, np.nanmin(v[r > 0.4 * cutoff]))
+        ax.axhline(0, color="0.8", lw=0.8, zorder=0)
+        top = max(3 / self.beta, -2 * lowest)
+        ax.set(xlabel="distance $r$", ylabel="shifted potential $v(r)$", ylim=(1.2 * lowest - 0.05 * top, top))
