@@ -13,7 +13,9 @@ from .simulation import analyse as analyse
 from .simulation import simulate as simulate
 from .simulation import trajectory as trajectory
 from .systems import Fluid as Fluid
+from .systems import Mixture as Mixture
 from .systems import Periodic as Periodic
+from .systems import Table as Table
 from .systems import cosine as cosine
 from .systems import make_system as make_system
 from .systems import solvated_ion as solvated_ion

@@ -77,7 +77,7 @@ def potential(system: Any, ax: Any = None) -> Any:
 def run(run: Any, axes: Any = None) -> Any:
     axes = panels(3, axes)
     (left, middle, right), t, plateau = np.ravel(axes), run.data["lag"].values, run.plateau
-    scale, found, msd = 2 * run.system.dim * run.system.n, run.estimates(), run.curve("msd")
+    scale, found, msd = 2 * run.system.dim * run.n, run.estimates(), run.curve("msd")
     shown = t <= 3 * t[plateau.stop]
 
     def part(curve: Any, first: int = 0) -> Any:
@@ -87,6 +87,7 @@ def run(run: Any, axes: Any = None) -> Any:
     line = msd.value[plateau.start] + scale * found["einstein"].value * (t[shown] - t[plateau.start])
     left.plot(t[shown], line, "k--", lw=1, label="slope $2dND$")
     left.set(xlabel="lag $t$", ylabel="mean squared displacement")
+    left.set_title(run.species or "", parse_math=False)
     legend(left)
 
     ends = np.flatnonzero(shown[2:])
@@ -124,7 +125,8 @@ def study(study: Any, axes: Any = None, **options: Any) -> Any:
             shift = study.dt[small - 1] * (0.008 if formula == "green_kubo" else -0.008)  # so that both bars show
             points(zoom, [shift], [fit], formula, markerfacecolor="white", label=f"at 0: {fit}")
     for ax, title in ((whole, study.scheme), (zoom, "the smallest steps")):
-        ax.set(xlabel=DT, ylabel="$D$", title=title)
+        ax.set(xlabel=DT, ylabel="$D$")
+        ax.set_title(", ".join(filter(None, [study.runs[0].species, title])), parse_math=False)
         if ax.get_legend_handles_labels()[0]:
             legend(ax)
     return axes

@@ -4,7 +4,7 @@ Replicas have different neighbours, so with lists the lanes hold pairs of one re
 four: x, y, z and a spare.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 from .functions import roots
 from .lanes import (
@@ -26,27 +26,24 @@ from .lanes import (
     with_lane,
 )
 from .layout import BLOCK, PAIR_ROWS
-from .neighbours import make_rebuild
+from .neighbours import make_rebuild, make_sort
+from .program import Program
 
 xs, ys, zs = (every_fourth(axis) for axis in range(3))
 
 
-class Room(NamedTuple):
-    """What a force evaluation works with."""
-
-    plan: Any
-    job: Any
-    c: Any  # the constants of the formulas
-    anchor: Any
-    work: Any  # rows of scratch
-    lists: Any  # for each lane a length (-1 if over capacity), then each lane's pairs, then the rebuild's scratch
-
-
-def make_field(pair: Any, central: Any, dim: int, width: int) -> tuple[Any, Any]:
+def make_field(pair: Any, central: Any, program: Program) -> tuple[Any, Any]:
     """Returns `field(q, f, room)`, which fills f and returns beta V, and `relist(room)`, which starts the lists."""
-    as_lanes, rebuild = view_as(Lanes(width)), make_rebuild(dim, width)
-    has_central = central is not None
-    central = central or pair
+    dim, width, mixed, species = program.dim, program.width, program.species > 0, max(program.species, 1)
+    as_lanes, rebuild, sort_pairs = view_as(Lanes(width)), make_rebuild(dim, width), make_sort(program.species)
+    has_central, header = central is not None, width * (1 + program.species**2)
+    central = central or inline(lambda r, u2, c, cubics: (r, r))
+
+    @inline
+    def function(room: Any, a: int, b: int) -> Any:
+        """Which function acts between two species, and its constants."""
+        entry = at(room.functions, 2 * (a * species + b))
+        return (entry[0], at(room.c, entry[1])) if mixed else (0, room.c)
 
     @inline
     def point(q: Any, i: int) -> Any:
@@ -93,16 +90,21 @@ def make_field(pair: Any, central: Any, dim: int, width: int) -> tuple[Any, Any]
         energy, centre = zero, (zero + 0.5, zero + 0.5, zero + 0.5)
         now, later = at(room.work, PAIR_ROWS * (n & 1)), at(room.work, PAIR_ROWS * (1 - n & 1))
         measure(later, point(q, dim) if n > 1 else centre, q, 0)
+        a = 0
         for i in range(n):
             here = point(q, dim * (i + 2)) if i + 2 < n else centre
             fx = fy = fz = zero
-            for j in range(i):
-                slot = at(now, 2 * PAIR_ROWS * j)
-                invert(at(later, 2 * PAIR_ROWS * j))
-                x, y, z, (v, g) = slot[0], slot[1], slot[2], pair(slot[3], slot[4], room.c)
-                energy, fx, fy, fz = energy + v, fma(g, x, fx), fma(g, y, fy), fma(g, z, fz)
-                push(f, dim * j, g, x, y, z)
-                measure(slot, here, q, j)
+            a += mixed and i == room.bounds[a + 1]
+            for b in range(a + 1):
+                which, c = function(room, a, b)
+                for j in range(room.bounds[b] if mixed else 0, room.bounds[b + 1] if b < a else i):
+                    slot = at(now, 2 * PAIR_ROWS * j)
+                    invert(at(later, 2 * PAIR_ROWS * j))
+                    if which >= 0:
+                        x, y, z, (v, g) = slot[0], slot[1], slot[2], pair(which, slot[3], slot[4], c, room.cubics)
+                        energy, fx, fy, fz = energy + v, fma(g, x, fx), fma(g, y, fy), fma(g, z, fz)
+                        push(f, dim * j, g, x, y, z)
+                    measure(slot, here, q, j)
             invert(at(later, 2 * PAIR_ROWS * i))
             for j in range(i, i + 2):
                 measure(at(now, 2 * PAIR_ROWS * j), here, q, j)
@@ -127,8 +129,14 @@ def make_field(pair: Any, central: Any, dim: int, width: int) -> tuple[Any, Any]
         own_frame()
         plan, x = room.plan, as_quads(at(room.work, 6 * BLOCK // width))
         gather(room.anchor, k, x, plan.n)
-        pairs, spare = at(room.lists, width + 2 * k * plan.capacity), at(room.lists, width + 2 * width * plan.capacity)
-        room.lists[k] = rebuild(x, plan, room.job.reach, pairs, spare)
+        pairs, unsorted = (
+            at(room.lists, header + 2 * k * plan.capacity),
+            at(room.lists, header + 2 * width * plan.capacity),
+        )
+        spare = at(unsorted, 2 * plan.capacity * mixed)
+        room.lists[k] = rebuild(x, plan, room.job.reach, unsorted if mixed else pairs, spare)
+        if mixed:
+            sort_pairs(x, room, unsorted, room.lists[k], pairs, at(room.lists, width + k * species**2), spare)
 
     @inline
     def relist(room: Any) -> None:
@@ -153,12 +161,12 @@ def make_field(pair: Any, central: Any, dim: int, width: int) -> tuple[Any, Any]
         return usable
 
     @inline
-    def listed_pairs(k: int, x: Any, f: Any, room: Any) -> float:
-        """Add lane `k`'s pair forces to the vectors of four `f`, and return its energy."""
+    def listed_pairs(k: int, first: int, last: int, which: int, c: Any, x: Any, f: Any, room: Any) -> float:
+        """Add the forces of a stretch of lane `k`'s pairs to the vectors of four `f`, and return its energy."""
         d, squares, slopes = as_quads(room.work), at(room.work, 4 * BLOCK // width), at(room.work, 5 * BLOCK // width)
-        count, energy = room.lists[k], filled(room.work[0], 0.0)
-        for start in range(0, count, BLOCK):
-            pairs, size = at(room.lists, width + 2 * (k * room.plan.capacity + start)), min(BLOCK, count - start)
+        energy = filled(room.work[0], 0.0)
+        for start in range(first, last, BLOCK):
+            pairs, size = at(room.lists, header + 2 * (k * room.plan.capacity + start)), min(BLOCK, last - start)
             rows = (size + width - 1) // width
             for p in range(size):
                 d[p] = x[pairs[2 * p]] - x[pairs[2 * p + 1]]
@@ -171,7 +179,7 @@ def make_field(pair: Any, central: Any, dim: int, width: int) -> tuple[Any, Any]
                 as_floats(squares)[p] = 1.0  # beyond any cut-off
             for row in range(rows):
                 r, u2 = roots(squares[row])
-                v, slopes[row] = pair(r, u2, room.c)
+                v, slopes[row] = pair(which, r, u2, c, room.cubics)
                 energy += v
             for p in range(size):
                 force = as_floats(slopes)[p] * d[p]
@@ -191,7 +199,12 @@ def make_field(pair: Any, central: Any, dim: int, width: int) -> tuple[Any, Any]
             gather(q, k, x, n)
             for i in range(n):
                 forces[i] = filled(x[0], 0.0)
-            energy = with_lane(energy, k, listed_pairs(k, x, forces, room))
+            first, total = 0, 0.0
+            for kind in range(species**2):
+                last = room.lists[width + k * species**2 + kind if mixed else k]
+                which, c = function(room, 0, kind)
+                first, total = last, total + listed_pairs(k, first, last, which, c, x, forces, room)
+            energy = with_lane(energy, k, total)
             for i in range(n):
                 for a in range(dim):
                     as_floats(f)[(dim * i + a) * width + k] = as_floats(forces)[4 * i + a]
@@ -207,7 +220,7 @@ def make_field(pair: Any, central: Any, dim: int, width: int) -> tuple[Any, Any]
         for j in range(room.plan.n if has_central else 0):
             slot = at(room.work, 2 * PAIR_ROWS * j)
             if as_number(slot[3] >= room.job.central_cutoff) != 2**width - 1:
-                v, g = central(slot[3], slot[4], room.c)
+                v, g = central(slot[3], slot[4], at(room.c, room.functions[2 * species**2 + 1]), room.cubics)
                 energy += v
                 push(f, dim * j, g, slot[0], slot[1], slot[2])
         return energy

@@ -5,10 +5,10 @@ from typing import Any
 from numba import types
 
 from ..schemes import Proposal
-from . import functions, lanes
-from .forces import Room, make_field
+from . import functions, lanes, tables
+from .forces import make_field
 from .lanes import Lanes, at, inline, record
-from .layout import COLUMNS, DUE, FRAME, WARM_UP, Job, Places, Plan
+from .layout import COLUMNS, DUE, FRAME, WARM_UP, Job, Places, Plan, Room
 from .observe import make_observe, wind
 from .program import Program
 from .step import make_advance, make_warm_up
@@ -18,17 +18,24 @@ read_places, read_plan, read_job = record(Places, types.int64), record(Plan, typ
 
 def compile_kernel(program: Program, proposal: Proposal) -> bytes:
     dim, fluid, width = program.dim, program.fluid, program.width
-    formulas: dict[str, Any] = {**vars(lanes), **vars(functions)}
+    formulas: dict[str, Any] = {**vars(lanes), **vars(functions), **vars(tables)}
     exec(program.source, formulas)  # written by `program.translate` from its own fixed vocabulary
     if fluid:
         central = inline(formulas["central"]) if "central" in formulas else None
-        field, relist = make_field(inline(formulas["pair"]), central, dim, width)
+        field, relist = make_field(inline(formulas["pair"]), central, program)
         warm_up = make_warm_up(field, dim)
     else:
         potential = inline(formulas["potential"])
-        field = inline(lambda q, f, room: potential(q, f, room.c))
+        field = inline(lambda q, f, room: potential(q, f, room.c, room.cubics))
         relist, warm_up = inline(lambda room: None), inline(lambda state, scratch, room, start, stop: None)
-    advance, (keep, observe) = make_advance(field, dim, fluid, proposal), make_observe(dim, fluid)
+    mixed = program.species > 0
+
+    @inline
+    def span(room: Any, a: int) -> Any:
+        """The coordinates of species `a`. What is known now costs nothing then."""
+        return (dim * room.bounds[a], dim * room.bounds[a + 1]) if mixed else (0, dim * room.plan.n if fluid else dim)
+
+    advance, (keep, observe) = make_advance(field, span, program, proposal), make_observe(span, program)
 
     def kernel(states: Any, groups: int, start: int, stop: int, whole: Any, real: Any, rows: Any, lists: Any) -> None:
         """Advance each group from step `start` to `stop`. `Stepper.advance` lays out the arguments."""
@@ -38,7 +45,11 @@ def compile_kernel(program: Program, proposal: Proposal) -> bytes:
         clocks, levels, events = at(whole, places.clocks), at(whole, places.levels), at(whole, places.events)
         for group in range(groups):
             state = at(states, group * plan.rows)
-            room = Room(plan, job, rows, at(state, plan.anchor), at(rows, places.work), lists)
+            room = Room(
+                plan, job, at(whole, places.bounds), at(whole, places.functions), at(real, places.mobility),
+                at(real, places.reaches), at(real, places.cubics), rows, at(state, plan.anchor), at(rows, places.work),
+                lists,
+            )  # fmt: skip
             relist(room)
             if start == 0:
                 state[FRAME] = field(at(state, FRAME + 1), at(state, FRAME + 1 + size), room)

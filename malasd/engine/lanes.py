@@ -241,6 +241,16 @@ def look_up(builder: Any, kind: Any, numbers: Any, indices: Any) -> Any:
     return cgutils.pack_array(builder, [_shuffle(builder, pairs, pairs, range(k, 2 * width, 2)) for k in (0, 1)])
 
 
+@_primitive(lambda numbers, k: types.UniTuple(k, 4))
+def fetch_four(builder: Any, kind: Any, numbers: Any, k: Any) -> Any:
+    """numbers[4 k], ... numbers[4 k + 3], for the whole number k in each lane. One load fetches a lane's four."""
+    width, four = k.type.count, builder.bitcast(numbers, ir.VectorType(ir.DoubleType(), 4).as_pointer())
+    k = builder.fptosi(k, ir.VectorType(I32, width))
+    places = [builder.gep(four, [builder.zext(builder.extract_element(k, I32(i)), I64)]) for i in range(width)]
+    wide = _join(builder, [builder.load(place, align=8) for place in places])
+    return cgutils.pack_array(builder, [_shuffle(builder, wide, wide, range(i, 4 * width, 4)) for i in range(4)])
+
+
 def every_fourth(first: int) -> Any:
     """A function that picks numbers first, first + 4, ... from the four vectors at a pointer."""
 
@@ -274,3 +284,10 @@ def filled(_: Any, like: Any, value: Any) -> Any:
         return _spread(context, builder, values[1], signature.args[1], like)
 
     return like(like, value), lower
+
+
+@inline
+def within(x: Any, bound: Any) -> Any:
+    """`x`, cut down to lie between -bound and bound. NaN becomes the bound."""
+    x, low = where(x < bound, x, bound), 0.0 - bound
+    return where(x > low, x, low)

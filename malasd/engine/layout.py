@@ -33,7 +33,7 @@ class Plan(NamedTuple):
     batch: int  # steps whose noise is drawn at once
     normals: int  # offset of their normals
     uniforms: int  # and of their uniforms
-    anchor: int  # offset of the positions for which the neighbour lists were built
+    anchor: int  # after a sum of squared forces for each named species, the positions for which the lists were built
     sums: int
     rows: int
     levels: int
@@ -47,6 +47,11 @@ class Places(NamedTuple):
     clocks: int  # among the whole numbers
     levels: int
     events: int
+    bounds: int  # of each species' particles
+    functions: int  # for each two species, then for the centre: which function they have (or -1), and its constants
+    mobility: int  # among the other numbers, which begin with the job
+    reaches: int  # for each two species
+    cubics: int
     work: int  # among the rows of scratch, which begin with the formulas' constants
     proposal: int
 
@@ -59,6 +64,24 @@ class Job(NamedTuple):
     reach: float  # cut-off plus skin
     skin: float
     central_cutoff: float
+
+
+class Room(NamedTuple):
+    """What the parts of the kernel work with: the plan, the job, and pointers to what `Places` describes."""
+
+    plan: Any
+    job: Any
+    bounds: Any
+    functions: Any
+    mobility: Any
+    reaches: Any
+    cubics: Any
+    c: Any  # the constants of the formulas
+    anchor: Any
+    work: Any  # rows of scratch
+    # For each lane a length (-1 if over capacity); in a mixture, for each lane, where the pairs of each two species
+    # end; each lane's pairs; and the rebuild's scratch.
+    lists: Any
 
 
 def aligned(shape: Any, dtype: Any = np.float64) -> np.ndarray:

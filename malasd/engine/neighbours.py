@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .lanes import Lanes, as_floats, at, image, inline, view_as
+from .lanes import Lanes, as_floats, at, image, inline, lane, view_as
 
 
 def make_rebuild(dim: int, width: int) -> Any:
@@ -69,3 +69,30 @@ def make_rebuild(dim: int, width: int) -> Any:
         return count
 
     return rebuild
+
+
+def make_sort(species: int) -> Any:
+    @inline
+    def sort_pairs(x: Any, room: Any, unsorted: Any, count: int, pairs: Any, ends: Any, of: Any) -> None:
+        """Order a mixture's pairs by their two species, less those beyond their own reach. `of` is scratch."""
+        for a in range(species):
+            for i in range(room.bounds[a], room.bounds[a + 1]):
+                of[i] = a
+        for kind in range(species**2):
+            ends[kind] = 0
+        kept = 0
+        for p in range(count):
+            i, j = min(unsorted[2 * p], unsorted[2 * p + 1]), max(unsorted[2 * p], unsorted[2 * p + 1])
+            kind, d = of[i] * species + of[j], image(x[i] - x[j])
+            near = lane(d * d, 0) + lane(d * d, 1) + lane(d * d, 2) < room.reaches[kind] ** 2
+            unsorted[2 * kept], unsorted[2 * kept + 1] = i, j
+            kept, ends[kind] = kept + near, ends[kind] + near
+        start = 0
+        for kind in range(species**2):
+            start, ends[kind] = start + ends[kind], start
+        for p in range(kept):
+            kind = of[unsorted[2 * p]] * species + of[unsorted[2 * p + 1]]
+            pairs[2 * ends[kind]], pairs[2 * ends[kind] + 1] = unsorted[2 * p], unsorted[2 * p + 1]
+            ends[kind] += 1
+
+    return sort_pairs

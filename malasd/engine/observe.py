@@ -23,6 +23,7 @@ from .layout import (
     TENSOR,
     WRAPPED,
 )
+from .program import Program
 
 
 @inline
@@ -35,7 +36,8 @@ def wind(level: Any, events: Any, clock: Any, now: int) -> None:
     clock[NEWEST], clock[HEAD] = frame, frame % level[DEPTH]
 
 
-def make_observe(dim: int, fluid: bool) -> tuple[Any, Any]:
+def make_observe(span: Any, program: Program) -> tuple[Any, Any]:
+    dim, fluid, species = program.dim, program.fluid, max(program.species, 1)
     columns = TENSOR + dim * (dim + 1) // 2
 
     @inline
@@ -45,12 +47,12 @@ def make_observe(dim: int, fluid: bool) -> tuple[Any, Any]:
             state[level[RING] + place * rows + i] = state[FRAME + i]
 
     @inline
-    def add_displacements(sums: Any, q: Any, origin: Any, size: int, repeats: float) -> None:
+    def add_displacements(sums: Any, q: Any, origin: Any, first: int, last: int, repeats: float) -> None:
         t, zero = at(sums, TENSOR), filled(q[0], 0.0)
         xx, wrapped = t[0], sums[WRAPPED]
         yx, yy = (t[1], t[2]) if dim > 1 else (zero, zero)
         zx, zy, zz = (t[3], t[4], t[5]) if dim > 2 else (zero, zero, zero)
-        for i in range(0, size, dim):
+        for i in range(first, last, dim):
             x = q[i] - origin[i]
             y = q[i + 1] - origin[i + 1] if dim > 1 else zero
             z = q[i + 2] - origin[i + 2] if dim > 2 else zero
@@ -77,24 +79,26 @@ def make_observe(dim: int, fluid: bool) -> tuple[Any, Any]:
                 keep(state, room.plan, level, head)
             elif frame >= event[BACK]:
                 place = head - event[BACK] + (depth if head < event[BACK] else 0)
-                origin, sums = at(ring, place * rows), at(state, room.plan.sums + event[SLOT] * columns)
-                add_displacements(sums, q, origin, size, room.job.repeats)
-                force = sums[FORCE]
-                for i in range(size):
-                    force += f[i] * origin[size + i]
-                sums[FORCE] = force
-                if not event[SMOOTH]:  # the paper's sum, f^0 . (f^0 + ... + f^n)
-                    kubo = sums[KUBO]
-                    for i in range(size):
-                        kubo += origin[size + i] * (total[i] - origin[2 * size + i] + f[i])
-                    sums[KUBO] = kubo
-                elif frame > event[BACK]:  # the mean square of the running sum, one period either side of the lag
-                    early = at(ring, (place - 1 if place else depth - 1) * rows + 2 * size)
-                    late = at(ring, (place + 1 if place + 1 < depth else 0) * rows + 2 * size)
-                    kubo = sums[KUBO]
-                    for i in range(size):
-                        kubo += (late[i] - early[i]) * (2.0 * total[i] - early[i] - late[i])
-                    sums[KUBO] = kubo
+                for a in range(species):
+                    (first, last), origin = span(room, a), at(ring, place * rows)
+                    sums = at(state, room.plan.sums + (event[SLOT] * species + a) * columns)
+                    add_displacements(sums, q, origin, first, last, room.job.repeats)
+                    force = sums[FORCE]
+                    for i in range(first, last):
+                        force += f[i] * origin[size + i]
+                    sums[FORCE] = force
+                    if not event[SMOOTH]:  # the paper's sum, f^0 . (f^0 + ... + f^n)
+                        kubo = sums[KUBO]
+                        for i in range(first, last):
+                            kubo += origin[size + i] * (total[i] - origin[2 * size + i] + f[i])
+                        sums[KUBO] = kubo
+                    elif frame > event[BACK]:  # the mean square of the running sum, one period either side of the lag
+                        early = at(ring, (place - 1 if place else depth - 1) * rows + 2 * size)
+                        late = at(ring, (place + 1 if place + 1 < depth else 0) * rows + 2 * size)
+                        kubo = sums[KUBO]
+                        for i in range(first, last):
+                            kubo += (late[i] - early[i]) * (2.0 * total[i] - early[i] - late[i])
+                        sums[KUBO] = kubo
             due = frame * level[PERIOD] + events[COLUMNS * index + OFFSET]
         clock[EVENT], clock[DUE], clock[NEWEST], clock[HEAD] = index, due, frame, head
 

@@ -6,7 +6,7 @@ only on the shape of a formula, other parameters need no new compilation, and no
 
 import functools
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple, cast
 
 import numpy as np
 import sympy
@@ -14,10 +14,12 @@ import sympy
 from ..systems import Particles, Periodic, System
 from ..systems import expressions as ex
 from ..systems.formula import symbol
+from ..systems.spline import Spline
 from .machine import NATIVE
 
 # No formula can hold a name that starts with an underscore.
 BETA, LENGTH, R = (sympy.Symbol(name, positive=True) for name in ("_beta", "_length", "_r"))
+VALUE, SLOPE, CUTOFF = sympy.symbols("_value _slope _cutoff")  # of a potential, where it is cut off
 # Any other function is the one of its name in `functions`.
 TEMPLATES = {
     ex.absolute: "fabs({0})",
@@ -35,13 +37,26 @@ class Program:
     dim: int
     fluid: bool
     width: int  # replicas to a vector
+    species: int  # that have a name, and with it a mobility and sums of their own
+    capped: bool  # whether forces are limited
+
+
+class Numbers(NamedTuple):
+    """What a program is run with. Each of its functions has a stretch of the constants, whose first is its cap."""
+
+    offset: float  # what the program leaves out of beta V
+    constants: np.ndarray
+    functions: dict[str, tuple[int, int]]  # for each role, which function it has, and where its constants start
+    cubics: np.ndarray  # of all its tables
 
 
 class _Writer:
     """Writes one function, each distinct operation once."""
 
-    def __init__(self, known: dict[sympy.Expr, str], constants: list[sympy.Expr]) -> None:
-        self.known, self.variables, self.constants = known, set(known), constants
+    def __init__(self, known: dict[sympy.Expr, str], cubics: list[np.ndarray]) -> None:
+        self.known, self.variables, self.cubics = known, set(known), cubics
+        self.constants: list[sympy.Expr] = [sympy.S.Zero]
+        self.tables: dict[int, str] = {}
         self.lines: dict[str, str] = {}
 
     def emit(self, code: str) -> str:
@@ -99,6 +114,8 @@ class _Writer:
                 self.value(base) if node.exp > 0 or base in self.known else self.emit(f"1.0 / {self.value(node.base)}")
             )
             return self.whole_power(name, abs(int(node.exp)))
+        if isinstance(node, Spline):
+            return self.look_up(node)
         if node.func in (ex.sin, ex.cos, ex.tan):
             terms = self.terms(node.args[0])
             if all(weight.has(sympy.pi) for part, weight in terms.items() if part != 1):
@@ -112,53 +129,81 @@ class _Writer:
         arguments = list(map(self.value, node.args))
         return self.emit(TEMPLATES.get(node.func, f"{node.func.__name__}({', '.join(arguments)})").format(*arguments))
 
-    def function(self, head: str, *results: str) -> str:
-        return "\n    ".join([f"def {head}:", *(f"{name} = {code}" for code, name in self.lines.items()), *results, ""])
+    def look_up(self, node: Spline) -> str:
+        """A table's value or one of its slopes, which all come from one call."""
+        if id(node.cubics) not in self.tables:
+            self.tables[id(node.cubics)] = f"cubics, at(c, {len(self.constants)})"
+            shape = [sum(table.size for table in self.cubics), *node.cubics.shape[: len(node.args)]]
+            self.constants += map(sympy.Integer, shape)
+            self.cubics.append(node.cubics)
+        name = "on_torus" if len(node.args) == 2 else "on_circle" if node.periodic else "on_line"
+        every = self.emit(f"{name}({', '.join(map(self.value, node.args))}, {self.tables[id(node.cubics)]})")
+        return self.emit(f"{every}[{node.orders.index(1) + 1 if any(node.orders) else 0}]")
+
+    def body(self, *results: str) -> str:
+        return "\n    ".join(["", *(f"{name} = {code}" for code, name in self.lines.items()), *results, ""])
 
 
-def _periodic(system: Periodic, constants: list[sympy.Expr]) -> str:
-    """`potential(q, f, c)` returns beta V less its constant term, which would only cost digits, and fills `f`."""
+def _periodic(system: Periodic, capped: bool, cubics: list[np.ndarray]) -> tuple[str, list[sympy.Expr], sympy.Expr]:
+    """Code that fills `f` and returns beta V; its constants; and the constant term, which would only cost digits."""
     variables = [symbol(name) for name in system.variables]
     v = BETA * system.formulas["potential"].expression.xreplace({x: LENGTH * x for x in variables})
-    writer = _Writer({x: f"x{axis}" for axis, x in enumerate(variables)}, constants)
+    writer = _Writer({x: f"x{axis}" for axis, x in enumerate(variables)}, cubics)
     terms = writer.terms(v)
-    constants.append(terms.pop(sympy.S.One, sympy.S.Zero))
+    offset = terms.pop(sympy.S.One, sympy.S.Zero)
     writer.lines = {f"q[{axis}]": f"x{axis}" for axis in range(system.dim)}
     energy = writer.sum(terms)
-    slopes = [f"f[{axis}] = {writer.sum(writer.terms(ex.derivative(v, x)))}" for axis, x in enumerate(variables)]
-    return writer.function("potential(q, f, c)", *slopes, f"return {energy}")
+    slopes = [writer.sum(writer.terms(ex.derivative(v, x))) for x in variables]
+    if capped:
+        square = writer.emit(" + ".join(f"{slope} * {slope}" for slope in slopes))
+        factor = writer.emit(f"where({square} > c[0] * c[0], c[0] / sqrt({square}), 1.0)")
+        slopes = [f"{slope} * {factor}" for slope in slopes]
+    body = writer.body(*(f"f[{axis}] = {slope}" for axis, slope in enumerate(slopes)), f"return {energy}")
+    return body, writer.constants, offset
 
 
-def _radial(system: Particles, role: str, constants: list[sympy.Expr]) -> str:
-    """`pair(r, 1 / r^2, c)` or `central(...)` returns beta v and beta v' / r, and zeros beyond the cut-off."""
-    value, slope, cutoff = (sympy.Symbol(f"_{role}_{name}") for name in ("value", "slope", "cutoff"))
+def _radial(system: Particles, role: str, capped: bool, cubics: list[np.ndarray]) -> tuple[str, list[sympy.Expr]]:
+    """Code from x0 = r and u2 = 1 / r^2 to beta v and beta v' / r, or zeros beyond the cut-off; and its constants."""
     v = system.formulas[role].expression.xreplace({symbol("r"): LENGTH * R})
-    v = BETA * (v - value - slope * (LENGTH * R - cutoff))
-    writer = _Writer({R: "x0"}, constants)
+    v = BETA * (v - VALUE - SLOPE * (LENGTH * R - CUTOFF))
+    writer = _Writer({R: "x0"}, cubics)
     writer.lines, writer.known[1 / R] = {"x0 * u2": "u"}, "u"
-    beyond = writer.emit(f"x0 >= {writer.constant(cutoff / LENGTH)}")
+    beyond = writer.emit(f"x0 >= {writer.constant(CUTOFF / LENGTH)}")
     # r v' has the same powers of r as v, so the two share them.
-    virial = {part * R: weight for part, weight in writer.terms(ex.derivative(v, R)).items()}
-    results = writer.sum(writer.terms(v)), f"{writer.sum(virial)} * u2"
-    return writer.function(f"{role}(x0, u2, c)", "return " + ", ".join(f"where({beyond}, 0.0, {x})" for x in results))
+    terms = {part * R: weight for part, weight in writer.terms(ex.derivative(v, R)).items()}
+    energy, virial = writer.sum(writer.terms(v)), writer.sum(terms)
+    if capped:
+        virial = writer.emit(f"within({virial}, c[0] * x0)")
+    return writer.body(f"return where({beyond}, 0.0, {energy}), where({beyond}, 0.0, {virial} * u2)"), writer.constants
 
 
 @functools.lru_cache(maxsize=64)
-def translate(system: System) -> tuple[Program, np.ndarray]:
-    """The system's program and its constants. The first constant is what the program leaves out of beta V."""
-    values: dict[str, Any] = {**system.parameters, "_beta": system.beta, "_length": system.length}
-    constants: list[sympy.Expr] = []
-    if isinstance(system, Particles):
-        constants.append(sympy.S.Zero)
-        source = "\n".join(_radial(system, role, constants) for role in system.formulas)
-        for role, cutoff in system.cutoffs.items():
-            value, slope = system.shift(role)
-            values |= {f"_{role}_value": value, f"_{role}_slope": slope, f"_{role}_cutoff": cutoff}
-    else:
-        assert isinstance(system, Periodic)
-        source = _periodic(system, constants)
-    # The extra range keeps sigma**24 / length**24 finite in any units.
-    numbers = np.array([ex.evaluate(constant, values, np.longdouble) for constant in constants], dtype=float)
+def translate(system: System, capped: bool = False) -> tuple[Program, Numbers]:
+    """The source defines `potential(q, f, c, cubics)`, or else `pair(which, r, 1 / r^2, c, cubics)` and `central`."""
+
+    def number(constant: sympy.Expr, **more: float) -> float:
+        # The extra range keeps sigma**24 / length**24 finite in any units.
+        values = {**system.parameters, "_beta": system.beta, "_length": system.length, **more}
+        return float(ex.evaluate(constant, values, np.longdouble))
+
+    cubics: list[np.ndarray] = []
     fluid = isinstance(system, Particles)
+    if isinstance(system, Particles):
+        source, offset, numbers, functions, bodies = "", 0.0, list[float](), {}, dict[str, int]()
+        for role, cutoff in system.cutoffs.items():
+            (body, constants), (value, slope) = _radial(system, role, capped, cubics), system.shift(role)
+            if role == "central":
+                source += f"def central(x0, u2, c, cubics):{body}"
+            functions[role] = 0 if role == "central" else bodies.setdefault(body, len(bodies)), len(numbers)
+            numbers += [number(x, _value=value, _slope=slope, _cutoff=cutoff) for x in constants]
+        # Pairs of species whose formulas have one shape share its code.
+        *others, last = list(bodies) or ["\n    return 0.0 * x0, 0.0 * x0\n"]
+        branches = (f"\n    if which == {k}:" + body.replace("\n", "\n    ") for k, body in enumerate(others))
+        source += f"\ndef pair(which, x0, u2, c, cubics):{''.join(branches)}{last}"
+    else:
+        body, constants, left_out = _periodic(cast(Periodic, system), capped, cubics)
+        source, offset, functions = f"def potential(q, f, c, cubics):{body}", number(left_out), {"potential": (0, 0)}
+        numbers = list(map(number, constants))
     # One particle has little else to do while it waits for a result, so it takes several registers of replicas.
-    return Program(source, system.dim, fluid, NATIVE if fluid else 16), numbers
+    program = Program(source, system.dim, fluid, NATIVE if fluid else 16, len(system.species), capped)
+    return program, Numbers(offset, np.array(numbers), functions, np.concatenate([[], *cubics], axis=None))

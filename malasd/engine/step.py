@@ -9,9 +9,12 @@ from typing import Any
 
 from ..schemes import BARKER, METROPOLIS, Proposal
 from .functions import exp
-from .lanes import all_below, as_number, at, fabs, filled, inline, own_frame, routine, where
+from .lanes import all_below, as_number, at, fabs, filled, inline, own_frame, routine, where, within
 from .layout import BLOWN, ENERGY_SUM, FRAME, PATIENCE, REJECTED, SQUARE_SUM
 from .noise import fill, renew
+from .program import Program
+
+MEMORY, TOP_SPEED = 0.98, 6.0  # of the velocity in a step, and in thermal speeds, while a lattice melts
 
 
 @inline
@@ -31,16 +34,22 @@ def draw(state: Any, plan: Any, spare: Any) -> None:
     fill(state, at(state, plan.normals), spare, plan.uniforms - plan.normals, plan.batch * (plan.rule == BARKER))
 
 
-def make_advance(field: Any, dim: int, fluid: bool, proposal: Proposal) -> Any:
-    probes = proposal.probe is not None
+def make_advance(field: Any, span: Any, program: Program, proposal: Proposal) -> Any:
+    dim, fluid, capped, probes = program.dim, program.fluid, program.capped, proposal.probe is not None
+    mixed, species = program.species > 0, max(program.species, 1)
     probe, drift, kick = (inline(part or proposal.drift) for part in (proposal.probe, proposal.drift, proposal.kick))
+
+    @inline
+    def pace(room: Any, a: int, dt: float, s: float) -> Any:
+        """A mobility only rescales the time step of its species."""
+        return (dt * room.mobility[a], math.sqrt(2 * dt * room.mobility[a])) if mixed else (dt, s)
 
     @routine
     def advance(state: Any, scratch: Any, room: Any, start: int, stop: int) -> None:
         """Take the steps from `start` to `stop`."""
         own_frame()
-        plan, dt = room.plan, room.job.dt
-        s, size = math.sqrt(2 * dt), plan.n * dim if fluid else dim
+        plan, unit_dt = room.plan, room.job.dt
+        unit_s, size = math.sqrt(2 * unit_dt), plan.n * dim if fluid else dim
         # Two blocks of rows (beta V, q, f) take turns as the state and the proposal, so that a step copies nothing.
         now, new, spare = at(state, FRAME), scratch, at(scratch, 1 + 2 * size)
         total = at(now, 1 + 2 * size)
@@ -55,21 +64,28 @@ def make_advance(field: Any, dim: int, fluid: bool, proposal: Proposal) -> Any:
             g, probed = at(state, plan.normals + turn * size), spare if probes else f
 
             if probes:
-                for i in range(size):
-                    p[i] = probe(q[i], f[i], g[i], dt, s)
+                for a in range(species):
+                    dt, s = pace(room, a, unit_dt, unit_s)
+                    for i in range(*span(room, a)):
+                        p[i] = probe(q[i], f[i], g[i], dt, s)
                 field(p, probed, room)
-            for i in range(size):
-                p[i] = q[i] + s * g[i] - dt * drift(f[i], probed[i])
+            for a in range(species):
+                dt, s = pace(room, a, unit_dt, unit_s)
+                for i in range(*span(room, a)):
+                    p[i] = q[i] + s * g[i] - dt * drift(f[i], probed[i])
             new[0] = vp = field(p, fp, room)
 
-            v, square = now[0], state[SQUARE_SUM]
+            v = now[0]
             alpha, state[ENERGY_SUM] = vp - v, state[ENERGY_SUM] + v
-            for i in range(size):  # G' = G - kick, so (G'^2 - G^2) / 2 is this, with no cancellation
-                force = f[i]
-                change = kick(force, drift(force, probed[i]), fp[i], s)
-                alpha += change * (0.5 * change - g[i])
-                square, total[i] = square + force * force, total[i] + force
-            state[SQUARE_SUM] = square
+            for a in range(species):
+                row, s = plan.anchor - species + a if mixed else SQUARE_SUM, pace(room, a, unit_dt, unit_s)[1]
+                square = state[row]
+                for i in range(*span(room, a)):  # G' = G - kick, so (G'^2 - G^2) / 2 is this, with no cancellation
+                    force = f[i]
+                    change = kick(force, drift(force, probed[i]), fp[i], s)
+                    alpha += change * (0.5 * change - g[i])
+                    square, total[i] = square + force * force, total[i] + force
+                state[row] = square
 
             if plan.rule == METROPOLIS:  # a bound that is not quite zero takes one instruction less
                 state[PATIENCE] = margin = state[PATIENCE] - where(alpha < 1e-300, 1e-300, alpha)
@@ -77,11 +93,13 @@ def make_advance(field: Any, dim: int, fluid: bool, proposal: Proposal) -> Any:
                 margin = barker(alpha, state[plan.uniforms + turn])
             else:
                 margin = filled(v, 1.0)
-                for i in range(0, size, dim):
-                    leap = filled(v, 0.0)
-                    for a in range(dim):
-                        leap += fp[i + a] * fp[i + a]
-                    state[BLOWN] = where((leap <= 0.25 / dt**2) | (state[BLOWN] > 0.0), state[BLOWN], n + 1.0)
+                for a in range(0 if capped else species):
+                    (first, last), dt = span(room, a), pace(room, a, unit_dt, unit_s)[0]
+                    for i in range(first, last, dim):
+                        leap = filled(v, 0.0)
+                        for axis in range(dim):
+                            leap += fp[i + axis] * fp[i + axis]
+                        state[BLOWN] = where((leap <= 0.25 / dt**2) | (state[BLOWN] > 0.0), state[BLOWN], n + 1.0)
 
             moved = margin > 0.0  # NaN is a rejection
             if not all_below(filled(v, 0.0), margin):  # a branch, so that the CPU need not wait for the verdict
@@ -104,13 +122,12 @@ def make_warm_up(field: Any, dim: int) -> Any:
         """Langevin dynamics with inertia and a speed limit. It decorrelates far sooner, and survives overlaps."""
         size, stride = room.plan.n * dim, math.sqrt(2 * room.job.dt)
         q, g = at(state, FRAME + 1), at(state, room.plan.normals)
-        f, speed, memory = at(q, size), at(q, 2 * size), 0.98
+        f, speed = at(q, size), at(q, 2 * size)
         for _ in range(start, stop):
             draw(state, room.plan, scratch)
             for i in range(size):
-                before = speed[i] - stride * f[i]
-                before = where(before < 6.0, where(before > -6.0, before, -6.0), 6.0)
-                speed[i] = memory * before + math.sqrt(1 - memory**2) * g[i]
+                before = within(speed[i] - stride * f[i], filled(f[i], TOP_SPEED))
+                speed[i] = MEMORY * before + math.sqrt(1 - MEMORY**2) * g[i]
                 q[i] += 0.5 * stride * (before + speed[i])
             state[FRAME] = field(q, f, room)
 

@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,7 +29,7 @@ from .layout import (
     aligned_copy,
     rows,
 )
-from .program import Program, translate
+from .program import Numbers, Program, translate
 
 NO_TABLE = np.zeros((0, COLUMNS), np.int64)
 BATCH = 16  # steps of one particle whose noise is drawn at once; a fluid has enough to draw in one
@@ -43,6 +43,15 @@ class Frames(NamedTuple):
     gradient: np.ndarray
 
 
+class Species(NamedTuple):
+    """The tables of these names in `Places`."""
+
+    bounds: list[int]
+    functions: list[tuple[int, int]]
+    mobility: list[float]
+    reaches: list[float]
+
+
 @dataclass(frozen=True, eq=False)
 class Stepper:
     """One kind of step for one system. Plain data, so that it can travel to another process with a state.
@@ -54,31 +63,44 @@ class Stepper:
     proposal: Proposal
     plan: Plan
     job: Job
-    constants: np.ndarray
+    numbers: Numbers
     levels: np.ndarray
     events: np.ndarray
+    species: Species
 
     @classmethod
     def of(
         cls, system: System, dt: float, scheme: Scheme, tables: tuple[np.ndarray, np.ndarray] = (NO_TABLE, NO_TABLE)
     ) -> "Stepper":
         """`tables` come from `lags`, and say what to record."""
-        (program, constants), (levels, events) = translate(system), tables
+        (program, numbers), (levels, events) = translate(system, scheme.cap < math.inf), tables
         size, dt = system.n * system.dim, dt / system.length**2
         reach = {role: cutoff / system.length for role, cutoff in system.cutoffs.items()}
         central, cutoff = reach.pop("central", 0.0), max(reach.values(), default=0.0)
-        cells, skin, capacity = choose_lists(system.n, system.dim, cutoff, np.sqrt(2 * dt), scheme.rule)
+        stride = np.sqrt(2 * dt * (1 if scheme.rule == WARM_UP else system.mobilities.max()))
+        cells, skin, capacity = choose_lists(system.n, system.dim, cutoff, stride, scheme.rule)
         batch, frame = 1 if program.fluid else BATCH, 1 + 3 * size
         normals = FRAME + frame
         uniforms = normals + batch * size
-        anchor = uniforms + batch
+        anchor = uniforms + batch + program.species
         sums = anchor + (size if cells else 0)
-        rings = sums + (events[:, SLOT] >= 0).sum() * (TENSOR + system.dim * (system.dim + 1) // 2)
+        rings = sums + (events[:, SLOT] >= 0).sum() * max(program.species, 1) * (
+            TENSOR + system.dim * (system.dim + 1) // 2
+        )
         levels, ends = levels.copy(), rings + frame * np.cumsum([0, *levels[:, DEPTH]])
         levels[:, RING], end = ends[:-1], int(ends[-1])
         plan = Plan(system.n, scheme.rule, batch, normals, uniforms, anchor, sums, end, len(levels), cells, capacity)
         job = Job(dt, system.scales.repeats, cutoff + skin, skin, central)
-        return cls(program, scheme.proposal, plan, job, constants, levels, events)
+        constants, roles = numbers.constants.copy(), [role for row in system.roles for role in row]
+        for role, (_, first) in numbers.functions.items():
+            constants[first] = scheme.limit(dt * system.mobility_of(role))
+        species = Species(
+            system.bounds,
+            [numbers.functions.get(role or "", (-1, 0)) for role in [*roles, "central"]],
+            list(system.mobility.values()),
+            [reach[role] + skin if role else 0.0 for role in roles],
+        )
+        return cls(program, scheme.proposal, plan, job, numbers._replace(constants=constants), levels, events, species)
 
     @property
     def size(self) -> int:
@@ -122,13 +144,19 @@ class Stepper:
         assert state.ctypes.data % (8 * width) == 0 and state.shape[1:] == (plan.rows, width)
         # Rows for the constants, for a force evaluation, and for the proposal and the drawing of noise.
         work = 6 * BLOCK // width + 2 * PAIR_ROWS * (plan.n + 2)
-        *parts, end = np.cumsum([len(self.constants), work, 1 + (2 + plan.batch) * self.size])
-        scratch, real = aligned((end, width)), np.array(self.job, float)
-        scratch[: len(self.constants)] = self.constants[:, None]
-        tables = [np.array(plan), np.zeros(self.levels.size, int), self.levels.ravel(), self.events.ravel()]
-        places = Places(*len(Places._fields) + np.cumsum([len(table) for table in tables[:-1]]), *parts)
-        whole = np.concatenate([places, *tables], dtype=np.int64)
-        lists = aligned(width * (1 + 2 * plan.capacity) + 2 * plan.n + plan.cells**self.program.dim + 2, np.int32)
+        *parts, end = np.cumsum([len(self.numbers.constants), work, 1 + (2 + plan.batch) * self.size])
+        scratch, clocks = aligned((end, width)), 0 * self.levels
+        scratch[: parts[0]] = self.numbers.constants[:, None]
+        bounds, functions, mobility, reaches = self.species
+        whole, starts = _packed(
+            np.int64, [0] * len(Places._fields) + list(plan), clocks, self.levels, self.events, bounds, functions
+        )
+        real, others = _packed(np.float64, self.job, mobility, reaches, self.numbers.cubics)
+        whole[: len(Places._fields)] = Places(*starts, *others, *parts)
+        named, cells = self.program.species, plan.cells**self.program.dim
+        lists = aligned(
+            width * (1 + named**2) + 2 * plan.capacity * (width + (named > 0)) + 2 * plan.n + cells + 2, np.int32
+        )
         pointers = (array.ctypes.data for array in (whole, real, scratch, lists))
         cache.kernel(self.program, self.proposal)(state.ctypes.data, len(state), start, stop, *pointers)
         return state
@@ -155,8 +183,17 @@ class Stepper:
             ring = rows(state, self.levels[0, RING], depth * (1 + 3 * self.size), count)
             found = ring.reshape(count, depth, -1)[:, numbers % depth, : 1 + 2 * self.size]
         q, f = np.moveaxis(found[..., 1:].reshape(*found.shape[:-1], 2, system.n, system.dim), -3, 0)
-        energy = (found[..., 0] + self.constants[0]) / system.beta
+        energy = (found[..., 0] + self.numbers.offset) / system.beta
         return Frames(energy, q * system.length, f / (system.beta * system.length))
+
+
+def _packed(dtype: Any, *tables: Any) -> tuple[np.ndarray, list[int]]:
+    """Tables in one array, each on a cache line of its own, and where those after the first start."""
+    starts = np.cumsum([0, *(-(-np.size(table) // 8) * 8 for table in tables)]).tolist()
+    packed = aligned(starts[-1], dtype)
+    for start, table in zip(starts, tables, strict=False):
+        packed[start : start + np.size(table)] = np.ravel(table)
+    return packed, starts[1:-1]
 
 
 def fingerprint(stages: Iterable[tuple[Stepper, int]]) -> str:

@@ -17,6 +17,8 @@ def read(stepper: Stepper, state: np.ndarray, count: int, steps: int) -> tuple[d
     size, dim, ring = stepper.size, stepper.program.dim, stepper.levels[0, layout.RING]
     q, scalars = rows(state, FRAME + 1, size, count), rows(state, 0, FRAME, count)
     scalars[:, : layout.STREAM] = 0
+    if named := stepper.program.species:
+        scalars = np.hstack([scalars, rows(state, stepper.plan.anchor - named, named, count)])
     return {
         "scalars": scalars,
         "lags": rows(state, stepper.plan.sums, ring - stepper.plan.sums, count),
@@ -26,13 +28,14 @@ def read(stepper: Stepper, state: np.ndarray, count: int, steps: int) -> tuple[d
     }, q
 
 
-def means(system: System, schedule: Schedule, steps: int, mean: dict[str, np.ndarray]) -> dict[str, Any]:
-    """The arguments of `estimate.curves.assemble`, from what `read` gives, averaged over the replicas of each block."""
+def means(system: System, schedule: Schedule, steps: int, mean: dict[str, np.ndarray], species: int) -> dict[str, Any]:
+    """The arguments of `estimate.curves.assemble` for one species, from what `read` gives, averaged in each block."""
     length, dim = system.length, system.dim
     scalars, origins = mean["scalars"].T, schedule.origins(steps)
-    sums = mean["lags"].reshape(len(mean["lags"]), len(origins), -1) / origins[:, None]
+    sums = mean["lags"].reshape(len(mean["lags"]), len(origins), len(system.bounds) - 1, -1)[:, :, species]
+    sums, squares = sums / origins[:, None], scalars[FRAME + species if system.species else layout.SQUARE_SUM]
 
-    square, force = scalars[layout.SQUARE_SUM] / steps / length**2, sums[..., layout.FORCE] / length**2
+    square, force = squares / steps / length**2, sums[..., layout.FORCE] / length**2
     kubo = sums[..., layout.KUBO] / length**2
     # A smooth sum lacks its first origin, and comes as 4 periods times the trapezoidal sum C_0 / 2 + ... + C_n / 2.
     scale = origins / np.maximum(origins - 1, 1) / (4 * schedule.periods)
@@ -50,7 +53,7 @@ def means(system: System, schedule: Schedule, steps: int, mean: dict[str, np.nda
         "correlation": (square, force, kubo),
         "drift": (mean["travel"] * length / steps, mean["impulse"] / length / steps),
         "rejection_rate": scalars[layout.REJECTED] / steps,
-        "mean_energy": (energy / steps + translate(system)[1][0]) / system.beta,
+        "mean_energy": (energy / steps + translate(system)[1].offset) / system.beta,
         "energy_drift": ((energy - early) / (steps - half) - early / max(half, 1)) * (steps > 1) / system.beta,
         "stuck": mean["stuck"][:, 0],
     }

@@ -26,9 +26,10 @@ def assemble(
     wrapped: np.ndarray,
     correlation: tuple[np.ndarray, np.ndarray, np.ndarray] | None,
     drift: tuple[np.ndarray, np.ndarray],
+    species: int = 0,
     **scalars: np.ndarray,
 ) -> xr.Dataset:
-    """The dataset, from means for each block.
+    """The dataset of one species, from means for each block.
 
     With C_n = E[f(q^n) . f(q^0)], `correlation` is C_0, C_n and C_0 + ... + C_n. `drift` is the mean step and mean f.
     """
@@ -45,10 +46,27 @@ def assemble(
         (square, force, kubo), offset = correlation, np.einsum("baa->b", pull)[:, None]
         kubo = _with_lag_zero(square, kubo) - (1 - scheme.weight) * square[:, None] - (lags + scheme.weight) * offset
         curves["force_autocorrelation"] = (_with_lag_zero(square, force) - offset) / system.beta**2
-        curves["green_kubo"] = 1 - h * kubo / (system.n * system.dim)
+        first, last = system.bounds[species : species + 2]
+        mobility = system.mobilities[first, 0]
+        curves["green_kubo"] = mobility - mobility**2 * h * kubo / ((last - first) * system.dim)
     variables |= {name: (("block", "lag"), values) for name, values in curves.items()}
     variables["displacement_tensor"] = (("block", "lag", "axis", "axis2"), displacement)
     return xr.Dataset(variables, coords={"lag": [float(f"{lag * h:.15g}") for lag in lags]})
+
+
+def join(system: System, parts: list[xr.Dataset]) -> xr.Dataset:
+    """One dataset from those of each species. If they have names, the curves get a last dimension for them."""
+    if not system.species:
+        return parts[0]
+    curves = [name for name, variable in parts[0].data_vars.items() if "lag" in variable.dims]
+    data = xr.concat(parts, "species", data_vars=curves, coords="minimal", compat="override")
+    return data.assign_coords(species=list(system.species)).transpose(..., "species")
+
+
+def members(data: xr.Dataset, system: System) -> tuple[int, float]:
+    """How many particles the curves of one species sum over, and the D that they would have if they were free."""
+    name = data["species"].item() if "species" in data.coords else None
+    return (system.n, 1.0) if name is None else (system.species[name], system.mobility[name])
 
 
 def _with_lag_zero(first: Any, curve: np.ndarray) -> np.ndarray:

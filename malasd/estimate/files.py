@@ -7,7 +7,7 @@ import xarray as xr
 
 from .. import atomic
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # it only adds to version 1, which so needs no migration
 
 
 def write(path: atomic.Filename, kind: str, groups: dict[str, xr.Dataset]) -> None:
@@ -35,8 +35,10 @@ def read(path: atomic.Filename) -> tuple[str, list[xr.Dataset]]:
     label, version = str(tree.attrs.pop("format", "")), tree.attrs.pop("format_version", None)
     if label not in ("malasd run", "malasd study") or version is None:
         raise foreign
-    if version != FORMAT_VERSION:
-        raise ValueError(f"{path} has format version {version}, and this malasd reads {FORMAT_VERSION}: upgrade malasd")
+    if version not in range(1, FORMAT_VERSION + 1):
+        raise ValueError(
+            f"{path} has format version {version}, and this malasd reads 1 to {FORMAT_VERSION}: upgrade malasd"
+        )
     nodes = [tree] if label == "malasd run" else [tree[name] for name in sorted(tree.children)]
     runs = [node.to_dataset() for node in nodes]
     for data in runs:

@@ -15,6 +15,7 @@ from ..errors import ReliabilityWarning
 from ..systems import System
 from ..systems.catalogue import make_system
 from . import files
+from .curves import members
 from .doubts import problems
 from .value import Estimate, from_blocks
 from .window import Plateau, find_plateau, slopes
@@ -31,13 +32,52 @@ class Run:
         self.time: float = data.attrs["time"]
         self.replicas: int = data.attrs["replicas"]
         self.seed = int(data.attrs["seed"]) if data.attrs.get("seed") else None
+        self.species: str | None = data["species"].item() if "species" in data.coords and not self._mixed else None
+        self.n, self.mobility = (self.system.n, 1.0) if self._mixed else members(data, self.system)
         if "warnings" not in data.attrs:
-            data.attrs["warnings"] = json.dumps(problems(data, self.system, self.plateau))
+            data.attrs["warnings"] = json.dumps(self._problems())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Run, (self.data,)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:  # a pickle of release 0.3
+        Run.__init__(self, state["data"])
+
+    @property
+    def _mixed(self) -> bool:
+        return "species" in self.data.dims
+
+    def _problems(self) -> list[str]:
+        if not self._mixed:
+            return problems(self.data, self.system, self.plateau)
+        common = set.intersection(*(set(part.warnings) for part in self.parts))
+        found = (
+            text if text in common else f"for {part.species}, {text}" for part in self.parts for text in part.warnings
+        )
+        return list(dict.fromkeys(found))
+
+    @functools.cached_property
+    def parts(self) -> list["Run"]:
+        """A run for each species of a mixture, with that species' curves alone. Of any other run, just itself."""
+        if not self._mixed:
+            return [self]
+        bare = self.data.copy()
+        bare.attrs.pop("warnings", None)
+        return [Run(bare.sel(species=name).copy()) for name in self.system.species]
+
+    def of(self, species: str | None) -> "Run":
+        """The part for one species, which a mixture must be told."""
+        check_species(self.system, species or self.species)
+        if self._mixed:
+            return self.parts[list(self.system.species).index(str(species))]
+        if species not in (None, self.species):
+            raise ValueError(f"this part of a run holds only the species {self.species}")
+        return self
 
     @functools.cached_property
     def plateau(self) -> Plateau:
         """The lags that the estimates use unless told otherwise."""
-        return find_plateau(self.data, self.system)
+        return find_plateau(self.of(None).data, self.system)
 
     @property
     def warnings(self) -> list[str]:
@@ -87,26 +127,32 @@ class Run:
                 raise ValueError(f"window {tuple(span)} must run from one recorded lag to a later one; see data.lag")
         return start, stop, {"window": (float(t[start]), float(t[stop]))}
 
-    def einstein(self, window: tuple[float, float] | None = None, *, lag: float | None = None) -> Estimate:
+    def einstein(
+        self, window: tuple[float, float] | None = None, *, lag: float | None = None, species: str | None = None
+    ) -> Estimate:
         """D from the mean squared displacement.
 
         With `window=(a, b)` it is (MSD(b) - MSD(a)) / (2 dim n (b - a)), and with `lag=t` the paper's
         MSD(t) / (2 dim n t). With neither, a window is chosen. Lags are rounded to recorded ones, and reported.
+        A mixture needs the `species`.
         """
+        run = self.of(species)
         if window is None and lag is None:
-            self.warn()
-        start, stop, used = self._span(window, lag)
-        return self._mean(slopes(self.data, self.system, start, stop), **used)
+            run.warn()
+        start, stop, used = run._span(window, lag)
+        return self._mean(slopes(run.data, self.system, start, stop), **used)
 
-    def green_kubo(self, cutoff: float | None = None) -> Estimate:
+    def green_kubo(self, cutoff: float | None = None, *, species: str | None = None) -> Estimate:
         """D = 1 - beta^2 h / (dim n) times the sum of E[grad V(q^k) . grad V(q^0)] up to the lag `cutoff`.
 
         h is the duration of a step, and the scheme sets the weight of k = 0. With no `cutoff`, one is chosen.
+        For a `species` of mobility m, it is m less m^2 times that sum over its own particles.
         """
-        sums = self._values("green_kubo")
+        run = self.of(species)
+        sums = run._values("green_kubo")
         if cutoff is None:
-            self.warn()
-        index = self.plateau.cutoff if cutoff is None else self._index("cutoff", cutoff)
+            run.warn()
+        index = run.plateau.cutoff if cutoff is None else self._index("cutoff", cutoff)
         return self._mean(sums[:, index], cutoff=float(self.data["lag"][index]))
 
     def blocks(self, formula: str) -> np.ndarray:
@@ -115,23 +161,20 @@ class Run:
             return slopes(self.data, self.system, self.plateau.start, self.plateau.stop)
         return self._values("green_kubo")[:, self.plateau.cutoff]
 
-    def tensor(self, window: tuple[float, float] | None = None, *, lag: float | None = None) -> Estimate:
+    def tensor(
+        self, window: tuple[float, float] | None = None, *, lag: float | None = None, species: str | None = None
+    ) -> Estimate:
         """The dim x dim diffusion tensor of a particle, in the paper's convention: 2 Id when it is free."""
+        run = self.of(species)
         if window is None and lag is None:
-            self.warn()
-        (start, stop, used), products, t = (
-            self._span(window, lag),
-            self._values("displacement_tensor"),
-            self.data["lag"],
-        )
-        return self._mean(
-            (products[:, stop] - products[:, start]) / (self.system.n * float(t[stop] - t[start])), **used
-        )
+            run.warn()
+        (start, stop, used), products, t = run._span(window, lag), run._values("displacement_tensor"), self.data["lag"]
+        return self._mean((products[:, stop] - products[:, start]) / (run.n * float(t[stop] - t[start])), **used)
 
-    def curve(self, name: str) -> Estimate:
+    def curve(self, name: str, *, species: str | None = None) -> Estimate:
         """The mean and error, against `data.lag`, of "msd", "force_autocorrelation" or the running "green_kubo"."""
         names = ("msd", "force_autocorrelation", "green_kubo", "wrapped_msd")
-        return self._mean(self._values(checks.choice("curve", name, names)))
+        return self._mean(self.of(species)._values(checks.choice("curve", name, names)))
 
     @property
     def rejection_rate(self) -> Estimate:
@@ -148,18 +191,22 @@ class Run:
         return self._values("final")
 
     def estimates(self) -> dict[str, Estimate]:
-        """The headline results that this run has, by name, with no warning issued."""
+        """The headline results that this run has, by name, with no warning issued: "einstein B" in a mixture."""
         with warnings.catch_warnings(action="ignore", category=ReliabilityWarning):
-            found = {"einstein": self.einstein()}
-            if "green_kubo" in self.data:
-                found["green_kubo"] = self.green_kubo()
+            found = {
+                f"{formula} {part.species}" if self._mixed else formula: getattr(part, formula)()
+                for part in self.parts
+                for formula in ("einstein", "green_kubo")[: 1 + ("green_kubo" in self.data)]
+            }
         return found | {name: getattr(self, name) for name in ("rejection_rate", "mean_energy") if name in self.data}
 
-    def plot(self, axes: Any = None) -> Any:
+    def plot(self, axes: Any = None, *, species: str | None = None) -> Any:
         """Draw the mean squared displacement, the force autocorrelation and the running D on three axes."""
         from .. import plots
 
-        return plots.run(self, axes)
+        if self._mixed and species is None and axes is None:
+            return np.array([plots.run(part) for part in self.parts])
+        return plots.run(self.of(species), axes)
 
     def save(self, path: Filename) -> None:
         """Write a NetCDF file, atomically. `malasd.load` reads it."""
@@ -170,7 +217,12 @@ class Run:
         title = (
             f"{self.scheme}, dt = {self.dt:g}: {self.replicas} replicas for a time of {self.time:g}, seed {self.seed}"
         )
-        lines = [(names.get(key, key.replace("_", " ")), str(x), x.method) for key, x in self.estimates().items()]
+        lines = []
+        for key, estimate in self.estimates().items():
+            name, *species = key.split(" ")
+            lines.append(
+                (", ".join([names.get(name, name.replace("_", " ")), *species]), str(estimate), estimate.method)
+            )
         return title, lines + [("warning", message, "") for message in self.warnings]
 
     def __repr__(self) -> str:
@@ -181,6 +233,15 @@ class Run:
         title, lines = self._summary()
         cells = ("".join(f'<td style="text-align:left">{html.escape(text)}</td>' for text in line) for line in lines)
         return f"<p>{html.escape(title)}</p><table>{''.join(f'<tr>{row}</tr>' for row in cells)}</table>"
+
+
+def check_species(system: System, species: Any) -> None:
+    if system.species and species is None:
+        raise ValueError(f"each species of a mixture has its own D: give species, one of {', '.join(system.species)}")
+    if species is not None and not system.species:
+        raise ValueError("only a Mixture has species: leave that argument out")
+    if species is not None:
+        checks.choice("species", species, system.species)
 
 
 @functools.lru_cache(maxsize=64)

@@ -16,6 +16,7 @@ import xarray as xr
 from scipy.special import ndtr, stdtrit
 
 from ..systems import System
+from .curves import members
 from .value import from_blocks
 
 WIDTH, AHEAD = 1.5, 2.5  # a window runs from t to 1.5 t; a curve's fall is taken from t to 2.5 t
@@ -41,7 +42,7 @@ class Plateau:
 def slopes(data: xr.Dataset, system: System, start: np.ndarray | int, stop: np.ndarray | int) -> np.ndarray:
     """Einstein's D for each block, between the lags with these indices."""
     msd, t = data["msd"].values, data["lag"].values
-    return (msd[:, stop] - msd[:, start]) / (2 * system.dim * system.n * (t[stop] - t[start]))
+    return (msd[:, stop] - msd[:, start]) / (2 * system.dim * members(data, system)[0] * (t[stop] - t[start]))
 
 
 def _later(t: np.ndarray, factor: float) -> np.ndarray:

@@ -27,8 +27,8 @@ class Chain:
 
     def __init__(self, circle: Periodic, dt: float, scheme: schemes.Scheme, count: int) -> None:
         self.q, self.h, spacing = nodes(circle, count), scheme.duration * dt, circle.length / count
-        self.u, self.f = potential(circle, self.q), potential(circle, self.q, 1)
-        self.width = _width(circle, dt, count)
+        self.u, self.f = potential(circle, self.q), circle.drift(self.q[:, None, None], scheme.limit(dt)).ravel()
+        self.width = _width(circle, dt, scheme, count)
         k, s, i = np.arange(-self.width, self.width + 1), np.sqrt(2 * dt), np.arange(count)[:, None]
         self.jump, self.target = k * spacing, (i + k) % count
         if scheme.midpoint:
@@ -110,8 +110,8 @@ class Chain:
         return self.h * float(self.mass @ (phi * (self.poisson(psi) - (1 - self.scheme.weight) * psi)))
 
 
-def _width(circle: Periodic, dt: float, count: int) -> int:
-    steepest = abs(potential(circle, nodes(circle, count), 1)).max()
+def _width(circle: Periodic, dt: float, scheme: schemes.Scheme, count: int) -> int:
+    steepest = min(abs(potential(circle, nodes(circle, count), 1)).max(), scheme.limit(dt))
     return int((REACH * np.sqrt(2 * dt) + dt * steepest) * count / circle.length) + 1
 
 
@@ -136,7 +136,7 @@ def settled(
     circle, dt, kind = require(system), checks.positive("dt", dt), schemes.find(scheme)
     first = max(128, resolution(circle), 2 * circle.length / np.sqrt(2 * dt))
     sizes = [size for k in range(14) if (size := int(first * 1.5**k)) < 3e5]
-    jumps, what = functools.cache(lambda n: n * 2 * _width(circle, dt, n)), f"{scheme} at dt = {dt:g}"
+    jumps, what = functools.cache(lambda n: n * 2 * _width(circle, dt, kind, n)), f"{scheme} at dt = {dt:g}"
     on_lattice = functools.cache(lambda n: measure(Chain(circle, dt, kind, n)))
     try:
         return refine(on_lattice, takewhile(lambda n: jumps(n) < USUAL_JUMPS, sizes), rtol, what, scale, slack=30)

@@ -113,7 +113,8 @@ def fit(
 def to_zero(runs: Sequence[Run], estimates: Sequence[Estimate], share: float, free: int = 2) -> Extrapolation:
     """Fit the scheme's series to runs sorted by dt, less the largest steps if they are too coarse or spoil the fit."""
     dt, x = [run.dt for run in runs], np.maximum.accumulate([coarseness(run) for run in runs])
-    powers, size = powers_of(runs[0].system, runs[0].scheme), natural_size(estimates[0].value, share)
+    powers, free_d = powers_of(runs[0].system, runs[0].scheme), runs[0].mobility
+    size = free_d * natural_size(estimates[0].value / free_d, share)
     count = max(int((x <= ASYMPTOTIC).sum()), min(len(dt), 2))
     while True:
         result = fit(dt[:count], estimates[:count], powers, min(free, count - 1), size, x[count - 1])

@@ -36,29 +36,42 @@ class Study:
         self.dt = _distinct([run.dt for run in self.runs])
 
     def table(self) -> pd.DataFrame:
-        """A row for each time step."""
-        return pd.DataFrame([row(run) for run in self.runs])
+        """A row for each time step, and each species of a mixture."""
+        return pd.DataFrame([row(part) for run in self.runs for part in run.parts])
+
+    @property
+    def parts(self) -> list["Study"]:
+        """A study for each species of a mixture. Of any other study, just one like itself."""
+        return [Study(runs) for runs in zip(*(run.parts for run in self.runs), strict=True)]
 
     def estimates(self, formula: str, **lags: Any) -> list[Estimate]:
-        """Each run's estimate. `lags` is a `window`, `lag` or `cutoff`, as `Run` takes them."""
+        """Each run's estimate. `lags` is a `window`, `lag` or `cutoff`, and a `species`, as `Run` takes them."""
         checks.choice("formula", formula, FORMULAS)
         with warnings.catch_warnings(action="ignore", category=ReliabilityWarning):
             return [getattr(run, formula)(**lags) for run in self.runs]
 
     def extrapolate(
-        self, formula: str = "einstein", *, model: str = "series", max_dt: float | None = None, **lags: Any
+        self,
+        formula: str = "einstein",
+        *,
+        model: str = "series",
+        max_dt: float | None = None,
+        species: str | None = None,
+        **lags: Any,
     ) -> Extrapolation:
         """D at dt = 0 by "einstein" or "green_kubo".
 
         The "series" model fits the powers of dt that the scheme has, drops time steps outside the asymptotic range,
         and counts its own uncertainty in the error. "line" is the paper's straight line, which does neither.
         `max_dt` leaves out larger steps, and `lags` is a `window`, `lag` or `cutoff` for every run.
+        A mixture needs the `species`.
         """
         checks.choice("model", model, ("series", "line"))
         count = int((self.dt <= (math.inf if max_dt is None else checks.positive("max_dt", max_dt) * 1.000001)).sum())
         if count < 2:
             raise ValueError(f"extrapolation needs at least two time steps, and has {count}; four or more are best")
-        runs, estimates = self.runs[:count], self.estimates(formula, **lags)[:count]
+        runs = [run.of(species) for run in self.runs[:count]]
+        estimates = self.estimates(formula, species=species, **lags)[:count]
         if model == "line":
             result = fit(self.dt[:count].tolist(), estimates, (1,), 1)
         else:
@@ -76,22 +89,28 @@ class Study:
             warnings.warn(message, ReliabilityWarning, stacklevel=2)
         return replace(result, dropped=tuple(self.dt[len(runs) :].tolist()))
 
-    def plot(self, axes: Any = None, **options: Any) -> Any:
+    def plot(self, axes: Any = None, *, species: str | None = None, **options: Any) -> Any:
         """D against dt by both formulas with their fits, and a zoom on small steps. `options` go to `extrapolate`."""
         from .. import plots
 
-        return plots.study(self, axes, **options)
+        if len(self.parts) > 1 and species is None and axes is None:
+            return np.array([part.plot(**options) for part in self.parts])
+        return plots.study(Study(run.of(species) for run in self.runs), axes, **options)
 
     def save(self, path: Filename, *, compact: bool = False) -> None:
         """Write a NetCDF file, atomically. `compact` drops positions, tensor, and digits far below the noise."""
         parts = [_compact(run.data) if compact else run.data for run in self.runs]
         files.write(path, "study", {"/": xr.Dataset()} | {f"run_{k:05d}": data for k, data in enumerate(parts)})
 
+    def _headlines(self) -> pd.DataFrame:
+        table = self.table()
+        return table[["species"] * ("species" in table) + list(table.columns[:6])]
+
     def __repr__(self) -> str:
-        return f"{self.system!r}, {self.scheme}\n{self.table().iloc[:, :6].to_string(index=False)}"
+        return f"{self.system!r}, {self.scheme}\n{self._headlines().to_string(index=False)}"
 
     def _repr_html_(self) -> str:
-        return self.table().iloc[:, :6].to_html(index=False, float_format="{:.5g}".format)
+        return self._headlines().to_html(index=False, float_format="{:.5g}".format)
 
 
 def row(run: Run) -> dict[str, Any]:
@@ -105,6 +124,7 @@ def row(run: Run) -> dict[str, Any]:
         cells
         | lags
         | {"time": run.time, "replicas": run.replicas, "seed": run.seed, "warnings": "; ".join(run.warnings)}
+        | ({"species": run.species} if run.species else {})
     )
 
 

@@ -9,12 +9,13 @@ import numpy as np
 
 from .. import checks
 from ..systems import System
-from . import hamiltonian, langevin
+from . import hamiltonian, langevin, tamed
 from .base import ALWAYS, BARKER, METROPOLIS, Proposal, Scheme
 
 __all__ = ["ALWAYS", "BARKER", "METROPOLIS", "SCHEMES", "Proposal", "Scheme", "find", "propose", "step"]
 
-SCHEMES = {scheme.name: scheme for scheme in (langevin.MALA, langevin.EULER, hamiltonian.HMC, hamiltonian.HMC_BARKER)}
+_ALL = langevin.MALA, langevin.EULER, hamiltonian.HMC, hamiltonian.HMC_BARKER, tamed.TAMED
+SCHEMES = {scheme.name: scheme for scheme in _ALL}
 
 
 def find(name: Any) -> Scheme:
@@ -24,11 +25,12 @@ def find(name: Any) -> Scheme:
 
 def propose(system: System, q: np.ndarray, g: np.ndarray, dt: float, scheme: str = "mala") -> tuple[Any, Any]:
     """The proposal from `q` with the noise `g`, both of shape (..., n, dim), and the probability of accepting it."""
-    kind, beta, s = find(scheme), system.beta, np.sqrt(2 * dt)
-    move, f = kind.proposal, beta * system.gradient(q)
-    drift = move.drift(f, beta * system.gradient(move.probe(q, f, g, dt, s)) if move.probe else f)
-    proposal = q - dt * drift + s * g
-    back = g - move.kick(f, drift, beta * system.gradient(proposal), s)
+    kind, beta = find(scheme), system.beta
+    move, limit, h = kind.proposal, kind.limit(dt), dt * system.mobilities  # a mobility only rescales the time step
+    f, s = system.drift(q, limit), np.sqrt(2 * h)
+    drift = move.drift(f, system.drift(move.probe(q, f, g, h, s), limit) if move.probe else f)
+    proposal = q - h * drift + s * g
+    back = g - move.kick(f, drift, system.drift(proposal, limit), s)
     alpha = beta * (system.energy(proposal) - system.energy(q)) + (back**2 - g**2).sum(axis=(-2, -1)) / 2
     alpha = np.where(np.isnan(alpha), np.inf, alpha)
     if kind.rule == ALWAYS:

@@ -4,6 +4,7 @@ With f = beta grad V, s = sqrt(2 dt) and G standard normal, a scheme proposes q'
 would bring it back is G' = G - kick, and it accepts according to alpha = beta (V(q') - V(q)) + (|G'|^2 - |G|^2) / 2.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -26,6 +27,11 @@ class Scheme:
     duration: float  # the physical time of a step, over dt
     weight: float  # of the term n = 0 in the Green-Kubo sum
     powers: tuple[float, ...]  # of dt in the error of D, from the leading one on
+    cap: float = math.inf  # the longest drift that one force may give in a step, in strides s of the noise
+
+    def limit(self, dt: float) -> float:
+        """The largest force, beta included, on a particle of unit mobility."""
+        return self.cap * math.sqrt(2 / dt)
 
     @property
     def midpoint(self) -> bool:

@@ -59,7 +59,7 @@ def analyse(path: xr.Dataset, *, max_lag: float | None = None) -> Run:
     travel, correlation = means(np.diff(q[:, :, 0], axis=1)), None
     pull = 0 * travel
     if "gradient" in path and abs(h / (scheme.duration * path.attrs["dt"]) - 1) < 1e-6:
-        f = system.beta * path["gradient"].values
+        f = system.beta * path.get("capped_gradient", path["gradient"]).values
         total, pull = np.cumsum(f, axis=1), means(f[:, :, 0])
         force = np.stack([dot(f[:, :-k], f[:, k:]) for k in steps], axis=1)
         kubo = np.stack([dot(f[:, :-k], total[:, k:] - total[:, :-k] + f[:, :-k]) for k in steps], axis=1)

@@ -1,5 +1,7 @@
 """Runs that keep their positions."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -28,6 +30,7 @@ def trajectory(
     """The start and every `stride`-th step after it, from equilibrium or exactly from `initial`.
 
     The dataset has the unwrapped "position" and the "gradient" of V, (replica, time, particle, axis), and the "energy".
+    Under "tamed" it also has the "capped_gradient", which is what moved the particles.
     """
     steps, stride = checks.whole("steps", steps), checks.whole("stride", stride)
     if stride > steps:
@@ -61,6 +64,20 @@ def trajectory(
         position += settings.initial[..., None, :, :]
     dims = ("replica", "time", "particle", "axis")
     variables = {"position": (dims, position), "gradient": (dims, gradient), "energy": (dims[:2], energy)}
+    if settings.scheme.cap < np.inf:
+        variables |= {"capped_gradient": (dims, gradient), "gradient": (dims, _true_gradient(settings, position))}
     attrs = {key: settings.describe()[key] for key in ("system", "scheme", "dt", "seed", "start", "burn_in")}
     times = np.arange(count) * stride * settings.h
     return xr.Dataset(variables, {"time": times}, attrs | provenance())
+
+
+def _true_gradient(settings: Settings, position: np.ndarray) -> np.ndarray:
+    """By the engine, with each frame as a replica, since NumPy would take all pairs."""
+    system, q = settings.system, position.reshape(-1, *position.shape[2:])
+    stepper, gradient = engine.Stepper.of(system, settings.dt, replace(settings.scheme, cap=np.inf)), np.empty_like(q)
+    batch = max(16, int(FILM_BYTES / stepper.bytes_for(16)) * 16)
+    for first in range(0, len(q), batch):
+        some = q[first : first + batch]
+        state = stepper.start(some / system.length, np.ones((len(some), 4), np.uint64))
+        gradient[first : first + batch] = stepper.frames(system, state, len(some)).gradient
+    return gradient.reshape(position.shape)

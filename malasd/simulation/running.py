@@ -13,7 +13,7 @@ from ..atomic import Filename
 from ..engine import Schedule, Stepper
 from ..errors import BlowUpError
 from ..estimate import Run
-from ..estimate.curves import BLOCKS, assemble, block_sizes
+from ..estimate.curves import BLOCKS, assemble, block_sizes, join
 from ..estimate.window import MEMORY
 from ..systems import System
 from ..version import __version__
@@ -48,7 +48,7 @@ def simulate(
     Args:
         time: The physical time that each replica runs after equilibration.
         replicas: At least two, because errors come from their scatter.
-        scheme: "mala", "euler", "hmc" or "hmc-barker".
+        scheme: "mala", "euler", "hmc", "hmc-barker" or "tamed".
         max_lag: The longest lag recorded. By default far beyond the system's relaxation, if `time` allows.
         origins: "all" averages over time origins; "single" is the paper's one origin for each replica.
         seed: By default one is drawn and recorded, or taken from the checkpoint.
@@ -152,8 +152,9 @@ def from_sums(settings: Settings, schedule: Schedule, totals: dict[str, np.ndarr
     """The dataset of a finished run."""
     system, weight = settings.system, block_sizes(settings.replicas)
     mean = {name: total / weight[:, None] for name, total in totals.items() if name != "final"}
-    curves = engine.means(system, schedule, settings.steps, mean)
-    data = assemble(system, settings.scheme, settings.h, schedule.lags, weight, **curves)
+    each = [engine.means(system, schedule, settings.steps, mean, k) for k in range(len(system.bounds) - 1)]
+    shared = system, settings.scheme, settings.h, schedule.lags, weight
+    data = join(system, [assemble(*shared, **curves, species=k) for k, curves in enumerate(each)])
     inside = totals["final"].reshape(-1, system.n, system.dim) % 1.0 % 1.0  # twice, since -1e-20 % 1 rounds to 1
     data["final"] = (("replica", "particle", "axis"), inside * system.length)
     if settings.initial is not None:

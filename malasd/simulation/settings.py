@@ -52,7 +52,7 @@ class Settings:
     ) -> "Settings":
         if not isinstance(system, System):
             raise TypeError(
-                f"system must be a Periodic or a Fluid, such as malasd.cosine(), not {type(system).__name__}"
+                f"system must be a Periodic, a Fluid or a Mixture, such as malasd.cosine(), not {type(system).__name__}"
             )
         kind, dt, time = schemes.find(scheme), checks.positive("dt", dt), checks.positive("time", time)
         h, replicas = kind.duration * dt, checks.whole("replicas", replicas)

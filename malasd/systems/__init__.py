@@ -7,7 +7,9 @@ from .base import System
 from .base import _rebuild as _rebuild  # pickles of release 0.3 look for it here
 from .catalogue import cosine, make_system, solvated_ion
 from .fluid import Fluid
+from .mixture import Mixture
 from .particles import Particles
 from .periodic import Periodic
+from .table import Table
 
-__all__ = ["Fluid", "Particles", "Periodic", "System", "cosine", "make_system", "solvated_ion"]
+__all__ = ["Fluid", "Mixture", "Particles", "Periodic", "System", "Table", "cosine", "make_system", "solvated_ion"]

@@ -32,6 +32,9 @@ class System:
     parameters: Mapping[str, float]
     formulas: Mapping[str, Formula]
     cutoffs: Mapping[str, float] = MappingProxyType({})  # of the formulas that have one
+    species: Mapping[str, int] = MappingProxyType({})  # their counts, in the order of the particles, if they have names
+    mobility: Mapping[str, float] = MappingProxyType({})  # of each of those
+    roles: tuple[tuple[str | None, ...], ...] = ()  # of the potential between each two species, if there is one
     melts = False  # whether `first_guess` is far from equilibrium, and particles may overlap
 
     def _set(self, **values: Any) -> None:
@@ -63,8 +66,15 @@ class System:
     @property
     def arguments(self) -> dict[str, Any]:
         """The constructor's arguments, as plain data; `make_system` turns them back into the system."""
-        texts = {role: formula.text for role, formula in self.formulas.items()}
-        return texts | {"length": self.length, "beta": self.beta, "dim": self.dim, "parameters": dict(self.parameters)}
+        return self._potentials() | {
+            "length": self.length,
+            "beta": self.beta,
+            "dim": self.dim,
+            "parameters": dict(self.parameters),
+        }
+
+    def _potentials(self) -> dict[str, Any]:
+        return {role: formula.table or formula.text for role, formula in self.formulas.items()}
 
     def to_json(self) -> str:
         return json.dumps(self.arguments, sort_keys=True)
@@ -84,8 +94,10 @@ class System:
         return _rebuild, (type(self), self.arguments)
 
     def __repr__(self) -> str:
-        shown = (f"{name}={value!r}" for name, value in self.arguments.items() if value != {})
-        return f"{type(self).__name__}({', '.join(shown)})"
+        text = ", ".join(f"{name}={value!r}" for name, value in self.arguments.items() if value != {})
+        for formula in self.formulas.values():
+            text = text.replace(repr(formula.table), f"<{formula.text}>") if formula.table else text
+        return f"{type(self).__name__}({text})"
 
     def _latex(self, sides: Mapping[str, str], **numbers: float) -> str:
         lines = [f"{sides[role]} &= {sympy.latex(formula.expression)}" for role, formula in self.formulas.items()]
@@ -107,6 +119,26 @@ class System:
     def gradient(self, q: ArrayLike) -> np.ndarray:
         """The gradient of V, without beta, in the shape of `q`."""
         raise NotImplementedError
+
+    def drift(self, q: ArrayLike, limit: float = np.inf) -> np.ndarray:
+        """beta grad V, with each force in it cut down to `limit` over the root of the mobility that it acts on."""
+        f = self.beta * self.gradient(q)
+        return f / np.maximum(np.linalg.norm(f, axis=-1, keepdims=True) / limit, 1) if limit < np.inf else f
+
+    @property
+    def bounds(self) -> list[int]:
+        """Species a holds the particles from bounds[a] up to bounds[a + 1]."""
+        return np.cumsum([0, *(self.species.values() or [self.n])]).tolist()
+
+    def mobility_of(self, role: str) -> float:
+        """The highest mobility that this potential acts on."""
+        acts = zip(self.mobility.values(), self.roles, strict=False)
+        return max((mobility for mobility, roles in acts if role in roles), default=1.0)
+
+    @property
+    def mobilities(self) -> np.ndarray:
+        """Of each particle, with shape (n, 1)."""
+        return np.repeat([*self.mobility.values()] or 1.0, [*self.species.values()] or self.n)[:, None]
 
     @property
     def scales(self) -> Scales:

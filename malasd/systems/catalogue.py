@@ -7,6 +7,7 @@ from typing import Any
 from .. import checks
 from .base import System
 from .fluid import Fluid
+from .mixture import Mixture
 from .periodic import Periodic
 
 
@@ -37,7 +38,7 @@ def solvated_ion(
 
 BUILTINS: dict[str, Callable[..., System]] = {"cosine": cosine, "solvated-ion": solvated_ion}
 # Each kind of system, under the argument that only it has.
-KINDS: dict[str, Callable[..., System]] = {"potential": Periodic, "pair": Fluid}
+KINDS: dict[str, Callable[..., System]] = {"potential": Periodic, "pair": Fluid, "species": Mixture}
 
 
 def argument_names(builders: Mapping[str, Callable[..., System]]) -> list[str]:
@@ -58,7 +59,7 @@ def describe(text: str) -> dict[str, Any]:
 def make_system(description: System | str | Mapping[str, Any]) -> System:
     """A system from a built-in name, a `Periodic` formula, or a mapping of a constructor's arguments.
 
-    In a mapping, `builtin`, `potential` or `pair` picks the constructor, and `name` is only a label.
+    In a mapping, `builtin`, `potential`, `pair` or `species` picks the constructor, and `name` is only a label.
     """
     if isinstance(description, System):
         return description

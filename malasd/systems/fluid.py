@@ -3,18 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
-import sympy
-
-from .. import checks
-from .formula import parse
 from .particles import Particles
+from .table import Potential, as_table
 
 
 class Fluid(Particles):
     """`n` particles in a periodic box, under the minimum-image convention. Give one of `density` and `length`.
 
-    `pair` acts between particles, and `central` between each particle and the middle of the box. Both are formulas in
-    `r`, used as v(r) - v(c) - v'(c) (r - c) up to their cut-off c. `central_cutoff` defaults to `cutoff`.
+    `pair` acts between particles, and `central` between each particle and the middle of the box. Each is a formula in
+    `r` or a `Table`, used as v(r) - v(c) - v'(c) (r - c) up to its cut-off c. A table's cut-off defaults to its end,
+    and a central formula's to `cutoff`.
     """
 
     cutoff: float
@@ -22,27 +20,28 @@ class Fluid(Particles):
 
     def __init__(
         self,
-        pair: str | sympy.Expr,
+        pair: Potential,
         *,
         n: int,
-        cutoff: float,
+        cutoff: float | None = None,
         density: float | None = None,
         length: float | None = None,
         beta: float = 1.0,
         dim: int = 3,
-        central: str | sympy.Expr | None = None,
+        central: Potential | None = None,
         central_cutoff: float | None = None,
         parameters: Mapping[str, float] | None = None,
     ) -> None:
         self._fill_box(n, dim, density, length, beta)
-        formulas, cutoffs = {"pair": parse(pair)}, {"pair": checks.positive("cutoff", cutoff)}
+        potentials = {"pair": self._shaped("cutoff", pair, cutoff)}
         if central is not None:
-            formulas["central"] = parse(central)
-            cutoffs["central"] = checks.positive("central_cutoff", cutoff if central_cutoff is None else central_cutoff)
+            if central_cutoff is None and not as_table(central):
+                central_cutoff = potentials["pair"][1]
+            potentials["central"] = self._shaped("central_cutoff", central, central_cutoff)
         elif central_cutoff is not None:
             raise ValueError("central_cutoff is given, but no central potential")
-        self._set(cutoff=cutoffs["pair"], central_cutoff=cutoffs.get("central"))
-        self._interact(formulas, cutoffs, parameters)
+        self._interact(potentials, [["pair"]], parameters)
+        self._set(cutoff=self.cutoffs["pair"], central_cutoff=self.cutoffs.get("central"))
 
     @property
     def arguments(self) -> dict[str, Any]:

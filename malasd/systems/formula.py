@@ -9,7 +9,7 @@ atom    = number | name | function "(" sum ("," sum)* ")" | "(" sum ")"
 import functools
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
 import sympy
@@ -33,6 +33,7 @@ class Formula:
     text: str
     expression: sympy.Expr
     names: frozenset[str]  # as written: "0*z" names z
+    table: Any = field(default=None, compare=False)  # as plain data, if that is where the expression comes from
 
 
 def symbol(name: str) -> sympy.Symbol:

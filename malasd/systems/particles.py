@@ -1,6 +1,7 @@
 """Particles in a periodic box, with potentials of the distance that are shifted at a cut-off."""
 
 import math
+from itertools import pairwise, product
 from types import MappingProxyType
 from typing import Any
 
@@ -12,6 +13,7 @@ from .base import System, Uniforms, dimension
 from .expressions import derivative, evaluate
 from .formula import Formula, symbol
 from .scales import BOXES, SAFE_STEP, Scales, force_time, jumps
+from .table import Potential, of_distance
 
 WALL = 30  # kT: what lies behind a higher wall is never seen, and may be anything, as exp-6 falls to minus infinity
 COLLAPSE = -200  # kT: a pair that falls so deep never parts
@@ -20,7 +22,7 @@ BRIEF = 0.02  # of the squared cut-off: a particle has then moved a fifth of it 
 
 
 class Particles(System):
-    """What the kinds of system with many particles share. Each potential has a role: "pair" or "central"."""
+    """What the kinds of system with many particles share. Each potential has a role, such as "pair" or "central"."""
 
     melts = True
 
@@ -32,8 +34,13 @@ class Particles(System):
             length = (self.n / checks.positive("density", density)) ** (1 / self.dim)
         self._set(length=checks.positive("length", length))
 
-    def _interact(self, formulas: dict[str, Formula], cutoffs: dict[str, float], parameters: Any) -> None:
-        self._set(cutoffs=MappingProxyType(cutoffs))
+    def _shaped(self, name: str, source: Potential, cutoff: float | None) -> tuple[Formula, float]:
+        return of_distance(source, self.beta, None if cutoff is None else checks.positive(name, cutoff))
+
+    def _interact(self, potentials: dict[str, tuple[Formula, float]], roles: Any, parameters: Any) -> None:
+        formulas = {role: formula for role, (formula, _) in potentials.items()}
+        cutoffs = {role: float(cutoff) for role, (_, cutoff) in potentials.items()}
+        self._set(cutoffs=MappingProxyType(cutoffs), roles=tuple(map(tuple, roles)))
         self._bind(formulas, ("r",), parameters)
         for role, reach in cutoffs.items():
             if reach > self.length / 2 * (1 + 1e-12):
@@ -67,24 +74,29 @@ class Particles(System):
         with np.errstate(invalid="ignore"):
             return np.where(r >= cutoff, 0, v - v_cut - dv_cut * (r - cutoff)), np.where(r >= cutoff, 0, dv - dv_cut)
 
-    def _terms(self, role: str, d: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _terms(self, role: str, d: np.ndarray, limit: float) -> tuple[np.ndarray, np.ndarray]:
         """The energy of the separations `d`, summed, and its gradient in each."""
         with np.errstate(all="ignore"):
             d = d - self.length * np.rint(d / self.length)
             r = np.linalg.norm(d, axis=-1)
             v, dv = self.radial(role, r)
-            return v.sum(axis=-1), (dv / r)[..., None] * d
+            most = limit / self.beta / math.sqrt(self.mobility_of(role))
+            return v.sum(axis=-1), (dv.clip(-most, most) / r)[..., None] * d
 
-    def _evaluate(self, q: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    def _evaluate(self, q: ArrayLike, limit: float = np.inf) -> tuple[np.ndarray, np.ndarray]:
         q = self._positions(q)
         energy, gradient = np.zeros(q.shape[:-2]), np.zeros_like(q)
         if "central" in self.formulas:
-            energy, gradient = self._terms("central", q - self.length / 2)
-        for i in range(1, self.n):  # a row at a time keeps memory linear in n
-            v, g = self._terms("pair", q[..., i, None, :] - q[..., :i, :])
-            energy = energy + v
-            gradient[..., i, :] += g.sum(axis=-2)
-            gradient[..., :i, :] -= g
+            energy, gradient = self._terms("central", q - self.length / 2, limit)
+        spans = list(pairwise(self.bounds))
+        for roles, span in zip(self.roles, spans, strict=True):
+            # A row at a time keeps memory linear in n.
+            for i, (role, (first, last)) in product(range(*span), zip(roles, spans, strict=True)):
+                if role and first < i:
+                    v, g = self._terms(role, q[..., i, None, :] - q[..., first : min(i, last), :], limit)
+                    energy = energy + v
+                    gradient[..., i, :] += g.sum(axis=-2)
+                    gradient[..., first : min(i, last), :] -= g
         return energy, gradient
 
     def energy(self, q: ArrayLike) -> np.ndarray:
@@ -93,11 +105,16 @@ class Particles(System):
     def gradient(self, q: ArrayLike) -> np.ndarray:
         return self._evaluate(q)[1]
 
+    def drift(self, q: ArrayLike, limit: float = np.inf) -> np.ndarray:
+        return self.beta * self._evaluate(q, limit)[1]
+
     def measure_scales(self) -> Scales:
-        times, tops, kinks = zip(*map(self._radial_scales, self.formulas), strict=True)
-        fast, area = min(times), self.length**2
+        area, found = self.length**2 / float(self.mobilities.min()), map(self._radial_scales, self.formulas)
+        free = (self.length / (2 * math.pi)) ** 2 / float(self.mobilities.max())  # if nothing interacts
+        times, tops, kinks = zip(*(list(found) or [(free, free, False)]), strict=True)
+        fast, cutoff = min(times), max((self.cutoffs[role] for row in self.roles for role in row if role), default=0)
         # All particles move in one proposal, so the rejection rate grows as sqrt(n) dt^1.5.
-        dt, brief = SAFE_STEP * fast / self.n ** (1 / 3), BRIEF * self.cutoffs["pair"] ** 2
+        dt, brief = SAFE_STEP * fast / self.n ** (1 / 3), BRIEF * cutoff**2 / float(self.mobilities.max())
         return Scales(fast, area / 2, dt, min(fast, *tops), any(kinks), longest=BOXES * area, brief=brief)
 
     def _radial_scales(self, role: str) -> tuple[float, float, bool]:
@@ -120,8 +137,8 @@ class Particles(System):
         kinked = jumps(field(np.concatenate([-r[::-1], r]) if reachable.all() and self.dim < 3 else r)[1])
         fast = top = force_time(field, r, r[:, 0] ** (self.dim - 1) * np.exp(-energy), most, kinked)
         if reachable.all() and self.dim == 1:  # on a line, particles pass each other only over the top of the barrier
-            top = force_time(lambda r: field(r, -1), r, np.exp(energy), most, kinked) / (2 if role == "pair" else 1)
-        return fast, top, kinked
+            top = force_time(lambda r: field(r, -1), r, np.exp(energy), most, kinked) / (1 if role == "central" else 2)
+        return fast / self.mobility_of(role), top / self.mobility_of(role), kinked
 
     def first_guess(self, uniforms: Uniforms) -> np.ndarray:
         """Random sites of a cubic lattice, less those inside the core of the central potential."""
@@ -140,7 +157,7 @@ class Particles(System):
         for role, cutoff in self.cutoffs.items():
             r = np.linspace(0.01, 1.1, 500) * cutoff
             v = self.radial(role, r)[0]
-            ax.plot(r, v, "--" if role == "central" else "-", label=role)
+            ax.plot(r, v, "--" if role == "central" else "-", label=role.replace("$", r"\$"))
             lowest = min(lowest, np.nanmin(v[r > 0.4 * cutoff]))
         ax.axhline(0, color="0.8", lw=0.8, zorder=0)
         top = max(3 / self.beta, -2 * lowest)

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import sympy
 from numpy.typing import ArrayLike
 
 from .. import checks
@@ -14,6 +13,7 @@ from .base import System, Uniforms, dimension
 from .expressions import KINKED, derivative, evaluate
 from .formula import parse, symbol
 from .scales import BOXES, SAFE_STEP, Scales, force_time, jumps
+from .table import Potential, as_table
 
 PRIMES = [p for p in range(2, 102) if all(p % k for k in range(2, p))]
 ENDLESS = 50  # kT: no run crosses a higher barrier, and its exponential must stay finite
@@ -25,20 +25,23 @@ class Periodic(System):
     """One particle in a periodic potential: a formula in `q` (a circle) or in `x, y, z` (a torus of side `length`).
 
     `dim` defaults to the last of x, y, z that the formula names. Other names come from `parameters`.
+    `length` defaults to 1, or to the period if the potential is a `Table`.
     """
 
     variables: tuple[str, ...]
 
     def __init__(
         self,
-        potential: str | sympy.Expr,
+        potential: Potential,
         *,
-        length: float = 1.0,
+        length: float | None = None,
         beta: float = 1.0,
         dim: int | None = None,
         parameters: Mapping[str, float] | None = None,
     ) -> None:
-        formula = parse(potential)
+        table = as_table(potential)
+        formula, period = table.on_torus() if table else (parse(potential), 1.0)
+        length = period if length is None else length
         named = max((k + 1 for k, name in enumerate("xyz") if name in formula.names), default=0)
         dim = max(named, 1) if dim is None else dimension(dim)
         if dim < named:

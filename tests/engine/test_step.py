@@ -46,9 +46,11 @@ def follow(system, dt, scheme, steps, replicas=19, lists=None, oracle=schemes.st
         q = frame[:, 1 : 1 + size].reshape(shape) * system.length
         q = np.where(abs(q - wanted) < 1e-10, q, np.nan)
         assert np.isfinite(q).all(), f"step {n} differs"
-        np.testing.assert_allclose(frame[:, 0] + translate(system)[1][0], system.beta * system.energy(q), 1e-10, 1e-9)
+        np.testing.assert_allclose(
+            frame[:, 0] + translate(system)[1].offset, system.beta * system.energy(q), 1e-10, 1e-9
+        )
         force = frame[:, 1 + size :].reshape(shape) / system.length
-        np.testing.assert_allclose(force, system.beta * system.gradient(q), 1e-9, 1e-8)
+        np.testing.assert_allclose(force, system.drift(q, kind.limit(dt)), 1e-9, 1e-8)
     assert rows(state, REJECTED, 1, replicas).sum() == rejected
     return rejected / (steps * replicas)
 
@@ -58,7 +60,7 @@ def follow(system, dt, scheme, steps, replicas=19, lists=None, oracle=schemes.st
     "system, dt", [(COSINE, 0.02), (ASYMMETRIC, 0.04), (md.solvated_ion(beta=1.2), 2e-4)], ids=["cos", "asym", "ion"]
 )
 def test_every_scheme(system, dt, scheme):
-    assert (follow(system, dt, scheme, 40) > 0.02) == (scheme != "euler")
+    assert (follow(system, dt, scheme, 40) > 0.02) == (schemes.find(scheme).rule != schemes.ALWAYS)
 
 
 @pytest.mark.parametrize("scheme", ["mala", "euler"])
@@ -71,6 +73,33 @@ def test_against_the_textbook(system, potential, dt, scheme):
         return np.reshape([textbook.step(potential, *draw, dt, scheme == "mala") for draw in draws], qs.shape)
 
     assert (follow(system, dt, scheme, 40, oracle=oracle) > 0.02) == (scheme == "mala")
+
+
+@pytest.mark.parametrize("system, dt", [(md.cosine(4), 0.03), (md.solvated_ion(beta=1.2), 2e-3)], ids=["cos", "ion"])
+@pytest.mark.filterwarnings("ignore::malasd.ReliabilityWarning")
+def test_tamed_where_the_cap_acts(system, dt):
+    follow(system, dt, "tamed", 40)
+    q = md.simulate(system, dt, time=50 * dt, scheme="tamed", seed=1).final
+    assert not np.allclose(system.drift(q, schemes.find("tamed").limit(dt)), system.drift(q))
+
+
+@pytest.mark.parametrize("scheme", ["mala", "hmc-barker", "tamed"])
+@pytest.mark.parametrize("size, cells", [(1, [0]), (40, range(1, 99))], ids=["all pairs", "lists"])
+def test_a_mixture(scheme, size, cells):
+    """Two shapes of formula, three cut-offs, a pair that does not interact, and no mobility of 1."""
+    pairs = {"A A": ("r^-8", 1.2), "A B": ("3*(1 - r/1.4)^2", 1.4), "B B": None, "A C": ("2*r^-8", 1.5), "B C": None}
+    species, mobility = {"B": 4 * size, "C": 1, "A": 9 * size}, {"A": 0.6, "B": 2.5, "C": 0.1}
+    system = md.Mixture(species, pairs, mobility=mobility, density=0.4, beta=1.3)
+    assert (follow(system, 4e-3 / size**0.6, scheme, 30 if size == 1 else 4, 5, cells) > 0) == (scheme != "tamed")
+
+
+def test_tables():
+    x, r = np.arange(24) / 12, np.linspace(0.6, 1.8, 200)
+    circle, torus = np.cos(np.pi * x) + np.sin(3 * np.pi * x), np.cos(np.pi * (x[:, None] + 2 * x)) + np.sin(np.pi * x)
+    assert follow(md.Periodic(md.Table(x - 0.7, circle, period=2), beta=1.3), 0.05, "mala", 40) > 0.02
+    assert follow(md.Periodic(md.Table((x, x + 0.1), torus, period=2)), 0.05, "mala", 40) > 0.02
+    fluid = md.Fluid(md.Table(r, 4 * (r**-12 - r**-6)), n=20, density=0.4, central=md.Table(r, r**-10), cutoff=1.7)
+    assert follow(fluid, 5e-4, "mala", 40) > 0.02
 
 
 def test_every_function_on_a_torus():
@@ -108,9 +137,7 @@ def test_lists_that_live_long_give_the_forces_of_all_pairs(length, dt):
     q, streams = np.random.default_rng(0).random((8, 240)), np.random.PCG64(1).random_raw((8, 4))
     ends = []
     for variant in (plan._replace(cells=0), plan, plan._replace(capacity=130)):  # the last overflows
-        variant = Stepper(
-            stepper.program, stepper.proposal, variant, job, stepper.constants, stepper.levels, stepper.events
-        )
+        variant = replace(stepper, plan=variant, job=job)
         ends.append(variant.advance(variant.start(q, streams), 0, 400)[:, REJECTED : FRAME + 481])
     np.testing.assert_allclose(ends[1], ends[0], rtol=1e-8, atol=1e-8)
     np.testing.assert_allclose(ends[2], ends[0], rtol=1e-8, atol=1e-8)

@@ -1,0 +1,104 @@
+"""Several species, each with a count and a mobility, and a potential for each two of them."""
+
+import re
+import reprlib
+from collections.abc import Mapping
+from itertools import combinations_with_replacement
+from types import MappingProxyType
+from typing import Any
+
+from .. import checks
+from .particles import Particles
+from .table import Table
+
+MOST_SPECIES = 16  # each has sums of its own at every lag, and each two a stretch of every neighbour list
+_NAME = re.compile(r"[^\s,]{1,40}")  # so that it is one word in a key or a trajectory file
+
+
+class Mixture(Particles):
+    """Particles of several `species`, given as {name: count}, and stored in that order.
+
+    `pairs` maps two names, as ("A", "B") or "A B", to (a formula in `r` or a `Table`, its cut-off), or to None for no
+    interaction. A table may stand alone. Potentials are shifted as in `Fluid`. A species of `mobility` m, by default 1,
+    follows dq = -m beta grad V dt + sqrt(2 m) dW, so alone it has D = m. Give one of `density` and `length`.
+    """
+
+    def __init__(
+        self,
+        species: Mapping[str, int],
+        pairs: Mapping[Any, Any],
+        *,
+        mobility: Mapping[str, float] | None = None,
+        density: float | None = None,
+        length: float | None = None,
+        beta: float = 1.0,
+        dim: int = 3,
+        parameters: Mapping[str, float] | None = None,
+    ) -> None:
+        counts = _counts(species)
+        if not isinstance(pairs, Mapping) or not isinstance(mobility, Mapping | None):
+            raise TypeError("pairs and mobility are mappings, as in {('A', 'B'): ('r**-12', 2.5)} and {'B': 0.5}")
+        mobilities = dict.fromkeys(counts, 1.0)
+        for name, value in (mobility or {}).items():
+            mobilities[checks.choice("species", name, counts)] = checks.positive(f"the mobility of {name}", value)
+        self._set(species=MappingProxyType(counts), mobility=MappingProxyType(mobilities))
+        self._fill_box(sum(counts.values()), dim, density, length, beta)
+
+        given: dict[str, Any] = {}
+        for key, value in pairs.items():
+            if given.setdefault(role := self._role(key), value) is not value and given[role] != value:
+                raise ValueError(f"pairs gives {role} twice, and differently: the order of the names does not matter")
+        potentials = {}
+        for a, b in combinations_with_replacement(counts, 2):
+            if (role := f"{a} {b}") not in given and (a != b or counts[a] > 1):
+                raise ValueError(f"pairs lacks {(a, b)}: give its potential, or None if they do not interact")
+            if given.get(role) is not None:
+                potentials[role] = self._shaped(f"the cutoff of {role}", *_with_cutoff(role, given[role]))
+        roles = [[role if (role := self._role((a, b))) in potentials else None for b in counts] for a in counts]
+        self._interact(potentials, roles, parameters)
+
+    def _role(self, key: Any) -> str:
+        """The two names in `key`, in the order of the species."""
+        names = key
+        if isinstance(key, str):
+            hyphened = {f"{a}-{b}": (a, b) for a in self.species for b in self.species}
+            names = hyphened.get(key) or key.strip("()[]").replace(",", " ").split()
+        if not isinstance(names, tuple | list) or len(names) != 2:
+            raise ValueError(f"a key of pairs names two species, as ('A', 'B') or 'A B', not {reprlib.repr(key)}")
+        order = list(self.species)
+        return " ".join(sorted((checks.choice("species", name, order) for name in names), key=order.index))
+
+    def _potentials(self) -> dict[str, Any]:
+        pairs = dict.fromkeys(map(" ".join, combinations_with_replacement(self.species, 2)))
+        pairs |= {role: [source, self.cutoffs[role]] for role, source in super()._potentials().items()}
+        # A list, since a stored mapping loses its order.
+        return {"species": list(map(list, self.species.items())), "pairs": pairs, "mobility": dict(self.mobility)}
+
+    def _repr_latex_(self) -> str:
+        """Species go by number, since a name may hold anything."""
+        number = {name: str(k) for k, name in enumerate(self.species, 1)}
+        sides = {role: f"v_{{{','.join(map(number.__getitem__, role.split()))}}}(r)" for role in self.formulas}
+        numbers: dict[str, float] = {f"N_{{{number[name]}}}": count for name, count in self.species.items()}
+        numbers |= {f"m_{{{number[name]}}}": mobility for name, mobility in self.mobility.items()}
+        return self._latex(sides, **numbers, d=self.dim)
+
+
+def _counts(species: Any) -> dict[str, int]:
+    try:
+        counts = dict(species)
+    except (TypeError, ValueError):
+        raise TypeError("species maps names to counts, as in {'A': 96, 'B': 32}") from None
+    if not 0 < len(counts) <= MOST_SPECIES:
+        raise ValueError(f"a mixture has 1 to {MOST_SPECIES} species, not {len(counts)}")
+    for name in counts:
+        if not (isinstance(name, str) and _NAME.fullmatch(name) and name.isprintable()):
+            raise ValueError(f"a species' name is text of up to 40 characters with no space or comma, not {name!r:.60}")
+    return {name: checks.whole(f"the count of {name}", count) for name, count in counts.items()}
+
+
+def _with_cutoff(role: str, value: Any) -> tuple[Any, Any]:
+    if isinstance(value, Table | Mapping):
+        return value, None
+    if not isinstance(value, tuple | list) or len(value) != 2:
+        raise ValueError(f"the pair {role} takes (potential, cutoff), a table, or None, not {reprlib.repr(value)}")
+    return value[0], value[1]
