@@ -109,7 +109,9 @@ def motion(study: Study) -> Any:
         name = rf"$\Delta t$ = {run.dt:g}"
         plots.band(left, run.data["lag"], run.curve("msd"), color=plots.COLOURS["einstein"], ls=style, label=name)
     label(left, "time $t$", "mean squared displacement")
-    power_law(right, study.dt, [run.rejection_rate.value for run in study.runs], 1.5, "slope")
+    rates, colour = [run.rejection_rate for run in study.runs], SCHEME_COLOURS[study.scheme]
+    plots.points(right, study.dt, rates, color=colour, label="measured")
+    right.loglog(study.dt, rates[0].value * (study.dt / study.dt[0]) ** 1.5, "k--", lw=0.8, label="slope 3/2")
     label(right, plots.DT, "rejection rate")
     return axes
 
@@ -122,6 +124,20 @@ def memory(run: Run, until: float) -> Any:
         values = list(map(Estimate, curve.value[shown], curve.stderr[shown]))
         plots.points(ax, t[shown], values, "green_kubo", label=rf"$\Delta t$ = {run.dt:g}", markersize=3)
         label(ax, "lag $t$", r"$\mathbb{E}\,\nabla V(q_t) \cdot \nabla V(q_0)$", yscale=scale)
+        ax.locator_params("x", nbins=5)
+    return axes
+
+
+def affine_fits(dt: np.ndarray, found: dict[str, list[Estimate]], lines: dict[str, Any], zoom: float) -> Any:
+    """The paper's figures 3 and 7: each formula's estimates and line (intercept, slope), and a zoom up to `zoom`."""
+    axes = plots.panels(2)
+    for ax, end, title in zip(axes, (dt[-1], zoom), ("all steps", "the smallest steps"), strict=True):
+        count, ends = int((dt <= end).sum()), np.array([0, end])
+        for formula, (intercept, slope) in lines.items():
+            plots.points(ax, dt[:count], found[formula][:count], formula)
+            name = f"affine fit, {plots.LABELS[formula]}"
+            ax.plot(ends, intercept + slope * ends, color=plots.COLOURS[formula], lw=1, label=name)
+        label(ax, plots.DT, "$D$", title=title)
         ax.locator_params("x", nbins=5)
     return axes
 
