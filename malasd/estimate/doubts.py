@@ -14,6 +14,10 @@ ROUGH = 0.25  # of D: a larger error is too skewed for Student's law
 
 def problems(data: xr.Dataset, system: System, plateau: Plateau) -> list[str]:
     """Why the estimates of this run should not be trusted, each with what to do."""
+    return [*system.doubts, *_of_sampling(data, system, plateau)]
+
+
+def _of_sampling(data: xr.Dataset, system: System, plateau: Plateau) -> list[str]:
     weight, attrs, found = data["weight"].values, data.attrs, []
     if "rejection_rate" in data:
         accepted, stuck = 1 - from_blocks(data["rejection_rate"], weight).value, data["stuck"].values.any()

@@ -6,7 +6,7 @@ NumPy, written to be read; the engine compiles its own from the same formulas.
 
 import functools
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import FrozenInstanceError
 from types import MappingProxyType
 from typing import Any
@@ -148,6 +148,14 @@ class System:
     def measure_scales(self) -> Scales:
         raise NotImplementedError
 
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Reasons to distrust any run of this system, which no time step cures. Empty for a sound one."""
+        return _doubts(self)
+
+    def find_doubts(self) -> Iterable[str]:
+        return ()
+
     def first_guess(self, uniforms: Uniforms) -> np.ndarray:
         """Where replicas start, in units of the box."""
         raise NotImplementedError
@@ -168,6 +176,11 @@ class System:
 
     def _draw(self, ax: Any) -> None:
         raise NotImplementedError
+
+
+@functools.lru_cache(maxsize=64)
+def _doubts(system: System) -> tuple[str, ...]:
+    return tuple(system.find_doubts())
 
 
 def _rebuild(kind: type[System], arguments: dict[str, Any]) -> System:
