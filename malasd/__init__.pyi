@@ -18,5 +18,6 @@ from .systems import Periodic as Periodic
 from .systems import Table as Table
 from .systems import cosine as cosine
 from .systems import make_system as make_system
+from .systems import read_table as read_table
 from .systems import solvated_ion as solvated_ion
 from .version import __version__ as __version__

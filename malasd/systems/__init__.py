@@ -7,9 +7,21 @@ from .base import System
 from .base import _rebuild as _rebuild  # pickles of release 0.3 look for it here
 from .catalogue import cosine, make_system, solvated_ion
 from .fluid import Fluid
+from .formats import read_table
 from .mixture import Mixture
 from .particles import Particles
 from .periodic import Periodic
 from .table import Table
 
-__all__ = ["Fluid", "Mixture", "Particles", "Periodic", "System", "Table", "cosine", "make_system", "solvated_ion"]
+__all__ = [
+    "Fluid",
+    "Mixture",
+    "Particles",
+    "Periodic",
+    "System",
+    "Table",
+    "cosine",
+    "make_system",
+    "read_table",
+    "solvated_ion",
+]

@@ -34,6 +34,7 @@ class Formula:
     expression: sympy.Expr
     names: frozenset[str]  # as written: "0*z" names z
     table: Any = field(default=None, compare=False)  # as plain data, if that is where the expression comes from
+    doubts: tuple[str, ...] = field(default=(), compare=False)  # about that table, at the system's temperature
 
 
 def symbol(name: str) -> sympy.Symbol:

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from .. import checks
 from .base import System, Uniforms, dimension
 from .expressions import KINKED, derivative, evaluate
-from .formula import parse, symbol
+from .formula import symbol
 from .scales import BOXES, SAFE_STEP, Scales, force_time, jumps
-from .table import Potential, as_table
+from .table import Potential, on_torus
 
 PRIMES = [p for p in range(2, 102) if all(p % k for k in range(2, p))]
 ENDLESS = 50  # kT: no run crosses a higher barrier, and its exponential must stay finite
@@ -39,9 +39,7 @@ class Periodic(System):
         dim: int | None = None,
         parameters: Mapping[str, float] | None = None,
     ) -> None:
-        table = as_table(potential)
-        formula, period = table.on_torus() if table else (parse(potential), 1.0)
-        length = period if length is None else length
+        formula, length = on_torus(potential, beta, length, dim)
         named = max((k + 1 for k, name in enumerate("xyz") if name in formula.names), default=0)
         dim = max(named, 1) if dim is None else dimension(dim)
         if dim < named:

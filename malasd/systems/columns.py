@@ -1,0 +1,138 @@
+"""Columns of numbers in text, as programs and spreadsheets save them."""
+
+import codecs
+import csv
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+Lines = list[tuple[int, str]]  # each with its number in the file
+
+COMMENT = ("#", "@", "%", "!", "//")
+SEPARATORS = (";", "\t", "|", None, ",")  # None is any space. Commas come last, since they may be decimal
+MISSING = {"", "na", "n/a", "#n/a", "#num!", "#div/0!", "null", "none", "-", "--", "?", "-nan(ind)"}
+_TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\ufeff": "", "\x1a": ""})
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{other} '\u2019]\d{{3}})+(\{mark}\d*)?") for mark, other in (".,", ",.")
+}
+
+
+class Columns(NamedTuple):
+    values: np.ndarray  # (row, column), NaN where a cell is empty, and all through a column of words
+    names: list[str]  # empty if there is no header
+    last: list[str]  # the text of each row's last cell
+
+
+def lines_of(content: bytes) -> Lines:
+    """The lines that are not blank."""
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = content.decode("utf-16" if wide else "utf-8")
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", "replace")
+    if "\0" in text:
+        raise ValueError("it is not a text file: save it as CSV or plain columns")
+    lines = enumerate(re.split(r"\r*\n|\r", text.translate(_TIDY)), 1)
+    return [(k, line.strip(" ")) for k, line in lines if line.strip(' \t,;"|')]
+
+
+def number(cell: str, mark: str = ".") -> float | None:
+    """The number in a cell with that decimal mark, or None."""
+    if (mark == "." or "." not in cell) and "_" not in cell:
+        try:
+            return float(cell.replace(mark, "."))
+        except ValueError:
+            pass
+    if _GROUPED[mark].fullmatch(cell):
+        return float(re.sub(rf"[^-\d{mark}]", "", cell).replace(mark, "."))
+    fortran = re.fullmatch(r"([-+]?[\d.]+)[dD]([-+]?\d+)", cell)
+    return number("e".join(fortran.groups()), mark) if fortran else None
+
+
+def _cells(line: str, separator: str | None) -> list[str]:
+    line = re.split(r"\s+(?:#(?!N/A|NUM|DIV)|!|//)|(?<=\d)#", line, maxsplit=1)[0] if re.search("[#!/]", line) else line
+    if '"' in line and len(line) < 1e4:
+        cells = next(csv.reader([line], delimiter=separator or " ", skipinitialspace=True))
+    else:
+        cells = line.split(separator)
+    return [cell.strip().strip("'") for cell in cells]
+
+
+def _is_row(cells: list[str]) -> bool:
+    """Whether it starts with two numbers."""
+    filled = [cell for cell in cells if cell][:2]
+    return len(filled) == 2 and all(number(cell) is not None or number(cell, ",") is not None for cell in filled)
+
+
+def _decimal_mark(rows: list[list[str]]) -> str:
+    commas = [cell for row in rows for cell in row if "," in cell and number(cell, ",") is not None]
+    if not commas:
+        return "."
+    points = (cell for row in rows for cell in row if "." in cell and number(cell) is not None)
+    return "." if all(map(_GROUPED["."].fullmatch, commas)) and any(points) else ","
+
+
+def _names(lines: Lines, separator: str | None, kept: list[int], width: int) -> list[str]:
+    """From the lines above the numbers: the nearest that has a name for each column. Units may stand below it."""
+    for _, line in reversed(lines[-3:]):
+        line = line.lstrip("".join(COMMENT) + " ")
+        spaced = re.sub(r"\s+(?=[(\[])", "\0", line.strip())  # a unit in brackets belongs to the name before it
+        tries = [_cells(line, separator)] if separator else []
+        tries += [re.split(pattern, spaced) for pattern in (r"\s*[,;]\s*", r"\s*\t\s*|\s{2,}", r"\s+")]
+        for cells in tries:
+            cells = [cell.replace("\0", " ").strip('"') for cell in cells]
+            cells = [cells[k] for k in kept] if len(cells) == width else cells
+            if len(cells) == len(kept) and sum(bool(re.match(r"[^\W\d]", cell)) for cell in cells) >= len(cells) / 2:
+                return cells
+    return []
+
+
+def read(lines: Lines) -> Columns:
+    """The one block of numbers in `lines`. Text may stand above and below it, and comments anywhere."""
+    plain = [(k, line) for k, line in lines if not line.lstrip('\t"').startswith(COMMENT)]
+    some = [line for _, line in plain[:: len(plain) // 200 + 1]]
+    separator = max(SEPARATORS, key=lambda s: sum(_is_row(_cells(line, s)) for line in some))
+    rows = [(k, _cells(line, separator)) for k, line in plain]
+    if separator == "\t" and len({len(cells) for _, cells in rows if _is_row(cells)}) > 1:  # tabs only align it
+        separator, rows = None, [(k, line.split()) for k, line in plain]
+    first = next((i for i, (_, cells) in enumerate(rows) if _is_row(cells)), None)
+    if first is None:
+        raise ValueError("it has no rows of two or more numbers")
+    stop = next(i for i in range(len(rows), 0, -1) if _is_row(rows[i - 1][1]))
+    width = len(rows[first][1])
+
+    def is_damaged(cells: list[str]) -> bool:
+        return 1 < len(cells) <= width and bool(re.fullmatch(r"[-+]?[.,]?\d[\d.,eE+-]*.?", cells[0]))
+
+    while first and is_damaged(rows[first - 1][1]):
+        first -= 1
+    while stop < len(rows) and (is_damaged(rows[stop][1]) or number(rows[stop][1][0]) is not None):
+        stop += 1
+    rows = rows[first:stop]
+    mark, width = _decimal_mark([cells for _, cells in rows]), max(len(cells) for _, cells in rows)
+    parsed = [[number(cell, mark) for cell in cells] + [None] * (width - len(cells)) for _, cells in rows]
+    values = np.array(parsed, float)
+    words = [sum(row[k] is not None for row in parsed) == 0 for k in range(width)]
+    needed = max(k for k in range(width) if not words[k]) + 1
+    for (k, cells), row in zip(rows, parsed, strict=True):
+        if None not in row[:needed]:
+            continue
+        for j, cell in enumerate(cells[:needed]):
+            if row[j] is None and not words[j] and cell.lower() not in MISSING:
+                raise ValueError(f"line {k} has {cell[:40]!r} where a number should be")
+        if len(cells) < needed:
+            raise ValueError(f"line {k} has {len(cells)} of the {needed} columns that other lines have")
+    kept = [k for k in range(width) if not words[k] or any(len(cells) > k and cells[k] for _, cells in rows)]
+    above = [(k, line) for k, line in lines if k < rows[0][0] and not line.startswith(("@", "#!"))]
+    return Columns(values[:, kept], _names(above, separator, kept, width), [cells[-1] for _, cells in rows])
+
+
+def constant(text: str) -> float:
+    """A number, or a multiple of pi as PLUMED writes one."""
+    if found := re.fullmatch(r"([-+]?)([\d.]*)\*?pi(?:/([1-9][\d.]*))?", text, re.IGNORECASE):
+        return float(found[1] + (found[2] or "1")) * math.pi / float(found[3] or 1)
+    if (value := number(text)) is None or not math.isfinite(value):
+        raise ValueError(f"it has {text[:40]!r} where a number should be")
+    return value
