@@ -90,7 +90,8 @@ def periodic(axes: list[np.ndarray], u: np.ndarray, period: float, stretch: floa
         cubics, h = _cubics(_curve(x, np.concatenate([along, along[:1]]), "periodic"))
         u = np.moveaxis(cubics, 0, axis)
         cells.append((stretch * (x[0] + h / 2), stretch * h))
-    u[(..., *[0] * len(axes))] += lowest
+    u = np.ascontiguousarray(u)
+    u.reshape(-1, 4 ** len(axes))[:, 0] += lowest
     return Fit(u, cells, doubts[:2])
 
 
@@ -135,7 +136,8 @@ def _cut(r: np.ndarray, u: np.ndarray, cutoff: float, reach: float, doubts: list
         return "not-a-knot"
     x, noise = r[near] - cutoff, samples.noise(r[near], u[near])
     weights, h = np.linalg.pinv(np.vander(x / np.ptp(x), 3))[1] / np.ptp(x), np.ptp(x) / (len(x) - 1)
-    slope, end = weights @ u[near], "not-a-knot"
+    slope = weights @ u[near]
+    end: Any = "not-a-knot"
     error = abs(float(_curve(x, u[near], end)(0, 1)) - slope)
     if error > 20 * noise / h:  # it is the parabola that is wrong
         return end

@@ -203,7 +203,7 @@ def _plumed(values: np.ndarray, lines: Lines) -> Sheet:
             if abs(exact - points).max() < samples.SAME * (high - low) / len(points):
                 values[:, k] = exact[index]
             periods.append(high - low)
-    if len(periods) == 2 and not np.isclose(*periods):
+    if len(periods) == 2 and not np.isclose(periods[0], periods[1]):
         raise ValueError(f"the box is square, but its periods are {periods[0]:g} and {periods[1]:g}")
     if 0 < len(periods) < len(axes):
         raise ValueError("only one of its two variables is periodic, and a torus needs both")

@@ -38,7 +38,7 @@ class Table:
     _axes: list[np.ndarray]
 
     def __init__(self, x: Any, energy: ArrayLike, *, period: float | None = None) -> None:
-        (axes, values), notes = _ordered(x, energy), []
+        (axes, values), notes = _ordered(x, energy), list[str]()
         if period is None and len(axes) == 1:
             axes[0], values, notes = _trimmed(axes[0], values)
         _check_filled(axes, values)
@@ -59,8 +59,8 @@ class Table:
         elif len(axes) == 1 and axes[0][0] > 1.5 * (axes[0][1] - axes[0][0]) and "wall" not in "".join(notes):
             notes = [*notes, f"no data below {axes[0][0]:.6g}: as a function of distance it has a repulsive wall there"]
         *axes, energy = (np.frombuffer((a + 0.0).tobytes()).reshape(a.shape) for a in (*axes, energy))  # read-only
-        x = axes[0] if len(axes) == 1 else tuple(axes)
-        self.__dict__.update(x=x, energy=energy, period=period, notes=tuple(dict.fromkeys(notes)), _axes=axes)
+        self.__dict__.update(x=axes[0] if len(axes) == 1 else tuple(axes), _axes=axes)
+        self.__dict__.update(energy=energy, period=period, notes=tuple(notes))
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise FrozenInstanceError(f"a table is immutable: build a new one to change {name}")
@@ -170,7 +170,7 @@ def _ordered(x: Any, energy: Any) -> tuple[list[np.ndarray], np.ndarray]:
     energy = _numbers("energy", energy)
     if energy.size > MOST_POINTS:
         raise ValueError(f"the table has {energy.size:,} points, and the limit is {MOST_POINTS:,}: thin it out")
-    pair = energy.ndim == 2 and np.iterable(x) and len(x) == 2
+    pair = energy.ndim == 2 and hasattr(x, "__len__") and len(x) == 2
     axes = [_numbers("x", each) for each in (x if pair else [x])]
     if [a.shape for a in axes] != [(count,) for count in energy.shape]:
         raise ValueError(
