@@ -180,7 +180,7 @@ class System:
 
 @functools.lru_cache(maxsize=64)
 def _doubts(system: System) -> tuple[str, ...]:
-    return tuple(system.find_doubts())
+    return *(doubt for formula in system.formulas.values() for doubt in formula.doubts), *system.find_doubts()
 
 
 def _rebuild(kind: type[System], arguments: dict[str, Any]) -> System:

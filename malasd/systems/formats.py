@@ -68,8 +68,8 @@ def read_table(
         if np.nan_to_num(slope).any() and not _is_slope(table.x, table.energy, sign * slope):
             how = "has the wrong sign for" if _is_slope(table.x, table.energy, -sign * slope) else "contradicts"
             message = (
-                f"In {path}, the force in column {other + 1} {how} the energy in column {chosen + 1}. Only the energy "
-                "is used, and the force is taken from it: check the file's columns and units."
+                f"in {path}, the force in column {other + 1} {how} the energy in column {chosen + 1}. Only the energy "
+                "is used, and the force is taken from it: check the file's columns and units"
             )
             warnings.warn(message, ReliabilityWarning, stacklevel=2)
     return table
@@ -175,8 +175,8 @@ def _lammps(code: list[tuple[int, list[str]]]) -> Sheet:
             r = np.linspace(low**power, high**power, count) ** (1 / power)
             off = abs(r - values[:, 1])
             if off.max() > max(samples.rounding(values[:, 1]), 1e-4 * high):
-                message = f"The table's distances differ by up to {off.max():.3g} from those that {keyword} sets"
-                warnings.warn(f"{message}, which are used, as in LAMMPS.", stacklevel=4)
+                message = f"the table's distances differ by up to {off.max():.3g} from those that {keyword} sets"
+                warnings.warn(f"{message}, which are used, as in LAMMPS", stacklevel=4)
             values[:, 1] = r
     names = ["index", "r", "energy", "force", *[""] * values.shape[1]][: values.shape[1]]
     return Sheet(values, names, [1], [2], {2: (3, -1)} if len(names) > 3 else {})

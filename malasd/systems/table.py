@@ -47,9 +47,9 @@ class Table:
             period, notes = _period(axes, values)
         self._keep(axes, values, period, notes)
         for note in dropped:
-            warnings.warn(f"In this table, {note}", stacklevel=2)
+            warnings.warn(f"in this table, {note}", stacklevel=2)
         for doubt in self._gaps():
-            warnings.warn(f"The table {doubt}.", ReliabilityWarning, stacklevel=2)
+            warnings.warn(f"the table {doubt}", ReliabilityWarning, stacklevel=2)
 
     def _keep(self, axes: list[np.ndarray], energy: np.ndarray, period: float | None, notes: list[str]) -> None:
         if period is not None:
@@ -124,8 +124,9 @@ class Table:
         places = [(symbol(name) - sympy.Float(x, 17)) * sympy.Float(1 / h, 17) for name, (x, h) in cells]
         expression = spline(np.ascontiguousarray(fit.cubics / beta), names != "r")(*places)
         wall = "" if fit.wall is None else f", with a repulsive wall below r = {fit.wall:.4g}"
-        text, doubts = f"a table of {self.energy.size} points{wall}", tuple(f"The table {d}." for d in fit.doubts)
-        return Formula(text, expression, frozenset(names), self.arguments, doubts)
+        text = f"a table of {self.energy.size} points"
+        doubts = tuple(f"{text} {doubt}" for doubt in (*self._gaps(), *fit.doubts))
+        return Formula(text + wall, expression, frozenset(names), self.arguments, doubts)
 
     def _on_torus(self, beta: float, length: float | None, dim: int | None) -> tuple[Formula, float]:
         if self.period is None:
