@@ -1,4 +1,6 @@
 import contextlib
+import math
+import pickle
 
 import numpy as np
 import pytest
@@ -7,8 +9,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import malasd as md
-from malasd.systems.expressions import evaluate
-from malasd.systems.formula import parse
+from malasd.systems.expressions import derivative, evaluate
+from malasd.systems.formula import parse, symbol
 
 
 @pytest.mark.parametrize(
@@ -29,14 +31,77 @@ def test_precedence_and_functions(text, value):
     assert evaluate(parse(text).expression, {"q": 2.0}) == pytest.approx(value, abs=1e-14)
 
 
+R = 1.3
+LJ = 4 * (R**-12 - R**-6)
+
+
+@pytest.mark.parametrize(
+    "text, value",
+    [
+        ("numpy.exp(-2*r)*np.cos(np.pi*r) + math.e", math.exp(-2 * R) * math.cos(math.pi * R) + math.e),
+        ("4*(np.power(r, -12) - pow(r,-6))", LJ),
+        ("4*(s6^2 - s6); s6 = s2^3; s2 = 1/r^2;", LJ),
+        ("U = 4*(a - b); b = r^-6; a = b*b", LJ),
+        ("4 × (r⁻¹² − r⁻⁶)", LJ),
+        ("V(r) = 4·[(1/r)^{12} – (1/𝑟)⁶]", LJ),
+        ("“4.0d0*(r**-12 - r**-6)”", LJ),
+        ("\ufeff4*(r^-12\u00a0-\u200b r^-6)", LJ),
+        ("½*√r*cos(2*π) + 1_000×10⁻³", math.sqrt(R) / 2 + 1),
+        ("scipy.special.erfc(0.8*r)/r + erf(r)", math.erfc(0.8 * R) / R + math.erf(R)),
+        ("atan(1/r) + np.arctan(r) + ln(r) + log10(r)", math.pi / 2 + math.log(R) + math.log10(R)),
+        ("log2(r) + log1p(r) + expm1(r)", math.log2(R) + math.log1p(R) + math.expm1(R)),
+        ("step(1.5 - r)*(1.5 - r)^2 + step(1 - r) + step(r - 1.3) + np.heaviside(r, 0.5)", 2.04),
+        ("Exp[-r]*sech(r)*cot(r) + np.maximum(r, 2)", math.exp(-R) / math.cosh(R) / math.tan(R) + 2),
+        ("square(r) + cube(r) + recip(r) + sign(-r) + expit(r)", R**2 + R**3 + 1 / R - 1 / (1 + math.exp(R))),
+    ],
+)
+def test_as_people_write_it(text, value):
+    formula = parse(text)
+    assert formula.names == {"r"} and evaluate(formula.expression, {"r": R}) == pytest.approx(value, abs=1e-14)
+    values = evaluate(formula.expression, {"r": [0.7 - 1e-6, 0.7 + 1e-6]})
+    slope = evaluate(derivative(formula.expression, symbol("r")), {"r": 0.7})
+    assert slope == pytest.approx(np.diff(values)[0] / 2e-6, rel=1e-6)
+
+
+@pytest.mark.parametrize("names", [("ε", "σ₁"), ("ϵ", "σ1"), ("epsilon", "sigma1")])
+def test_greek_parameters(names):
+    values = dict(zip(names, (2, 1.1), strict=True))
+    system = md.Fluid("4*ϵ*((σ₁/r)^12 - (σ₁/r)^6)", n=2, length=9, cutoff=4, parameters=values)
+    assert system.radial("pair", 1.1 * R)[0] == pytest.approx(2 * LJ, abs=0.03)
+    assert system.parameters == {"ε": 2, "σ1": 1.1} and pickle.loads(pickle.dumps(system)) == system
+
+
+def test_the_name_of_a_newer_function_is_still_a_parameter():
+    names = ["e", "erf", "ln", "step", "pow", "np", "d0", "Exp"]
+    system = md.Periodic(f"({' + '.join(names)}) * cos(2*pi*q)^1", parameters=dict.fromkeys(names, 1.0))
+    assert system.energy([[0.0]]) == 8 and '"(e+erf+ln+step+pow+np+d0+Exp)*cos(2*pi*q)**1"' in system.key
+
+
+def test_a_step_is_a_kink():
+    assert md.Periodic("step(cos(2*pi*q))*cos(2*pi*q)**3").scales.kinked
+
+
 @pytest.mark.parametrize(
     "text, message",
     [
+        ("a; a = b + 1; b = 2*a", "circular"),
+        ("a; a = q; a = 2", "has a meaning"),
+        ("a = 2; a*cos(2*pi*q)", "formula comes first"),
+        ("a = cos(2*pi*q); V = a**2", "definitions follow"),
+        ("a0" + "".join(f"; a{k} = a{k + 1}*a{k + 1} + sin(a{k + 1})" for k in range(9)), "limit"),
+        ("e^cos(2*pi*q)", r"write exp\("),
+        ("cos²(2*pi*q)", r"cos\(x\)\*\*2"),
+        ("|cos(2*pi*q)|", "write abs"),
+        (r"\cos(2*\pi*q)", "LaTeX"),
+        ("np.where(q < 1, 0, 1)", "in pieces"),
+        ("log(2, 10)", "base"),
+        ("cos(2*pi*q]", "closing bracket"),
+        ("np.q", "bracket"),
         ("cos(2πq", "character 6"),
         ("cos(2*pi*q", "closing bracket"),
         ("2q", "write products with"),
         ("0,5*cos(2*pi*q)", "character 2"),
-        ("arctan(q)", "unknown function"),
+        ("bessel(q)", "unknown function"),
         ("q.__class__", "character 2"),
         ("9**9**9**9", "not a finite"),
         ("1/0 + q", "not a finite"),
@@ -70,6 +135,7 @@ def test_a_sympy_expression_is_a_formula():
 
 
 PIECES = [*"q+-*/^(),.0129e ", "**", "pi", "cos(", "exp(", "log(", "sqrt(", "abs(", "max(", "1e308", "999"]
+PIECES += [*";=a[]²⁻√½π'", "np.", "pow(", "step(", "erfc("]
 
 
 @settings(max_examples=400, deadline=5000)

@@ -6,7 +6,7 @@ only on the shape of a formula, other parameters need no new compilation, and no
 
 import functools
 from dataclasses import dataclass
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import sympy
@@ -15,6 +15,7 @@ from ..systems import Particles, Periodic, System
 from ..systems import expressions as ex
 from ..systems.formula import symbol
 from ..systems.spline import Spline
+from ..systems.wide import EXTREME
 from .machine import NATIVE
 
 # No formula can hold a name that starts with an underscore.
@@ -26,7 +27,10 @@ TEMPLATES = {
     ex.minimum: "where({0} < {1}, {0}, {1})",
     ex.maximum: "where({0} > {1}, {0}, {1})",
     ex.step: "where({0} > 0.0, 1.0, where({0} < 0.0, 0.0, 0.5))",
+    ex.switch: "where({0} < 0.0, 0.0, 1.0)",
+    ex.sign: "where({0} < 0.0, -1.0, 1.0)",
 }
+PROBES, MODERATE = 4096, 1e6  # overflow is looked for at so many places, if they are within so many kT of the rest
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,19 @@ class _Writer:
             factor, part = term.as_independent(*self.variables, as_Add=False)
             for inner, weight in (self.terms(part) if part.is_Add else {part: sympy.S.One}).items():
                 found[inner] = found.get(inner, 0) + factor * weight
+        return found
+
+    def safe(self, terms: dict[sympy.Expr, sympy.Expr], places: dict[str, Any]) -> dict[sympy.Expr, sympy.Expr]:
+        """`terms`, with those rewritten that pass through a huge number at any of `places`: that is slower."""
+        found = {}
+        for part, weight in terms.items():
+            trial = _Writer(dict.fromkeys(self.variables, ""), [])
+            trial.sum({part: weight})
+            # A tiny number does harm only where it is divided by, or its logarithm is taken.
+            met = [*trial.known, *(1 / node.args[0] for node in trial.known if node.func == ex.log)]
+            if part != 1 and not all((abs(ex.evaluate(node, places)) < EXTREME).all() for node in met):
+                part, weight = ex.without_overflow(weight * part, places), sympy.S.One
+            found[part] = weight
         return found
 
     def sum(self, terms: dict[sympy.Expr, sympy.Expr]) -> str:
@@ -144,6 +161,21 @@ class _Writer:
         return "\n    ".join(["", *(f"{name} = {code}" for code, name in self.lines.items()), *results, ""])
 
 
+def _values(system: System, role: str) -> dict[str, Any]:
+    """Of every name that does not depend on the position."""
+    values = {**system.parameters, "_beta": system.beta, "_length": system.length}
+    if isinstance(system, Particles):
+        values["_value"], values["_slope"], values["_cutoff"] = *system.shift(role), system.cutoffs[role]
+    return values
+
+
+def _places(v: sympy.Expr, values: dict[str, Any], points: dict[str, np.ndarray]) -> dict[str, Any]:
+    """`values`, and those of `points` that are not deep inside a wall of the potential `v`."""
+    energy = np.nan_to_num(ex.evaluate(v, values | points) + np.zeros(PROBES), nan=1e300).clip(-1e300, 1e300)
+    within = abs(energy - np.median(energy)) < MODERATE
+    return values | {name: x[within | (abs(energy) < MODERATE)] for name, x in points.items()}
+
+
 def _periodic(system: Periodic, capped: bool, cubics: list[np.ndarray]) -> tuple[str, list[sympy.Expr], sympy.Expr]:
     """Code that fills `f` and returns beta V; its constants; and the constant term, which would only cost digits."""
     variables = [symbol(name) for name in system.variables]
@@ -152,8 +184,10 @@ def _periodic(system: Periodic, capped: bool, cubics: list[np.ndarray]) -> tuple
     terms = writer.terms(v)
     offset = terms.pop(sympy.S.One, sympy.S.Zero)
     writer.lines = {f"q[{axis}]": f"x{axis}" for axis in range(system.dim)}
-    energy = writer.sum(terms)
-    slopes = [writer.sum(writer.terms(ex.derivative(v, x))) for x in variables]
+    points = dict(zip(system.variables, np.random.default_rng(0).random((system.dim, PROBES)), strict=True))
+    places = _places(v, _values(system, "potential"), points)
+    energy = writer.sum(writer.safe(terms, places))
+    slopes = [writer.sum(writer.safe(writer.terms(ex.derivative(v, x)), places)) for x in variables]
     if capped:
         square = writer.emit(" + ".join(f"{slope} * {slope}" for slope in slopes))
         factor = writer.emit(f"where({square} > c[0] * c[0], c[0] / sqrt({square}), 1.0)")
@@ -171,7 +205,9 @@ def _radial(system: Particles, role: str, capped: bool, cubics: list[np.ndarray]
     beyond = writer.emit(f"x0 >= {writer.constant(CUTOFF / LENGTH)}")
     # r v' has the same powers of r as v, so the two share them.
     terms = {part * R: weight for part, weight in writer.terms(ex.derivative(v, R)).items()}
-    energy, virial = writer.sum(writer.terms(v)), writer.sum(terms)
+    reach = system.cutoffs[role] / system.length
+    places = _places(v, _values(system, role), {"_r": np.linspace(1 / PROBES, 1, PROBES) * reach})
+    energy, virial = writer.sum(writer.safe(writer.terms(v), places)), writer.sum(writer.safe(terms, places))
     if capped:
         virial = writer.emit(f"within({virial}, c[0] * x0)")
     return writer.body(f"return where({beyond}, 0.0, {energy}), where({beyond}, 0.0, {virial} * u2)"), writer.constants
@@ -181,29 +217,28 @@ def _radial(system: Particles, role: str, capped: bool, cubics: list[np.ndarray]
 def translate(system: System, capped: bool = False) -> tuple[Program, Numbers]:
     """The source defines `potential(q, f, c, cubics)`, or else `pair(which, r, 1 / r^2, c, cubics)` and `central`."""
 
-    def number(constant: sympy.Expr, **more: float) -> float:
-        # The extra range keeps sigma**24 / length**24 finite in any units.
-        values = {**system.parameters, "_beta": system.beta, "_length": system.length, **more}
-        return float(ex.evaluate(constant, values, np.longdouble))
+    def work_out(constants: list[sympy.Expr], role: str) -> list[float]:
+        values = _values(system, role)
+        return [float(ex.evaluate(constant, values, np.longdouble)) for constant in constants]
 
     cubics: list[np.ndarray] = []
     fluid = isinstance(system, Particles)
     if isinstance(system, Particles):
         source, offset, numbers, functions, bodies = "", 0.0, list[float](), {}, dict[str, int]()
-        for role, cutoff in system.cutoffs.items():
-            (body, constants), (value, slope) = _radial(system, role, capped, cubics), system.shift(role)
+        for role in system.cutoffs:
+            body, constants = _radial(system, role, capped, cubics)
             if role == "central":
                 source += f"def central(x0, u2, c, cubics):{body}"
             functions[role] = 0 if role == "central" else bodies.setdefault(body, len(bodies)), len(numbers)
-            numbers += [number(x, _value=value, _slope=slope, _cutoff=cutoff) for x in constants]
+            numbers += work_out(constants, role)
         # Pairs of species whose formulas have one shape share its code.
         *others, last = list(bodies) or ["\n    return 0.0 * x0, 0.0 * x0\n"]
         branches = (f"\n    if which == {k}:" + body.replace("\n", "\n    ") for k, body in enumerate(others))
         source += f"\ndef pair(which, x0, u2, c, cubics):{''.join(branches)}{last}"
     else:
         body, constants, left_out = _periodic(cast(Periodic, system), capped, cubics)
-        source, offset, functions = f"def potential(q, f, c, cubics):{body}", number(left_out), {"potential": (0, 0)}
-        numbers = list(map(number, constants))
+        source, functions = f"def potential(q, f, c, cubics):{body}", {"potential": (0, 0)}
+        offset, *numbers = work_out([left_out, *constants], "potential")
     # One particle has little else to do while it waits for a result, so it takes several registers of replicas.
     program = Program(source, system.dim, fluid, NATIVE if fluid else 16, len(system.species), capped)
     return program, Numbers(offset, np.array(numbers), functions, np.concatenate([[], *cubics], axis=None))

@@ -16,7 +16,8 @@ import sympy
 from numpy.typing import ArrayLike
 
 from .. import checks
-from .formula import FUNCTIONS, Formula, symbol
+from .formula import Formula, symbol
+from .notation import FUNCTIONS, as_named, instead_of
 from .scales import Scales, scales
 
 Uniforms = Callable[[int], np.ndarray]  # gives so many uniform numbers for each replica
@@ -52,12 +53,13 @@ class System:
             raise TypeError("parameters must map names to numbers, as in {'a': 2.0}")
         values = {str(name): checks.real(f"parameter {name}", value) for name, value in (parameters or {}).items()}
         named = set().union(*(formula.names for formula in formulas.values()))
+        values = as_named(values, named)
         if taken := values.keys() & {*variables, *FUNCTIONS, "pi"}:
             raise ValueError(f"{min(taken)!r} cannot be a parameter: it is a variable, a function or pi")
         if unknown := named - values.keys() - set(variables):
             raise ValueError(
                 f"the formula names {', '.join(map(repr, sorted(unknown)))}, which is neither its variable "
-                f"({', '.join(variables)}) nor a parameter: give it a value in parameters"
+                f"({', '.join(variables)}) nor a parameter: give it a value in parameters{instead_of(unknown)}"
             )
         if unused := values.keys() - named:
             raise ValueError(f"parameter {min(unused)!r} is not in the formula")

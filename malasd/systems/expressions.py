@@ -4,12 +4,15 @@ SymPy's own `exp`, `Abs` or `Max` simplify as they are built, which on unlucky i
 their derivative and their LaTeX.
 """
 
+import contextlib
 import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import sympy
+
+from .wide import EXTREME, Arithmetic, beyond
 
 
 class Elementary(sympy.Function):
@@ -36,6 +39,16 @@ def _define(name: str, numeric: Callable[..., Any], slopes: Callable[..., Any], 
     return type(name, (Elementary,), members | {"__module__": __name__})
 
 
+def _special(name: str, u: Any) -> Any:
+    from scipy import special
+
+    return getattr(special, name)(np.asarray(u, float))
+
+
+def _bell(u: sympy.Expr) -> sympy.Expr:
+    return 2 * power(sympy.pi, -sympy.S.Half) * exp(-(u**2))
+
+
 sin: Any = _define("sin", np.sin, lambda u: (cos(u),))
 cos: Any = _define("cos", np.cos, lambda u: (-sin(u),))
 tan: Any = _define("tan", np.tan, lambda u: (1 + tan(u) ** 2,))
@@ -45,13 +58,20 @@ sinh: Any = _define("sinh", np.sinh, lambda u: (cosh(u),))
 cosh: Any = _define("cosh", np.cosh, lambda u: (sinh(u),))
 tanh: Any = _define("tanh", np.tanh, lambda u: (1 - tanh(u) ** 2,))
 step: Any = _define("step", lambda u: np.heaviside(u, 0.5), lambda u: (0,), r"\theta\left(%s\right)")
+switch: Any = _define("switch", lambda u: np.heaviside(u, 1.0), lambda u: (0,), step.template)  # a formula's `step`
+atan: Any = _define("atan", np.arctan, lambda u: (1 / (1 + u**2),), r"\arctan\left(%s\right)")
+erf: Any = _define("erf", lambda u: _special("erf", u), lambda u: (_bell(u),), r"\mathrm{erf}\left(%s\right)")
+erfc: Any = _define("erfc", lambda u: _special("erfc", u), lambda u: (-_bell(u),), r"\mathrm{erfc}\left(%s\right)")
 absolute: Any = _define("absolute", np.abs, lambda u: (2 * step(u) - 1,), r"\left|%s\right|")
 minimum: Any = _define("minimum", np.minimum, lambda u, v: (step(v - u), step(u - v)), r"\min\left(%s, %s\right)")
 maximum: Any = _define("maximum", np.maximum, lambda u, v: (step(u - v), step(v - u)), r"\max\left(%s, %s\right)")
 power: Any = _define(
     "power", np.power, lambda u, p: (p * power(u, p - 1), power(u, p) * log(u)), r"\left(%s\right)^{%s}"
 )
-KINKED = (absolute, minimum, maximum)
+KINKED = (absolute, minimum, maximum, switch)
+# Only `wide` uses these two, on what is differentiated already. The sign of zero is 1.
+sign: Any = _define("sign", lambda u: np.where(u < 0, -1.0, 1.0), NotImplemented)
+erfcx: Any = _define("erfcx", lambda u: _special("erfcx", u), NotImplemented)
 
 
 @functools.lru_cache(maxsize=4096)
@@ -61,20 +81,57 @@ def derivative(expression: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
 
 
 def evaluate(expression: sympy.Expr, values: Mapping[str, Any], dtype: type = np.float64) -> Any:
-    """The value of `expression`, given a number or an array for each name in it."""
+    """The value of `expression`, given a number or an array for each name in it, even if a part of it overflows."""
 
     @functools.cache
     def value(node: sympy.Expr) -> Any:
-        if node.is_Symbol:
-            return np.asarray(values[node.name], dtype)
-        if node.is_Atom:
-            return dtype(float(node) if node.is_extended_real else np.nan)
-        arguments = [value(argument) for argument in node.args]
-        if isinstance(node, Elementary):
-            return node.numeric(*arguments)
-        return functools.reduce(np.add if node.is_Add else np.multiply if node.is_Mul else np.power, arguments)
+        if beyond(node, 1e300):
+            raise FloatingPointError
+        return _apply(values, dtype, node, [value(argument) for argument in node.args])
 
+    try:
+        with contextlib.suppress(FloatingPointError), np.errstate(all="ignore", over="raise", under="raise"):
+            if np.isfinite(result := value(expression)).all():
+                return result
+    finally:
+        value.cache_clear()  # the closure is a cycle, which would keep every array until the next collection
     with np.errstate(all="ignore"):
-        result = value(expression)
-    value.cache_clear()  # the closure is a cycle, which would keep every array until the next collection
-    return result
+        return _on_arrays(values, dtype, set())(expression)
+
+
+def logarithm(number: sympy.Expr) -> float:
+    """Of the size of a constant, which may be past the range of a float. NaN if it is not real."""
+    return float(evaluate(log(absolute(number)), {}))
+
+
+def without_overflow(expression: sympy.Expr, values: Mapping[str, Any]) -> sympy.Expr:
+    """The same function, with logarithms for those parts that are extreme at any of `values`."""
+    extreme: set[sympy.Expr] = set()
+    with np.errstate(all="ignore"):
+        _on_arrays(values, np.float64, extreme)(expression)
+    return Arithmetic(
+        lambda name, *arguments: globals()[name](*arguments),
+        lambda node, arguments: node.func(*arguments) if arguments else node,
+        lambda node, _: node not in extreme,
+    )(expression)
+
+
+def _on_arrays(values: Mapping[str, Any], dtype: type, extreme: set[sympy.Expr]) -> Arithmetic:
+    def fits(node: sympy.Expr, value: Any) -> bool:
+        if not np.all((abs(value) < EXTREME) & (abs(value) > 1 / EXTREME)):
+            extreme.add(node)
+        return node not in extreme
+
+    return Arithmetic(
+        lambda name, *arguments: globals()[name].numeric(*arguments), functools.partial(_apply, values, dtype), fits
+    )
+
+
+def _apply(values: Mapping[str, Any], dtype: type, node: sympy.Expr, arguments: list[Any]) -> Any:
+    if node.is_Symbol:
+        return np.asarray(values[node.name], dtype)
+    if node.is_Atom:
+        return dtype(float(node) if node.is_extended_real else np.nan)
+    if isinstance(node, Elementary):
+        return node.numeric(*arguments)
+    return functools.reduce(np.add if node.is_Add else np.multiply if node.is_Mul else np.power, arguments)

@@ -1,6 +1,8 @@
 import ctypes
 import functools
+import math
 
+import mpmath
 import numpy as np
 import pytest
 from numba import types
@@ -10,6 +12,7 @@ from malasd.engine import lanes, machine
 from malasd.engine.layout import aligned, aligned_copy
 
 NAMES = ["exp", "log", "sinh", "cosh", "tanh", "sin", "cos", "power", "rsqrt", "sin_right", "cos_right"]
+NAMES += ["arctan", "erf", "erfc", "erfcx"]
 SPECIAL = [0.0, -0.0, np.inf, -np.inf, np.nan, 5e-324, -5e-324, 1.0, -1.0, 709.7, 710.4, -745.0, -746.0, 1e308, 2, -3]
 RANDOM = np.random.default_rng(0)
 
@@ -21,6 +24,7 @@ def compiled():
             x = xs[i]
             values = (fn.exp(x), fn.log(x), fn.sinh(x), fn.cosh(x), fn.tanh(x)) + fn.sincos(x)
             values = values + (fn.power(x, ps[i]), fn.rsqrt(x)) + fn.sincos_pi(x / 2)
+            values = values + (fn.atan(x), fn.erf(x), fn.erfc(x), fn.erfcx(x))
             for k in range(len(values)):
                 out[k * rows + i] = values[k]
 
@@ -47,12 +51,23 @@ def quiet():
         yield
 
 
-@pytest.mark.parametrize("name", NAMES[:7])
+@pytest.mark.parametrize("name", [*NAMES[:7], "arctan"])
 def test_within_a_few_ulp_over_the_whole_range(name):
     every_size = RANDOM.integers(0, 2**64, 80_000, np.uint64).view(float)
     usual = RANDOM.uniform(-1, 1, (4, 40_000)) * [[1], [30], [760], [1e6]]
     x = np.concatenate([SPECIAL, every_size, usual.ravel(), np.pi / 2 * np.arange(8000), 1 + usual[0] * 1e-6])
     assert ulps(ours(name, x), getattr(np, name)(x)).max() <= 5
+
+
+@pytest.mark.parametrize("name", ["erf", "erfc", "erfcx"])
+def test_error_functions_against_forty_digits(name):
+    x = np.concatenate([RANDOM.uniform(-3, 3, 1000), RANDOM.uniform(-8, 28, 400), 10 ** RANDOM.uniform(-300, 4, 200)])
+    x, exact = (abs(x), lambda x: mpmath.exp(x * x) * mpmath.erfc(x)) if name == "erfcx" else (x, getattr(mpmath, name))
+    with mpmath.workdps(40):
+        wanted = np.array([float(exact(mpmath.mpf(each))) for each in x])
+    assert ulps(ours(name, x), wanted).max() <= 6
+    if name != "erfcx":
+        assert ulps(ours(name, np.array(SPECIAL)), np.array([getattr(math, name)(x) for x in SPECIAL])).max() <= 5
 
 
 def test_power():

@@ -1,0 +1,135 @@
+"""How people write formulas: their signs, their names for functions and Greek letters, and what to type instead."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import sympy
+
+from . import expressions as ex
+
+# These names can be nothing else.
+FUNCTIONS: dict[str, Any] = {
+    **{name: getattr(ex, name) for name in ("sin", "cos", "tan", "exp", "log", "sinh", "cosh", "tanh")},
+    "sqrt": lambda u: ex.power(u, sympy.S.Half),
+    "abs": ex.absolute,
+    "min": ex.minimum,
+    "max": ex.maximum,
+}
+
+
+def _over(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda u: 1 / function(u)
+
+
+# These are functions only before a bracket, so a parameter may have such a name too.
+CALLS: dict[str, Any] = FUNCTIONS | {
+    **{name: getattr(ex, name) for name in ("atan", "erf", "erfc")},
+    "pow": ex.power,
+    "step": ex.switch,
+    "sign": lambda u: 2 * ex.switch(u) - 1,
+    "log10": lambda u: ex.log(u) / ex.log(10),
+    "log2": lambda u: ex.log(u) / ex.log(2),
+    "log1p": lambda u: ex.log(1 + u),
+    "expm1": lambda u: ex.exp(u) - 1,
+    "expit": lambda u: 1 / (1 + ex.exp(-u)),
+    "square": lambda u: u**2,
+    "cube": lambda u: u**3,
+    "recip": lambda u: 1 / u,
+    **{name: _over(of) for name, of in {"sec": ex.cos, "csc": ex.sin, "cot": ex.tan}.items()},
+    **{name: _over(of) for name, of in {"sech": ex.cosh, "csch": ex.sinh, "coth": ex.tanh}.items()},
+}
+SYNONYMS = {"ln": "log", "arctan": "atan", "power": "pow", "fabs": "abs", "absolute": "abs", "heaviside": "step"}
+SYNONYMS |= {"minimum": "min", "maximum": "max", "fmin": "min", "fmax": "max"}
+BRACKETS = {"(": ")", "[": "]", "{": "}"}
+QUOTES = set("\"'`‘’‚“”„«»")
+
+_RAISED = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾", "0123456789+-()", strict=True))
+_SIGNS = {
+    like: sign for sign, likes in {"-": "−–—‐‑‒", "*": "×·⋅∙•∗\u2062", "/": "÷⁄∕", "^": "ˆ"}.items() for like in likes
+}
+_DIGITS = "[0-9]+(?:_[0-9]+)*"
+_TOKEN = re.compile(
+    rf"(?P<number>(?:{_DIGITS}\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?)|(?P<raised>[{''.join(_RAISED)}]+)"
+    r"|(?P<module>(?:(?:np|numpy|jnp|math|sp|sympy|scipy|special|torch)\.|std::)+)(?=[A-Za-z])"
+    rf"|(?P<name>π|[^\W\d_{''.join(_RAISED)}][^\Wπ{''.join(_RAISED)}]*)|\*\*|\S"
+)
+_PIECES = "for a potential in pieces, use min, max or step(...), which is 1 where its argument is not negative"
+ADVICE = {
+    "\\": "LaTeX is not read: write (a)/(b) for a fraction, and leave out the backslashes",
+    "|": "write abs(...) for |...|",
+    "=": "definitions follow the formula, as in 4*(s**2 - s); s = r**-6",
+    "%": "there is no remainder: make a potential periodic with sin or cos",
+    "#": "leave the comment out",
+    ":": "give the formula alone, as in r**-12",
+    **dict.fromkeys([*"<>≤≥?", "if", "where", "select", "piecewise"], _PIECES),
+}
+
+
+class Token(NamedTuple):
+    kind: str | None  # "number", "name", or "module" for a name such as np.pi
+    word: str
+    start: int
+
+
+def tokens(text: str) -> list[Token]:
+    """In plain signs. Each character stays one, so that a message can count them."""
+
+    def plain(letter: str) -> str:
+        if letter not in _SIGNS and unicodedata.category(letter) == "Cf":  # invisible
+            return " "
+        usual = unicodedata.normalize("NFKC", letter)  # of a letter in italics, a subscript, a wide bracket
+        usual = usual if len(usual) == 1 and letter not in _RAISED else letter
+        return _SIGNS.get(usual, usual)
+
+    found: list[Token] = []
+    for match in _TOKEN.finditer("".join(map(plain, text))):
+        kind, word, at = match.lastgroup, match.group(), match.start()
+        if kind == "raised":
+            inner = [token._replace(start=at) for token in tokens("".join(_RAISED[letter] for letter in word))]
+            found += [Token(None, "**", at), Token(None, "(", at), *inner, Token(None, ")", at)]
+        elif found and found[-1].kind == "module" and not found[-1].word:
+            found[-1] = found[-1]._replace(word=word)
+        elif kind == "name" and unicodedata.category(word[0]) == "No":  # as ½
+            found += [Token("number", repr(unicodedata.numeric(word[0])), at)]
+            found += [Token(kind, word[1:], at + 1)] * (len(word) > 1)
+        else:
+            found.append(Token(kind, {"module": ""}.get(kind or "", "pi" if word == "π" else word), at))
+    return found
+
+
+def number(word: str) -> sympy.Expr:
+    word = word.lower().replace("d", "e").replace("_", "")
+    value, (digits, _, exponent) = float(word), word.partition("e")
+    if not 1e-300 < value < math.inf and float(digits) and len(exponent) < 6:  # as 1e-362 J m^36
+        return sympy.Float(digits, 17) * sympy.Float(10, 17) ** int(exponent or 0)
+    return sympy.Integer(int(value)) if value.is_integer() else sympy.Float(value, 17)
+
+
+def spelt(name: str) -> str:
+    """A name with its Greek letters in words."""
+
+    def word(letter: str) -> str:
+        found = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, ""))
+        text = found[2].lower().replace("lamda", "lambda") if found else letter
+        return text.title() if found and found[1] == "CAPITAL" else text
+
+    return "".join(map(word, unicodedata.normalize("NFKC", name)))
+
+
+def as_named(values: Mapping[str, float], names: Iterable[str]) -> dict[str, float]:
+    """Parameters under the `names` that a formula has for them: sigma may stand for σ, and σ for sigma."""
+    names, found = set(names), {}
+    for given, value in values.items():
+        alike = [name for name in names - values.keys() if spelt(name) == spelt(given)]
+        found |= dict.fromkeys(alike + [given] * (given in names or not alike), value)
+    return found
+
+
+def instead_of(names: Iterable[str]) -> str:
+    """What may have been meant by names that have no value."""
+    meant = {"e": "write exp(x) for e^x", "E": "write exp(x) for E^x", "Pi": "write pi", "PI": "write pi"}
+    meant |= {"M_PI": "write pi"} | {name: f"write {name}(...)" for name in [*CALLS, *SYNONYMS]}
+    return "".join(f", or {meant[name]}" for name in sorted(names) if name in meant)
