@@ -121,7 +121,7 @@ def spelt(name: str) -> str:
 
 def as_named(values: Mapping[str, float], names: Iterable[str]) -> dict[str, float]:
     """Parameters under the `names` that a formula has for them: sigma may stand for σ, and σ for sigma."""
-    names, found = set(names), {}
+    names, found = set(names), dict[str, float]()
     for given, value in values.items():
         alike = [name for name in names - values.keys() if spelt(name) == spelt(given)]
         found |= dict.fromkeys(alike + [given] * (given in names or not alike), value)

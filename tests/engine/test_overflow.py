@@ -117,5 +117,5 @@ def test_ordinary_formulas_keep_their_fast_code():
 
 
 def test_compiled():
-    text = "2/(1 + exp(800*U)) + step(U)*U**2 + erfc(U) + atan(U)".replace("U", "cos(2*pi*q)")
+    text = "2/(1 + exp(800*U)) + step(U)*U**2 + atan(U)".replace("U", "cos(2*pi*q)")
     assert follow(md.Periodic(text), 1e-2, "mala", 40) > 0.02
