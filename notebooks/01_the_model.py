@@ -9,317 +9,469 @@
 # ---
 
 # %% [markdown]
-# # The model
+# # 1. The model
 #
-# A particle in a periodic box can never get far: the box is all there is. What can it mean to say that it diffuses? And
-# why should its diffusion coefficient have anything to do with the memory of the force on it?
+# A particle in water is kicked at random, so nobody can predict its path. **What can be predicted?** Its averages can,
+# and by nothing harder than linear algebra. One operator, the *generator*, says how every average changes in time.
 #
-# After this notebook you can state the diffusive limit, prove it with a Poisson equation, and derive the Einstein and
-# Green-Kubo formulas from each other. It covers sections 1.1, 1.2 and 5.1 of the paper. Simulations here stand in for
-# the continuous dynamics, with a time step so small that it changes $D$ by 1% or less.
+# This chapter is a primer, and assumes no stochastic calculus. After it you can derive the generator, show that the
+# particle settles into the Gibbs measure and how fast, and solve a *Poisson equation*, the tool behind all three
+# theorems of the paper. It covers section 1.1 of [Fathi, Homman and Stoltz (2014)](references.ipynb#fathi2014).
 
 # %% tags=["parameters"]
-budget = 1  # multiplies the number of replicas
+budget = 1  # multiplies the number of walkers
 seed = 1
 
-# %%
+# %% tags=["setup"]
 import numpy as np
-from scipy import stats
+from scipy import linalg, stats
 
 import malasd as md
 from malasd import course, exact, plots
 
 course.begin()
-system = md.cosine()
-system
+rng = np.random.default_rng(seed)
 
 # %% [markdown]
-# ## The dynamics and its equilibrium
+# ## Brownian motion
 #
-# $N$ particles live in a box of side $L$ in $d$ dimensions, with opposite faces glued together. In a viscous solvent
-# inertia plays no part, so a force gives a velocity, and the solvent's kicks add a Brownian motion $W$:
-#
-# $$
-# dq_t = -f(q_t)\,dt + \sqrt{2}\,dW_t, \qquad f = \beta \nabla V .
-# $$
-#
-# All the theory assumes that $V$ is smooth and periodic. The *generator* $\mathcal{L}$ gives the rate at which the mean
-# of an observable $\psi$ changes, starting from $q$. After a time $t$ that mean is $e^{t\mathcal{L}}\psi(q)$, where
+# Cut time into short steps of length $\Delta t$. In each step the particle takes a great many small, independent kicks.
+# By the central limit theorem their sum is normal, and since variances add, its variance is proportional to $\Delta t$.
+# So one step is
 #
 # $$
-# \mathcal{L}\psi = -f \cdot \nabla\psi + \Delta\psi = e^{\beta V} \operatorname{div}\left(e^{-\beta V} \nabla\psi\right).
+# \Delta W = \sqrt{\Delta t}\; G ,
 # $$
 #
-# The second form invites an integration by parts against the *Gibbs measure* $\mu(dq) = Z^{-1} e^{-\beta V(q)} dq$. A
-# torus has no boundary, so
+# where $G$ is a standard normal variable, drawn afresh each time. Two such steps add up to one step of length
+# $2\Delta t$, so the choice of $\Delta t$ does not matter. The running sum $W_t$, in the limit of short steps, is
+# called *Brownian motion*. Its increments over separate intervals are independent and normal, with mean zero and a
+# variance equal to the time elapsed.
 #
-# $$
-# -\mathbb{E}_\mu[\varphi\, \mathcal{L}\psi] = \mathbb{E}_\mu[\nabla\varphi \cdot \nabla\psi] . \qquad (1)
-# $$
-#
-# Three facts follow. With $\varphi = 1$, means under $\mu$ do not change: $\mu$ is invariant. The right side is
-# symmetric, so the dynamics is reversible. And with $\varphi = \psi$, Poincaré's inequality (a function that varies
-# must have a slope) $\mathbb{E}_\mu \psi^2 \le C^2\, \mathbb{E}_\mu |\nabla\psi|^2$ for functions of mean zero shows
-# that $-\mathcal{L}$ has a *spectral gap* $\lambda \ge 1/C^2$. Every correlation then decays at least as fast as
-# $e^{-\lambda t}$, and $\mathcal{L}$ can be inverted on functions of mean zero.
-#
-# > **A slip in the paper.** It prints (1) with a factor $1/\beta$, and carries that into its bounds on the gap and on
-# > $\mathcal{L}^{-1}$. With this generator there is no such factor, as a test at $\beta = 3$ shows.
+# The square root is what makes the subject unusual. We add up the steps, their lengths and their squares over one unit
+# of time, for ever finer steps.
 
 # %%
-cold, k = md.cosine(beta=3), 2 * np.pi
-generated = exact.generator(cold, lambda q: np.sin(k * q))
-sides = [
-    exact.expectation(cold, g) for g in (lambda q: -np.sin(k * q) * generated(q), lambda q: (k * np.cos(k * q)) ** 2)
-]
-sides
+sums = {"sum of ΔW": [], "sum of |ΔW|": [], "sum of ΔW²": []}
+finest = np.sqrt(1e-6) * rng.standard_normal(1_000_000)
+for count in (100, 10_000, 1_000_000):
+    dW = finest.reshape(count, -1).sum(axis=1)  # the same path, in `count` steps
+    sums["sum of ΔW"].append(dW.sum())
+    sums["sum of |ΔW|"].append(abs(dW).sum())
+    sums["sum of ΔW²"].append((dW**2).sum())
+course.side_by_side(sums, ["Δt = 0.01", "Δt = 0.0001", "Δt = 0.000001"])
 
 # %% [markdown]
-# Next we test the approach to $\mu$, and the rate of decay. We start every replica on top of the barrier, and look at
-# where they end up. Then we measure how fast the force is forgotten.
+# The closer we look, the longer the path: it is too rough to have a velocity. But the sum of the squares settles on the
+# time elapsed, 1, and stops being random. That is the law of large numbers, for $1/\Delta t$ terms of mean $\Delta t$.
+# It gives us the one rule that we need from stochastic calculus:
+#
+# > **The square of a Brownian step counts as much as a step in time.** So a Taylor expansion must go to second order in
+# > $\Delta W$ to be right to first order in $\Delta t$.
+#
+# ## Brownian dynamics
+#
+# Now add a potential energy $V(q)$, which exerts the force $-\nabla V$. In a viscous solvent a small particle has no
+# inertia to speak of, so a force gives it a velocity. The model, called *Brownian* or *overdamped Langevin dynamics*,
+# is written
+#
+# $$
+# dq_t = -\beta\,\nabla V(q_t)\,dt + \sqrt{2}\,dW_t , \qquad (1)
+# $$
+#
+# where $\beta$ is the inverse temperature. Read it as shorthand for a recipe. Take a small step,
+#
+# $$
+# q^{n+1} = q^n - \Delta t\,\beta\,\nabla V(q^n) + \sqrt{2\Delta t}\; G^n , \qquad (2)
+# $$
+#
+# repeat it, and let $\Delta t \to 0$. The superscript counts steps, so $q^n$ approximates $q_t$ at $t = n\Delta t$.
+#
+# > **On trust.** For a smooth periodic $V$ that limit exists. See [Pavliotis (2014)](references.ipynb#pavliotis2014).
+#
+# In the paper $q$ lists all $dN$ coordinates of $N$ particles in $d$ dimensions. They live in a box whose opposite
+# faces are glued together, a *torus*, and $V$ is smooth and periodic. We make two simplifications for chapters 1 to 4.
+#
+# - We set $\beta = 1$, as the paper's proofs do. Only the product $\beta V$ occurs in (1), so to restore $\beta$,
+#   replace $V$ by $\beta V$ everywhere.
+# - We state results in general, but calculate for one particle on a circle of length 1, where gradients are plain
+#   derivatives. Our example is the paper's, $V(q) = \cos 2\pi q$: a well at $q = 1/2$, and a barrier at $q = 0$.
+#
+# Here is recipe (2) for many independent copies of the particle, which we call *walkers* or *replicas*.
+
+
+# %% tags=["setup"]
+def evolve(q, time, dt=1e-4):
+    """Where walkers that start at q are after `time`, on the unit circle."""
+    for _ in range(round(time / dt)):
+        force = 2 * np.pi * np.sin(2 * np.pi * q)
+        q = q + dt * force + np.sqrt(2 * dt) * rng.standard_normal(len(q))
+    return q % 1
+
+
+# %% [markdown]
+# ## The generator
+#
+# An *observable* is any function $\psi(q)$ that we might measure. How does its mean change in one step from $q$? Call
+# the step $\delta = -\Delta t\,V'(q) + \sqrt{2\Delta t}\,G$, and expand to second order, as the rule demands:
+#
+# $$
+# \psi(q + \delta) = \psi(q) + \psi'(q)\,\delta + \tfrac12\,\psi''(q)\,\delta^2 + \dots
+# $$
+#
+# Since $G$ has mean 0 and variance 1, $\mathbb{E}\,\delta = -\Delta t\,V'$ and
+# $\mathbb{E}\,\delta^2 = 2\Delta t + O(\Delta t^2)$. Higher powers of $\delta$ have means of order $\Delta t^2$ or
+# smaller. Therefore
+#
+# $$
+# \mathbb{E}\,\psi(q + \delta) = \psi(q) + \Delta t\,\mathcal{L}\psi(q) + O(\Delta t^2), \qquad \mathcal{L}\psi = \psi'' - V'\psi' . \qquad (3)
+# $$
+#
+# The operator $\mathcal{L}$ is the *generator*. It gives the rate at which a mean starts to change. In more dimensions
+# it is $\mathcal{L}\psi = \Delta\psi - \nabla V \cdot \nabla\psi$, where $\Delta\psi$ is the Laplacian.
+#
+# What about longer times? The next step depends on the present position alone, so we may average over one step at a
+# time, and each applies $\mathrm{Id} + \Delta t\,\mathcal{L}$. After $t/\Delta t$ steps,
+#
+# $$
+# \mathbb{E}\,[\psi(q_t) \mid q_0 = q] = \lim_{\Delta t \to 0} (\mathrm{Id} + \Delta t\,\mathcal{L})^{t/\Delta t}\,\psi(q) = e^{t\mathcal{L}}\psi(q) . \qquad (4)
+# $$
+#
+# The last sign defines $e^{t\mathcal{L}}$. If $\mathcal{L}$ were a matrix, it would be the matrix exponential. So let
+# us make it one.
+#
+# ### The generator as a matrix
+#
+# Put points around the circle, a distance $h$ apart. A function is now a vector of values. Let a walker hop from point
+# $i$ to each neighbour $j$ at the rate
+#
+# $$
+# L_{ij} = h^{-2}\, e^{(V_i - V_j)/2} \approx h^{-2} \mp \frac{V'}{2h} \qquad \text{for } j = i \pm 1,
+# $$
+#
+# which is a little higher downhill. The mean of $\psi$ then changes at the rate $\sum_j L_{ij}\,(\psi_j - \psi_i)$. The
+# parts $h^{-2}$ add up to the usual finite difference for $\psi''$, and the other parts to that for $-V'\psi'$. This is
+# $\mathcal{L}\psi$, up to an error of order $h^2$.
+
+
+# %% tags=["setup", "textbook"]
+def generator_matrix(energy):
+    """The generator on a grid of the unit circle, from the energy at its points."""
+    points, here = len(energy), np.arange(len(energy))
+    L = np.zeros((points, points))
+    for there in ((here + 1) % points, (here - 1) % points):
+        L[here, there] = points**2 * np.exp((energy - energy[there]) / 2)
+    return L - np.diag(L.sum(axis=1))  # the rate of leaving, so that rows sum to zero
+
+
+# %% [markdown]
+# Whenever we build a tool we check it against the package. Its module `exact` computes such things without sampling, on
+# grids that it refines until the digits settle.
+
+
+# %% tags=["setup"]
+def psi(q):
+    """An observable with no particular symmetry."""
+    return np.sin(2 * np.pi * q) + np.cos(4 * np.pi * q) / 3
+
+
+system, points = md.cosine(), 400
+q = np.arange(points) / points
+energy, slope = np.cos(2 * np.pi * q), -2 * np.pi * np.sin(2 * np.pi * q)  # V and V'
+L = generator_matrix(energy)
 
 # %%
-run = md.simulate(system, 5e-4, time=4, replicas=8000 * budget, initial=[[0.0]], burn_in=0.5, seed=seed)
-q, gap = np.linspace(0, 1, 201), exact.spectral_gap(system)
-t, memory = run.data.lag.values, run.curve("force_autocorrelation")
-early = t <= 0.1
-
-left, right = plots.panels(2)
-left.hist(run.final.ravel(), 25, density=True, alpha=0.6, label="simulated")
-left.plot(q, np.exp(-np.cos(k * q)) / np.i0(1), "k", label="Gibbs")
-course.label(left, "position $q$", "density")
-right.errorbar(t[early], memory.value[early], memory.stderr[early], fmt="s", color=plots.COLOURS["green_kubo"])
-right.plot(
-    t[early], memory.value[0] * np.exp(-gap * t[early]), "k", label=rf"$e^{{-\lambda t}}$ with $\lambda$ = {gap:.1f}"
-)
-course.label(right, "lag $t$", r"$\mathbb{E}\,V'(q_t)\,V'(q_0)$", yscale="log")
+theirs = exact.generator(system, psi)(q)
+mismatch = abs(L @ psi(q) - theirs).max() / abs(theirs).max()
+print(f"relative difference from the package: {mismatch:.1e}")
 
 # %% [markdown]
-# The start is forgotten, and the correlation decays as the gap says. It lies so close to the bound because, for this
-# potential, the force is almost exactly the slowest mode.
-#
-# ## Wrapped and unwrapped
-#
-# To see diffusion we must count the times that the particle goes round. The *unwrapped* position adds up the same
-# increments, and is never put back in the box:
-#
-# $$
-# Q_t = Q_0 - \int_0^t f(q_s)\,ds + \sqrt{2}\,W_t .
-# $$
+# By (4), row $i$ of the matrix $e^{tL}$ holds the probabilities of finding at each point a walker that started from
+# point $i$. That is a bold claim: a matrix exponential should predict a crowd of random walkers. We release them on the
+# side of the barrier, at $q = 0.1$, and watch.
 
 # %%
-path = md.trajectory(system, 5e-4, steps=12_000, stride=5, seed=seed)["position"].squeeze()
-left, right = plots.panels(2)
-left.plot(path.time, path % 1, ".", markersize=1)
-right.plot(path.time, path, lw=0.6)
-course.label(left, "time $t$", "wrapped position $q_t$")
-course.label(right, "time $t$", "unwrapped position $Q_t$")
+walkers, now, gaps = np.full(20_000 * budget, 0.1), 0, []
+gibbs, edges = np.exp(-energy) / np.exp(-energy).mean(), np.linspace(0, 1, 41)
+for ax, t in zip(plots.panels(3), (0.002, 0.02, 0.2), strict=True):
+    walkers, now = evolve(walkers, t - now), t
+    law = linalg.expm(t * L)[points // 10]  # the row of q = 0.1
+    ax.hist(walkers, edges, density=True, color=course.LIGHT, label="walkers")
+    ax.plot(q, law * points, "k", label="row of $e^{tL}$")
+    ax.plot(q, gibbs, "k:", label="$e^{-V} / Z$")
+    course.label(ax, "position $q$", "density", title=f"$t$ = {t}", ylim=(0, 6.5))
+    counted = np.searchsorted(np.sort(walkers), q + 0.5 / points) / len(walkers)
+    gaps.append(abs(counted - law.cumsum()).max())  # for the checks at the end
 
 # %% [markdown]
-# ## The diffusive limit
+# The prediction holds at each time. The crowd spreads, slides into the well, and comes to rest on the dotted curve. The
+# rest of this chapter explains why it rests there, and how soon.
 #
-# Step back from the right-hand picture, shrinking space by $\varepsilon$ and time by $\varepsilon^2$. A Brownian motion
-# would look the same at every $\varepsilon$. Our path does not, but its wells get too small to see.
+# ## Equilibrium
 #
-# > **Theorem 1.** Let $V$ be smooth and periodic. As $\varepsilon \to 0$, the process
-# > $\varepsilon\,(Q_{t/\varepsilon^2} - Q_0)$ converges in law, on bounded intervals of time, to a Brownian motion with
-# > a covariance matrix $\mathscr{D}$. It satisfies $0 < \mathscr{D} \le 2\,\mathrm{Id}$, and with $q_0$ drawn from
-# > $\mu$,
-# >
-# >
-# > $$\mathscr{D} = \lim_{t \to \infty} \frac{\mathbb{E}\,(Q_t - Q_0)^{\otimes 2}}{t} = 2\,\mathrm{Id} - 2\int_0^\infty \mathbb{E}\,[f(q_t) \otimes f(q_0)]\,dt .$$
+# The dotted curve is the density of the *Gibbs measure*,
 #
-# The *self-diffusion coefficient* is $D = \operatorname{Tr}\mathscr{D} / (2dN)$. The first expression for it is the
-# **Einstein formula**, and the second the **Green-Kubo formula**. If the theorem is right, the rescaled position at
-# $t = 1$ should become normal with variance $2D$.
+# $$
+# \mu(dq) = Z^{-1}\, e^{-V(q)}\,dq ,
+# $$
+#
+# where the constant $Z$ makes the total 1. We write $\mathbb{E}_\mu\,\psi$ for the mean of $\psi$ under it. From now
+# on, a function "of mean zero" is one with $\mathbb{E}_\mu\,\psi = 0$.
+#
+# By the product rule, the generator can be written $\mathcal{L}\psi = e^{V}(e^{-V}\psi')'$. Multiply that by a second
+# function $\varphi$ and by the Gibbs density. The factors $e^V$ and $e^{-V}$ cancel, and we can integrate by parts. A
+# circle has no ends, so there are no boundary terms:
+#
+# $$
+# \mathbb{E}_\mu[\varphi\,\mathcal{L}\psi] = \frac1Z \int_0^1 \varphi\,(e^{-V}\psi')'\,dq = -\mathbb{E}_\mu[\varphi'\,\psi'] . \qquad (5)
+# $$
+#
+# This identity is used in every chapter to come. It has three consequences at once.
+#
+# 1. **The Gibbs measure is invariant.** Take $\varphi = 1$. Then $\mathbb{E}_\mu[\mathcal{L}\psi] = 0$ for every
+# $\psi$. If the walkers are distributed as $\mu$, no mean changes, so they stay that way.
+# 2. **The generator is symmetric** in the scalar product $\mathbb{E}_\mu[\varphi\,\psi]$, because the right side of (5)
+# treats $\varphi$ and $\psi$ alike. Then so is $e^{t\mathcal{L}}$, and
+# $\mathbb{E}[\varphi(q_0)\,\psi(q_t)] = \mathbb{E}[\psi(q_0)\,\varphi(q_t)]$. A film of the equilibrium looks the same
+# when run backwards: the dynamics is *reversible*.
+# 3. **The generator is negative.** Take $\varphi = \psi$. Then
+# $\mathbb{E}_\mu[\psi\,\mathcal{L}\psi] = -\mathbb{E}_\mu[\psi'^2]$, which is below zero unless $\psi$ is constant.
+#
+# > **A slip in the paper.** It prints (5) with a factor $1/\beta$, and carries that into its bounds on $\mathcal{L}$
+# > and $\mathcal{L}^{-1}$. There is no such factor. We test both sides at $\beta = 3$, where it would show.
 
 # %%
-D = exact.self_diffusion(system)
-paths = md.trajectory(system, 5e-4, steps=32_000, stride=80, replicas=10_000 * budget, seed=seed)["position"].squeeze()
-x, limit, distances = np.linspace(-4, 4, 200), stats.norm(0, np.sqrt(2 * D)), []
-for ax, epsilon in zip(plots.panels(3), (2.5, 1, 0.25), strict=True):
-    rescaled = epsilon * (paths.sel(time=epsilon**-2, method="nearest") - paths[:, 0])
-    distances.append(stats.kstest(rescaled, limit.cdf).statistic)
-    ax.hist(rescaled, np.linspace(-4, 4, 33), density=True, alpha=0.6)
-    ax.plot(x, limit.pdf(x), "k")
-    course.label(ax, r"$\varepsilon\,(Q_{1/\varepsilon^2} - Q_0)$", "density", title=rf"$\varepsilon$ = {epsilon}")
+cold = np.exp(-3 * energy) / np.exp(-3 * energy).sum()
+derivative = 2 * np.pi * np.cos(2 * np.pi * q) - 4 * np.pi * np.sin(4 * np.pi * q) / 3
+left_side = cold @ (psi(q) * (generator_matrix(3 * energy) @ psi(q)))
+right_side = -cold @ derivative**2
+print(f"E[ψ Lψ] = {left_side:.2f},   -E[ψ'²] = {right_side:.2f}")
 
 # %% [markdown]
-# After a short time (left) most particles are still in their first well, and a few in the next. In the middle they have
-# made a hop or two, and the wells show as ripples. On the right a well is no wider than a bin, and only the normal law
-# is left. The ripples never flatten, they only get finer: that is why the theorem speaks of laws and not of densities.
+# ## How fast the start is forgotten
 #
-# ### The idea of the proof
+# A symmetric matrix has real eigenvalues and an orthonormal basis of eigenvectors.
 #
-# A *martingale* is a process whose increments have mean zero, whatever its past. They are then uncorrelated, and their
-# sum obeys a central limit theorem. The term $\sqrt{2}\,W_t$ is a martingale, but the integral of the force is not. The
-# trick is to trade it for one.
+# > **On trust.** The same holds for $\mathcal{L}$ itself: it has a basis of smooth eigenfunctions
+# > $e_0, e_1, e_2, \dots$, orthonormal under $\mu$, whose eigenvalues $-\lambda_0, -\lambda_1, -\lambda_2, \dots$ fall
+# > to $-\infty$.
 #
-# Integrating by parts, $\mathbb{E}_\mu[\nabla g] = \mathbb{E}_\mu[f g]$ for any periodic $g$. With $g = 1$, the force
-# has mean zero. So the *Poisson equation*
+# The first is the constant $e_0 = 1$, with $\lambda_0 = 0$. By consequence 3, every other $\lambda_k$ is positive. The
+# smallest of those, $\lambda_1$, is the *spectral gap*.
 #
-# $$
-# \mathcal{L}\Phi_0 = -f
-# $$
-#
-# has a smooth periodic solution, called the *corrector*. Itô's formula reads
-# $d\Phi_0(q_t) = -f(q_t)\,dt + \sqrt{2}\,\nabla\Phi_0(q_t)\,dW_t$, and it holds the very integral that troubles us.
-# Substituting,
+# Expand an observable of mean zero as $\psi = \sum_{k \ge 1} c_k e_k$. It has no part along $e_0$, since that part is
+# its mean. Each of the others decays at its own rate:
 #
 # $$
-# Q_t - Q_0 = \underbrace{\Phi_0(q_t) - \Phi_0(q_0)}_{\text{bounded}} + \underbrace{\sqrt{2}\int_0^t \left(\mathrm{Id} - \nabla\Phi_0(q_s)\right) dW_s}_{\text{a martingale}} .
+# e^{t\mathcal{L}}\psi = \sum_{k \ge 1} c_k\, e^{-\lambda_k t}\, e_k .
 # $$
 #
-# The bounded part vanishes when multiplied by $\varepsilon$. By the ergodic theorem the martingale's variance grows at
-# a steady rate, so it tends to a Brownian motion. That rate is
-# $\mathscr{D} = 2\,\mathbb{E}_\mu[(\mathrm{Id} - \nabla\Phi_0)(\mathrm{Id} - \nabla\Phi_0)^T]$. To spare indices we now
-# stay on a circle, where it reads $D = \mathbb{E}_\mu (1 - \Phi_0')^2$.
+# Now start a walker from $\mu$, and ask how well $\psi$ at time $t$ remembers $\psi$ at time 0. Averaging first over
+# the path and then over the start, the *autocorrelation* of $\psi$ is
 #
-# This makes a sharp prediction. The mean square of $Q_t - Q_0$ is $2Dt$ only in the long run, but that of
-# $Q_t - \Phi_0(q_t)$, less its start, should be $2Dt$ *from the very beginning*.
+# $$
+# \mathbb{E}[\psi(q_t)\,\psi(q_0)] = \mathbb{E}_\mu[\psi\, e^{t\mathcal{L}}\psi] = \sum_{k \ge 1} c_k^2\, e^{-\lambda_k t} \le e^{-\lambda_1 t}\;\mathbb{E}_\mu[\psi^2] . \qquad (6)
+# $$
+#
+# So every memory fades at least as fast as $e^{-\lambda_1 t}$. The paper reaches the gap by another road, *Poincaré's
+# inequality*, $\lambda_1\,\mathbb{E}_\mu[\psi^2] \le \mathbb{E}_\mu[\psi'^2]$ for $\psi$ of mean zero. By (5) this says
+# the same, since its right side is $\sum \lambda_k c_k^2$.
+#
+# We find the eigenvalues of our matrix, and expand the observable $V'$ in its eigenvectors.
 
 # %%
-phi, short = exact.corrector(system), paths[:, :9].values
-t, plain = paths.time.values[1:9], short[:, 1:] - short[:, :1]
-corrected = plain - (phi(short[:, 1:]) - phi(short[:, :1]))
-ratios = [md.Estimate((x**2).mean(0) / (2 * t), stats.sem(x**2) / (2 * t)) for x in (plain, corrected)]
-
-left, right = plots.panels(2)
-left.plot(q, q, ":", label="$q$")
-left.plot(q, q - phi(q), label=r"$q - \Phi_0(q)$")
-course.label(left, "position $q$", "coordinate")
-for ratio, name, marker in zip(ratios, ("$Q_t$", r"$Q_t - \Phi_0(q_t)$"), "^o", strict=True):
-    right.errorbar(t, ratio.value, ratio.stderr, fmt=marker, label=name)
-right.axhline(D, color="k", label="$D$")
-course.label(right, "time $t$", "mean squared increment / $2t$")
+mu = gibbs / points  # the probability of each grid point
+# The eigenproblem -L e = λ e, multiplied by μ to make its matrix symmetric.
+rates, modes = linalg.eigh(-mu[:, None] * L, np.diag(mu))
+c, gap = (mu * slope) @ modes, rates[1]
+print("the first λ:", abs(rates[:5]).round(2))
+print(f"the package's spectral gap: {exact.spectral_gap(system):.2f}")
+print(f"share of V' in the modes 1 and 2: {(c[1:3] ** 2).sum() / (c**2).sum():.1%}")
 
 # %% [markdown]
-# The corrected coordinate (left) is nearly flat in the well and steep on the barrier. It ignores the rattling, and
-# counts only progress.
+# For the cosine the slowest rate happens to occur twice, and $V'$ lies almost wholly in those two modes. So its
+# autocorrelation should be nearly one exponential, a straight line on a logarithmic scale. We ask the walkers, who by
+# now are in equilibrium.
+
+# %%
+first = -2 * np.pi * np.sin(2 * np.pi * walkers)  # V' at time 0
+lags, memory = 0.008 * np.arange(10), []
+for _ in lags:
+    products = first * -2 * np.pi * np.sin(2 * np.pi * walkers)
+    memory.append(md.Estimate(products.mean(), stats.sem(products)))
+    walkers = evolve(walkers, 0.008)
+predicted = np.exp(-np.outer(lags, rates)) @ c**2
+
+ax = plots.panels()
+plots.points(ax, lags, memory, color=course.DARK, label="walkers")
+ax.plot(lags, predicted, "k", lw=1, label="the sum in (6)")
+course.label(ax, "lag $t$", "autocorrelation of $V'$", yscale="log")
+
+# %% [markdown]
+# The particle forgets its place in the well in a time of about $1/\lambda_1 = 0.02$. Remember that figure: a time step
+# is "small" only in comparison with it.
 #
-# ## Einstein equals Green-Kubo
+# Forgetting has a useful consequence. A long path is as good as many independent samples, so the average of an
+# observable along one path tends to its mean under $\mu$. This is the *ergodic theorem*, which you can prove from (6)
+# in exercise 2.
 #
-# Expand the square. Taking $g = \Phi_0$ above gives $\mathbb{E}_\mu[\Phi_0'] = \mathbb{E}_\mu[f\Phi_0]$. By the Poisson
-# equation and (1), that is also $\mathbb{E}_\mu[\Phi_0'^2]$. So
+# ## The Poisson equation
+#
+# We shall often need the *total* of a memory, its integral over all lags. For $\psi$ of mean zero, integrate the
+# expansion of $e^{t\mathcal{L}}\psi$ term by term:
 #
 # $$
-# D = \mathbb{E}_\mu (1 - \Phi_0')^2 = 1 - \mathbb{E}_\mu[f\,\Phi_0] = 1 - \int_0^\infty \mathbb{E}[f(q_t) f(q_0)]\,dt ,
+# \int_0^\infty e^{t\mathcal{L}}\psi\,dt = \sum_{k \ge 1} \frac{c_k}{\lambda_k}\, e_k = -\mathcal{L}^{-1}\psi .
 # $$
 #
-# where the last step writes $\Phi_0 = (-\mathcal{L})^{-1} f$ as $\int_0^\infty e^{t\mathcal{L}} f\,dt$. On a circle the
-# Poisson equation can be solved by hand (exercise 1), which gives a third expression, due to Lifson and Jackson: $1/D$
-# is the mean of $e^{\beta V}$ times the mean of $e^{-\beta V}$, both over the circle. For the cosine that is
-# $I_0(\beta)^2$, a Bessel function.
-
-# %%
-routes = {
-    "E (1 - Φ')²": exact.expectation(system, lambda q: (1 - phi(q, 1)) ** 2),
-    "1 - E f Φ": 1 - exact.expectation(system, lambda q: -k * np.sin(k * q) * phi(q)),
-    "Lifson-Jackson": float(1 / np.i0(1) ** 2),
-    "simulated, Einstein": run.einstein((0.2, 0.4)),
-    "simulated, Green-Kubo": run.green_kubo(0.2),
-}
-course.side_by_side({"D": list(routes.values())}, routes)
-
-# %% [markdown]
-# ## A potential can only slow a particle down
+# Here $\mathcal{L}^{-1}\psi$ stands for the solution $\Phi$, of mean zero, of the *Poisson equation*
 #
-# The same lines give both bounds. $D = 1 - \mathbb{E}_\mu[\Phi_0'^2]$ is at most 1. And
-# $D = \mathbb{E}_\mu(1 - \Phi_0')^2$ could vanish only if $\Phi_0' = 1$ everywhere, which no periodic function manages.
-# So $0 < D \le 1$, with equality only for a flat potential. High barriers make $D$ very small, but never zero.
-
-# %%
-heights = np.linspace(0, 10, 21)
-curve = [exact.self_diffusion(md.Periodic("h/2*cos(2*pi*q)", parameters={"h": h})) for h in heights]
-
-
-def barrier(height):
-    left, right = plots.panels(2)
-    left.plot(q, np.exp(-height / 2 * np.cos(k * q)) / np.i0(height / 2))
-    course.label(left, "position $q$", "Gibbs density", ylim=(0, 6))
-    right.semilogy(heights, curve, "k")
-    right.plot(height, np.interp(height, heights, curve), "o", markersize=8)
-    course.label(right, r"barrier height $\beta\,(\max V - \min V)$", "$D$")
-
-
-barrier(4)
-
-# %% [markdown]
-# With a running kernel, the next cell puts the height on a slider.
-
-# %% tags=["slider", "remove-cell"]
-course.slider(barrier, "height", heights.tolist())
-
-# %% [markdown]
-# ## Direction matters
+# $$
+# \mathcal{L}\Phi = \psi . \qquad (7)
+# $$
 #
-# In two dimensions $\mathscr{D}$ is a matrix, and a cloud of particles spreads as an ellipse. This potential has
-# valleys along a diagonal.
+# The expansion shows when there is one. We must divide by each eigenvalue, so $\psi$ must have no part along $e_0$: **a
+# Poisson equation can be solved exactly when its right side has mean zero.** The gap keeps the other divisors away from
+# zero. Any constant could be added to $\Phi$, and we choose the one that makes its mean zero.
+#
+# > **On trust.** If $\psi$ is smooth, so is $\Phi$. On a circle you can see that by integrating
+# > $(e^{-V}\Phi')' = e^{-V}\psi$ twice. In general it is called *elliptic regularity*.
+#
+# Multiply the integral by another observable $\varphi$, and take the mean under $\mu$:
+#
+# $$
+# \int_0^\infty \mathbb{E}[\psi(q_t)\,\varphi(q_0)]\,dt = -\mathbb{E}_\mu[\varphi\;\mathcal{L}^{-1}\psi] . \qquad (8)
+# $$
+#
+# On the left are random paths of infinite length. On the right is one linear equation, with no time in it at all. Every
+# proof in the paper turns on this trade.
+#
+# On the grid, $L$ is singular, because it sends constants to zero. A small trick mends that. Add the row vector $\mu$
+# to every row, so that the equation reads $L\Phi + \mathbb{E}_\mu\Phi = \psi$. Taking its mean shows that
+# $\mathbb{E}_\mu\Phi = 0$, and then it is (7) again.
 
-# %%
-torus = md.Periodic("1.5*cos(2*pi*(x + y)) + 0.5*cos(2*pi*x)")
-tensor = exact.tensor(torus)
-cloud = md.trajectory(torus, 2e-4, steps=20_000, stride=20_000, replicas=1500 * budget, seed=seed)["position"]
-moves = cloud.diff("time").values.reshape(-1, 2) / 2  # over the root of the time, which is 4
 
-left, right = plots.panels(2)
-torus.plot(left)
-right.plot(*moves[:1500].T, ".", markersize=2)
-right.plot(*(2 * np.linalg.cholesky(tensor) @ [np.cos(k * q), np.sin(k * q)]), "k")
-course.label(right, r"$\Delta x / \sqrt{t}$", r"$\Delta y / \sqrt{t}$", aspect="equal")
-tensor.round(3), np.linalg.eigvalsh(tensor).round(3)
+# %% tags=["setup", "textbook"]
+def solve_poisson(operator, mu, source):
+    """The phi of mean zero with operator @ phi = source, for a source of mean zero."""
+    # The operator kills constants. Adding mu to each row makes it invertible, and
+    # changes nothing for functions of mean zero.
+    return np.linalg.solve(operator + mu, source)
+
 
 # %% [markdown]
-# The black ellipse is two standard deviations of the exact $\mathscr{D}$. Both eigenvalues lie between 0 and 2, as the
-# theorem says.
+# We test (8) for $\psi = \varphi = V'$. It has mean zero, because $V' e^{-V}$ is the derivative of a periodic function.
+# For the left side we add up the autocorrelation lag by lag, with the trapezoidal rule.
+
+# %%
+phi = solve_poisson(L, mu, slope)
+their_phi = exact.solve_poisson(system, lambda q: -2 * np.pi * np.sin(2 * np.pi * q))
+print(f"largest difference from the package: {abs(phi - their_phi(q)).max():.1e}")
+
+advance, later, correlations = linalg.expm(1e-4 * L), slope, []
+for _ in range(4000):  # up to t = 0.4
+    correlations.append(mu @ (slope * later))
+    later = advance @ later
+over_time, at_once = np.trapezoid(correlations, dx=1e-4), -mu @ (slope * phi)
+print(f"integral over time: {over_time:.5f};  one linear solve: {at_once:.5f}")
+
+# %% [markdown]
+# Keep this number in mind. The [next chapter](01b_the_diffusive_limit.ipynb) shows that it is exactly the share of its
+# diffusion that the particle loses to the potential.
+#
+# ## What to take away
+#
+# - Means evolve by $e^{t\mathcal{L}}$, and $\mathcal{L}$ comes from a second-order Taylor expansion of one step.
+# - One integration by parts, (5), shows that $\mu$ is invariant, that the dynamics is reversible, and that memories
+#   fade.
+# - The integral of a memory over all time is the solution of a Poisson equation, (8).
+#
+# The functions `generator_matrix` and `solve_poisson` are in `malasd.textbook`, as you see them here. Later chapters
+# import them.
 #
 # ## Exercises
 #
-# **1.** On a circle, show that $1 - \Phi_0'$ is proportional to $e^{\beta V}$, find the constant, and deduce the
-# formula of Lifson and Jackson. Check your $\Phi_0'$ against `phi(q, 1)`.
+# **Exercise 1 (2 marks). A spring.** On the whole line, take $V = kq^2/2$. Apply $\mathcal{L}$ to $\psi = q^2$, and so
+# find a differential equation for $\mathbb{E}\,q_t^2$. Write `mean_square(k, t)`, its solution for a walker that starts
+# at 0.
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "hide-cell"]
-# Solution 1
-# The Poisson equation says that (exp(-βV) (1 - Φ'))' = 0, so 1 - Φ' = c exp(βV). As Φ is periodic, Φ' has mean zero
-# over the circle, and c = 1 / mean(exp(βV)). Then D = E(1 - Φ')² = c² mean(exp(βV)) / mean(exp(-βV)).
-by_hand = 1 - np.exp(np.cos(k * q)) / np.i0(1)
-print(abs(by_hand - phi(q, 1)).max())
-assert np.allclose(by_hand, phi(q, 1), atol=1e-8)
 
-# %% [markdown]
-# **2.** Turn a potential upside down. Does $D$ change, on a circle? On a 2-torus?
+# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "1-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
+def mean_square(k, t):
+    """The mean of q² at time t, in the well k q² / 2, starting from q = 0."""
+    ### BEGIN SOLUTION
+    # L q² = 2 - 2 k q², so the mean m obeys m' = 2 - 2 k m.
+    return (1 - np.exp(-2 * k * t)) / k
+    ### END SOLUTION
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "hide-cell"]
-# Solution 2
-# On a circle the formula is symmetric in V and -V. On a torus a particle walks round a peak, but falls into a pit.
-for shape in ("exp(cos(2*pi*q))", "exp(cos(2*pi*x) + cos(2*pi*y))"):
-    peak, pit = (exact.self_diffusion(md.Periodic(sign + shape)) for sign in "+-")
-    print(shape, peak, pit)
-    assert np.isclose(peak, pit) == ("q" in shape)
+
+# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "1-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
+assert abs(mean_square(3, 1e-4) - 2e-4) < 1e-6, "At first the walker is free: 2 t."
+assert abs(mean_square(3, 50) - 1 / 3) < 1e-6, "In the end it has Gibbs's variance."
+assert abs(mean_square(2, 0.3) - 0.3494) < 1e-4, "Apply both terms of L to q²."
 
 # %% [markdown]
-# **3.** For a high barrier $h$, use Laplace's method to show that $D \approx \pi h\, e^{-h}$ on the cosine. How good is
-# that at $h = 10$?
+# **Exercise 2 (3 marks). The ergodic theorem.** Let $\psi$ have mean zero, and start from $\mu$. Use (6) to show that
+# the time average $\frac1T \int_0^T \psi(q_t)\,dt$ has a variance of at most
+# $2\,\mathbb{E}_\mu[\psi^2] / (\lambda_1 T)$.
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "hide-cell"]
-# Solution 3
-# Each of the two means is dominated by one extremum, and is about exp(h / 2) / sqrt(π h). This is Arrhenius's law.
-print(np.pi * 10 * np.exp(-10) / curve[-1])
-assert 1 < np.pi * 10 * np.exp(-10) / curve[-1] < 1.07
+# %% [markdown] tags=["solution", "hide-cell"] nbgrader={"grade": true, "grade_id": "2-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
+# <details><summary>Solution</summary>
+#
+# The average has mean zero, so its variance is its mean square. Write the square as a double integral. In equilibrium
+# the correlation of two times depends only on the lag between them, so by (6)
+#
+# $$
+# \frac1{T^2} \int_0^T\!\!\int_0^T \mathbb{E}[\psi(q_s)\,\psi(q_t)]\,ds\,dt \le \frac{\mathbb{E}_\mu[\psi^2]}{T^2} \int_0^T\!\!\int_0^T e^{-\lambda_1 |t - s|}\,ds\,dt .
+# $$
+#
+# For each $t$ the inner integral is less than that over the whole line, $2/\lambda_1$. The outer one gives a factor
+# $T$. So a path of length $T$ is worth at least $\lambda_1 T / 2$ independent samples.
+#
+# </details>
+
+# %% [markdown]
+# **Exercise 3 (2 marks). Two wells.** Write `gap_of(energy)`, the spectral gap for a potential given by its values on
+# the grid. Then compare $3\cos 2\pi q$, with one well, and $3\cos 4\pi q$, with two. Which forgets more slowly, and
+# what is it that it remembers?
+
+
+# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
+def gap_of(energy):
+    """The smallest positive eigenvalue of minus the generator."""
+    ### BEGIN SOLUTION
+    # Two wells are far slower: the walker remembers which of them it is in.
+    eigenvalues = np.linalg.eigvals(-generator_matrix(energy)).real
+    return np.sort(eigenvalues)[1]
+    ### END SOLUTION
+
+
+# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "3-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
+angles = 2 * np.pi * np.arange(100) / 100
+assert abs(gap_of(0 * angles) - 39.47) < 0.1, "A flat circle has 4π². Skip the zero."
+assert abs(gap_of(3 * np.cos(2 * angles)) - 0.68) < 0.01, "Use the energy given."
+
+# %% [markdown]
+# ## Further reading
+#
+# [Higham (2001)](references.ipynb#higham2001) is a short introduction to Brownian motion through small programs.
+# [Pavliotis (2014)](references.ipynb#pavliotis2014) is a textbook on diffusions, their generators and their spectra.
+# [Lelièvre and Stoltz (2016)](references.ipynb#lelievre2016) survey how these tools are used in molecular simulation.
 
 # %% jupyter={"source_hidden": true} tags=["checks", "hide-input"]
-# The claims of this notebook
-assert np.isclose(*sides)
-gibbs = np.cumsum(np.exp(-np.cos(k * (q[1:] - 0.0025))))
-assert stats.kstest(run.final.ravel(), lambda x: np.interp(x, q, [0, *gibbs / gibbs[-1]])).pvalue > 1e-4
-bound, noise = memory.value[0] * np.exp(-gap * run.data.lag.values), 4 * memory.stderr
-assert (memory.value < bound + noise)[early].all() and (memory.value > 0.9 * bound - noise)[early].all()
-assert distances[2] < 0.03 and distances[2] < distances[1] < distances[0]
-assert course.agree(ratios[1], D, within=0.07) and ratios[0].value[0] > D + 0.1
-assert np.allclose(list(routes.values())[:3], D, atol=1e-7)
-for formula, estimate in zip(("einstein", "green_kubo"), list(routes.values())[3:], strict=True):
-    assert course.agree(estimate, exact.self_diffusion(system, dt=5e-4, formula=formula), within=0.03)
-assert np.isclose(curve[0], 1) and (np.diff(curve) < 0).all() and curve[-1] > 0
-products = moves[:, :, None] * moves[:, None, :]
-assert course.agree(md.Estimate(products.mean(0), stats.sem(products)), tensor, within=0.25)
-assert 0 < np.linalg.eigvalsh(tensor).min() < np.linalg.eigvalsh(tensor).max() < 2
+# The claims of this chapter
+assert abs(sums["sum of ΔW²"][-1] - 1) < 0.006
+assert sums["sum of |ΔW|"][-1] > 50 * sums["sum of |ΔW|"][0]
+assert mismatch < 1e-3
+# Kolmogorov's bound at the level of four standard errors, for the three histograms.
+assert max(gaps) < 2.3 / np.sqrt(20_000)
+assert abs(law * points - gibbs).max() < 1e-3
+assert np.isclose(left_side, right_side, rtol=1e-3)
+assert np.isclose(gap, exact.spectral_gap(system), rtol=1e-3)
+assert round(1 / gap, 2) == 0.02
+for measured, value in zip(memory, predicted, strict=True):
+    assert course.agree(measured, value, within=0.7)
+bound = (mu @ slope**2) * np.exp(-gap * lags)
+assert (0.9 * bound < predicted).all() and (predicted < bound + 1e-9).all()
+assert abs(phi - their_phi(q)).max() < 1e-4 and abs(over_time - at_once) < 1e-5
+assert abs(1 - at_once - exact.self_diffusion(system)) < 1e-4

@@ -9,269 +9,464 @@
 # ---
 
 # %% [markdown]
-# # The operator and its rejections
+# # 3. The operator of one step
 #
-# $D$ is a property of infinitely long paths, and MALA spoils every long path: sooner or later it rejects a move, and
-# parts company with the true dynamics for good. How can anything be proved about its $D$?
+# MALA spoils every long path: sooner or later it rejects a move, and parts company with the true dynamics. Yet $D$ is a
+# property of infinitely long paths. **How can anything be proved about it?**
 #
-# The answer is to forget paths, and look at means. Two lemmas are enough. One says what a single step does to a mean,
-# and the other that errors are forgotten before they can pile up. After this notebook you can state both and say where
-# each power of $\Delta t$ comes from. It covers sections 2, 5.2 and 5.3 of the paper.
+# The answer is to forget paths, and look at means. Two lemmas then suffice. This chapter has Lemma 1, which says what a
+# single step does to a mean. The [next](03b_forgetting.ipynb) has Lemma 2, which says that errors are forgotten before
+# they can pile up. After this chapter you can write MALA as a matrix, expand it in powers of $\Delta t$ by hand, and
+# say where each power comes from. It covers the start of section 2 of the paper, and section 5.2.
 #
-# Nearly everything here is computed by quadrature, with no sampling. We stay on a circle, and write $U = \beta V$.
-# Recall that [MALA](02_the_mala_scheme.ipynb) proposes $q' = q - \Delta t\,U'(q) + \sqrt{2\Delta t}\,G$, and accepts it
-# with probability $R = \min(1, e^{-\alpha})$.
+# We stay on the circle, with $\beta = 1$. Recall from [chapter 2](02_the_mala_scheme.ipynb) that MALA proposes a move
+# by
+#
+# $$
+# \delta = -\Delta t\,V'(q) + \sqrt{2\Delta t}\;G , \qquad q' = q + \delta , \qquad (1)
+# $$
+#
+# and accepts it with the probability $R = \min(1, e^{-\alpha})$, where
+#
+# $$
+# \alpha = V(q') - V(q) + \tfrac12\,(G'^2 - G^2), \qquad G' = G - \sqrt{\Delta t/2}\;\bigl(V'(q) + V'(q')\bigr) . \qquad (2)
+# $$
+#
+# A prime on $q$ or $G$ only marks a second value. On a function it is a derivative.
 
 # %% tags=["parameters"]
 budget = 1  # multiplies the length of the simulations
 seed = 1
 
-# %%
+# %% tags=["setup"]
 import numpy as np
+from scipy import linalg
 
 import malasd as md
-from malasd import course, exact, plots, schemes
+from malasd import course, exact, plots, schemes, textbook
 
 course.begin()
-system, k, q = md.cosine(), 2 * np.pi, np.linspace(0, 1, 101)
-steps = np.geomspace(1e-5, 1e-2, 10)
+system, mala = md.cosine(), course.SCHEME_COLOURS["mala"]
 
 
-def psi(q):
-    return np.sin(k * q) + np.cos(2 * k * q) / 3
+def V(q, order=0):
+    """The cosine, or its derivative of any order."""
+    return (2 * np.pi) ** order * np.cos(2 * np.pi * q + order * np.pi / 2)
+
+
+def psi(q, order=0):
+    """Our test observable, sin(2 pi q) + cos(4 pi q) / 3, or its derivative."""
+    return V(q - 0.25, order) + 2**order * V(2 * q, order) / 3
 
 
 # %% [markdown]
-# ## One step
+# ## MALA as a matrix
 #
 # The *transition operator* gives the mean of an observable one step later:
-# $P_{\Delta t}\psi(q) = \mathbb{E}[\psi(q^1) \mid q^0 = q]$. For the true dynamics it would be
-# $e^{\Delta t \mathcal{L}} = \mathrm{Id} + \Delta t\,\mathcal{L} + \frac12 \Delta t^2 \mathcal{L}^2 + \dots$
-#
-# > **Lemma 1.** Let $V$ and $\psi$ be smooth and periodic. There is an operator $A$ such that, for small enough
-# > $\Delta t$,
-# >
-# > $$P_{\Delta t}\psi = \psi + \Delta t\,\mathcal{L}\psi + \Delta t^2 A\psi + \Delta t^{5/2}\, r_{\psi,\Delta t},$$
-# >
-# > with a remainder bounded uniformly in $q$ and $\Delta t$, and $\mathbb{E}_\mu[A\psi] = 0$. The probability of a
-# > rejection from $q$ is $\Delta t^{3/2}\,\bar\xi(q) + O(\Delta t^2)$, for a bounded function $\bar\xi$.
-#
-# ### The idea of the proof
-#
-# **Rejections are rare.** Expanding the squares in $\alpha$, with $\delta = q' - q$,
 #
 # $$
-# \alpha = \left[U(q') - U(q) - \delta\,\frac{U'(q) + U'(q')}{2}\right] + \frac{\Delta t}{4}\left[U'(q')^2 - U'(q)^2\right].
+# P_{\Delta t}\psi(q) = \mathbb{E}[\psi(q^1) \mid q^0 = q] = \mathbb{E}\bigl[R\;\psi(q + \delta) + (1 - R)\,\psi(q)\bigr] . \qquad (3)
 # $$
 #
-# The first bracket is the error of the trapezoidal rule, $-\delta^3 U'''/12$. The second is about $2\delta\, U' U''$.
-# As $\delta \approx \sqrt{2\Delta t}\,G$, both terms have the same size:
+# The last mean is over $G$. For $n$ steps we apply $P_{\Delta t}$ $n$ times, so it holds everything there is to know
+# about the scheme. It is to MALA what $e^{t\mathcal{L}}$ is to the true dynamics.
 #
-# $$
-# \alpha = \Delta t^{3/2}\,\xi + O(\Delta t^2), \qquad \xi(q, G) = -\frac{\sqrt2}{6}\,U''' G^3 + \frac{\sqrt2}{2}\,U' U'' G .
-# $$
-#
-# For small $\alpha$ the chance of rejection, $1 - \min(1, e^{-\alpha})$, is the positive part $\alpha_+$. Hence
-# $\bar\xi(q) = \mathbb{E}_G[\xi_+]$.
-#
-# **They enter at second order.** A MALA step is an Euler step, taken back if it is rejected. Taylor's formula for Euler
-# gives whole powers of $\Delta t$, since odd moments of $G$ vanish. Taking back a move changes $\psi$ by
-# $-\sqrt{2\Delta t}\,G\psi'$, and happens with probability $\Delta t^{3/2}\xi_+$. The product is of order $\Delta t^2$.
-# Because $\xi$ is odd in $G$, $\mathbb{E}[\xi_+ G] = \frac12\mathbb{E}[\xi G]$, which is easy to work out. Euler
-# contributes $\frac12\mathcal{L}^2\psi + U''\psi'' + \frac12(U''' - U'U'')\psi'$, and the rejections another
-# $\frac12(U''' - U'U'')\psi'$. Together,
-#
-# $$
-# A\psi = \tfrac12 \mathcal{L}^2\psi + e^{U}\left(e^{-U} U'' \psi'\right)' .
-# $$
-#
-# The positive part is not smooth, so half powers survive from the next term on. Finally, $P_{\Delta t}$ leaves $\mu$
-# invariant for every $\Delta t$, so each term of its expansion has mean zero.
-#
-# ### The test
-#
-# We subtract the terms one at a time. What is left should fall with the slopes 1, 2 and 5/2. A wrong $A$ would leave a
-# slope of 2.
+# On a grid it is an ordinary transition matrix. From each point we list the jumps that land on another grid point, work
+# out the noise $G$ that would propose each, and multiply the chance of that noise by the chance of acceptance. Whatever
+# probability is missing from the total belongs to rejections.
+
+
+# %% tags=["setup", "textbook"]
+def moves(V, dt, points):
+    """On a grid of the unit circle: MALA's jumps, and their chances [point, jump]."""
+    energy, slope = np.empty(points), np.empty(points)
+    for i in range(points):
+        energy[i] = V(np.array([i / points]), slope[i:])
+    s = np.sqrt(2 * dt)
+    reach = int(points * (dt * abs(slope).max() + 9 * s))  # nine deviations hold all
+    jumps = np.arange(-reach, reach + 1)  # in grid spacings
+    here = np.arange(points)[:, None]
+    there = (here + jumps) % points
+    g = (jumps / points + dt * slope[here]) / s  # the noise that proposes each jump
+    back = g - s / 2 * (slope[here] + slope[there])
+    alpha = energy[there] - energy[here] + (back**2 - g**2) / 2
+    proposed = np.exp(-(g**2) / 2) / (np.sqrt(2 * np.pi) * s * points)
+    chances = proposed * np.exp(-np.maximum(alpha, 0))
+    chances[:, reach] += 1 - chances.sum(axis=1)  # a rejection is a jump of zero
+    return jumps, chances
+
+
+# %% [markdown]
+# A long jump may go right round the circle, so several jumps can end on the same point. The matrix adds them up.
+
+
+# %% tags=["setup", "textbook"]
+def transition_matrix(V, dt, points):
+    """P[i, j]: the chance that one step of MALA leads from grid point i to j."""
+    jumps, chances = moves(V, dt, points)
+    P, here = np.zeros((points, points)), np.arange(points)
+    for k, jump in enumerate(jumps):
+        P[here, (here + jump) % points] += chances[:, k]
+    return P
+
 
 # %%
-L_psi, A_psi = exact.generator(system, psi), exact.operator_a(system, psi)
-changes, dt = np.array([exact.transition(system, psi, dt=dt)(q) - psi(q) for dt in steps]), steps[:, None]
-rests = {
-    r"$P\psi - \psi$": changes,
-    r"less $\Delta t\,\mathcal{L}\psi$": changes - dt * L_psi(q),
-    r"less $\Delta t^2 A\psi$": changes - dt * L_psi(q) - dt**2 * A_psi(q),
-}
-ax, slopes = plots.panels(), []
-for (name, rest), power, marker in zip(rests.items(), (1, 2, 2.5), "o^s", strict=True):
-    slopes.append(course.power_law(ax, steps, abs(rest).max(axis=1), power, name, marker=marker))
+q = np.arange(200) / 200
+P = transition_matrix(textbook.cosine, 0.01, len(q))
+mismatch = abs(P @ psi(q) - exact.transition(system, psi, dt=0.01)(q)).max()
+mu = np.exp(-V(q)) / np.exp(-V(q)).sum()
+traffic = mu[:, None] * P
+imbalance = abs(traffic - traffic.T).max()
+print(f"difference from the package {mismatch:.0e}; imbalance {imbalance:.0e}")
+
+left, right = plots.panels(2)
+picture = left.imshow(P, cmap="Greys", vmax=0.03, origin="lower", extent=(0, 1, 0, 1))
+left.figure.colorbar(picture, extend="max")
+course.label(left, "to", "from", title="the matrix at Δt = 0.01")
+right.plot(q, P[60], color=mala)
+course.label(right, "to", "probability", title="its row for q = 0.3")
+
+# %% [markdown]
+# Each row is a bell, the proposal, with a spike on top: the rejections, which leave the walker where it is. The spikes
+# form the dark diagonal. The bells lean towards the well at $q = 1/2$. Detailed balance says that the traffic
+# $\mu_i P_{ij}$ is a symmetric matrix, and it is, to the last digit.
+#
+# ## Lemma 1
+#
+# A perfect scheme would have
+# $P_{\Delta t} = e^{\Delta t\,\mathcal{L}} = \mathrm{Id} + \Delta t\,\mathcal{L} + \frac12\Delta t^2\,\mathcal{L}^2 + \dots$
+# How many of these terms does MALA get right?
+#
+# > **Lemma 1.** Let $V$ and $\psi$ be smooth and periodic. There is an operator $A$ such that, for small $\Delta t$,
+# >
+# > $$P_{\Delta t}\psi = \psi + \Delta t\,\mathcal{L}\psi + \Delta t^2 A\psi + O(\Delta t^{5/2}) , \qquad (4)$$
+# >
+# > and $\mathbb{E}_\mu[A\psi] = 0$. The probability of a rejection from $q$ is
+# > $\Delta t^{3/2}\,\bar\xi(q) + O(\Delta t^2)$, for a bounded function $\bar\xi$.
+#
+# Here and below, $O(\Delta t^p)$ means a remainder that is at most $C\Delta t^p$, with one constant $C$ for all $q$.
+# The constant may depend on $V$, on $\psi$ and on their derivatives.
+#
+# ## The proof
+#
+# A MALA step is an Euler step, which is then taken back with the probability $1 - R$. So (3) splits in two:
+#
+# $$
+# P_{\Delta t}\psi = \underbrace{\mathbb{E}\,\psi(q + \delta)}_{\text{Euler}} - \underbrace{\mathbb{E}\bigl[(1 - R)\,\bigl(\psi(q + \delta) - \psi(q)\bigr)\bigr]}_{\text{taken back}} . \qquad (5)
+# $$
+#
+# We expand each part. Keep in mind that $\delta$ is of size $\sqrt{\Delta t}$.
+#
+# **Step 1. Euler's part.** By Taylor's formula it is $\sum_k \psi^{(k)}(q)\,\mathbb{E}[\delta^k] / k!$. The odd moments
+# of $G$ vanish, $\mathbb{E}\,G^2 = 1$ and $\mathbb{E}\,G^4 = 3$. So by (1), up to terms in $\Delta t^3$:
+#
+# | $k$ | 1 | 2 | 3 | 4 | 5 and more |
+# |---|---|---|---|---|---|
+# | $\mathbb{E}[\delta^k]$ | $-\Delta t\,V'$ | $2\Delta t + \Delta t^2\,V'^2$ | $-6\Delta t^2\,V'$ | $12\Delta t^2$ | 0 |
+#
+# The terms in $\Delta t$ give $\mathcal{L}\psi = \psi'' - V'\psi'$, as in chapter 1. Those in $\Delta t^2$ give
+#
+# $$
+# \tfrac12\,\psi'''' - V'\psi''' + \tfrac12\,V'^2\psi'' .
+# $$
+#
+# Compare that with what a perfect scheme would have. Applying $\mathcal{L}$ twice, by the product rule,
+#
+# $$
+# \tfrac12\,\mathcal{L}^2\psi = \tfrac12\,\psi'''' - V'\psi''' + \tfrac12\,V'^2\psi'' - V''\psi'' - \tfrac12\,(V''' - V'V'')\,\psi' .
+# $$
+#
+# Euler lacks the last two terms, in which $V'$ is differentiated. That is the price of freezing the force. So
+#
+# $$
+# \mathbb{E}\,\psi(q + \delta) = \psi + \Delta t\,\mathcal{L}\psi + \Delta t^2\left[\tfrac12\,\mathcal{L}^2\psi + V''\psi'' + \tfrac12\,(V''' - V'V'')\,\psi'\right] + O(\Delta t^3) . \qquad (6)
+# $$
+#
+# **Step 2. How large is $\alpha$?** In (2), expand $G'^2$, and use (1) to replace $\sqrt{2\Delta t}\,G$ by
+# $\delta + \Delta t\,V'(q)$. With no approximation yet,
+#
+# $$
+# \alpha = \left[V(q') - V(q) - \delta\;\frac{V'(q) + V'(q')}{2}\right] + \frac{\Delta t}{4}\left[V'(q')^2 - V'(q)^2\right] .
+# $$
+#
+# The first bracket is the integral of $V'$ from $q$ to $q'$, less the trapezoidal rule for it. The rule is exact for
+# straight lines, and its error is $-\delta^3\,V'''/12$ to leading order. The second bracket is $\delta$ times the
+# derivative of $V'^2$, that is, $2\delta\,V'V''$. Put $\delta \approx \sqrt{2\Delta t}\,G$, and both terms turn out to
+# have the same size:
+#
+# $$
+# \alpha = \Delta t^{3/2}\,\xi + O(\Delta t^2), \qquad \xi(q, G) = -\frac{\sqrt2}{6}\,V'''\,G^3 + \frac{\sqrt2}{2}\,V'V''\,G . \qquad (7)
+# $$
+#
+# The change in energy alone is of size $\sqrt{\Delta t}$. Two whole orders have cancelled, because the proposal already
+# knows about the force. (This remainder grows with $G$, but only like a polynomial, which the normal law averages
+# without harm.)
+#
+# **Step 3. Rejections are rare.** If $\alpha$ is negative the move is accepted. If it is positive and small,
+# $1 - R = 1 - e^{-\alpha} \approx \alpha$. Writing $\xi_+$ for $\max(\xi, 0)$,
+#
+# $$
+# 1 - R = \Delta t^{3/2}\,\xi_+ + O(\Delta t^2) . \qquad (8)
+# $$
+#
+# Averaging over $G$ gives the last claim of the lemma, with $\bar\xi(q) = \mathbb{E}\,\xi_+$.
+#
+# **Step 4. The part taken back.** It is the product of (8) and of
+# $\psi(q + \delta) - \psi(q) = \sqrt{2\Delta t}\,G\psi' + O(\Delta t)$. So it equals
+#
+# $$
+# \sqrt2\,\Delta t^2\;\mathbb{E}[\xi_+ G]\;\psi' + O(\Delta t^{5/2}) .
+# $$
+#
+# Rare events of a large size have landed exactly on the second order. To find the mean, write
+# $\xi_+ = (\xi + |\xi|)/2$. As $\xi$ is odd in $G$, $|\xi|\,G$ is odd too, and has mean zero. The rest needs only the
+# moments of $G$:
+#
+# $$
+# \sqrt2\;\mathbb{E}[\xi_+ G] = \frac{\sqrt2}{2}\,\mathbb{E}[\xi\,G] = -\tfrac12\,(V''' - V'V'') . \qquad (9)
+# $$
+#
+# **Step 5. Put them together.** Subtracting this from (6) doubles its last term. We get (4), with
+#
+# $$
+# A = \tfrac12\,\mathcal{L}^2 + B, \qquad B\psi = V''\psi'' + (V''' - V'V'')\,\psi' = e^{V}\left(e^{-V}\,V''\,\psi'\right)' . \qquad (10)
+# $$
+#
+# **Step 6. The mean is zero.** MALA leaves $\mu$ invariant, so
+# $\mathbb{E}_\mu[P_{\Delta t}\psi] = \mathbb{E}_\mu\,\psi$ at every $\Delta t$. Then each power of $\Delta t$ in (4)
+# must have mean zero by itself. You can also see it in (10): $e^{-V}B\psi$ is the derivative of a periodic function.
+# The rejections have supplied just the term that Euler lacked for this.
+#
+# In more dimensions the steps are the same, with more indices. The paper leaves $A$ as an integral over $G$; the closed
+# form (10) is our addition.
+#
+# ## The test
+#
+# We take the terms of (4) away from our matrix, one at a time. What is left should fall with the orders 1, 2 and 5/2.
+# Any mistake in $A$ would leave the last at 2. The smallest steps need a fine grid.
+
+
+# %% tags=["setup"]
+def L_psi(q):
+    return psi(q, 2) - V(q, 1) * psi(q, 1)
+
+
+def A_psi(q, rejections=1):
+    """Euler's term in dt² from step 1, less the part taken back from step 4."""
+    euler = psi(q, 4) / 2 - V(q, 1) * psi(q, 3) + V(q, 1) ** 2 * psi(q, 2) / 2
+    taken_back = -(V(q, 3) - V(q, 1) * V(q, 2)) * psi(q, 1) / 2
+    return euler - rejections * taken_back
+
+
+# %%
+q, steps = np.arange(2000) / 2000, np.geomspace(1e-5, 1e-2, 10)
+rests = []
+for dt in steps:
+    change = transition_matrix(textbook.cosine, dt, len(q)) @ psi(q) - psi(q)
+    second = change - dt * L_psi(q)
+    third = second - dt**2 * A_psi(q)
+    rests.append([abs(change).max(), abs(second).max(), abs(third).max()])
+
+ax, orders = plots.panels(), []
+names = ["Pψ − ψ", "less Δt Lψ", "less Δt² Aψ"]
+for k, power in enumerate((1, 2, 2.5)):
+    rest, style = np.array(rests)[:, k], {"color": mala, "marker": "o^s"[k]}
+    orders.append(course.power_law(ax, steps, rest, power, names[k], **style))
 course.label(ax, plots.DT, "largest value over $q$")
 
 # %% [markdown]
-# The legend gives each slope, measured on the three smallest steps. Since $A$ is not $\frac12\mathcal{L}^2$, one step
-# is wrong by $\Delta t^2$, and the $1/\Delta t$ steps in a unit of time are wrong by $\Delta t$. That is the
-# first-order bias to come.
+# The lemma holds. The half power is the mark of a Metropolis scheme. In Euler's part, every half power of $\Delta t$
+# comes with an odd power of $G$, and averages to zero. But $\xi_+$ is neither odd nor even in $G$, so in the part taken
+# back they survive.
 #
 # > **A slip in the paper.** It writes $A = \frac12(\mathcal{L}^2 + D_1 + D_2)$, where $D_2$ comes from the rejections,
 # > and prints $D_2$ too small by a factor of 2. The lemma catches this itself: the printed operator does not have mean
-# > zero.
-
+# > zero. No theorem suffers, since they use only that some $A$ exists.
 
 # %%
-def printed(q):
-    """A psi with half of the term from rejections missing, which adds (U' U'' - U''') psi' / 4."""
-    slope = k * (np.cos(k * q) - 2 / 3 * np.sin(2 * k * q))
-    return A_psi(q) + k**3 * np.sin(k * q) * (np.cos(k * q) - 1) * slope / 4
-
-
-means = [exact.expectation(system, operator) for operator in (A_psi, printed)]
-print("mean of A psi: {:.1f} corrected, {:.1f} as printed".format(*np.round(means, 6) + 0))
+mu = np.exp(-V(q)) / np.exp(-V(q)).sum()
+means = {"ours": mu @ A_psi(q), "as printed": mu @ A_psi(q, rejections=0.5)}
+for name, mean in means.items():
+    print(f"mean of Aψ, {name}: {round(mean, 6) + 0:.1f}")
 
 # %% [markdown]
 # ## How often, and where
 #
-# The lemma predicts the rejection rate with its constant, $\mathbb{E}_\mu[\bar\xi]\,\Delta t^{3/2}$, and also where on
-# the circle rejections happen.
+# The lemma predicts the *rejection rate*, the share of moves refused in equilibrium, with its constant:
+# $\mathbb{E}_\mu[\bar\xi]\,\Delta t^{3/2}$. It also says where on the circle rejections happen. We average (7) over a
+# fine grid of values of $G$, and compare it with simulations (left) and with the exact chance of a rejection (right).
 
 # %%
-xi_bar = exact.rejection_term(system)
-constant = exact.expectation(system, xi_bar)
-g = np.linspace(-8, 8, 4001)
-weight = np.exp(-(g**2) / 2) / np.exp(-(g**2) / 2).sum()
+q, g = np.linspace(0, 1, 201)[:, None], np.linspace(-8, 8, 2001)  # rows q, columns G
+weight = np.exp(-(g**2) / 2) / np.exp(-(g**2) / 2).sum()  # `@ weight` averages over G
+xi = np.sqrt(2) * (-V(q, 3) * g**3 / 6 + V(q, 1) * V(q, 2) * g / 2)
+xi_bar = np.maximum(xi, 0) @ weight
+constant = np.average(xi_bar[1:], weights=np.exp(-V(q[1:, 0])))
 
 
 def refusal(dt):
-    """The chance of a rejection, for each start q and each noise g."""
-    return 1 - schemes.propose(system, q[:, None, None, None], g[:, None, None], dt)[1]
+    """1 - R, for each start q and each noise g."""
+    return 1 - schemes.propose(system, q[..., None, None], g[:, None, None], dt)[1]
 
 
-runs = md.sweep(system, [2e-4, 5e-4, 1e-3, 2e-3, 5e-3, 1e-2, 2e-2], time=100 * budget, seed=seed).runs
+sizes = np.array([2e-4, 5e-4, 1e-3, 2e-3, 5e-3, 1e-2, 2e-2])
+runs = md.sweep(system, sizes.tolist(), time=100 * budget, seed=seed).runs
 left, right = plots.panels(2)
-plots.points(left, [run.dt for run in runs], [run.rejection_rate for run in runs], label="simulated")
-left.loglog(
-    [2e-4, 2e-2], constant * np.array([2e-4, 2e-2]) ** 1.5, "k", lw=1, label=rf"{constant:.2f} $\Delta t^{{3/2}}$"
-)
+rates = [run.rejection_rate for run in runs]
+plots.points(left, sizes, rates, color=mala, label="simulated")
+name = rf"{constant:.1f} $\Delta t^{{3/2}}$"
+left.loglog(sizes, constant * sizes**1.5, "k", lw=1, label=name)
 course.label(left, plots.DT, "rejection rate")
 for dt, style in ((1e-2, ":"), (1e-3, "-."), (1e-4, "--")):
-    right.plot(q, refusal(dt) @ weight / dt**1.5, style, label=rf"$\Delta t$ = {dt:g}")
-right.plot(q, xi_bar(q), "k", lw=1, label=r"$\bar\xi$")
-course.label(right, "position $q$", r"chance of rejection / $\Delta t^{3/2}$", ylim=(0, 130))
+    chance = refusal(dt) @ weight
+    right.plot(q, chance / dt**1.5, style, color=mala, label=f"Δt = {dt:g}")
+right.plot(q, xi_bar, "k", lw=1, label=r"$\bar\xi$")
+right.set_ylim(0, 125)
+course.label(right, "position $q$", r"chance of rejection / $\Delta t^{3/2}$")
 
 # %% [markdown]
-# The constant involves no fitting. For small steps, rejections happen on the sides of the well. At both extrema $U'$
-# and $U'''$ vanish, and $\bar\xi$ with them. There the next term takes over. It is smaller only by $\sqrt{\Delta t}$,
-# and at the coarsest step it dominates.
+# Nothing was fitted. For small steps, rejections happen on the sides of the well. At the top and the bottom, $V'$ and
+# $V'''$ vanish, and $\bar\xi$ with them. There the remainder takes over. It is smaller only by a factor
+# $\sqrt{\Delta t}$, so the curves approach their limit slowly, and at the coarsest step the remainder dominates.
 #
-# > **A slip in the paper.** It bounds $\mathbb{E}_G\,|1 - R - \Delta t^{3/2}\bar\xi|^p$ by a multiple of
-# > $\Delta t^{2p}$. That cannot hold, because $1 - R$ still depends on $G$ at order $\Delta t^{3/2}$. What does hold is
-# > $|\mathbb{E}_G[1 - R] - \Delta t^{3/2}\bar\xi| \le C\Delta t^2$: average first, then compare.
+# A unit of time has $1/\Delta t$ steps, and so holds about $44\sqrt{\Delta t}$ rejections. As the step shrinks, the
+# rejections die out, but only like its square root. This is the figure behind the strong order 3/4 of chapter 2.
+#
+# > **A slip in the paper.** It bounds $\mathbb{E}\,|1 - R - \Delta t^{3/2}\bar\xi|^p$ by a multiple of $\Delta t^{2p}$.
+# > That cannot hold, because by (8) $1 - R$ still depends on $G$ at the order $\Delta t^{3/2}$. One must average over
+# > $G$ first, and then compare, as our statement of the lemma does.
 
 # %%
-gaps = [refusal(dt) - dt**1.5 * xi_bar(q)[:, None] for dt in steps[:3]]
-outside = course.order(steps, [(abs(gap) @ weight).max() for gap in gaps])
-inside = course.order(steps, [abs(gap @ weight).max() for gap in gaps])
-print(f"order with the mean outside: {outside:.2f}; inside: {inside:.2f}")
+printed, corrected = [], []
+for dt in steps[:3]:
+    difference = refusal(dt) - dt**1.5 * xi_bar[:, None]
+    printed.append((abs(difference) @ weight).max())
+    corrected.append(abs(difference @ weight).max())
+print(f"order as printed, for p = 1: {course.order(steps, printed):.2f}")
+print(f"order when averaged first:   {course.order(steps, corrected):.2f}")
 
 # %% [markdown]
-# ## Many steps
+# ## From one step to many: the weak order
 #
-# An error made at each step could add up without limit over the infinite time that defines $D$. It does not, if the
-# chain forgets. The rate of forgetting must not fade as $\Delta t \to 0$, when counted in physical time $n\Delta t$.
+# By (4) and (10), one step of MALA differs from the true dynamics by $\Delta t^2 B\psi$. To reach a fixed time $t$
+# takes $n = t/\Delta t$ steps, so we expect a weak error of order $\Delta t$. The paper remarks on this after Lemma 1.
+# To see it, write $E = e^{\Delta t\,\mathcal{L}}$, and exchange the true steps for MALA's one at a time:
 #
-# > **Lemma 2.** Let $V$ be smooth and periodic. There are $C$, $\lambda > 0$ such that, for all small enough
-# > $\Delta t$, all $n$ and all bounded $\psi$ of mean zero,
-# >
-# > $$\|P_{\Delta t}^n \psi\|_\infty \le C\, e^{-\lambda n \Delta t}\, \|\psi\|_\infty .$$
-# >
-# > So $\left(\frac{\mathrm{Id} - P_{\Delta t}}{\Delta t}\right)^{-1} = \Delta t \sum_{n \ge 0} P_{\Delta t}^n$ is
-# > bounded on such functions, uniformly in $\Delta t$.
+# $$
+# P_{\Delta t}^n\psi - E^n\psi = \sum_{k=0}^{n-1} P_{\Delta t}^{\,n-1-k}\,(P_{\Delta t} - E)\,E^k\psi . \qquad (11)
+# $$
 #
-# ### The idea of the proof
-#
-# Look at the chain once in each unit of time. The true dynamics can reach every part of the torus in that time, so its
-# laws from any two starts overlap by at least some fixed amount. Euler's law is within $O(\sqrt{\Delta t})$ of the true
-# one in *total variation*: no event's probability differs by more. Now drive MALA and Euler with the same noise. They
-# coincide until the first rejection, and in $1/\Delta t$ steps the chance of one is
-# $O(\Delta t^{3/2}/\Delta t) = O(\sqrt{\Delta t})$.
-#
-# So for small $\Delta t$, MALA's laws from any two starts overlap by a fixed amount too. Two copies can then be made to
-# merge with a fixed probability in each unit of time, and the chance that they are still apart decays geometrically.
-#
-# ### The test
-#
-# The lemma asks only for a bounded observable, so we take one that is nearly a square wave.
-
+# The sum telescopes. Each $E^k\psi$ is smooth, so $P_{\Delta t} - E$ makes of it something of size $\Delta t^2$. The
+# remaining steps only average that, which cannot enlarge it. So the $n$ terms add up to at most $Ct\,\Delta t$. Here is
+# the test, at $t = 0.02$.
 
 # %%
-def square_wave(q):
-    return np.tanh(30 * np.sin(k * q))
-
-
-times, sizes = np.linspace(0, 0.2, 11), [2e-4, 5e-4, 1e-3, 2e-3, 5e-3, 1e-2, 2e-2, 5e-2, 0.1, 0.2]
-decays = {dt: exact.relaxation(system, square_wave, times, dt=dt) for dt in (2e-4, 2e-3, 2e-2)}
-gap, rates = exact.spectral_gap(system), [exact.transition_gap(system, dt=dt) for dt in sizes]
-
-left, right = plots.panels(2)
-for (dt, decay), marker in zip(decays.items(), "o^s", strict=True):
-    left.semilogy(times, decay, marker=marker, lw=0.8, label=rf"$\Delta t$ = {dt:g}")
-course.label(left, r"physical time $n\Delta t$", r"$\|P^n\psi\|_\infty$", xticks=[0, 0.1, 0.2])
-right.semilogx(sizes, rates, "o", label="MALA")
-right.axhline(gap, color="k", lw=1, label=r"gap of $\mathcal{L}$")
-course.label(right, plots.DT, r"rate $\lambda$", ylim=(0, 50))
+q, counts = np.arange(800) / 800, np.array([320, 160, 80, 40, 20, 10, 5])
+true_mean = linalg.expm(0.02 * textbook.generator_matrix(V(q))) @ psi(q)
+weak = []
+for n in counts:
+    P, mean = transition_matrix(textbook.cosine, 0.02 / n, len(q)), psi(q)
+    for _ in range(n):
+        mean = P @ mean
+    weak.append(abs(mean - true_mean).max())
+ax = plots.panels()
+weak_order = course.power_law(ax, 0.02 / counts, weak, 1, "MALA", color=mala)
+course.label(ax, plots.DT, "weak error, largest over $q$")
 
 # %% [markdown]
-# The curves on the left differ a hundredfold in their number of steps, and decay at nearly the same rate. On the right
-# is the slowest rate that any observable can have. It tends to the gap of the generator. It collapses for large steps,
-# which is why the lemma asks for small ones.
+# MALA's weak order is 1, better than its strong order of 3/4. But the bound $Ct\,\Delta t$ still grows with $t$, and
+# says nothing about $D$. What is missing is that old errors fade. That is [Lemma 2](03b_forgetting.ipynb).
+#
+# ## What to take away
+#
+# - A step of MALA is $\mathrm{Id} + \Delta t\,\mathcal{L} + \Delta t^2 A$, up to a remainder of order $\Delta t^{5/2}$.
+# - $A$ is not the $\frac12\mathcal{L}^2$ of a perfect scheme. The difference $B$ is the source of the first-order bias
+#   in $D$.
+# - Rejections have a probability of order $\Delta t^{3/2}$. They make up part of $B$, and bring in half powers.
 #
 # ## Exercises
 #
-# **1.** Show that for small $\beta$ the constant in the rejection rate on the cosine is
-# $\beta\,(2\pi)^3 \cdot 2/(3\pi^{3/2})$.
+# **Exercise 1 (2 marks). A shallow well.** For $V = a\cos 2\pi q$ with a small amplitude $a$, one of the two terms of
+# $\xi$ is negligible. Work out $\mathbb{E}_\mu[\bar\xi]$ to first order in $a$, and write it as `shallow(a)`. You will
+# need $\mathbb{E}\,|G|^3 = 2\sqrt{2/\pi}$.
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "hide-cell"]
-# Solution 1
-# The term in U'U'' is of order β², so ξ = -√2 U''' G³ / 6. Then E ξ₊ = E|ξ| / 2, with E|G|³ = 2 √(2/π), and the mean
-# of |U'''| over the circle is β (2π)³ 2 / π.
-hot = md.cosine(beta=0.001)
-by_hand, computed = 0.001 * k**3 * 2 / (3 * np.pi**1.5), exact.expectation(hot, exact.rejection_term(hot))
-print(by_hand, computed)
-assert np.isclose(by_hand, computed, rtol=2e-3)
 
-# %% [markdown]
-# **2.** Take $N$ independent particles in the cosine, moved and judged together. How does the rejection rate grow with
-# $N$? How must $\Delta t$ shrink to keep it fixed?
+# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "1-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
+def shallow(a):
+    """The constant of the rejection rate, to first order in the amplitude a > 0."""
+    ### BEGIN SOLUTION
+    # V'V'' is of order a², and μ is nearly uniform. ξ is odd, so E ξ₊ = E|ξ| / 2.
+    third = a * (2 * np.pi) ** 3 * 2 / np.pi  # the mean of |V'''| over the circle
+    return np.sqrt(2) / 6 * third * 2 * np.sqrt(2 / np.pi) / 2
+    ### END SOLUTION
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "hide-cell"]
-# Solution 2
-# The α of the particles add up, and each has mean nearly zero, so the rate grows as √N dt^(3/2): dt must go as N^(-1/3).
-rng, counts, found = np.random.default_rng(seed), [16, 64, 256], []
-for n in counts:
-    x, noise = rng.vonmises(np.pi, 1, (4000, n)) / k, rng.standard_normal((4000, n))
-    xi = np.sqrt(2) * k**3 * np.sin(k * x) * (np.cos(k * x) * noise / 2 - noise**3 / 6)
-    found.append(np.maximum(xi.sum(axis=1), 0).mean())
-print(course.order(counts, found))
-assert abs(course.order(counts, found) - 0.5) < 0.07
+
+# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "1-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
+assert np.isclose(shallow(0.02), 2 * shallow(0.01)), "Keep only the first order in a."
+assert abs(shallow(0.01) - 0.297) < 1e-3, "Only the positive part of ξ rejects."
 
 # %% [markdown]
-# **3.** The proof of Lemma 2 needs few rejections in a unit of time. At which $\Delta t$ is there one on average? Does
-# the rate $\lambda$ really need so small a step?
+# **Exercise 2 (3 marks). Many particles.** Take $N$ independent particles in the cosine, moved together and judged
+# together, as in a fluid. Show that for large $N$ the rejection rate is about $c\sqrt N\,\Delta t^{3/2}$, as long as it
+# is small. How must $\Delta t$ shrink with $N$ to keep it fixed?
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "hide-cell"]
-# Solution 3
-# Rejections in a unit of time number constant √dt. The proof is far from sharp: ten times that step slows the rate by only 6%.
-one = constant**-2
-print(one, exact.transition_gap(system, dt=10 * one) / gap)
-assert 0.93 < exact.transition_gap(system, dt=10 * one) / gap < 1
+# %% [markdown] tags=["solution", "hide-cell"] nbgrader={"grade": true, "grade_id": "2-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
+# <details><summary>Solution</summary>
+#
+# Energies and squared noises add, so $\xi$ is the sum of the particles' own $\xi_i$. In equilibrium these are
+# independent, and each has mean zero, being odd in its $G$. Call their variance $\sigma^2$. By the central limit
+# theorem $\xi$ is nearly normal with the variance $N\sigma^2$, so $\mathbb{E}\,\xi_+ \approx \sigma\sqrt{N/(2\pi)}$. To
+# hold $\sqrt N\,\Delta t^{3/2}$ fixed, $\Delta t$ must go as $N^{-1/3}$.
+#
+# </details>
+
+# %% [markdown]
+# **Exercise 3 (2 marks). Euler as a matrix.** Write `euler_matrix(slope, dt)`, the transition matrix of Euler's scheme,
+# from the values of $V'$ on a grid. A jump may go round the circle; three turns each way are plenty. Then look at its
+# traffic $\mu_i P_{ij}$. Is it symmetric?
+
+
+# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
+def euler_matrix(slope, dt):
+    """P[i, j] for Euler's scheme, on the grid of len(slope) points."""
+    ### BEGIN SOLUTION
+    # The traffic is not symmetric: nothing thins out the heavier stream.
+    q = np.arange(len(slope)) / len(slope)
+    centre, P = (q - dt * slope)[:, None], 0
+    for turns in range(-3, 4):
+        P = P + np.exp(-((q + turns - centre) ** 2) / (4 * dt))
+    return P / P.sum(axis=1, keepdims=True)
+    ### END SOLUTION
+
+
+# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "3-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
+grid = np.arange(100) / 100
+matrix = euler_matrix(V(grid, 1), 0.01)
+wanted = exact.transition(system, psi, dt=0.01, scheme="euler")(grid)
+assert np.allclose(matrix.sum(axis=1), 1), "Each row holds probabilities."
+assert abs(matrix @ psi(grid) - wanted)[50] < 1e-3, "The variance of a step is 2 Δt."
+assert np.allclose(matrix @ psi(grid), wanted, atol=1e-6), "Mind the drift, and wrap."
+
+# %% [markdown]
+# ## Further reading
+#
+# Expanding a scheme's weak error in powers of the step goes back to
+# [Talay and Tubaro (1990)](references.ipynb#talay1990). The paper builds Lemma 1 on
+# [Bou-Rabee and Vanden-Eijnden (2010)](references.ipynb#bourabee2010). For exercise 2 in earnest, see
+# [Roberts and Rosenthal (1998)](references.ipynb#roberts1998).
 
 # %% jupyter={"source_hidden": true} tags=["checks", "hide-input"]
-# The claims of this notebook
-assert np.allclose(slopes, (1, 2, 2.5), atol=0.1)
-assert abs(means[0]) < 1e-6 and abs(means[1] + 120.5) < 0.1
-assert all(
-    course.agree(run.rejection_rate, exact.rejection_rate(system, dt=run.dt), 0.1 * constant * run.dt**1.5)
-    for run in runs
-)
+# The claims of this chapter
+assert mismatch < 1e-4 and imbalance < 1e-16
+assert np.allclose(orders, (1, 2, 2.5), atol=0.1)
+assert np.allclose(A_psi(q), exact.operator_a(system, psi)(q), atol=1e-2)  # (10)
+assert abs(means["ours"]) < 1e-6 and abs(means["as printed"] + 120.5) < 0.1
+for dt, rate in zip(sizes, rates, strict=True):
+    value = exact.rejection_rate(system, dt=dt)
+    assert course.agree(rate, value, within=0.1 * value)
+assert course.agree(rates[0], constant * sizes[0] ** 1.5, within=0.1 * rates[0].value)
 assert np.isclose(exact.rejection_rate(system, dt=1e-4), constant * 1e-6, rtol=1e-3)
-assert abs(outside - 1.5) < 0.05 and inside > 1.9
-assert all((decays[dt] <= 2 * np.exp(-0.85 * gap * times)).all() for dt in (2e-4, 2e-3))
-assert np.isclose(rates[0], gap, rtol=0.01) and rates[-1] < gap / 10
+assert round(constant) == 44
+assert abs(course.order(steps, printed) - 1.5) < 0.05
+assert abs(course.order(steps, corrected) - 2) < 0.1
+assert abs(weak_order - 1) < 0.1

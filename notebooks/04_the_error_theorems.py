@@ -9,283 +9,497 @@
 # ---
 
 # %% [markdown]
-# # The error theorems
+# # 4. The error theorems
 #
-# MALA samples the right measure, and rejects only a share $\Delta t^{3/2}$ of its moves. So why is its $D$ wrong
-# already at order $\Delta t$, and why do Einstein and Green-Kubo disagree?
+# MALA samples the right measure, and rejects only a share $\Delta t^{3/2}$ of its moves. **How wrong is its $D$?** The
+# paper's two main theorems answer: by an amount of order $\Delta t$, whether we use Green-Kubo's formula or Einstein's.
 #
-# After this notebook you can prove that both errors are of first order, and predict their slopes without simulating. It
-# covers sections 2.1, 2.2, 5.4 and 5.5 of the paper, and rests on [the two lemmas](03_the_operator.ipynb). As before,
-# $\Phi_0$ is the corrector, with $\mathcal{L}\Phi_0 = -f$, and a move is rejected with probability about
-# $\Delta t^{3/2}\xi_+$. The lemmas say that, for smooth $\psi$ of mean zero:
+# After this chapter you can prove both. It covers sections 2.1, 2.2, 5.4 and 5.5 of the paper. The proofs follow one
+# plan: write $D$ through a Poisson equation, show that the true solution nearly solves MALA's equation, and conclude
+# that the two solutions are close.
+#
+# Here is all that we need from before. We calculate on the circle, with $\beta = 1$, and "mean zero" refers to the
+# Gibbs measure $\mu$.
+#
+# - **The corrector** ([chapter 1b](01b_the_diffusive_limit.ipynb)) solves $\mathcal{L}\Phi_0 = -V'$, and gives
+#   $D = \mathbb{E}_\mu(1 - \Phi_0')^2$.
+# - **Lemma 1** ([chapter 3](03_the_operator.ipynb)). A move is rejected with the probability
+#   $1 - R = \Delta t^{3/2}\xi_+ + O(\Delta t^2)$, where $\xi_+$ depends on the position and the noise $G$. And for
+#   smooth $\psi$, with $A\psi$ of mean zero,
 #
 # $$
-# \frac{P_{\Delta t} - \mathrm{Id}}{\Delta t}\,\psi = \mathcal{L}\psi + \Delta t\, A\psi + O(\Delta t^{3/2}), \qquad \text{and} \quad \Delta t \sum_{n \ge 0} P_{\Delta t}^n \quad \text{is uniformly bounded.}
+# \frac{P_{\Delta t} - \mathrm{Id}}{\Delta t}\,\psi = \mathcal{L}\psi + \Delta t\,A\psi + O(\Delta t^{3/2}) . \qquad (1)
+# $$
+#
+# - **Lemma 2** ([chapter 3b](03b_forgetting.ipynb)). On bounded functions of mean zero,
+#   $(\mathrm{Id} - P_{\Delta t})/\Delta t$ has an inverse. We call it $S_{\Delta t}$. It enlarges a function by at most
+#   a factor $K$, which does not depend on $\Delta t$:
+#
+# $$
+# S_{\Delta t}\psi = \Delta t \sum_{n=0}^\infty P_{\Delta t}^n\,\psi , \qquad \|S_{\Delta t}\psi\|_\infty \le K\,\|\psi\|_\infty . \qquad (2)
 # $$
 
 # %% tags=["parameters"]
-budget = 1  # multiplies the number of replicas
+budget = 1  # multiplies the number of walkers
 seed = 1
 
-# %%
+# %% tags=["setup"]
 import numpy as np
-from scipy import stats
 
 import malasd as md
-from malasd import course, exact, plots
+from malasd import course, exact, plots, schemes, textbook
 
 course.begin()
-system, q, steps = md.cosine(), np.linspace(0, 1, 201), np.geomspace(1e-5, 1e-2, 10)
-D = exact.self_diffusion(system)
+system, steps = md.cosine(), np.geomspace(1e-5, 1e-2, 10)
+blue, orange = plots.COLOURS["einstein"], plots.COLOURS["green_kubo"]
+mala = course.SCHEME_COLOURS["mala"]
 
 
-def f(q):
-    return -2 * np.pi * np.sin(2 * np.pi * q)
+def V(q, order=0):
+    """The cosine, or its derivative of any order."""
+    return (2 * np.pi) ** order * np.cos(2 * np.pi * q + order * np.pi / 2)
 
+
+def slope(q):
+    return V(q, 1)
+
+
+D, phi_0 = exact.self_diffusion(system), exact.corrector(system)
 
 # %% [markdown]
-# ## Green-Kubo
+# ## Theorem 2: Green-Kubo
 #
-# A simulation replaces the integral of a correlation by a sum over steps:
+# A simulation replaces the integral of the force's memory by a sum over steps. With infinitely many walkers, started
+# from $\mu$, it would find
 #
 # $$
-# D^{\mathrm{GK}}_{\Delta t} = 1 - \frac{\Delta t}{dN} \sum_{n=0}^\infty \mathbb{E}\left[f(q^n) \cdot f(q^0)\right].
+# D^{\mathrm{GK}}_{\Delta t} = 1 - \Delta t \sum_{n=0}^\infty \mathbb{E}[V'(q^n)\,V'(q^0)] . \qquad (3)
 # $$
+#
+# Its distance from $D$ is the *bias*: the error that no amount of sampling removes. The theorem treats any correlation,
+# and says more than how large the bias is. It says how to change the observable so that the first order disappears.
 #
 # > **Theorem 2.** Let $V$, $\psi$ and $\varphi$ be smooth and periodic, the last two of mean zero, and start from
-# > $\mu$. With the *modified observable* $\tilde\psi = (\mathrm{Id} + \Delta t\, A\mathcal{L}^{-1})\,\psi$,
-# >
+# > $\mu$. With the *modified observable* $\tilde\psi = \psi + \Delta t\,A\mathcal{L}^{-1}\psi$,
 # >
 # > $$\int_0^\infty \mathbb{E}[\psi(q_t)\,\varphi(q_0)]\,dt = \Delta t \sum_{n=0}^\infty \mathbb{E}[\tilde\psi(q^n)\,\varphi(q^0)] + O(\Delta t^{3/2}) .$$
-# >
-# > Since $\tilde\psi - \psi$ is of order $\Delta t$, it follows that $D^{\mathrm{GK}}_{\Delta t} = D + O(\Delta t)$.
 #
-# ### The idea of the proof
+# **Step 1. Both sides are Poisson equations.** Let $\Phi = -\mathcal{L}^{-1}\psi$, which is smooth. By chapter 1, the
+# left side is $\mathbb{E}_\mu[\varphi\,\Phi]$. Given $q^0$, the mean of $\tilde\psi(q^n)$ is
+# $P_{\Delta t}^n\tilde\psi(q^0)$, so by (2) the sum on the right is $\mathbb{E}_\mu[\varphi\,S_{\Delta t}\tilde\psi]$.
+# We must show that $\Phi$ is close to $S_{\Delta t}\tilde\psi$.
 #
-# The left side is $\mathbb{E}_\mu[\varphi\, u]$, where $u = -\mathcal{L}^{-1}\psi$ is smooth. Write $u$ as a
-# telescoping sum, and apply Lemma 1 to the last factor:
+# **Step 2. Put the true solution into MALA's equation.** By (1), and since $-\mathcal{L}\Phi = \psi$,
 #
 # $$
-# u = \left(\Delta t \sum_{n \ge 0} P_{\Delta t}^n\right) \frac{\mathrm{Id} - P_{\Delta t}}{\Delta t}\,u = \left(\Delta t \sum_{n \ge 0} P_{\Delta t}^n\right) \left(\psi + \Delta t\, A\mathcal{L}^{-1}\psi + O(\Delta t^{3/2})\right).
+# \frac{\mathrm{Id} - P_{\Delta t}}{\Delta t}\,\Phi = \psi - \Delta t\,A\Phi + r = \tilde\psi + r , \qquad r = O(\Delta t^{3/2}) .
 # $$
 #
-# Every term in the last bracket has mean zero, so by Lemma 2 the sum keeps the remainder at $O(\Delta t^{3/2})$.
-# Multiply by $\varphi$ and take the mean.
+# This is where the modified observable comes from. It is the right side for which $\Phi$ is almost the exact solution.
+#
+# **Step 3. The remainder has mean zero.** The left side has, because MALA leaves $\mu$ invariant. So have $\psi$ and
+# $A\Phi$. Then so must $r$, and we may apply $S_{\Delta t}$ to each term.
+#
+# **Step 4. Use stability.** We get $\Phi = S_{\Delta t}\tilde\psi + S_{\Delta t}r$. By (2) the last term is still
+# $O(\Delta t^{3/2})$. Multiply by $\varphi$ and take the mean. That is the whole proof.
+#
+# Now take $\psi = \varphi = V'$, for which $\Phi = \Phi_0$. The left side is $1 - D$. The right side is the sum in (3),
+# plus the part that comes from the modification. So
+#
+# $$
+# D^{\mathrm{GK}}_{\Delta t} = D - \Delta t\;\mathbb{E}_\mu[V'\,S_{\Delta t}A\Phi_0] + O(\Delta t^{3/2}) . \qquad (4)
+# $$
+#
+# By (2) the mean in (4) is bounded, so **the bias is of first order**. This is the paper's corollary. For $N$ particles
+# one applies the theorem to each component of $\nabla V$, and averages.
 #
 # ### The test
 #
-# With $\psi = \varphi = f$ the integral is $1 - D$. We compute both sums exactly, with and without the modification.
+# On a grid, $S_{\Delta t}$ is one linear solve. We compute the sum with and without the modification, for which we take
+# $A\Phi_0$ from the package.
 
 # %%
-plain = [exact.green_kubo_sum(system, f, f, dt=dt) - (1 - D) for dt in steps]
-modified = [
-    exact.green_kubo_sum(system, exact.modified_observable(system, f, dt=dt), f, dt=dt) - (1 - D) for dt in steps
-]
+points = 1500
+q = np.arange(points) / points
+mu = np.exp(-V(q)) / np.exp(-V(q)).sum()
+A_phi_0 = exact.operator_a(system, phi_0)(q)
 
-ax, colour = plots.panels(), plots.COLOURS["green_kubo"]
-slopes = [
-    course.power_law(ax, steps, plain, 1, "plain", color=colour, marker="s"),
-    course.power_law(ax, steps, modified, 1.5, "modified", color=colour, marker="s", markerfacecolor="white"),
-]
+plain, modified = [], []
+for dt in steps:
+    P = textbook.transition_matrix(textbook.cosine, dt, points)
+    observables = np.transpose([slope(q), slope(q) - dt * A_phi_0])
+    summed = textbook.solve_poisson((np.eye(points) - P) / dt, mu, observables)
+    errors = (mu * slope(q)) @ summed - (1 - D)
+    plain.append(errors[0])
+    modified.append(errors[1])
+
+ax, orders, style = plots.panels(), {}, {"color": orange, "marker": "s"}
+orders["plain"] = course.power_law(ax, steps, plain, 1, "plain", **style)
+orders["modified"] = course.power_law(
+    ax, steps, modified, 1.5, "modified", mfc="white", **style
+)
 course.label(ax, plots.DT, "error of the sum")
+green_kubo = exact.self_diffusion(system, dt=0.01, formula="green_kubo")
+print(f"D at Δt = 0.01: ours {D - plain[-1]:.5f}, the package's {green_kubo:.5f}")
 
 # %% [markdown]
-# The modified observable removes the first order and leaves the order 3/2. Notice how early the plain error bends away
-# from its line: the $\Delta t^{3/2}$ term is large. And the modification needs $\mathcal{L}^{-1}\psi$. Whoever has that
-# already has $D$, so it is a tool for proofs, not for computing.
+# The modified observable removes the first order, and leaves the order 3/2. As the paper remarks, such a fractional
+# power is typical of Metropolis schemes. It is large here: see how early the plain error bends away from its line.
 #
-# ## Einstein
+# The modification needs $\mathcal{L}^{-1}\psi$, and whoever has that already has $D$. It is a tool for proofs, not for
+# computing.
 #
-# The scheme's own diffusion tensor is
-# $\mathscr{D}^{\mathrm{Einstein}}_{\Delta t} = \lim_n \mathbb{E}\,(Q^n - Q^0)^{\otimes 2} / (n\Delta t)$, and
-# $D^{\mathrm{Einstein}}_{\Delta t}$ is its trace over $2dN$.
+# ## Theorem 3: Einstein
 #
-# > **Theorem 3.** Let $V$ be smooth and periodic, and start from $\mu$. For small enough $\Delta t$ that limit exists,
-# > and $\mathscr{D}^{\mathrm{Einstein}}_{\Delta t} = \mathscr{D} + O(\Delta t)$.
-#
-# ### The idea of the proof
-#
-# Copy the proof of [Theorem 1](01_the_model.ipynb), in discrete time. Let $\delta^n = Q^{n+1} - Q^n$, and let
-# $\bar\delta(q)$ be its mean given the start $q$. Each jump is balanced by its reverse, so $\bar\delta$ has mean zero
-# under $\mu$. By Lemma 2, then, the *discrete Poisson equation*
+# Let $\delta^n = Q^{n+1} - Q^n$ be the step that MALA really takes: the proposal if it is accepted, and zero if not.
+# Einstein's formula, applied to the scheme, gives
 #
 # $$
-# (P_{\Delta t} - \mathrm{Id})\,\Phi_{\Delta t} = \bar\delta
+# D^{\mathrm{Einstein}}_{\Delta t} = \lim_{n \to \infty} \frac{\mathbb{E}\,(Q^n - Q^0)^2}{2n\Delta t} .
 # $$
 #
-# has a bounded solution. It is built so that
-# $M^n = \delta^n - \left(\Phi_{\Delta t}(q^{n+1}) - \Phi_{\Delta t}(q^n)\right)$ has mean zero whatever the past. These
-# are martingale increments, hence uncorrelated, and $Q^n - Q^0$ is their sum plus something bounded. An infinite time
-# has thus shrunk to a single step:
+# > **Theorem 3.** Let $V$ be smooth and periodic, and start from $\mu$. For small enough $\Delta t$ this limit exists,
+# > and $D^{\mathrm{Einstein}}_{\Delta t} = D + O(\Delta t)$. The same holds for each entry of the diffusion tensor.
 #
-# $$
-# \mathscr{D}^{\mathrm{Einstein}}_{\Delta t} = \frac{\mathbb{E}\,[M^0 \otimes M^0]}{\Delta t} .
-# $$
+# This does not follow from Theorem 2. The two formulas are equal for the true dynamics, but for a scheme they are
+# different numbers. Instead we repeat the proof of Theorem 1 in discrete time: find the drift, cancel it with a
+# corrector, and add up the variances of the martingale that is left. The paper has a lemma for each of the three tasks.
 #
-# We can test that at once. Take one coarse step from equilibrium, where the bias is large, and then a second.
+# ### Lemma 3: the mean step
+#
+# Write $\bar\delta(q)$ for the mean of the step from $q$. Write $\delta^{\mathrm{reject}}$ for the move that was lost:
+# the proposal if it is rejected, and zero if not. Then
+# $\delta = -\Delta t\,V' + \sqrt{2\Delta t}\,G - \delta^{\mathrm{reject}}$.
+#
+# > **Lemma 3.** For every $p > 0$, $\;\mathbb{E}\,|\delta^{\mathrm{reject}}|^p = O(\Delta t^{(p+3)/2})$. And
+# >
+# > $$\bar\delta = -\Delta t\,V' + \Delta t^2\,b + O(\Delta t^{5/2}) , \qquad b = -\sqrt2\;\mathbb{E}[\xi_+ G] . \qquad (5)$$
+#
+# **Step 1.** A lost move has the size $\sqrt{\Delta t}$ and a probability of order $\Delta t^{3/2}$. Its $p$-th power
+# therefore has a mean of order $\Delta t^{p/2}\,\Delta t^{3/2}$.
+#
+# **Step 2.** To leading order the lost move is $\sqrt{2\Delta t}\,G$, with the probability $\Delta t^{3/2}\xi_+$. The
+# mean of their product, taken away from Euler's mean step, gives (5).
+#
+# In chapter 3 we worked out this very mean: $b = \frac12(V''' - V'V'')$. For the test we average over a fine grid of
+# values of $G$, as we did there.
 
 # %%
-phi, dt = exact.discrete_corrector(system, dt=0.01), 0.01
-Q = md.trajectory(system, dt, steps=2, replicas=600_000 * budget, seed=seed)["position"].values[..., 0, 0]
-delta, M = np.diff(Q), np.diff(Q - phi(Q))
+x, g = np.linspace(0, 1, 41)[:, None], np.linspace(-8, 8, 4001)  # rows q, columns G
+weight = np.exp(-(g**2) / 2) / np.exp(-(g**2) / 2).sum()  # `@ weight` averages over G
 
-terms = {"mean square": lambda x: x[:, 0] ** 2, "product of successive ones": lambda x: x[:, 0] * x[:, 1]}
-table = {
-    name: [md.Estimate(term(x).mean() / (2 * dt), stats.sem(term(x)) / (2 * dt)) for term in terms.values()]
-    for name, x in (("δ", delta), ("M", M))
-}
-table["theory for M"] = [exact.self_diffusion(system, dt=dt), 0.0]
-course.side_by_side(table, [f"{name} / 2Δt" for name in terms])
+
+def b(q):
+    return (V(q, 3) - V(q, 1) * V(q, 2)) / 2
+
+
+def proposals(dt):
+    """The proposed move, and the chance of accepting it, for each q and each G."""
+    new, R = schemes.propose(system, x[..., None, None], g[:, None, None], dt)
+    return new[:, :, 0, 0] - x, R
+
+
+rests, losses = [], []
+for dt in steps[:3]:
+    move, R = proposals(dt)
+    expansion = -dt * slope(x[:, 0]) + dt**2 * b(x[:, 0])
+    rests.append(abs((R * move) @ weight - expansion).max())
+    losses.append((((1 - R) * move**4) @ weight).max())
+orders["rest"], orders["loss"] = course.order(steps, rests), course.order(steps, losses)
+print(f"order of the remainder in (5): {orders['rest']:.2f} (theory 2.5)")
+print(f"order of the lost move, p = 4: {orders['loss']:.2f} (theory 3.5)")
 
 # %% [markdown]
-# The raw steps tend to undo each other. The corrected ones do not, and the mean square of just one gives the scheme's
-# long-time $D$.
+# ### Lemma 4: the discrete corrector
 #
-# It remains to expand in $\Delta t$. As in Lemma 1, rejections change the mean step at second order:
-# $\bar\delta = -\Delta t\, f - \sqrt{2}\,\Delta t^2\, \mathbb{E}_G[\xi_+ G] + O(\Delta t^{5/2})$. Matching powers in
-# the Poisson equation gives
+# The corrector $\Phi_0$ was chosen to have the same drift as the position. We ask the same of one step of MALA.
+#
+# > **Lemma 4.** There is exactly one bounded function $\Phi_{\Delta t}$ of mean zero with
+# >
+# > $$(P_{\Delta t} - \mathrm{Id})\,\Phi_{\Delta t} = \bar\delta . \qquad (6)$$
+# >
+# > It satisfies $\Phi_{\Delta t} = \Phi_0 + \Delta t\,\Phi_1 + O(\Delta t^{3/2})$, where $\Phi_1$ is the smooth
+# > solution, of mean zero, of
+# >
+# > $$\mathcal{L}\Phi_1 = b - A\Phi_0 . \qquad (7)$$
+#
+# **Step 1. It exists.** By detailed balance each jump is as common as its reverse, so $\bar\delta$ has mean zero
+# ([chapter 2](02_the_mala_scheme.ipynb), equation (5)). Lemma 2 then gives the one solution,
+# $\Phi_{\Delta t} = -S_{\Delta t}\bar\delta/\Delta t$.
+#
+# **Step 2. Guess it.** Try $\Phi_0 + \Delta t\,\Phi_1$ in (6), divided by $\Delta t$. By (1) and (5), the two sides are
 #
 # $$
-# \Phi_{\Delta t} = \Phi_0 + \Delta t\, \Phi_1 + O(\Delta t^{3/2}), \qquad \mathcal{L}\Phi_1 = -A\Phi_0 - \sqrt{2}\,\mathbb{E}_G[\xi_+ G] .
+# \mathcal{L}\Phi_0 + \Delta t\,(\mathcal{L}\Phi_1 + A\Phi_0) + O(\Delta t^{3/2}) \quad \text{and} \quad -V' + \Delta t\,b + O(\Delta t^{3/2}) .
 # $$
 #
-# So $M^0 = \sqrt{2\Delta t}\,(\mathrm{Id} - \nabla\Phi_0)\,G$ to leading order, which gives $\mathscr{D}$. The next
-# terms of the mean square are either odd in $G$, and vanish, or smaller by a factor $\Delta t$.
+# The leading terms agree by the definition of $\Phi_0$, and the next ones if $\Phi_1$ obeys (7). That equation can be
+# solved, because its right side has mean zero: $A\Phi_0$ by Lemma 1, and $b$ because (5) has mean zero at every
+# $\Delta t$.
+#
+# **Step 3. Use stability.** The guess misses (6) by a remainder of order $\Delta t^{3/2}$, which again has mean zero.
+# So by (2) it is within $O(\Delta t^{3/2})$ of the solution.
 #
 # > **A slip in the paper.** Its equation for $\Phi_1$ has $+A\Phi_0$. The left panel shows which sign the exact
 # > corrector follows.
 
+
 # %%
-phi_0, phi_1 = exact.corrector(system), exact.first_corrector(system)
-misprint = phi_1(q) + 2 * exact.solve_poisson(system, exact.operator_a(system, phi_0))(q)
-quotients = np.array([(exact.discrete_corrector(system, dt=dt)(q) - phi_0(q)) / dt for dt in steps[2:]])
+def discrete_corrector(dt):
+    jumps, chances = textbook.moves(textbook.cosine, dt, points)
+    mean_step = chances @ jumps / points
+    P = textbook.transition_matrix(textbook.cosine, dt, points)
+    return textbook.solve_poisson(P - np.eye(points), mu, mean_step)
+
+
+L = textbook.generator_matrix(V(q))
+phi_1 = textbook.solve_poisson(L, mu, b(q) - A_phi_0)
+misprint = textbook.solve_poisson(L, mu, b(q) + A_phi_0)
+correctors = [discrete_corrector(dt) for dt in steps]
+quotient = (correctors[0] - phi_0(q)) / steps[0]
+rests = [
+    abs(phi - phi_0(q) - dt * phi_1).max()
+    for dt, phi in zip(steps, correctors, strict=True)
+]
 
 left, right = plots.panels(2)
-left.plot(q[::5], quotients[0, ::5], "o", label=r"$(\Phi_{\Delta t} - \Phi_0) / \Delta t$")
-left.plot(q, phi_1(q), "k", label=r"$\Phi_1$")
-left.plot(q, misprint, ":", label="with the printed sign")
-course.label(left, "position $q$", "first corrector")
-slopes.append(course.power_law(right, steps[2:], steps[2:] * abs(quotients - phi_1(q)).max(axis=1), 1.5, "slope"))
-course.label(right, plots.DT, r"$\|\Phi_{\Delta t} - \Phi_0 - \Delta t\,\Phi_1\|_\infty$")
+name = r"$(\Phi_{\Delta t} - \Phi_0) / \Delta t$ at $\Delta t = 10^{-5}$"
+left.plot(q[::30], quotient[::30], "o", color=mala, label=name)
+left.plot(q, phi_1, "k", lw=1, label=r"$\Phi_1$")
+left.plot(q, misprint, ":", color=course.GREY, label="with the printed sign")
+course.label(left, "position $q$", "first corrector", ylim=(-6, 10))
+orders["corrector"] = course.power_law(right, steps, rests, 1.5, "MALA", color=mala)
+course.label(
+    right, plots.DT, r"$\|\Phi_{\Delta t} - \Phi_0 - \Delta t\,\Phi_1\|_\infty$"
+)
 
 # %% [markdown]
-# ## The slopes
+# ### An infinite time shrinks to one step
 #
-# The paper stops at $O(\Delta t)$. On a circle we can go on. Write $U = \beta V$ and $w = 1 - \Phi_0'$, which is $e^U$
-# over its mean. For Green-Kubo, Theorem 2 gives the slope $-\mathbb{E}_\mu[\Phi_0 A\Phi_0]$, which we integrate by
-# parts. For Einstein, $\Phi_{\Delta t}$ is the function that makes the mean square of $M^0$ least, so using $\Phi_0$
-# instead costs only $O(\Delta t^2)$. Then $M^0$ is the increment of $\chi = Q - \Phi_0(q)$. Lemma 1, applied at $q$ to
-# $(\chi - \chi(q))^2$, gives the slope $\frac12\mathbb{E}_\mu[A\chi^2 - 2\chi A\chi]$, where the part in
-# $\mathcal{L}^2$ has mean zero. The results are
+# Subtract the corrector from each step, as we did for the true dynamics:
 #
 # $$
-# D^{\mathrm{Einstein}}_{\Delta t} \approx D + \Delta t\; \mathbb{E}_\mu[U'' w^2], \qquad D^{\mathrm{GK}}_{\Delta t} \approx D + \Delta t \left(\mathbb{E}_\mu[U''(1 - w)^2] - \tfrac12\mathbb{E}_\mu[U'^2]\right).
+# M^n = \delta^n - \bigl(\Phi_{\Delta t}(q^{n+1}) - \Phi_{\Delta t}(q^n)\bigr) . \qquad (8)
 # $$
 #
-# The weight $w^2$ is largest on the barrier, where $U'' < 0$. MALA is too slow to cross it, and Einstein's $D$ comes
-# out low. And since $\mathbb{E}_\mu[U''w] = 0$ and $\mathbb{E}_\mu[U''] = \mathbb{E}_\mu[f^2]$, the two formulas differ
-# by $\frac12\Delta t\,\mathbb{E}_\mu[f^2]$ on every circle. That is half of the first term of Green-Kubo's sum, and the
-# reason why they disagree.
+# Given the past, the mean of $M^n$ is $\bar\delta - (P_{\Delta t} - \mathrm{Id})\,\Phi_{\Delta t}$, which is zero by
+# (6). So these are martingale increments, and uncorrelated. (The paper calls them independent, which is more than is
+# true or needed.) In their sum the correctors telescope, so $Q^n - Q^0$ is $M^0 + \dots + M^{n-1}$ plus something
+# bounded. In equilibrium all the $M^k$ have the same variance. Hence the limit in Theorem 3 exists, and
 #
-# Here are these lines, with nothing fitted, over the exact errors for two potentials.
+# $$
+# D^{\mathrm{Einstein}}_{\Delta t} = \frac{\mathbb{E}\,(M^0)^2}{2\Delta t} . \qquad (9)
+# $$
+#
+# That is remarkable enough to try at once. We let walkers take just two coarse steps from equilibrium, and hold the
+# result against a long simulation.
 
 # %%
-lopsided = md.Periodic("sin(2*pi*q/3) + 0.5*cos(4*pi*q/3 + 1)", length=3, beta=1.7)
-grid, predicted, errors = np.array([0.02, 0.1, 0.2, 0.4, 0.6, 0.8, 1]) * 2e-3, {}, {}
-for ax, (name, model) in zip(plots.panels(2), {"cosine": system, "lopsided": lopsided}.items(), strict=True):
-    for formula, colour in plots.COLOURS.items():
-        if formula in plots.LABELS:
-            slope = predicted[name, formula] = exact.first_order(model, formula=formula)
-            values = [exact.self_diffusion(model, dt=dt, formula=formula) for dt in grid]
-            errors[name, formula] = np.array(values) - exact.self_diffusion(model)
-            ax.plot(
-                grid,
-                errors[name, formula],
-                plots.MARKERS[formula],
-                color=colour,
-                label=f"{plots.LABELS[formula]}: slope {slope:.2f}",
-            )
-            ax.plot(grid, slope * grid, "k", lw=0.8)
-    course.label(ax, plots.DT, r"$D_{\Delta t} - D$", title=name)
+dt, phi = steps[-1], correctors[-1]  # Δt = 0.01
+path = md.trajectory(system, dt, steps=2, replicas=600_000 * budget, seed=seed)
+Q = path["position"].values[:, :, 0, 0]
+increments = {"δ": np.diff(Q), "M": np.diff(Q - np.interp(Q, q, phi, period=1))}
+
+table = {}
+for name, values in increments.items():
+    first, second = values.T / np.sqrt(2 * dt)
+    table[name] = [
+        md.Estimate(*textbook.mean_and_error(first**2)),
+        md.Estimate(*textbook.mean_and_error(first * second)),
+    ]
+long_run = md.simulate(system, dt, time=3000 * budget, seed=seed).einstein()
+print(f"Einstein's D from a long run at Δt = {dt}: {long_run}")
+course.side_by_side(table, ["mean square / 2Δt", "product of two in a row / 2Δt"])
 
 # %% [markdown]
-# Every curve leaves the origin along its predicted line. On the cosine Green-Kubo has the smaller error, as the paper
-# observes. That is no law: on the right it has the larger one, and the opposite sign.
+# The raw steps tend to undo each other. The corrected ones do not, and the mean square of a single one gives the
+# long-time $D$ of the scheme, bias and all. It remains to expand (9) in $\Delta t$.
 #
-# How small must the step be before the first order is the whole story? The bars compare it with the true error.
-
+# ### Lemma 5: the variance of one step
+#
+# > **Lemma 5.** Let $f$ and $g$ be smooth, and grow at most like polynomials. For the step $\delta$ from any $q$,
+# >
+# > $$\frac{\operatorname{Cov}\bigl(f(\delta),\, g(\delta)\bigr)}{\Delta t} = 2\,f'(0)\,g'(0) + O(\Delta t) . \qquad (10)$$
+#
+# The leading term is plain, since $\delta$ is small and has a variance of about $2\Delta t$. The point is that the
+# correction is of order $\Delta t$, where one might fear $\sqrt{\Delta t}$.
+#
+# **Step 1. Euler's step.** Subtracting constants, we may take $f(0) = g(0) = 0$. Expand $f(\delta)$, and take away its
+# mean:
+#
+# $$
+# f(\delta) - \mathbb{E}f(\delta) = \sqrt{2\Delta t}\,f'(0)\,G + \Delta t\,f''(0)\,(G^2 - 1) + O(\Delta t^{3/2}) .
+# $$
+#
+# **Step 2. Multiply by the same for $g$.** The term in $\Delta t$ is $2f'(0)\,g'(0)\,G^2$. That in $\Delta t^{3/2}$ is
+# a multiple of $G\,(G^2 - 1)$, which is odd and has mean zero. The rest is $O(\Delta t^2)$.
+#
+# **Step 3. Rejections.** They replace $f(\delta)\,g(\delta)$, which is of the size $\delta^2$, by zero. By Lemma 3 with
+# $p = 2$, that changes its mean by $O(\Delta t^{5/2})$. The product of the two means changes by less. Dividing by
+# $\Delta t$ gives (10).
 
 # %%
-def bias(dt):
-    ax = plots.panels()
-    for x, (formula, name) in enumerate(plots.LABELS.items()):
-        error = exact.self_diffusion(system, dt=dt, formula=formula) - D
-        ax.bar_label(
-            ax.bar(name, 100 * error / D, 0.5, color=plots.COLOURS[formula]),
-            fmt="%.2g%%",
-            label_type="center",
-            color="w",
-        )
-        ax.hlines(
-            100 * dt * predicted["cosine", formula] / D, x - 0.35, x + 0.35, "k", label=None if x else "first order"
-        )
-    course.label(ax, rf"$\Delta t$ = {dt:g}", "bias of $D$, in percent")
-
-
-bias(1e-3)
+rests = []
+for dt in steps[:3]:
+    move, R = proposals(dt)
+    f_values, g_values = np.exp(3 * move) - 1, 2 * move + 5 * move**2  # 0 if rejected
+    mean_f, mean_g = (R * f_values) @ weight, (R * g_values) @ weight
+    covariance = (R * f_values * g_values) @ weight - mean_f * mean_g
+    rests.append(abs(covariance / dt - 2 * 3 * 2).max())
+orders["covariance"] = course.order(steps, rests)
+print(f"order of the remainder in (10): {orders['covariance']:.2f} (theory 1)")
 
 # %% [markdown]
-# With a running kernel, the next cell puts the time step on a slider.
+# ### The end of the proof
+#
+# **Step 1. Make $M^0$ smooth.** We cannot apply Lemma 5 to (8) as it stands, for we know only that $\Phi_{\Delta t}$ is
+# bounded. So replace it by its smooth approximation from Lemma 4. For a fixed start $q$, let
+#
+# $$
+# f(\delta) = \delta - \Phi_0(q + \delta) - \Delta t\,\Phi_1(q + \delta) .
+# $$
+#
+# Then $M^0$ is $f(\delta)$, plus a constant, plus $O(\Delta t^{3/2})$. As its mean is zero,
+# $M^0 = f(\delta) - \mathbb{E}f(\delta) + O(\Delta t^{3/2})$.
+#
+# **Step 2. Square it.** The main part has the size $\sqrt{\Delta t}$, so its product with the remainder is
+# $O(\Delta t^2)$. This is why Lemma 4 had to go as far as $\Phi_1$. With $\Phi_0$ alone, the remainder would be
+# $O(\Delta t)$, and we could prove only a bias of order $\sqrt{\Delta t}$.
+#
+# **Step 3. Apply Lemma 5,** with $g = f$ and $f'(0) = 1 - \Phi_0'(q) + O(\Delta t)$, and average over the start:
+#
+# $$
+# D^{\mathrm{Einstein}}_{\Delta t} = \frac{\mathbb{E}\,(M^0)^2}{2\Delta t} = \mathbb{E}_\mu\,(1 - \Phi_0')^2 + O(\Delta t) = D + O(\Delta t) .
+# $$
+#
+# That is Theorem 3. In more dimensions we follow $F \cdot Q^n$ for a fixed direction $F$, as in Theorem 1. For the test
+# we evaluate (9) on the grid, as a sum over all starts and all jumps.
 
-# %% tags=["slider", "remove-cell"]
-course.slider(bias, "Δt", [5e-5, 1e-4, 2e-4, 5e-4, 1e-3, 2e-3, 5e-3, 1e-2, 2e-2])
+# %%
+einstein = []
+for dt, phi in zip(steps, correctors, strict=True):
+    jumps, chances = textbook.moves(textbook.cosine, dt, points)
+    here = np.arange(points)[:, None]
+    M = jumps / points - (phi[(here + jumps) % points] - phi[here])
+    einstein.append(mu @ (chances * M**2).sum(axis=1) / (2 * dt))
+
+ax, bias = plots.panels(), np.array(einstein) - D
+orders["Einstein"] = course.power_law(ax, steps, bias, 1, "Einstein", color=blue)
+course.power_law(ax, steps, plain, 1, "Green-Kubo", color=orange, marker="s")
+course.label(ax, plots.DT, "size of the bias of $D$")
+theirs = exact.self_diffusion(system, dt=0.01)
+print(f"D at Δt = 0.01: ours {einstein[-1]:.5f}, the package's {theirs:.5f}")
 
 # %% [markdown]
+# Both biases are of first order, and they are not equal. From here on we take such values from `exact.self_diffusion`,
+# which does the same on ever finer grids.
+#
+# ## What is proved, and what is not
+#
+# | | Green-Kubo | Einstein |
+# |---|---|---|
+# | the bias is $O(\Delta t)$ | Theorem 2 | Theorem 3 |
+# | its first-order coefficient | given by (4) | not given |
+# | the rest is $O(\Delta t^{3/2})$ | Theorem 2 | expected, not proved |
+#
+# > **Remark 4** (the paper numbers its one remark along with the theorems). To find Einstein's coefficient and
+# > remainder by this method, one would have to control the product in step 2 more finely. That needs one more term of
+# > $\Phi_{\Delta t}$, and so one more term in Lemma 1. The authors see no obstacle, but do not carry it out.
+#
+# The paper also states, without proof, that MALA's rescaled path converges to a Brownian motion, as in Theorem 1. And
+# all its results need a smooth potential, and say nothing of how small "small enough" is. The
+# [next chapter](04b_the_size_of_the_bias.ipynb) finds the coefficients on a circle, and settles Remark 4 there.
+#
 # ## Exercises
 #
-# **1.** Part of Green-Kubo's slope is only the rectangle rule. Give the term $n = 0$ half its weight, as the
-# trapezoidal rule would. What is the slope now? Is the result better?
+# **Exercise 1 (2 marks). Green-Kubo for any chain.** Write `summed_memory(P, mu, psi, dt)`, the sum
+# $\Delta t \sum_{n \ge 0} \mathbb{E}[\psi(q^n)\,\psi(q^0)]$ for a chain with the matrix `P` and the equilibrium `mu`.
+# First subtract the mean of $\psi$. Use no loop over $n$.
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "hide-cell"]
-# Solution 1
-# It adds dt E[f²] / 2, which cancels the last term of the slope. What remains is larger: two errors were cancelling.
-half = exact.expectation(system, lambda q: f(q) ** 2) / 2
-slope = (exact.self_diffusion(system, dt=2e-5, formula="green_kubo") + 2e-5 * half - D) / 2e-5
-print(slope, "against", predicted["cosine", "green_kubo"] + half)
-assert abs(slope / (predicted["cosine", "green_kubo"] + half) - 1) < 0.05 and slope > 6
+
+# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "1-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
+def summed_memory(P, mu, psi, dt):
+    """dt times the sum over all lags of the autocovariance of psi."""
+    ### BEGIN SOLUTION
+    centred = psi - mu @ psi
+    summed = textbook.solve_poisson((np.eye(len(mu)) - P) / dt, mu, centred)
+    return mu @ (centred * summed)
+    ### END SOLUTION
+
+
+# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "1-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
+flip, law = np.array([[0.9, 0.1], [0.3, 0.7]]), np.array([0.75, 0.25])
+found = summed_memory(flip, law, np.array([1.0, -3.0]), 0.2)
+assert np.isclose(found, 1.5), "Solve a Poisson equation. Mind the sign, and Δt."
+found = summed_memory(flip, law, np.array([4.0, 0.0]), 0.2)
+assert np.isclose(found, 1.5), "Adding a constant to ψ must change nothing."
 
 # %% [markdown]
-# **2.** Is Einstein's slope negative for every potential on a circle? Integrate by parts.
+# **Exercise 2 (3 marks). A better scheme.** Suppose that a scheme satisfies Lemmas 1 and 2, but with
+# $A = \frac12\mathcal{L}^2$. Find its modified observable. Show that the Green-Kubo sum then has an error of only
+# $O(\Delta t^{3/2})$, if its term $n = 0$ is given half its weight. [Chapter 7](07_reducing_the_error.ipynb) builds
+# such a scheme.
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "hide-cell"]
-# Solution 2
-# Yes. E[U'' w²] is a positive multiple of the integral of U'' exp(U), which is minus that of U'² exp(U).
-for a, b in np.random.default_rng(seed).normal(size=(4, 2)):
-    slope = exact.first_order(md.Periodic("a*cos(2*pi*q) + b*sin(6*pi*q + 1)", parameters={"a": a, "b": b}))
-    print(f"{slope:.2f}")
-    assert slope < 0
+# %% [markdown] tags=["solution", "hide-cell"] nbgrader={"grade": true, "grade_id": "2-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
+# <details><summary>Solution</summary>
+#
+# Here $\tilde\psi = \psi + \frac12\Delta t\,\mathcal{L}\psi$. By (1),
+# $\mathcal{L}\psi = -\frac{\mathrm{Id} - P_{\Delta t}}{\Delta t}\psi + O(\Delta t)$, with a remainder of mean zero.
+# Applying $S_{\Delta t}$, and using (2),
+#
+# $$
+# S_{\Delta t}\tilde\psi = S_{\Delta t}\psi - \tfrac12\Delta t\,\psi + O(\Delta t^2) .
+# $$
+#
+# The term $n = 0$ of $S_{\Delta t}\psi$ is $\Delta t\,\psi$, so this is the plain sum with half of that term removed:
+# the trapezoidal rule. By Theorem 2 its error is $O(\Delta t^{3/2})$.
+#
+# </details>
 
 # %% [markdown]
-# **3.** Richardson's combination $2D_{\Delta t} - D_{2\Delta t}$ cancels the first order. For most schemes it leaves
-# the second. What does it leave here?
+# **Exercise 3 (2 marks). Einstein on a ring of sites.** A walker on $m$ sites in a ring moves from site $i$ by $+1$
+# with the probability `right[i]` and by $-1$ with `left[i]`, and otherwise stays. Its equilibrium `mu` is in detailed
+# balance. Follow (6), (8) and (9) to write `ring_diffusion`, with $\Delta t = 1$.
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "hide-cell"]
-# Solution 3
-# The order 3/2, which the kink in min(1, exp(-α)) puts there. An extrapolation has to include that power.
-# The measured order is a little lower, because the term in dt² still shows at these steps.
-small = np.array([5e-5, 1e-4, 2e-4, 4e-4])
-values = np.array([exact.self_diffusion(system, dt=dt) for dt in small])
-print(course.order(small, 2 * values[:-1] - values[1:] - D))
-assert abs(course.order(small, 2 * values[:-1] - values[1:] - D) - 1.5) < 0.15
+
+# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
+def ring_diffusion(right, left, mu):
+    """The limit of the mean squared displacement over twice the number of steps."""
+    ### BEGIN SOLUTION
+    stay = np.eye(len(mu))
+    up, down = np.roll(stay, 1, axis=1), np.roll(stay, -1, axis=1)
+    change = right[:, None] * (up - stay) + left[:, None] * (down - stay)  # P - Id
+    phi = textbook.solve_poisson(change, mu, right - left)
+    squares = right * (1 - up @ phi + phi) ** 2 + left * (-1 - down @ phi + phi) ** 2
+    return mu @ squares / 2
+    ### END SOLUTION
+
+
+# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "3-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
+even = ring_diffusion(np.full(4, 0.3), np.full(4, 0.3), np.full(4, 0.25))
+assert np.isclose(even, 0.3), "With no drift, D is half the mean square of a step."
+law, traffic = np.array([0.4, 0.3, 0.2, 0.1]), np.array([0.1, 0.05, 0.02, 0.04])
+found = ring_diffusion(traffic / law, np.roll(traffic, 1) / law, law)
+assert abs(found - 0.15238) < 1e-4, "Steps are correlated: subtract the corrector."
+
+# %% [markdown]
+# ## Further reading
+#
+# The proof of Theorem 2 follows [Leimkuhler, Matthews and Stoltz (2016)](references.ipynb#leimkuhler2016), who treat
+# schemes without a Metropolis step. [Lelièvre and Stoltz (2016)](references.ipynb#lelievre2016) survey the error
+# analysis of transport coefficients. You are now equipped to read section 5 of
+# [Fathi, Homman and Stoltz (2014)](references.ipynb#fathi2014) itself.
 
 # %% jupyter={"source_hidden": true} tags=["checks", "hide-input"]
-# The claims of this notebook
-assert np.allclose(slopes, (1, 1.5, 1.5), atol=0.1)
-assert all(course.agree(*pair, within=0.012) for pair in zip(table["M"], table["theory for M"], strict=True))
+# The claims of this chapter
+theory = {"plain": 1, "modified": 1.5, "rest": 2.5, "loss": 3.5, "corrector": 1.5}
+for name, power in (theory | {"covariance": 1, "Einstein": 1}).items():
+    assert abs(orders[name] - power) < 0.1, name
+assert abs(D - plain[-1] - green_kubo) < 1e-5 and abs(einstein[-1] - theirs) < 1e-5
+assert abs(quotient - phi_1).max() < 0.1 * abs(quotient - misprint).max()
+assert course.agree(table["M"][0], theirs, 0.012) and course.agree(
+    long_run, theirs, 0.012
+)
+assert course.agree(table["M"][1], 0, 0.012)
 assert table["δ"][1].value < -20 * table["δ"][1].stderr
-assert abs(quotients[0] - phi_1(q)).max() < 0.1 * abs(quotients[0] - misprint).max()
-assert all(abs(errors[key][0] / grid[0] - slope) < 0.15 * abs(slope) for key, slope in predicted.items())
-apart = predicted["cosine", "green_kubo"] - predicted["cosine", "einstein"]
-assert np.isclose(apart, exact.expectation(system, lambda q: f(q) ** 2) / 2)
-assert 0 > predicted["cosine", "green_kubo"] > predicted["cosine", "einstein"]
-assert predicted["lopsided", "green_kubo"] > -predicted["lopsided", "einstein"] > 0
+assert (abs(bias) > 1.2 * np.abs(plain)).all()

@@ -26,6 +26,7 @@ def animate(figure: Any, draw: Callable[[Any], None], frames: Iterable[Any], alt
         pictures.append(Image.frombytes("RGBA", figure.canvas.get_width_height(), bytes(figure.canvas.buffer_rgba())))
     plt.close(figure)
     palette = pictures[-1].convert("RGB").quantize(COLOURS, Image.Quantize.FASTOCTREE)
+    palette.putpalette([255 if level > 248 else level for level in palette.getpalette() or []])  # keep white white
     film = [picture.convert("RGB").quantize(palette=palette, dither=Image.Dither.NONE) for picture in pictures]
     durations = [1000 / fps] * (len(film) - 1) + [PAUSE]
     content = io.BytesIO()

@@ -1,0 +1,499 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # 1b. The diffusive limit
+#
+# A free particle spreads at a steady rate: its mean squared displacement is $2t$. In a periodic potential it rattles in
+# a well, and only now and then hops to the next. **Does it still diffuse, and how fast?** And why should the answer
+# have anything to do with the memory of the force?
+#
+# After this chapter you can state and prove the paper's Theorem 1, derive the Einstein and Green-Kubo formulas from
+# each other, and program both with honest error bars. It covers sections 1.2 and 5.1 of the paper. From
+# [chapter 1](01_the_model.ipynb) we need the generator $\mathcal{L}\psi = \psi'' - V'\psi'$, and two facts:
+#
+# $$
+# \mathbb{E}_\mu[\varphi\,\mathcal{L}\psi] = -\mathbb{E}_\mu[\varphi'\psi'] , \qquad (1)
+# $$
+#
+# $$
+# \int_0^\infty \mathbb{E}[\psi(q_t)\,\varphi(q_0)]\,dt = -\mathbb{E}_\mu[\varphi\;\mathcal{L}^{-1}\psi] \quad \text{if } \mathbb{E}_\mu\,\psi = 0 . \qquad (2)
+# $$
+
+# %% tags=["parameters"]
+budget = 1  # multiplies the number of walkers
+seed = 1
+
+# %% tags=["setup"]
+import numpy as np
+from scipy import stats
+
+import malasd as md
+from malasd import course, exact, plots, textbook
+
+course.begin()
+system, points = md.cosine(), 400
+q = np.arange(points) / points
+energy, slope = np.cos(2 * np.pi * q), -2 * np.pi * np.sin(2 * np.pi * q)  # V and V'
+mu = np.exp(-energy) / np.exp(-energy).sum()
+
+# %% [markdown]
+# ## Watching it spread
+#
+# On a circle nobody gets far. To see diffusion we must count the turns. The *unwrapped* position $Q_t$ adds up the same
+# steps as $q_t$, but is never put back into the box:
+#
+# $$
+# Q_t = Q_0 - \int_0^t V'(q_s)\,ds + \sqrt{2}\,W_t . \qquad (3)
+# $$
+#
+# Think of the circle rolled out into an endless row of wells. We put 10,000 walkers into one of them, distributed as
+# $\mu$, and let the package move them. Its time step is so small that the paths can stand in for the true dynamics: it
+# changes what we measure here by about 1% or less.
+
+# %%
+path = md.trajectory(
+    system, dt=5e-4, steps=32_000, stride=80, replicas=10_000 * budget, seed=seed
+)
+times, Q = path["time"].values, path["position"].values[:, :, 0, 0]  # [walker, time]
+Q = Q - np.floor(Q[:, :1])  # all start in the well between 0 and 1
+spread = np.mean((Q - Q[:, :1]) ** 2, axis=0)  # the mean squared displacement
+D = exact.self_diffusion(system)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the animation
+left, right = plots.panels(2)
+edges = np.linspace(-5, 6, 111)
+cloud = left.stairs(0 * edges[1:], edges, fill=True, color=course.GREY, label="walkers")
+course.label(left, "unwrapped position $Q_t$", "density", ylim=(0, 1.5))
+right.plot([0, 2], [0, 4], "k:", label="free particle, $2t$")
+right.plot([0, 2], [0, 4 * D], "k", lw=1, label=f"$2Dt$, with $D$ = {D:.3f}")
+(curve,) = right.plot([], [], color=plots.COLOURS["einstein"], lw=2.5, label="walkers")
+course.label(right, "time $t$", "mean squared displacement")
+
+
+def draw(k):
+    cloud.set_data(np.histogram(Q[:, k], edges, density=True)[0])
+    curve.set_data(times[: k + 1], spread[: k + 1])
+    left.set_title(f"$t$ = {times[k]:.2f}")
+
+
+frames = [*range(16), *range(16, 51, 2)]
+course.animate(left.figure, draw, frames, "Walkers spread from well to well.", fps=6)
+
+# %% [markdown]
+# The cloud leaks from well to well. It stays lumpy, but its outline becomes a bell. Its mean squared displacement grows
+# along a straight line, less steep than the free particle's. The slope is written $2D$, and $D$ is the *self-diffusion
+# coefficient*, the number that this course is about.
+#
+# ## Theorem 1
+#
+# To say "it looks like Brownian motion from afar", shrink space by a factor $\varepsilon$ and time by $\varepsilon^2$.
+# A Brownian motion looks the same at every $\varepsilon$. Our path does not, but its wells become too small to see.
+#
+# In $dN$ dimensions the spreading is described by a covariance matrix. We write $a \otimes b$ for the matrix with
+# entries $a_i b_j$.
+#
+# > **Theorem 1.** Let $V$ be smooth and periodic. As $\varepsilon \to 0$, the path
+# > $t \mapsto \varepsilon\,(Q_{t/\varepsilon^2} - Q_0)$ converges in law, on every bounded interval of time, to a
+# > Brownian motion whose covariance at time $t$ is $\mathscr{D}t$. The eigenvalues of the *diffusion tensor*
+# > $\mathscr{D}$ are above 0 and at most 2. With $q_0$ drawn from $\mu$,
+# >
+# > $$\mathscr{D} = \lim_{t \to \infty} \frac{\mathbb{E}[(Q_t - Q_0) \otimes (Q_t - Q_0)]}{t} = 2\,\mathrm{Id} - 2\int_0^\infty \mathbb{E}[\nabla V(q_t) \otimes \nabla V(q_0)]\,dt .$$
+#
+# Converging *in law* means that the mean of any bounded, continuous function of the path converges. The coefficient $D$
+# is half the mean of the diagonal, $\operatorname{Tr}\mathscr{D} / (2dN)$. On a circle the theorem says that
+# $0 < D \le 1$, and that
+#
+# $$
+# D = \lim_{t \to \infty} \frac{\mathbb{E}\,(Q_t - Q_0)^2}{2t} = 1 - \int_0^\infty \mathbb{E}[V'(q_t)\,V'(q_0)]\,dt . \qquad (4)
+# $$
+#
+# The first expression is the **Einstein formula**, and the second the **Green-Kubo formula**.
+#
+# ## The proof
+#
+# If the steps of $Q$ were independent, their variances would add and the central limit theorem would finish the job.
+# They are not: a step up the wall of a well tends to be followed by steps back down.
+#
+# Something weaker than independence will do. A *martingale* is a process whose next increment has mean zero, whatever
+# has happened so far: the fortune of a player in a fair game. Its increments are uncorrelated, because in the product
+# of two we may average over the later one first, and get zero. So their variances still add. In (3), $W_t$ is a
+# martingale, and the integral of the force is not. The plan is to trade that integral for a martingale.
+#
+# **Step 1. Solve a Poisson equation.** Integrating by parts, any periodic function $g$ satisfies
+#
+# $$
+# \mathbb{E}_\mu[g'] = \mathbb{E}_\mu[V' g] . \qquad (5)
+# $$
+#
+# With $g = 1$, this shows that $V'$ has mean zero. So there is a smooth periodic function $\Phi_0$, the *corrector*,
+# with
+#
+# $$
+# \mathcal{L}\Phi_0 = -V' . \qquad (6)
+# $$
+#
+# We choose this right side because it is the drift of $Q$. Then $\Phi_0(q_t)$ has the same drift as $Q_t$, and their
+# difference has none.
+#
+# **Step 2. Follow the corrector through one small step.** The step is $\delta = -\Delta t\,V' + \sqrt{2\Delta t}\,G$.
+# We expand as in chapter 1, but this time take no mean:
+#
+# $$
+# \Phi_0(q + \delta) - \Phi_0(q) = \Delta t\,\mathcal{L}\Phi_0 + \sqrt{2\Delta t}\;\Phi_0'\,G + \Delta t\,\Phi_0''\,(G^2 - 1) + O(\Delta t^{3/2}) .
+# $$
+#
+# Over a time $t$ there are $t/\Delta t$ steps. The terms in $G^2 - 1$ are martingale increments with a variance of
+# order $\Delta t^2$ each, so their sum vanishes as $\Delta t \to 0$. So does that of the remainders. What is left is
+# known as *Itô's formula*.
+#
+# **Step 3. Subtract.** By (6), the first term on the right is $-\Delta t\,V'$, and cancels against the drift in
+# $\delta$. So in each step $Q - \Phi_0(q)$ changes by $\sqrt{2\Delta t}\,(1 - \Phi_0')\,G$. Add up the steps:
+#
+# $$
+# Q_t - Q_0 = \underbrace{\Phi_0(q_t) - \Phi_0(q_0)}_{\text{bounded}} + M_t, \qquad M_t = \sum_n \sqrt{2\Delta t}\;\bigl(1 - \Phi_0'(q^n)\bigr)\,G^n . \qquad (7)
+# $$
+#
+# Each $G^n$ is drawn after $q^n$ is known, so $M_t$ is a martingale. The paper writes the limit of this sum as the
+# integral $\sqrt2 \int_0^t (1 - \Phi_0')\,dW_s$.
+#
+# **Step 4. Add the variances.** In equilibrium each term of $M_t$ has the variance
+# $2\Delta t\,\mathbb{E}_\mu(1 - \Phi_0')^2$. Hence $\mathbb{E}\,M_t^2 = 2Dt$ at every $t$, with
+#
+# $$
+# D = \mathbb{E}_\mu\,(1 - \Phi_0')^2 . \qquad (8)
+# $$
+#
+# The root mean square of $M_t$ grows like $\sqrt t$, and leaves the bounded part of (7) behind. That proves the
+# Einstein formula.
+#
+# These four steps make a sharp prediction. The mean square of $Q_t - Q_0$ is $2Dt$ only in the long run, but that of
+# $M_t$ should be $2Dt$ *from the very beginning*. We compute the corrector with the tools of chapter 1, and try it on
+# our walkers.
+
+# %%
+phi = textbook.solve_poisson(textbook.generator_matrix(energy), mu, -slope)
+corrected = Q[:, :11] - np.interp(Q[:, :11], q, phi, period=1)
+
+left, right = plots.panels(2)
+left.plot(q, q, ":", color=course.GREY, label="$q$")
+left.plot(q, q - phi, "k", label=r"$q - \Phi_0(q)$")
+course.label(left, "position $q$", "coordinate")
+ratios = []
+for x, name, face in ((Q[:, :11], "$Q_t - Q_0$", "white"), (corrected, "$M_t$", None)):
+    squares = (x[:, 1:] - x[:, :1]) ** 2 / (2 * times[1:11])
+    ratios.append(md.Estimate(squares.mean(axis=0), stats.sem(squares)))
+    style = {"color": plots.COLOURS["einstein"], "mfc": face, "label": name}
+    right.errorbar(times[1:11], ratios[-1].value, ratios[-1].stderr, fmt="o", **style)
+right.axhline(D, color="k", lw=1, label="$D$")
+course.label(right, "time $t$", "mean square / $2t$")
+
+# %% [markdown]
+# It is so. The left panel shows what the corrector does. The coordinate $q - \Phi_0(q)$ is nearly flat in the well,
+# around $q = 1/2$, and steep on the barrier. It discounts the rattling, and counts only progress.
+#
+# **Step 5. Green-Kubo.** Expand the square in (8): $D = 1 - 2\,\mathbb{E}_\mu[\Phi_0'] + \mathbb{E}_\mu[\Phi_0'^2]$.
+# The two means are equal. Use (5), then (6), then (1):
+#
+# $$
+# \mathbb{E}_\mu[\Phi_0'] = \mathbb{E}_\mu[V'\Phi_0] = -\mathbb{E}_\mu[\Phi_0\,\mathcal{L}\Phi_0] = \mathbb{E}_\mu[\Phi_0'^2] .
+# $$
+#
+# So $D = 1 - \mathbb{E}_\mu[V'\Phi_0]$. As $\Phi_0 = -\mathcal{L}^{-1}V'$, fact (2) turns the last mean into the
+# integral in (4).
+#
+# **Step 6. The bounds.** We have just seen that $D = 1 - \mathbb{E}_\mu[\Phi_0'^2]$, which is at most 1: a potential
+# can only slow a particle down. By (8), $D$ could vanish only if $\Phi_0' = 1$ everywhere, and no periodic function
+# rises for ever. High barriers make $D$ small, but never zero.
+#
+# **Step 7. The limit is normal.** Look at $\varepsilon M_{t/\varepsilon^2}$. It is a sum of many small martingale
+# increments. Their variances, each given its past, add up to $2t$ times the *time average* of $(1 - \Phi_0')^2$ along
+# the path. By the ergodic theorem that tends to $2Dt$, which is no longer random.
+#
+# > **On trust.** Under these conditions the central limit theorem holds for martingales as it does for independent
+# > steps. So the increments over any finite set of intervals become independent and normal.
+#
+# **Step 8. Tightness.** Step 7 speaks of finitely many times. Between them the path might still make wild, brief
+# excursions, and then it would not converge as a path. To rule these out is to prove *tightness*. It is enough that the
+# fourth moment of a displacement over any time $t$ be at most a constant times $t^2$, as for Brownian motion. That
+# bound is unchanged by our rescaling, so it holds for all $\varepsilon$ at once.
+#
+# > **On trust.** That this is enough is Kolmogorov's criterion; see
+# > [Billingsley (1968)](references.ipynb#billingsley1968). The bound holds for a martingale such as $M_t$, whose normal
+# > increments have bounded coefficients. The paper uses Doob's inequality for martingales to the same end.
+#
+# That completes the proof. In more dimensions, fix a direction $F$ and follow $F \cdot Q_t$. The same steps apply, with
+# $1 - \Phi_0'$ replaced by $F - \nabla(F \cdot \Phi_0)$. Here is the test of the last two.
+
+# %%
+x, limit, distances = np.linspace(-4, 4, 193), stats.norm(0, np.sqrt(2 * D)), []
+for ax, epsilon in zip(plots.panels(3), (2.5, 1, 0.25), strict=True):
+    k = abs(times - 1 / epsilon**2).argmin()
+    rescaled = epsilon * (Q[:, k] - Q[:, 0])
+    distances.append(stats.kstest(rescaled, limit.cdf).statistic)
+    ax.hist(rescaled, x[::6], density=True, color=course.LIGHT, label="walkers")
+    ax.plot(x, limit.pdf(x), "k", label="normal, variance $2D$")
+    name = r"$\varepsilon\,(Q_{1/\varepsilon^2} - Q_0)$"
+    course.label(ax, name, "density", title=f"ε = {epsilon}", ylim=(0, 0.7))
+
+fourth = np.mean((Q[:, 1:] - Q[:, :1]) ** 4, axis=0) / times[1:] ** 2
+print(f"fourth moment / t²: at most {fourth.max():.1f} (a free particle has 12)")
+
+# %% [markdown]
+# After a short time (left) most walkers are still in their first well. In the middle they have made a hop or two, and
+# the wells show as ripples. On the right a well is no wider than a bin, and only the normal law is left. The ripples
+# never flatten, they only get finer. That is why the theorem speaks of laws and not of densities.
+#
+# ## From formulas to estimators
+#
+# Both formulas in (4) ask for infinitely many walkers and an infinite time. We have a few finite paths, so we need
+# three practical ideas.
+#
+# **Use every time as an origin.** In equilibrium a path is as good from step 1,000 on as from step 0. So for each lag
+# we average over all pairs of steps that lie so far apart.
+#
+# **Stop at a finite lag.** For Green-Kubo, we cut the integral off where the memory has died. For Einstein, the hollow
+# points after step 4 carry a warning: the mean squared displacement is $2Dt$ *plus a constant*, left by the rattling
+# (exercise 2). Dividing by $2t$ makes that an error which falls only like $1/t$. The *slope* between two times is free
+# of it, once both are well beyond the memory's time $1/\lambda_1 = 0.02$.
+#
+# **Take the error from the replicas.** Overlapping stretches of one path are strongly correlated, so their scatter says
+# little about the error. Separate walkers are independent. We compute one estimate from each, and quote their mean, and
+# its *standard error*: their standard deviation over the root of their number.
+#
+# The arrays below are indexed by replica, step and coordinate.
+
+
+# %% tags=["setup", "textbook"]
+def mean_and_error(values):
+    """The mean of one value per independent replica, and its standard error."""
+    return values.mean(), values.std(ddof=1) / np.sqrt(len(values))
+
+
+def msd(Q, lag):
+    """Each replica's mean squared displacement per coordinate, over all origins."""
+    displacements = Q[:, lag:] - Q[:, : Q.shape[1] - lag]
+    return np.mean(displacements**2, axis=(1, 2))
+
+
+def einstein(Q, dt, start, stop):
+    """D and its error, from half the slope of `msd` between two times."""
+    first, last = round(start / dt), round(stop / dt)
+    slopes = (msd(Q, last) - msd(Q, first)) / ((last - first) * dt)
+    return mean_and_error(slopes / 2)
+
+
+# %% [markdown]
+# For Green-Kubo the integral becomes a sum over steps, each with the weight $\Delta t$, as in the paper.
+
+
+# %% tags=["setup", "textbook"]
+def autocorrelation(gradients, lag):
+    """Each replica's force autocorrelation per coordinate, over all origins."""
+    products = gradients[:, lag:] * gradients[:, : gradients.shape[1] - lag]
+    return np.mean(products, axis=(1, 2))
+
+
+def green_kubo(gradients, dt, cutoff):
+    """D and its error, from the sum of `autocorrelation` up to the time `cutoff`."""
+    integrals = np.zeros(len(gradients))
+    for lag in range(round(cutoff / dt) + 1):
+        integrals += dt * autocorrelation(gradients, lag)
+    return mean_and_error(1 - integrals)
+
+
+# %% [markdown]
+# We record every step of 200 walkers, and give the same paths to our functions and to the package's.
+
+# %%
+dt = 5e-4
+path = md.trajectory(system, dt, steps=30_000, replicas=200 * budget, seed=seed)
+positions = path["position"].values[:, :, 0]
+gradients = path["gradient"].values[:, :, 0]
+ours = [
+    md.Estimate(*einstein(positions, dt, start=0.1, stop=0.2)),
+    md.Estimate(*green_kubo(gradients, dt, cutoff=0.1)),
+]
+run = md.analyse(path)
+theirs = [run.einstein(window=(0.1, 0.2)), run.green_kubo(cutoff=0.1)]
+table = {"ours": ours, "the package": theirs, "exact": [D, D]}
+course.side_by_side(table, ["Einstein", "Green-Kubo"])
+
+# %% [markdown]
+# Both formulas find $D$ within their errors. The package's last digits may differ from ours: it pools the replicas into
+# blocks for the error, and arranges the Green-Kubo sum so that it needs no stored path. From here on we let it do this
+# work, through `md.simulate`.
+#
+# ## How much slower?
+#
+# On a circle the Poisson equation can be solved by hand (exercise 1). The result is due to
+# [Lifson and Jackson (1962)](references.ipynb#lifson1962):
+#
+# $$
+# \frac1D = \int_0^1 e^{V}dq\;\int_0^1 e^{-V}dq . \qquad (9)
+# $$
+#
+# For a high barrier the first integral is set by its top and the second by the bottom of the well, so $D$ falls about
+# like $e^{-\text{height}}$.
+
+
+# %%
+def lifson_jackson(energy):
+    return 1 / (np.exp(energy).mean() * np.exp(-energy).mean())
+
+
+heights = np.linspace(0, 10, 21)
+slowed = [lifson_jackson(height / 2 * energy) for height in heights]
+
+
+def barrier(height):
+    left, right = plots.panels(2)
+    weight = np.exp(-height / 2 * energy)
+    left.plot(q, weight / weight.mean(), "k")
+    course.label(left, "position $q$", "Gibbs density", ylim=(0, 6))
+    right.semilogy(heights, slowed, "k", label="formula (9)")
+    value = lifson_jackson(height / 2 * energy)
+    right.plot(height, value, "o", color=course.GREY, ms=8, label=f"$D$ = {value:.3g}")
+    course.label(right, r"barrier height, $\max V - \min V$", "$D$")
+
+
+barrier(2)  # our cosine
+
+# %% [markdown] tags=["remove-cell"]
+# With a running kernel, the next cell puts the height on a slider.
+
+# %% tags=["slider", "remove-cell"]
+course.slider(barrier, "height", heights.tolist())
+
+# %% [markdown]
+# In two dimensions there is no such formula, and direction matters. The potential below has valleys along a diagonal. A
+# cloud of walkers spreads along them, into an ellipse that the tensor $\mathscr{D}$ describes.
+
+# %%
+torus = md.Periodic("1.5*cos(2*pi*(x + y)) + 0.5*cos(2*pi*x)")
+tensor = exact.tensor(torus)
+ends = md.trajectory(
+    torus, dt=2e-4, steps=20_000, stride=20_000, replicas=1500 * budget, seed=seed
+)["position"].values[:, :, 0]
+moves = (ends[:, 1] - ends[:, 0]) / np.sqrt(4)  # the time is 4
+
+left, right = plots.panels(2)
+torus.plot(left)
+right.plot(*moves[:1500].T, ".", color=course.GREY, ms=2, label="walkers")
+circle = [np.cos(2 * np.pi * q), np.sin(2 * np.pi * q)]
+right.plot(*(2 * np.linalg.cholesky(tensor) @ circle), "k", label="two deviations")
+right.set(xlim=(-4, 8), ylim=(-4, 4), aspect="equal")
+course.label(right, r"$\Delta x / \sqrt{t}$", r"$\Delta y / \sqrt{t}$")
+print("eigenvalues of the tensor:", np.linalg.eigvalsh(tensor).round(3))
+
+# %% [markdown]
+# Both eigenvalues lie between 0 and 2, as Theorem 1 says.
+#
+# ## What to take away
+#
+# - Subtracting the corrector turns the displacement into a martingale. Its variances add, which gives
+#   $D = \mathbb{E}_\mu(1 - \Phi_0')^2$.
+# - Einstein and Green-Kubo are two readings of that one Poisson equation.
+# - Both are exact for the true dynamics. A computer has only steps of finite length, and
+#   [chapter 2](02_the_mala_scheme.ipynb) turns to those.
+#
+# ## Exercises
+#
+# **Exercise 1 (3 marks). Lifson and Jackson.** Show from (6) that $1 - \Phi_0'$ is a constant times $e^V$. Find the
+# constant, and deduce (9) from (8).
+
+# %% [markdown] tags=["solution", "hide-cell"] nbgrader={"grade": true, "grade_id": "1-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
+# <details><summary>Solution</summary>
+#
+# Let $w = 1 - \Phi_0'$. Equation (6) reads $\Phi_0'' - V'\Phi_0' = -V'$, that is, $w' = V'w$. So $w = c\,e^V$. As
+# $\Phi_0$ is periodic, $\Phi_0'$ integrates to 0 over the circle, and $w$ to 1. Hence $c = 1 / \int e^V$, and
+#
+# $$
+# D = \mathbb{E}_\mu[w^2] = \frac{c^2 \int e^{2V} e^{-V}}{\int e^{-V}} = \frac{1}{\int e^V \int e^{-V}} .
+# $$
+#
+# </details>
+
+# %% [markdown]
+# **Exercise 2 (2 marks). The constant.** For long times $\mathbb{E}(Q_t - Q_0)^2 \approx 2Dt + b$. Find $b$ by squaring
+# (7). For the cross terms, note that $M_t$ is uncorrelated with $\Phi_0(q_0)$, and then run the film backwards. Write
+# `offset(energy, slope)`, which computes $b$ on a grid.
+
+
+# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "2-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
+def offset(energy, slope):
+    """The constant b, from V and V' at the points of a grid."""
+    ### BEGIN SOLUTION
+    # Backwards, M becomes -M and the two ends swap, so both cross terms vanish.
+    # The two values of Φ₀ become independent, and each adds its variance.
+    mu = np.exp(-energy) / np.exp(-energy).sum()
+    phi = textbook.solve_poisson(textbook.generator_matrix(energy), mu, -slope)
+    return 2 * mu @ phi**2
+    ### END SOLUTION
+
+
+# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "2-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
+angles = 2 * np.pi * np.arange(200) / 200
+found = offset(np.cos(angles), -2 * np.pi * np.sin(angles))
+assert found > 0, "Early on a walker is nearly free, so it gains a head start."
+assert abs(found - 0.01627) < 1e-4, "Φ₀ enters at both ends of the path."
+
+# %% [markdown]
+# **Exercise 3 (2 marks). The paper's estimator.** For its ions the paper uses one origin per replica, and divides the
+# squared displacement at the last step by twice the time. Write `single_origin(Q, dt)`, which returns that estimate of
+# $D$ and its standard error. By exercise 2, how long must the cosine's paths be for its bias to be below 0.1%?
+
+
+# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
+def single_origin(Q, dt):
+    """D and its error, from the first and last step of Q[replica, step, coordinate]."""
+    ### BEGIN SOLUTION
+    # The bias is b / (2 t), which is below D / 1000 from t = 13 on.
+    time = (Q.shape[1] - 1) * dt
+    squares = np.mean((Q[:, -1] - Q[:, 0]) ** 2, axis=1)
+    return mean_and_error(squares / (2 * time))
+    ### END SOLUTION
+
+
+# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "3-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
+toy = np.array([[[1, 0], [5, 5], [2, 1]], [[0, 0], [7, 7], [3, -1]]])
+value, error = single_origin(toy, 0.5)
+assert np.isclose(value, 1.5), "Three frames span two steps. Average the coordinates."
+assert np.isclose(error, 1), "Make one estimate per replica, then take their error."
+
+# %% [markdown]
+# ## Further reading
+#
+# Replacing a fine periodic structure by an effective constant is called *homogenization*.
+# [Pavliotis and Stuart (2008)](references.ipynb#pavliotis2008) is an introduction, and
+# [Bensoussan, Lions and Papanicolaou (1978)](references.ipynb#bensoussan1978) the classic to which the paper refers.
+# [Kipnis and Varadhan (1986)](references.ipynb#kipnis1986) carry the martingale argument over to reversible processes
+# whose Poisson equation has no solution.
+
+# %% jupyter={"source_hidden": true} tags=["checks", "hide-input"]
+# The claims of this chapter
+for formula in ("einstein", "green_kubo"):
+    assert abs(exact.self_diffusion(system, dt=5e-4, formula=formula) / D - 1) < 0.011
+assert abs(phi - exact.corrector(system)(q)).max() < 1e-4
+assert course.agree(ratios[1], D, within=0.07) and ratios[0].value[0] > D + 0.1
+w = 1 - (np.roll(phi, -1) - np.roll(phi, 1)) * points / 2
+routes = [mu @ w**2, 1 - mu @ (slope * phi), 1 - mu @ (1 - w) ** 2, slowed[4]]
+assert np.allclose(routes, D, atol=1e-4)
+assert distances[2] < 0.03 and distances[2] < distances[1] < distances[0]
+assert fourth.max() < 12 and abs(fourth[-1] / (12 * D**2) - 1) < 0.15
+for mine, other in zip(ours, theirs, strict=True):
+    assert course.agree(mine, D, within=0.06)
+    assert abs(mine.value - other.value) < 0.002
+    assert 0.6 < mine.stderr / other.stderr < 1.6
+assert np.isclose(slowed[0], 1) and (np.diff(slowed) < 0).all() and slowed[-1] > 0
+products = moves[:, :, None] * moves[:, None, :]
+assert course.agree(md.Estimate(products.mean(0), stats.sem(products)), tensor, 0.25)
+assert 0 < np.linalg.eigvalsh(tensor).min() < np.linalg.eigvalsh(tensor).max() < 2

@@ -1,0 +1,10 @@
+WRONG = {
+    "1-answer": """
+def deeper(depth):
+    return exact.self_diffusion(system) / depth
+""",
+    "2-answer": """
+def at_zero(coarse, fine):
+    return (coarse + fine) / 2
+""",
+}

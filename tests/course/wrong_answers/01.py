@@ -1,0 +1,10 @@
+WRONG = {
+    "1-answer": """
+def mean_square(k, t):
+    return (1 - np.exp(-k * t)) / k
+""",
+    "3-answer": """
+def gap_of(energy):
+    return np.sort(np.linalg.eigvals(-generator_matrix(energy)).real)[0]
+""",
+}
