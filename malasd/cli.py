@@ -1,6 +1,8 @@
 """The `malasd` command. The work is imported inside each command, so that help is instant."""
 
+import codecs
 import contextlib
+import io
 import json
 import sys
 import warnings
@@ -47,7 +49,7 @@ def commands() -> None:
     "--out", type=click.Path(path_type=Path), default="results", show_default=True, help="The folder to fill."
 )
 @click.option("--dt", metavar="LIST", multiple=True, help="Time steps, with commas. By default four are chosen.")
-@click.option("--scheme", metavar="LIST", multiple=True, help="mala (the default), euler, hmc, hmc-barker.")
+@click.option("--scheme", metavar="LIST", multiple=True, help="mala (the default), tamed, euler, hmc, hmc-barker.")
 @click.option("--time", metavar="T", help="Physical time of each replica. By default some seconds of work.")
 @click.option("--replicas", metavar="N", help="64 by default.")
 @click.option("--max-lag", "--max_lag", metavar="T", help="The longest lag recorded.")
@@ -59,31 +61,29 @@ def commands() -> None:
 def sweep(system: str, out: Path, assignments: tuple[str, ...], scheduler: str | None, **flags: Any) -> None:
     """Run SYSTEM at several time steps, and write a report.
 
-    SYSTEM is cosine, solvated-ion, a formula in q (or x, y, z), or a YAML study file, which flags override. The same
-    command carries on after any interruption.
+    SYSTEM is cosine, solvated-ion, a formula in q (or x, y, z), a table's file, or a YAML study file, which flags
+    override. The same command carries on after any interruption.
 
     \b
     malasd sweep cosine --dt 1e-3,2e-3,4e-3 --time 100 --seed 1 --out results
     malasd sweep "a*cos(2*pi*q)" --set a=2 --scheme mala,hmc-barker --out deep
     malasd sweep study.yaml --out study --scheduler tcp://HOST:PORT
     """
-    from .batch import options, studyfile
-
-    is_file = system.lower().endswith((".yaml", ".yml")) or ("." in system and _is_file(system))
-    study: dict[str, Any] = studyfile.read(Path(system)) if is_file else {"system": system}
+    study = _study(system, assignments)
     flags |= {name: ", ".join(flags[name]) or None for name in ("dt", "scheme")}
     study |= {name: value for name, value in flags.items() if value is not None}
-    if assignments:
-        listed = study["system"] if isinstance(study["system"], list) else [study["system"]]
-        study["system"] = [options.with_settings(description, assignments) for description in listed]
 
     from .batch import folder, jobs, report
 
     runs, shared = jobs.plan(study)
-    with _executor(scheduler) as executor:
-        failures = folder.fill(out, runs, shared, executor, lambda line: click.echo(line, err=True))
-    table, notes = report.tabulate(folder.gather(out)[0])
-    click.echo("\n".join([table.to_string(index=False)] * (len(table) > 0) + [f"warning: {note}" for note in notes]))
+    try:
+        with _executor(scheduler) as executor:
+            failures = folder.fill(out, runs, shared, executor, lambda line: click.echo(line, err=True))
+    except folder.ReportError:
+        with contextlib.suppress(Exception):  # it may fail as the report did, whose message says where the results are
+            click.echo(report.as_text(folder.gather(out)[0]))
+        raise
+    click.echo(report.as_text(folder.gather(out)[0]))
     click.echo(f"Report: {out / 'report.html'}")
     if failures:
         raise RuntimeError(f"{len(failures)} of {len(runs)} runs failed. {'. '.join(failures[:5])}")
@@ -100,19 +100,23 @@ def sweep(system: str, out: Path, assignments: tuple[str, ...], scheduler: str |
 def diffusion(system: str, assignments: tuple[str, ...], scheduler: str | None, as_json: bool, **flags: Any) -> None:
     """Find D for SYSTEM, with every source of error inside its interval.
 
-    SYSTEM is cosine, solvated-ion, a formula, or a study file with one system.
+    SYSTEM is cosine, solvated-ion, a formula, a table's file, or a study file with one system.
 
     \b
     malasd diffusion solvated-ion --rtol 0.01 --json
     malasd diffusion "a*cos(2*pi*q)" --set a=2 --set beta=0.5
+    malasd diffusion pmf.dat --set beta=0.4
+    malasd diffusion pair.table --set n=64 --set density=0.5
     """
-    from .batch import options, studyfile
+    from .batch import options
 
-    listed = studyfile.read(Path(system))["system"] if system.lower().endswith((".yaml", ".yml")) else system
-    listed = listed if isinstance(listed, list) else [listed]
+    listed = _study(system, assignments)["system"]
     if len(listed) != 1:
         raise ValueError(f"diffusion takes one system, and {system} has {len(listed)}")
-    name, built = options.named_system(options.with_settings(listed[0], assignments))
+    with warnings.catch_warnings(record=True) as doubts:  # of a table as it is read
+        name, built = options.named_system(listed[0])
+    for doubt in doubts:
+        _warn(doubt.message)
     numbers = {key: options.number(key, value) for key, value in flags.items()}
 
     from .errors import ReliabilityWarning
@@ -122,6 +126,7 @@ def diffusion(system: str, assignments: tuple[str, ...], scheduler: str | None, 
         answer = self_diffusion(built, executor=executor, **numbers)
     keys = ("value", "stderr", "converged", "budget", "steps", "seed", "warnings")
     record = {"system": name, "interval": answer.interval(), **{key: getattr(answer, key) for key in keys}}
+    record["warnings"] = list(dict.fromkeys([*(str(doubt.message) for doubt in doubts), *answer.warnings]))
     click.echo(
         json.dumps(record | {"rtol": numbers["rtol"], "version": __version__}, indent=1) if as_json else answer.report()
     )
@@ -140,6 +145,30 @@ def notebooks(folder: Path, student: bool) -> None:
 
     written = copy_course(folder, student)
     click.echo(f"Wrote {len(written)} notebooks. Start with {written[0]}")
+
+
+def _study(system: str, assignments: tuple[str, ...]) -> dict[str, Any]:
+    """What SYSTEM stands for, with a list of systems."""
+    from .batch import options, studyfile
+    from .systems.catalogue import BUILTINS, builtin_name
+
+    study: dict[str, Any] = {"system": [system]}
+    if system.lower().endswith((".yaml", ".yml")) or (builtin_name(system) not in BUILTINS and _is_file(system)):
+        study = studyfile.read(Path(system)) if studyfile.is_study(Path(system)) else {"system": [{"table": system}]}
+    if assignments:
+        study["system"] = [options.with_settings(description, assignments) for description in study["system"]]
+    return study
+
+
+def _warn(message: Warning | str, *_: Any, **__: Any) -> None:
+    click.echo(f"warning: {message}", err=True)
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    """What a console shows for signs that it lacks."""
+    assert isinstance(error, UnicodeEncodeError)
+    text = error.object[error.start : error.end].replace("±", "+/-")
+    return text.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def _is_file(text: str) -> bool:
@@ -163,8 +192,14 @@ def _executor(address: str | None) -> Iterator[Any]:
 
 def main() -> None:
     """Every expected failure is one line and a non-zero status."""
+    codecs.register_error("malasd", _spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="malasd")
     try:
-        sys.exit(commands.main(prog_name="malasd", standalone_mode=False))
+        with warnings.catch_warnings():
+            warnings.showwarning = _warn  # without our source lines
+            sys.exit(commands.main(prog_name="malasd", standalone_mode=False))
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())
         sys.exit(2)

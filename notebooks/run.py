@@ -17,11 +17,13 @@
 # ```
 # papermill notebooks/run.ipynb out.ipynb -p system cosine -p dt 1e-3 -p time 100 -p seed 1 -p output run.nc
 # ```
+#
+# A mapping has the keys of a system in a study file, as in `-p system '{"builtin": "cosine", "beta": 2}'`.
 
 # %% tags=["parameters"]
-system = "cosine"  # cosine, solvated-ion, a formula, or a mapping as in a study file
+system = "cosine"  # cosine, solvated-ion, a formula, a table's file, or a mapping
 dt = 1e-3  # the time step
-scheme = "mala"  # mala, euler, hmc or hmc-barker
+scheme = "mala"  # mala, tamed, euler, hmc or hmc-barker
 time = 100  # physical time of each replica
 replicas = 64  # independent copies of the system
 max_lag = None  # the longest lag recorded; None chooses it

@@ -1,6 +1,8 @@
+import datetime
 import errno
 import os
 
+import numpy as np
 import pytest
 import xarray as xr
 from hypothesis import given, settings
@@ -33,6 +35,58 @@ def test_a_loaded_run_is_whole_and_can_be_repeated(tmp_path, scheme, steps, repl
     }
     again = md.simulate(loaded.system, **stored, seed=loaded.seed, initial=loaded.data.get("initial"))
     assert again.data.identical(run.data)
+
+
+ATTRIBUTES = [
+    (1, 2.5),
+    [],
+    [1, 2],
+    ["a"],
+    [[1], ("b", None)],
+    None,
+    True,
+    np.True_,
+    {"a": {1: 2}},
+    "",
+    "a\0b",
+    "\udc80",
+]
+ATTRIBUTES += [
+    np.eye(2),
+    np.zeros((0, 3), "i2"),
+    np.ones(1),
+    np.array(["a", "bc"]),
+    np.arange(20_000.0),
+    2**70,
+    1j,
+    b"x",
+]
+ATTRIBUTES += [np.datetime64("2026-01-02"), datetime.datetime(2026, 1, 2, 3), np.inf, {3}, "é" * 70_000]
+
+
+def test_attributes_that_a_user_adds_come_back(tmp_path):
+    path, run = tmp_path / "run.nc", md.simulate(COSINE, 0.01, time=10, seed=1)
+    added = {f"extra{k}": value for k, value in enumerate(ATTRIBUTES)}
+    added |= dict.fromkeys(["format", "coordinates", "_FillValue", "scale_factor", "CLASS", "a/b", "", 7], "mine")
+    added |= {"units": "seconds", "json_attributes": 2, "température": 300}
+    for holder in (run.data, run.data.msd, run.data["lag"]):
+        holder.attrs.update(added)
+    for saved in (run, md.Study([run])):
+        saved.save(path)
+        (loaded,) = getattr(md.load(path), "runs", [md.load(path)])
+        assert loaded.data.equals(run.data)
+        for holder in (loaded.data, loaded.data.msd, loaded.data["lag"]):
+            assert {name: repr(holder.attrs[name]) for name in added} == {k: repr(v) for k, v in added.items()}
+    before, run.data.attrs["extra"] = path.read_bytes(), [object()]
+    with pytest.raises(TypeError, match="'extra'.*cannot be saved"):
+        run.save(path)
+    assert path.read_bytes() == before
+
+
+def test_an_array_that_release_0_3_wrote_as_an_attribute(tmp_path):
+    tree = xr.DataTree(xr.load_dataset(ROOT / "tests/data/format-1/run.nc").assign_attrs(extra=(1, 2), none=[]))
+    tree.to_netcdf(tmp_path / "run.nc", engine="h5netcdf")
+    assert list(md.load(tmp_path / "run.nc").data.attrs["extra"]) == [1, 2]
 
 
 def test_the_format_page_names_everything():

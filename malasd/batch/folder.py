@@ -24,6 +24,10 @@ MANIFEST, FORMAT = "sweep.json", "malasd sweep 1"
 COLUMNS = ["system", "scheme", "dt", "einstein", "einstein_stderr", "green_kubo", "green_kubo_stderr", "rejection_rate"]
 
 
+class ReportError(RuntimeError):
+    """The runs and their summary are in the folder, but the report is not."""
+
+
 def read_manifest(folder: Path) -> dict[str, Any] | None:
     if not (folder / MANIFEST).exists():
         return None
@@ -90,8 +94,15 @@ def fill(folder: Path, jobs: list[Job], shared: dict[str, Any], executor: Any, s
             _write_manifest(folder, manifest)
         write_summary(folder)
         say("writing the report")
-        report = notebooks.execute("report.ipynb", {"folder": "."}, folder / "report.ipynb")
-        notebooks.write_html(report, folder / "report.html", "malasd report")
+        try:
+            report = notebooks.execute("report.ipynb", {"folder": "."}, folder / "report.ipynb")
+            notebooks.write_html(report, folder / "report.html", "malasd report")
+        except Exception as error:  # a dozen libraries take part, and none of them may cost the results
+            raise ReportError(
+                f"the results are safe in {folder / 'summary.csv'} and the .nc files beside it, but the report could "
+                f"not be written ({type(error).__name__}: {error}). The same command tries it again, and repeats no "
+                f"finished run.{''.join(f' Also failed: {line}.' for line in failures[:5])}"
+            ) from error
     return failures
 
 
@@ -107,7 +118,9 @@ def _make(job: Job, options: dict[str, Any], checkpoint: Path, executor: Any) ->
     options = options | {"dt": job.dt, "scheme": job.scheme}
     with warnings.catch_warnings(action="ignore", category=ReliabilityWarning):  # the report lists them
         simulate(job.system, **options, executor=executor, checkpoint=checkpoint)
-    system = {"name": job.name, **job.system.arguments}
+    system: Any = {"name": job.name, **job.system.arguments}
+    if any(formula.table for formula in job.system.formulas.values()):
+        system = json.dumps(system)  # on one line: papermill would give each number its own
     parameters = {"system": system, **options, "checkpoint": checkpoint.name, "output": f"{job.stem}.nc"}
     notebooks.execute("run.ipynb", parameters, checkpoint.with_name(f"{job.stem}.ipynb"))
 
@@ -129,18 +142,24 @@ def gather(folder: atomic.Filename) -> tuple[list[tuple[str, Study]], list[str]]
                 )
     elif paths := sorted(folder.glob("*.nc")):
         for run in (run for item in map(load, paths) for run in getattr(item, "runs", [item])):
-            groups.setdefault((run.data.attrs.get("name", repr(run.system)), run.scheme), []).append(run)
+            groups.setdefault((str(run.data.attrs.get("name", repr(run.system))), run.scheme), []).append(run)
     else:
         raise FileNotFoundError(f"{folder} holds no sweep and no .nc file")
     return [(name, Study(runs)) for (name, _), runs in groups.items()], missing
 
 
 def write_summary(folder: Path) -> None:
-    # A spreadsheet would run a cell that starts like a formula; an apostrophe is its own mark for text.
+    def text(name: str) -> str:
+        """A spreadsheet would run a cell that starts like a formula; an apostrophe is its own mark for text."""
+        return "'" * name.startswith(("=", "+", "-", "@")) + name
+
     rows = [
-        {"system": "'" * name.startswith(("=", "+", "-", "@")) + name, "scheme": study.scheme} | row(run)
+        {"system": text(name), "scheme": study.scheme}
+        | row(part)
+        | ({"species": text(part.species)} if part.species else {})
         for name, study in gather(folder)[0]
         for run in study.runs
+        for part in run.parts
     ]
     table = pd.DataFrame(rows, columns=None if rows else COLUMNS)
     atomic.write(folder / "summary.csv", table.to_csv(index=False, lineterminator="\n").encode())

@@ -1,17 +1,28 @@
 """NetCDF files. A run is one dataset; a study is a group for each run."""
 
 import io
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from .. import atomic
+from .attributes import pack, unpack
 
 FORMAT_VERSION = 2  # it only adds to version 1, which so needs no migration
 
 
+def _relabelled(data: xr.Dataset, change: Callable[[Any], dict[Any, Any]]) -> xr.Dataset:
+    data = data.copy()
+    holders: list[Any] = [data, *data.variables.values()]
+    for holder in holders:
+        holder.attrs = change(holder.attrs)
+    return data
+
+
 def write(path: atomic.Filename, kind: str, groups: dict[str, xr.Dataset]) -> None:
-    tree = xr.DataTree.from_dict({name: data.copy().drop_encoding() for name, data in groups.items()})
+    tree = xr.DataTree.from_dict({name: _relabelled(data, pack).drop_encoding() for name, data in groups.items()})
     tree.attrs |= {"format": f"malasd {kind}", "format_version": FORMAT_VERSION}
     for node in tree.subtree:
         for variable in node.data_vars.values():
@@ -40,9 +51,11 @@ def read(path: atomic.Filename) -> tuple[str, list[xr.Dataset]]:
             f"{path} has format version {version}, and this malasd reads 1 to {FORMAT_VERSION}: upgrade malasd"
         )
     nodes = [tree] if label == "malasd run" else [tree[name] for name in sorted(tree.children)]
-    runs = [node.to_dataset() for node in nodes]
+    try:
+        runs = [_relabelled(node.to_dataset(), unpack) for node in nodes]
+    except (ValueError, TypeError, LookupError) as error:
+        raise ValueError(f"{path} is damaged: its attributes cannot be read ({error!r})") from error
     for data in runs:
         if not {"msd", "weight"} <= set(data) or not {"system", "scheme", "dt", "time"} <= set(data.attrs):
             raise ValueError(f"{path} is damaged: a run in it lacks its curves or its settings")
-        data.attrs = {key: value.item() if hasattr(value, "item") else value for key, value in data.attrs.items()}
     return label.removeprefix("malasd "), runs

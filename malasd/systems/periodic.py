@@ -57,7 +57,8 @@ class Periodic(System):
             if not self.repeats(axis, self.length):
                 raise ValueError(
                     f"the potential is not periodic in {name} with length {self.length:g}: "
-                    f"give its period as length, or rescale it, as in cos(2*pi*{name}/{self.length:g})"
+                    f"give its period as length, or rescale it, as in cos(2*pi*{name}/{self.length:g}). "
+                    "A rounded pi does not close: in the formula and in length, write 2*pi, not 6.2832"
                 )
 
     def _probes(self) -> np.ndarray:

@@ -1,11 +1,12 @@
 import contextlib
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import malasd as md
-from malasd.batch import jobs, studyfile
+from malasd.batch import jobs, options, studyfile
 
 STUDY = """\
 # Étude
@@ -41,11 +42,75 @@ def test_a_study_is_every_combination():
         STUDY.replace("[1e-3, 2e-3]", "1e-3,2e-3"),
         STUDY.replace("é", "e\u0301"),
         "---\n" + STUDY.rstrip(),
+        "---\n" + STUDY + "---\n",
+        STUDY.encode("cp1252"),
+        "# 5 °C\n".encode("cp1252") + STUDY.encode(),
+        STUDY.replace("time: 100", "time: 1_00").replace("cutoff: 1", "cutoff: 4**(1/2)/2").replace("1e-3", "10^-3"),
+        STUDY.replace('"cos(2*pi*q) + a*cos(4*pi*q)"', "“cos(2*pi*q) + a*cos(4*pi*q)”"),
     ],
-    ids=range(10),
+    ids=range(15),
 )
 def test_as_people_save_it(variant):
     assert plan(variant) == plan(STUDY)
+
+
+def test_numbers_may_be_formulas():
+    (run,), shared = plan("system: {potential: cos(q), length: 2*pi}\ndt: 1/100\ntime: 10_000\nreplicas: 2**3")
+    assert (run.system.length, run.dt, shared["time"], shared["replicas"]) == (2 * np.pi, 0.01, 10_000, 8)
+
+
+OWN = """\
+system:
+  - {table: data/profile.dat, column: free, beta: 2}
+  - {pair: {table: data/pair.dat}, n: 8, density: 0.1}
+  - species: {Na+: 3, NO: 2, C: 1}
+    mobility: {NO: 1/2}
+    length: 9
+    parameters: {ε: 2}
+    pairs:
+      [Na+, Na+]: ["ε*max(0, 1 - r)^2", 2**(1/6)]
+      NO-Na+: {table: data/pair.dat, cutoff: 1.5}
+      NO, NO: {table: data/pair.dat}
+      C NO: {pair: r**-12, cutoff: 2}
+      C Na+: none
+"""
+
+
+def test_tables_and_mixtures(tmp_path):
+    (tmp_path / "data").mkdir()
+    x, r = np.linspace(0, 1, 41), np.linspace(0.5, 2, 31)
+    np.savetxt(tmp_path / "data/profile.dat", np.c_[x, x, np.cos(2 * np.pi * x)], header="x other free")
+    np.savetxt(tmp_path / "data/pair.dat", np.c_[r, 9 * (2 - r) ** 3])
+    (tmp_path / "study.yaml").write_text(OWN, "utf-8")
+    built = dict(map(options.named_system, studyfile.read(tmp_path / "study.yaml")["system"]))
+    pair = md.Table(r, 9 * (2 - r) ** 3)
+    pairs = {"Na+ Na+": ("ε*max(0, 1 - r)^2", 2 ** (1 / 6)), "Na+ NO": (pair, 1.5), "NO NO": pair}
+    pairs |= {"NO C": ("r**-12", 2), "Na+ C": None}
+    assert built == {
+        "profile.dat column=free, beta=2": md.Periodic(md.Table(x, np.cos(2 * np.pi * x)), beta=2),
+        "pair.dat, density=0.1, n=8": md.Fluid(pair, n=8, density=0.1),
+        "3 Na+ + 2 NO + 1 C, length=9, mobility.NO=0.5, ε=2": md.Mixture(
+            {"Na+": 3, "NO": 2, "C": 1}, pairs, mobility={"NO": 0.5}, length=9, parameters={"ε": 2}
+        ),
+    }
+    for system in built.values():  # as a sweep hands them to its notebooks
+        assert options.named_system(system.to_json())[1] == options.named_system(system.arguments)[1] == system
+    flagged = options.with_settings(str(tmp_path / "data/pair.dat"), ("n=8", "density=0.1", "column=2"))
+    assert options.named_system(flagged)[1] == md.Fluid(pair, n=8, density=0.1)
+
+
+def test_a_name_with_two_meanings():
+    fluid = {"pair": "r**-n", "n": 8, "cutoff": 1, "length": 9, "parameters": {"n": 12}}
+    for system, setting in [(fluid, "n=36"), ("beta*cos(2*pi*q)", "beta=2"), ("β*cos(2*pi*q)", "beta=2")]:
+        with pytest.raises(ValueError, match="two meanings"):
+            options.with_settings(system, (setting,))
+    system = options.named_system(options.with_settings(fluid, ("parameters.n=36", "system.n=5", "length=2*pi")))[1]
+    assert (system.n, system.parameters, system.length) == (5, {"n": 36}, 2 * np.pi)
+
+
+@pytest.mark.parametrize("text", ['{"builtin": "cosine", "beta": 2}', "{builtin: cosine, beta: 2}"])
+def test_a_mapping_may_come_as_text_as_from_papermill(text):
+    assert options.named_system(text) == ("cosine, beta=2", md.cosine(2))
 
 
 BOMB = "system: [&a [x, x, x, x, x, x]" + "".join(
@@ -68,7 +133,13 @@ BOMB = "system: [&a [x, x, x, x, x, x]" + "".join(
         ("system: [{name: a, builtin: cosine}, {name: a, potential: 0}]", "same name|have the name"),
         ("system: cosine\ndt: [1e-3, 5]\ntime: 1", "shorter than one step"),
         ("system:\n\t- cosine", "tabs"),
-        ("system: é".encode("cp1252"), "UTF-8"),
+        ("system: {potential: max(0, cos(2*pi*q))}", "put the formula in quotes"),
+        ("system: {potential: cos(q), length: 6.283185}", r"write 2\*pi"),
+        ("system: cosine\ntime: 100-10", "one number"),
+        ("system: cosine\n---\nsystem: cosine", "second document"),
+        ("system: {species: {A: 2}, pairs: {A A: r**-12}, length: 9}", "cutoff"),
+        ("system: {potential: {file: a.dat}}", "unknown key 'file'"),
+        ("system: {builtin: cosine, column: 2}", "out of place"),
         ("dt: 1e-3", "needs a system"),
         ("", "mapping"),
         ("#" * 300_000, "at most"),
@@ -76,7 +147,7 @@ BOMB = "system: [&a [x, x, x, x, x, x]" + "".join(
         (BOMB + "]", "aliases"),
         (f"system: cosine\ndt: {list(range(1, 6000))}", "5000 runs"),
     ],
-    ids=range(19),
+    ids=range(25),
 )
 def test_refusals(text, message):
     with pytest.raises(ValueError, match=message):
@@ -96,6 +167,7 @@ WORDS = [
     "beta: ",
 ]
 WORDS += [*"[]{},\n'1-*", "\n", "cosine", "1e-3", "&a ", "*a", "!!python/object ", "null", "<<: ", "[1]", "{a: 1}"]
+WORDS += ["species: ", "pairs: ", "potential: ", "energy: ", "x: ", "[A, A]: ", "{A: 2}"]
 soup = st.lists(st.sampled_from(WORDS), max_size=8).map("".join)
 
 

@@ -1,11 +1,13 @@
 """The command, end to end."""
 
+import io
 import json
 import sys
 import zipfile
 
 import filelock
 import nbformat
+import numpy as np
 import pandas as pd
 import pytest
 from support import COSINE, ROOT, python
@@ -97,6 +99,7 @@ def test_kill_9_loses_nothing_and_a_new_step_computes_only_itself(command, tmp_p
         ("sweep cosine --dt -1", "positive"),
         ("sweep cosine --tim 1", "--time"),
         ("sweep missing.yaml", "missing.yaml"),
+        ("diffusion missing.dat", "cannot open the table missing.dat"),
         ("sweep cosine --time 1e9 --out file/below", "cannot write"),
         ("diffusion a*cos(2*pi*q)", "'a'"),
         ("diffusion cosine --set beta", "name=value"),
@@ -112,6 +115,30 @@ def test_bad_input_gets_one_line(command, tmp_path, arguments, message):
 
 def test_diffusion_as_json(command):
     status, output, _ = command(*"diffusion -a*cos(2*pi*q) --set a=2 --set beta=0.5 --seed 1 --json".split())
+    answer = json.loads(output)
+    assert status == 0 and answer["converged"] and abs(answer["value"] - 0.62386) < 4 * answer["stderr"] < 0.014
+
+
+def test_a_console_without_plus_or_minus_and_a_report_that_fails(command, tmp_path, monkeypatch):
+    def execute(name, parameters, output):
+        if name == "report.ipynb":
+            raise AttributeError("a library broke")
+        md.simulate(COSINE, 0.01, time=100, checkpoint=output.with_suffix(".checkpoint")).save(
+            output.with_suffix(".nc")
+        )
+        output.touch()
+
+    monkeypatch.setattr(notebooks, "execute", execute)
+    monkeypatch.setattr(sys, "stdout", console := io.TextIOWrapper(io.BytesIO(), "iso8859-2"))
+    status, _, errors = command(*"sweep cosine --dt 0.01 --time 100 --out here".split())
+    assert status == 1 and "results are safe in here" in errors and "a library broke" in errors
+    assert b" +/- " in console.buffer.getvalue() and len(pd.read_csv(tmp_path / "here/summary.csv")) == 1
+
+
+def test_a_table_as_the_system(command, tmp_path):
+    x = np.linspace(0, 1, 41)
+    np.savetxt(tmp_path / "profile", np.c_[x, 2 * np.cos(2 * np.pi * x)])
+    status, output, _ = command(*"diffusion profile --set beta=1/2 --seed 1 --json".split())
     answer = json.loads(output)
     assert status == 0 and answer["converged"] and abs(answer["value"] - 0.62386) < 4 * answer["stderr"] < 0.014
 
