@@ -16,7 +16,7 @@ from ..systems import System
 from ..systems.catalogue import make_system
 from . import files
 from .curves import members
-from .doubts import problems
+from .doubts import problems, rough_green_kubo
 from .value import Estimate, from_blocks
 from .window import Plateau, find_plateau, slopes
 
@@ -153,7 +153,10 @@ class Run:
         if cutoff is None:
             run.warn()
         index = run.plateau.cutoff if cutoff is None else self._index("cutoff", cutoff)
-        return self._mean(sums[:, index], cutoff=float(self.data["lag"][index]))
+        estimate = self._mean(sums[:, index], cutoff=float(self.data["lag"][index]))
+        if cutoff is None and not run.warnings and (message := rough_green_kubo(estimate)):
+            warnings.warn(message, ReliabilityWarning, stacklevel=2)
+        return estimate
 
     def blocks(self, formula: str) -> np.ndarray:
         """Each block's own D by "einstein" or "green_kubo", at the chosen lags."""
@@ -220,9 +223,8 @@ class Run:
         lines = []
         for key, estimate in self.estimates().items():
             name, *species = key.split(" ")
-            lines.append(
-                (", ".join([names.get(name, name.replace("_", " ")), *species]), str(estimate), estimate.method)
-            )
+            note = estimate.method + "; too rough to use" * bool(name == "green_kubo" and rough_green_kubo(estimate))
+            lines.append((", ".join([names.get(name, name.replace("_", " ")), *species]), str(estimate), note))
         return title, lines + [("warning", message, "") for message in self.warnings]
 
     def __repr__(self) -> str:

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtr, stdtrit
 
 from ..systems import System
@@ -26,6 +27,7 @@ CLEAR, FAINT = (
     2.0,
 )  # standard errors: among so many lags, a lone fall must be clearer than one that goes on
 MEMORY = 3.5  # times the force's own time: before it no curve is level
+NEIGHBOURS = 4  # lags on either side, whose errors are nearly independent of one another
 NARROWEST = 1.3  # a narrower window would only be noisier
 NEARLY = 0.93  # lags are rounded to steps, so one this near to a wanted lag will do
 
@@ -54,13 +56,25 @@ def significant(sigmas: float, blocks: int) -> float:
     return float(stdtrit(blocks - 1, ndtr(sigmas)))
 
 
+def _believable(t: np.ndarray, fall: np.ndarray, error: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """Each fall in standard errors, `z`, as far as it may stand alone for a slow mode.
+
+    A few blocks now and then agree by chance, so no error is taken as less than its neighbours suggest. And a mode
+    that decays has always been decaying: a curve that rose just before it fell has only wavered.
+    """
+    root = np.sqrt(np.maximum(t, t[1]))
+    usual = np.median(sliding_window_view(np.pad(error / root, NEIGHBOURS, "reflect"), 2 * NEIGHBOURS + 1), axis=1)
+    before = np.searchsorted(t, NEARLY * t / AHEAD)
+    return z * error / np.maximum(error, usual * root).clip(1e-300) * (fall[before] > 0)
+
+
 def _fading(t: np.ndarray, curve: np.ndarray, weight: np.ndarray, first: int) -> tuple[float, float, float]:
     """The last lag at which `curve` is seen to fall, the fall there in standard errors, and its decay time."""
     ahead = _later(t, AHEAD)
     fall = from_blocks(curve - curve[:, ahead], weight)
     z = np.divide(fall.value, fall.stderr, out=np.zeros(len(t)), where=fall.stderr > 0)
     z[t[ahead] < NEARLY * WIDTH * t] = 0  # too near the last lag to fall
-    clear = np.flatnonzero(z > significant(CLEAR, len(weight)))
+    clear = np.flatnonzero(_believable(t, fall.value, fall.stderr, z) > significant(CLEAR, len(weight)))
     last, faint = max(clear.max(initial=0), first - 1), significant(FAINT, len(weight))
     while last + 1 < len(t) and z[last + 1] > faint:
         last += 1
@@ -92,7 +106,7 @@ def find_plateau(data: xr.Dataset, system: System) -> Plateau:
     t, weight = data["lag"].values, data["weight"].values
     if len(t) < 4:
         return Plateau(len(t) - 2, len(t) - 1, len(t) - 1, math.inf, max(8 * t[1], 6 * system.scales.fast))
-    stops, earliest = _later(t, WIDTH), max(MEMORY * system.scales.fast, 4 * t[1])
+    stops, earliest = _later(t, WIDTH), max(MEMORY * system.scales.fast, 4 * t[1], system.findings.waiting)
     usable = np.flatnonzero(t[stops] >= NARROWEST * t)
     first = min(int(np.searchsorted(t, earliest)), usable[-1])
     curve, share = slopes(data, system, usable, stops[usable]), 1.0

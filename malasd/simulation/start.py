@@ -10,6 +10,7 @@ from ..schemes import METROPOLIS
 from .settings import Settings
 
 MELT_STEP, MELT_STEPS = 0.03, 1000  # of the force's own time: with inertia, these carry a particle past its neighbours
+NUDGE = 1e-12  # of the box: far above round-off, and far below anything that a run can show
 SETTLE_STEPS = 100  # with a Metropolis step, which mends what melting got wrong at short range
 
 
@@ -40,10 +41,16 @@ def first_state(settings: Settings, stepper: Stepper, first: int, count: int) ->
     if settings.initial is None:
         return stepper.start(system.first_guess(uniforms), streams)
     q = np.broadcast_to(settings.initial, (settings.replicas, system.n, system.dim))[first : first + count]
-    state = stepper.start(q % system.length / system.length, streams)
-    frame = stepper.frames(system, state, count)
+    q = q % system.length / system.length
+    frame = stepper.frames(system, state := stepper.start(q, streams), count)
+    # A distance of exactly zero has no direction, even where the potential is smooth.
+    if (singular := ~np.isfinite(frame.gradient).all(axis=(1, 2))).any():
+        q = q + NUDGE * singular[:, None, None] * np.random.default_rng(0).standard_normal(q.shape[1:])
+        frame = stepper.frames(system, state := stepper.start(q, streams), count)
     leaps = system.beta * abs(frame.gradient).max() * system.scales.dt > system.length / 2
-    if not all(np.isfinite(part).all() for part in frame) or (leaps and system.melts and not settings.melt):
+    if not all(np.isfinite(part).all() for part in frame) or (
+        leaps and system.melts and (singular.any() or not settings.melt)
+    ):
         raise ValueError(
             "the forces at initial are infinite or far too large, as when two particles overlap: "
             "move them apart, or leave initial out"

@@ -6,7 +6,7 @@ NumPy, written to be read; the engine compiles its own from the same formulas.
 
 import functools
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import FrozenInstanceError
 from types import MappingProxyType
 from typing import Any
@@ -16,6 +16,7 @@ import sympy
 from numpy.typing import ArrayLike
 
 from .. import checks
+from .features import Findings
 from .formula import Formula, symbol
 from .notation import FUNCTIONS, as_named, instead_of
 from .scales import Scales, scales
@@ -151,12 +152,17 @@ class System:
         raise NotImplementedError
 
     @property
+    def findings(self) -> Findings:
+        """What a close look at the potential shows, with no simulation."""
+        return _findings(self)
+
+    def examine(self) -> Findings:
+        raise NotImplementedError
+
+    @property
     def doubts(self) -> tuple[str, ...]:
         """Reasons to distrust any run of this system, which no time step cures. Empty for a sound one."""
-        return _doubts(self)
-
-    def find_doubts(self) -> Iterable[str]:
-        return ()
+        return *(doubt for formula in self.formulas.values() for doubt in formula.doubts), *self.findings.doubts
 
     def first_guess(self, uniforms: Uniforms) -> np.ndarray:
         """Where replicas start, in units of the box."""
@@ -181,8 +187,8 @@ class System:
 
 
 @functools.lru_cache(maxsize=64)
-def _doubts(system: System) -> tuple[str, ...]:
-    return *(doubt for formula in system.formulas.values() for doubt in formula.doubts), *system.find_doubts()
+def _findings(system: System) -> Findings:
+    return system.examine()
 
 
 def _rebuild(kind: type[System], arguments: dict[str, Any]) -> System:

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from .. import checks
 from .base import System, Uniforms, dimension
 from .expressions import derivative, evaluate
+from .features import Findings
 from .formula import Formula, symbol
+from .radial import COLLAPSE, WALL, examine
 from .scales import BOXES, SAFE_STEP, Scales, force_time, jumps
 from .table import Potential, of_distance
 
-WALL = 30  # kT: what lies behind a higher wall is never seen, and may be anything, as exp-6 falls to minus infinity
-COLLAPSE = -200  # kT: a pair that falls so deep never parts
 CORE = 10.0  # kT: no particle starts where the central potential is higher
 BRIEF = 0.02  # of the squared cut-off: a particle has then moved a fifth of it along an axis
 
@@ -58,19 +58,23 @@ class Particles(System):
     def density(self) -> float:
         return self.n / self.length**self.dim
 
-    def _unshifted(self, role: str, r: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    def unshifted(self, role: str, r: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         v, values = self.formulas[role].expression, {**self.parameters, "r": r}
         return evaluate(v, values), evaluate(derivative(v, symbol("r")), values)
 
     def shift(self, role: str = "pair") -> tuple[float, float]:
-        """Value and slope of the "pair" or "central" formula at its cut-off, before the shift removes them."""
-        value, slope = self._unshifted(role, self.cutoffs[role])
-        return float(value), float(slope)
+        """Value and slope of the "pair" or "central" formula at its cut-off, before the shift removes them.
+
+        At a kink it is the slope of the flatter side, so that max(0, 1 - r) cut at 1 stays as it was written.
+        """
+        value, slope = self.unshifted(role, self.cutoffs[role])
+        sides = self.unshifted(role, self.cutoffs[role] * (1 + np.array([-1e-12, 1e-12])))[1] + np.zeros(2)
+        return float(value), float(min([slope, *sides[abs(sides) < (1 - 1e-6) * abs(slope)]], key=abs))
 
     def radial(self, role: str, r: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """Value and slope of the shifted "pair" or "central" potential at distance `r`."""
         r, cutoff = np.asarray(r, dtype=float), self.cutoffs[role]
-        (v, dv), (v_cut, dv_cut) = self._unshifted(role, r), self.shift(role)
+        (v, dv), (v_cut, dv_cut) = self.unshifted(role, r), self.shift(role)
         with np.errstate(invalid="ignore"):
             return np.where(r >= cutoff, 0, v - v_cut - dv_cut * (r - cutoff)), np.where(r >= cutoff, 0, dv - dv_cut)
 
@@ -81,7 +85,8 @@ class Particles(System):
             r = np.linalg.norm(d, axis=-1)
             v, dv = self.radial(role, r)
             most = limit / self.beta / math.sqrt(self.mobility_of(role))
-            return v.sum(axis=-1), (dv.clip(-most, most) / r)[..., None] * d
+            dv = np.where((r == 0) & np.isfinite(v), 0, dv.clip(-most, most) / r)  # no direction, so no force
+            return v.sum(axis=-1), dv[..., None] * d
 
     def _evaluate(self, q: ArrayLike, limit: float = np.inf) -> tuple[np.ndarray, np.ndarray]:
         q = self._positions(q)
@@ -115,16 +120,22 @@ class Particles(System):
         fast, cutoff = min(times), max((self.cutoffs[role] for row in self.roles for role in row if role), default=0)
         # All particles move in one proposal, so the rejection rate grows as sqrt(n) dt^1.5.
         dt, brief = SAFE_STEP * fast / self.n ** (1 / 3), BRIEF * cutoff**2 / float(self.mobilities.max())
-        return Scales(fast, area / 2, dt, min(fast, *tops), any(kinks), longest=BOXES * area, brief=brief)
+        sharp, feature = min(fast, *tops), self.findings.feature
+        sharp = feature.sharpened(sharp) if feature else sharp
+        return Scales(fast, area / 2, dt, sharp, any(kinks), longest=BOXES * area, brief=brief)
+
+    def examine(self) -> Findings:
+        return examine(self)
 
     def _radial_scales(self, role: str) -> tuple[float, float, bool]:
         """The force's time scale where particles mostly are, and on barriers that they cross; whether it jumps."""
         cutoff = self.cutoffs[role]
-        r = cutoff * (np.arange(4000) + 0.5) / 4000
+        r, beyond = cutoff * (np.arange(4000) + 0.5) / 4000, cutoff * (np.arange(4000, 4004)[:, None] + 0.5) / 4000
+        edge = 0.0
 
         def field(r: np.ndarray, sign: float = 1) -> tuple[np.ndarray, np.ndarray]:
             v, dv = self.radial(role, abs(r[:, 0]))
-            return sign * self.beta * v, self.beta * np.sign(r) * dv[:, None]
+            return sign * self.beta * np.where(abs(r[:, 0]) < edge, np.inf, v), self.beta * np.sign(r) * dv[:, None]
 
         energy = field(r[:, None])[0]
         reachable = ~np.logical_or.accumulate(~(energy[::-1] < WALL))[::-1]
@@ -132,9 +143,12 @@ class Particles(System):
             raise ValueError(
                 f"the {role} potential falls below {COLLAPSE} / beta, so particles would collapse: add a repulsive core"
             )
+        if (energy < COLLAPSE).any():  # a trial move must not land in the pit
+            edge = r[reachable].min(initial=cutoff)
         r, energy, most = r[reachable, None], energy[reachable], (cutoff / math.pi) ** 2
         # A slope at r = 0 is a kink too, though in three dimensions too small a target to matter.
-        kinked = jumps(field(np.concatenate([-r[::-1], r]) if reachable.all() and self.dim < 3 else r)[1])
+        line = np.concatenate([-r[::-1] if reachable.all() and self.dim < 3 else r[:0], r, beyond])
+        kinked = jumps(field(line)[1])
         fast = top = force_time(field, r, r[:, 0] ** (self.dim - 1) * np.exp(-energy), most, kinked)
         if reachable.all() and self.dim == 1:  # on a line, particles pass each other only over the top of the barrier
             top = force_time(lambda r: field(r, -1), r, np.exp(energy), most, kinked) / (1 if role == "central" else 2)

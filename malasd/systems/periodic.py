@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 from .. import checks
 from .base import System, Uniforms, dimension
 from .expressions import KINKED, derivative, evaluate
+from .features import Findings
 from .formula import symbol
+from .landscape import AVOIDED, ENDLESS, examine, landmarks
 from .scales import BOXES, SAFE_STEP, Scales, force_time, jumps
 from .table import Potential, on_torus
 
 PRIMES = [p for p in range(2, 102) if all(p % k for k in range(2, p))]
-ENDLESS = 50  # kT: no run crosses a higher barrier, and its exponential must stay finite
-AVOIDED = 8  # kT: paths on a torus go round places that are higher
+ALIKE = 1e-3  # of kT or of the energy: round-off on a steep wall stays below it
 RELAXATIONS = 150  # in the longest lag, which costs only its logarithm
 
 
@@ -70,7 +71,19 @@ class Periodic(System):
         v = self.energy(q)
         with np.errstate(all="ignore"):
             tolerance = 1e-8 * (np.median(abs(v - np.median(v))) + abs(v - np.median(v))) + (1e-12 * abs(v)).mean()
-            return all((abs(self.energy(q + k * shift) - v) <= tolerance).all() for k in (1, -1))
+            if not all((abs(self.energy(q + k * shift) - v) <= tolerance).all() for k in (1, -1)):
+                return False
+            # Random probes miss what is narrow. It is steep too, so it is allowed more round-off.
+            q = self._near_landmarks
+            v = self.energy(q)
+            return not any(
+                (abs(self.energy(q + k * shift) - v) > ALIKE * (abs(v) + 1 / self.beta)).any() for k in (1, -1)
+            )
+
+    @functools.cached_property
+    def _near_landmarks(self) -> np.ndarray:
+        offsets = np.geomspace(1e-7, 0.1, 48)[:, None] * np.random.default_rng(0).choice([-1, 0.7], (48, self.dim))
+        return (landmarks(self)[:, None] + self.length * offsets).reshape(-1, 1, self.dim)
 
     def derivative(self, q: ArrayLike, *axes: int) -> np.ndarray:
         """V differentiated once along each of `axes`: `derivative(q, 0, 0)` is V'' on a circle. Has shape (...)."""
@@ -106,7 +119,13 @@ class Periodic(System):
         top = time_under(np.exp(height), -1) if self.dim == 1 else time_under(energy < AVOIDED, 0)
         slow = max(fast, (period / (2 * math.pi)) ** 2 * math.exp(height.max()))  # Holley and Stroock's bound
         longest = max(RELAXATIONS * slow, BOXES * self.length**2)
-        return Scales(fast, slow, SAFE_STEP * fast, min(fast, top), kinked, repeats, period, longest)
+        sharp, feature = min(fast, top), self.findings.feature
+        sharp = feature.sharpened(sharp) if feature else sharp
+        return Scales(fast, slow, SAFE_STEP * fast, sharp, kinked, repeats, period, longest)
+
+    def examine(self) -> Findings:
+        repeats, points, energy = gibbs_grid(self)
+        return examine(self, self.length / repeats, points[energy.argmin()])
 
     def first_guess(self, uniforms: Uniforms) -> np.ndarray:
         """A cell of a fine grid, drawn by its Gibbs weight, so that wells are filled rightly whatever the barriers."""
