@@ -68,13 +68,14 @@ def _believable(t: np.ndarray, fall: np.ndarray, error: np.ndarray, z: np.ndarra
     return z * error / np.maximum(error, usual * root).clip(1e-300) * (fall[before] > 0)
 
 
-def _fading(t: np.ndarray, curve: np.ndarray, weight: np.ndarray, first: int) -> tuple[float, float, float]:
+def _fading(t: np.ndarray, curve: np.ndarray, weight: np.ndarray, first: int, wary: bool) -> tuple[float, float, float]:
     """The last lag at which `curve` is seen to fall, the fall there in standard errors, and its decay time."""
     ahead = _later(t, AHEAD)
     fall = from_blocks(curve - curve[:, ahead], weight)
     z = np.divide(fall.value, fall.stderr, out=np.zeros(len(t)), where=fall.stderr > 0)
     z[t[ahead] < NEARLY * WIDTH * t] = 0  # too near the last lag to fall
-    clear = np.flatnonzero(_believable(t, fall.value, fall.stderr, z) > significant(CLEAR, len(weight)))
+    alone = _believable(t, fall.value, fall.stderr, z) if wary else z
+    clear = np.flatnonzero(alone > significant(CLEAR, len(weight)))
     last, faint = max(clear.max(initial=0), first - 1), significant(FAINT, len(weight))
     while last + 1 < len(t) and z[last + 1] > faint:
         last += 1
@@ -115,10 +116,11 @@ def find_plateau(data: xr.Dataset, system: System) -> Plateau:
         ours, theirs = curve.var(axis=0), kubo.var(axis=0)
         share = np.divide(ours, ours + theirs, out=np.zeros_like(ours), where=ours > 0)[first:].mean()
         curve = curve + share * (kubo - curve)
-    own = _fading(t[usable], curve, weight, first)
+    # A fluid's tail is too often faint for any sign of it to be set aside.
+    own = _fading(t[usable], curve, weight, first, wary="wrapped_msd" in data)
     if "wrapped_msd" not in data and not own[1]:  # a fluid has no second witness: its fall may be just out of sight
         own = t[first], FAINT, t[first]
-    slow = _fading(t, -data["wrapped_msd"].values, weight, first) if "wrapped_msd" in data else own
+    slow = _fading(t, -data["wrapped_msd"].values, weight, first, wary=True) if "wrapped_msd" in data else own
 
     @functools.cache
     def left(k: int) -> float:
