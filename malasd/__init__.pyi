@@ -12,6 +12,7 @@ from .extrapolation import sweep as sweep
 from .simulation import analyse as analyse
 from .simulation import simulate as simulate
 from .simulation import trajectory as trajectory
+from .simulation import write_trajectory as write_trajectory
 from .systems import Fluid as Fluid
 from .systems import Mixture as Mixture
 from .systems import Periodic as Periodic

@@ -16,7 +16,18 @@ from scipy.sparse.linalg import LinearOperator, eigs, eigsh
 
 from .. import checks, schemes
 from ..systems import Periodic, System
-from .grids import Function, ResolutionError, nodes, normalised, potential, refine, require, resolution
+from .grids import (
+    TABLE_RTOL,
+    Function,
+    ResolutionError,
+    nodes,
+    normalised,
+    potential,
+    refine,
+    require,
+    resolution,
+    tabulated,
+)
 
 REACH = 7.5  # in standard deviations of the noise
 MOST_JUMPS, USUAL_JUMPS = 2.5e7, 4e6
@@ -138,10 +149,11 @@ def settled(
     sizes = [size for k in range(14) if (size := int(first * 1.5**k)) < 3e5]
     jumps, what = functools.cache(lambda n: n * 2 * _width(circle, dt, kind, n)), f"{scheme} at dt = {dt:g}"
     on_lattice = functools.cache(lambda n: measure(Chain(circle, dt, kind, n)))
+    slack = max(30, TABLE_RTOL / rtol * tabulated(circle))
     try:
-        return refine(on_lattice, takewhile(lambda n: jumps(n) < USUAL_JUMPS, sizes), rtol, what, scale, slack=30)
+        return refine(on_lattice, takewhile(lambda n: jumps(n) < USUAL_JUMPS, sizes), rtol, what, scale, slack)
     except ResolutionError:
-        return refine(on_lattice, takewhile(lambda n: jumps(n) < MOST_JUMPS, sizes), 30 * rtol, what, scale)
+        return refine(on_lattice, takewhile(lambda n: jumps(n) < MOST_JUMPS, sizes), slack * rtol, what, scale)
 
 
 def transition(system: System, psi: Function, *, dt: float, scheme: str = "mala") -> Function:

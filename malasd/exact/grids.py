@@ -10,6 +10,7 @@ from scipy.interpolate import make_interp_spline
 from ..systems import Periodic, System
 
 Function = Callable[[Any], Any]
+TABLE_RTOL = 1e-4  # the last resort for a table, whose rounding and noise no affordable grid may resolve
 
 
 class ResolutionError(ValueError):
@@ -82,15 +83,25 @@ def interpolant(system: System, values: np.ndarray) -> Function:
     return make_interp_spline(x, np.append(values, values[0]), k=5, bc_type="periodic")
 
 
-def sampled(system: Periodic, function: Function) -> np.ndarray:
-    """Values of a smooth periodic function, on a grid that resolves it and the Gibbs weight."""
-    for count in (2**k for k in range(9, 17)):
+def tabulated(system: Periodic) -> bool:
+    """Whether the potential is a spline. Its third derivative jumps, so grids converge as a power of their spacing."""
+    return system.formulas["potential"].table is not None
+
+
+def sampled(system: Periodic, function: Function, *, to_integrate: bool = False) -> np.ndarray:
+    """Values of a smooth periodic function, on a grid that resolves it and the Gibbs weight.
+
+    What is only integrated needs less smoothness, and a table's has no more.
+    """
+    powers, tail = (range(15, 20), 1e-7) if to_integrate and tabulated(system) else (range(9, 17), 1e-11)
+    for count in (2**k for k in powers):
         q = nodes(system, count)
         values, v = function(q) + np.zeros(count), potential(system, q)
         spectra = abs(np.fft.rfft([values, normalised(v), normalised(-v)]))
-        if count >= resolution(system) and (1e-11 * spectra.max(axis=1) >= spectra[:, count // 8 :].T).all():
+        if count >= resolution(system) and (tail * spectra.max(axis=1) >= spectra[:, count // 8 :].T).all():
             return values
-    raise ResolutionError("cannot resolve this function: it and the potential must be smooth and periodic")
+    why = ", and a table has only two derivatives" * tabulated(system)
+    raise ResolutionError(f"cannot resolve this function: it and the potential must be smooth and periodic{why}")
 
 
 def differentiate(system: System, values: np.ndarray, order: int) -> np.ndarray:

@@ -57,7 +57,7 @@ def operator_a(system: System, psi: Function) -> Function:
 def solve_poisson(system: System, psi: Function) -> Function:
     """The phi of mean zero with L phi = psi - E psi, by integrating (exp(-U) phi')' = exp(-U) (psi - E psi) twice."""
     circle = require(system)
-    values = sampled(circle, psi)
+    values = sampled(circle, psi, to_integrate=True)
     u = potential(circle, nodes(circle, len(values)))
     gibbs = normalised(-u)
     flux = differentiate(circle, gibbs * (values - gibbs @ values), -1)
@@ -110,7 +110,7 @@ def first_order(system: System, *, formula: str = "einstein") -> float:
     and E[U'' (1 - w)^2] - E[U'^2] / 2 for "green_kubo".
     """
     circle, formula = require(system), checks.choice("formula", formula, ("einstein", "green_kubo"))
-    u = sampled(circle, lambda q: potential(circle, q))
+    u = sampled(circle, lambda q: potential(circle, q), to_integrate=True)
     f, curvature = (potential(circle, nodes(circle, len(u)), k) for k in (1, 2))
     w = normalised(u) * len(u)
     return float(normalised(-u) @ (curvature * w**2 if formula == "einstein" else curvature * (1 - w) ** 2 - f**2 / 2))

@@ -6,12 +6,15 @@ from scipy import fft
 from scipy.sparse.linalg import splu
 
 from ..systems import Periodic
-from .grids import nodes, normalised, refine, resolution
+from .grids import TABLE_RTOL, nodes, normalised, refine, resolution, tabulated
 
 
 def diffusion_matrix(system: Periodic) -> np.ndarray:
-    sizes = [size for size in (27, 45, 75, 105, 147, 225, 315, 441) if size >= 0.6 * resolution(system)]
-    return refine(lambda size: _on_grid(system, size), sizes, 2e-7, "the diffusion tensor")
+    least, slack = 0.6 * resolution(system), 1.0
+    if tabulated(system):  # its noise may ask for more than the finest grid, but two grids agree only if that is mild
+        least, slack = min(least, 315), TABLE_RTOL / 2e-7
+    sizes = [size for size in (27, 45, 75, 105, 147, 225, 315, 441) if size >= least]
+    return refine(lambda size: _on_grid(system, size), sizes, 2e-7, "the diffusion tensor", slack=slack)
 
 
 def _on_grid(system: Periodic, size: int) -> np.ndarray:

@@ -10,9 +10,10 @@ import numpy as np
 
 Lines = list[tuple[int, str]]  # each with its number in the file
 
-COMMENT = ("#", "@", "%", "!", "//")
 SEPARATORS = (";", "\t", "|", None, ",")  # None is any space. Commas come last, since they may be decimal
-MISSING = {"", "na", "n/a", "#n/a", "#num!", "#div/0!", "null", "none", "-", "--", "?", "-nan(ind)"}
+MISSING = {"", "na", "n/a", "#n/a", "#num!", "#div/0!", "#value!", "#ref!", "null", "none", "-", "--", "?", "-nan(ind)"}
+_HASH = r"#(?!N/A|NUM!|DIV/0!|VALUE!|REF!)"  # a spreadsheet's errors are no comments
+_COMMENT = re.compile(rf'[\t"]*({_HASH}|[@%!]|//)')
 _TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\ufeff": "", "\x1a": ""})
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{other} '\u2019]\d{{3}})+(\{mark}\d*)?") for mark, other in (".,", ",.")
@@ -52,7 +53,7 @@ def number(cell: str, mark: str = ".") -> float | None:
 
 
 def _cells(line: str, separator: str | None) -> list[str]:
-    line = re.split(r"\s+(?:#(?!N/A|NUM|DIV)|!|//)|(?<=\d)#", line, maxsplit=1)[0] if re.search("[#!/]", line) else line
+    line = re.split(rf"\s+(?:{_HASH}|!|//)|(?<=\d)#", line, maxsplit=1)[0] if re.search("[#!/]", line) else line
     if '"' in line and len(line) < 1e4:
         cells = next(csv.reader([line], delimiter=separator or " ", skipinitialspace=True))
     else:
@@ -77,7 +78,7 @@ def _decimal_mark(rows: list[list[str]]) -> str:
 def _names(lines: Lines, separator: str | None, kept: list[int], width: int) -> list[str]:
     """From the lines above the numbers: the nearest that has a name for each column. Units may stand below it."""
     for _, line in reversed(lines[-3:]):
-        line = line.lstrip("".join(COMMENT) + " ")
+        line = line.lstrip("#%!/ ")
         spaced = re.sub(r"\s+(?=[(\[])", "\0", line.strip())  # a unit in brackets belongs to the name before it
         tries = [_cells(line, separator)] if separator else []
         tries += [re.split(pattern, spaced) for pattern in (r"\s*[,;]\s*", r"\s*\t\s*|\s{2,}", r"\s+")]
@@ -91,7 +92,7 @@ def _names(lines: Lines, separator: str | None, kept: list[int], width: int) -> 
 
 def read(lines: Lines) -> Columns:
     """The one block of numbers in `lines`. Text may stand above and below it, and comments anywhere."""
-    plain = [(k, line) for k, line in lines if not line.lstrip('\t"').startswith(COMMENT)]
+    plain = [(k, line) for k, line in lines if not _COMMENT.match(line)]
     some = [line for _, line in plain[:: len(plain) // 200 + 1]]
     separator = max(SEPARATORS, key=lambda s: sum(_is_row(_cells(line, s)) for line in some))
     rows = [(k, _cells(line, separator)) for k, line in plain]
@@ -104,7 +105,11 @@ def read(lines: Lines) -> Columns:
     width = len(rows[first][1])
 
     def is_damaged(cells: list[str]) -> bool:
-        return 1 < len(cells) <= width and bool(re.fullmatch(r"[-+]?[.,]?\d[\d.,eE+-]*.?", cells[0]))
+        """Whether a line next to the block is one of its rows, with a bad cell, and not a title."""
+        odd = [cell for cell in cells[:2] if not _is_row([cell, "0"])]
+        if not 1 < len(cells) <= width or len(odd) > 1:
+            return False
+        return bool(re.match(r"-?\d*[.,]\d", cells[0])) or all(c.lower() in MISSING or re.search(r"\d", c) for c in odd)
 
     while first and is_damaged(rows[first - 1][1]):
         first -= 1

@@ -179,8 +179,8 @@ def _ordered(x: Any, energy: Any) -> tuple[list[np.ndarray], np.ndarray]:
             "each x, or on a 2D torus a pair of axes, with energy[i, j] at x[0][i], x[1][j]"
         )
     for axis, name in enumerate("xy"[: len(axes)]):
-        if not (abs(axes[axis]) < LARGEST).all():
-            raise ValueError(f"the table's {name} must be finite everywhere")
+        if (bad := np.flatnonzero(~(abs(axes[axis]) < LARGEST))).size:
+            raise ValueError(f"the table's {name} must be finite, but is {axes[axis][bad[0]]:g} at point {bad[0] + 1}")
         order = np.argsort(axes[axis])
         axes[axis], energy = axes[axis][order], energy.take(order, axis)
         if (twice := np.flatnonzero(np.diff(axes[axis]) <= 1e-13 * abs(axes[axis]).max(initial=0))).size:
