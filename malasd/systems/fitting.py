@@ -12,6 +12,7 @@ MET, MISSED = 1e-9, 1e-7  # of the local energy: what a resampled spline aims fo
 MOST_CELLS = (2**16, 512)  # along an axis of a resampled line or torus: 2 MB and 34 MB of coefficients
 ROUGH = 0.15  # noise of deviation s multiplies D by exp(-s^2) (Zwanzig, 1988), here by 2%
 HIGH = 40  # no pair climbs so high
+CEILING = 1e8  # higher points only cost the spline digits and cells
 REACHED = 10  # one encounter in 20,000 climbs so high
 STEEP = 2.5  # a spline's errors fall by 3.7 a cell, so it rings beside values that fall nearly as fast
 DIP = 0.02  # a false well that is shallower does no harm
@@ -36,7 +37,7 @@ def _evenly(x: np.ndarray, u: np.ndarray, ends: Any, even: bool, doubts: list[st
     if even:
         return _curve(np.linspace(x[0], x[-1], len(x)), u, ends)
     true, count, most = _curve(x, u, ends), 2 * len(x), max(MOST_CELLS[u.ndim - 1], len(x))
-    if ends != "periodic":
+    if ends != "periodic":  # the finer spline keeps the slopes at the ends
         ends = (1, true(x[0], 1)), (1, true(x[-1], 1))
     while True:
         fine = np.linspace(x[0], x[-1], min(count, most) + 1)
@@ -111,7 +112,7 @@ def _rings(r: np.ndarray, u: np.ndarray) -> bool:
 def _usable(r: np.ndarray, u: np.ndarray) -> int:
     """The first point from which a spline can follow the core."""
     high = np.logical_and.accumulate(u > HIGH)
-    steep = np.flatnonzero(high[1:] & (u[:-1] > STEEP * u[1:]))
+    steep = np.flatnonzero(high[1:] & (u[:-1] > np.minimum(STEEP * u[1:], CEILING)))
     first = min(steep.max(initial=-1) + 1, len(r) - 4)
     while first < len(r) - 4 and _rings(r[first:], u[first:]):
         first += 1
@@ -129,26 +130,18 @@ def _wall(curve: Any, height: float, width: float) -> Polynomial:
     return Polynomial([value, slope, bend, max(needed)])
 
 
-def _cut(r: np.ndarray, u: np.ndarray, cutoff: float, reach: float, doubts: list[str]) -> Any:
-    """The spline's condition at its end. The slope at the cut-off tilts the whole potential, so must not be noise."""
-    near = np.sort(np.argsort(abs(r - cutoff))[: max(16, len(r) // 10)])
-    if len(r) < 50:  # too few to tell noise from shape
-        return "not-a-knot"
-    x, noise = r[near] - cutoff, samples.noise(r[near], u[near])
-    weights, h = np.linalg.pinv(np.vander(x / np.ptp(x), 3))[1] / np.ptp(x), np.ptp(x) / (len(x) - 1)
-    slope = weights @ u[near]
-    end: Any = "not-a-knot"
-    error = abs(float(_curve(x, u[near], end)(0, 1)) - slope)
-    if error > 20 * noise / h:  # it is the parabola that is wrong
-        return end
-    if cutoff > r[-1] - samples.SAME * h and error * reach > DIP:
-        end, error = (1, slope), noise * np.linalg.norm(weights)
-    if error * reach > TILT:
-        doubts.append(
-            f"is noisy at the cut-off, and the shift that removes its slope there moves the potential by about "
-            f"{error * reach:.2g} kT at random: smooth the table's tail"
-        )
-    return end
+def _slope_at(r: np.ndarray, u: np.ndarray, cutoff: float) -> tuple[float, float, float] | None:
+    """If the points near the cut-off are a parabola and noise: its slope there, the error of that, and the spline's."""
+    order = np.argsort(abs(r - cutoff))
+    for part in (3, 5, 10, 30) if len(r) >= 50 else ():  # fewer cannot tell noise from shape
+        near = np.sort(order[: max(16, len(r) // part)])
+        x, width = r[near] - cutoff, np.ptp(r[near])
+        powers = np.vander(x / width, 3)
+        weights, noise = np.linalg.pinv(powers), samples.noise(x, u[near])
+        if (scatter := np.std(u[near] - powers @ (weights @ u[near]))) <= 1.5 * noise:
+            slope, own = weights[1] @ u[near] / width, float(_curve(x, u[near], "not-a-knot")(0, 1))
+            return slope, scatter * np.linalg.norm(weights[1]) / width, abs(own - slope)
+    return None
 
 
 def radial(r: np.ndarray, u: np.ndarray, cutoff: float) -> Fit:
@@ -160,7 +153,17 @@ def radial(r: np.ndarray, u: np.ndarray, cutoff: float) -> Fit:
     outside = int(np.flatnonzero((u > REACHED) & (r < cutoff)).max(initial=-1)) + 1
     seen = slice(outside, int(np.searchsorted(r, cutoff)) + 1)
     doubts += _scatter(r[seen], u[seen])
-    end = _cut(r, u, cutoff, cutoff - r[min(outside, len(r) - 1)], doubts)
+    # The shift tilts the whole potential by the slope at the cut-off, which therefore must not be noise.
+    end: Any = "not-a-knot"
+    reach, (slope, error, noisy) = cutoff - r[min(outside, len(r) - 1)], _slope_at(r, u, cutoff) or (0, 0, 0)
+    if noisy * reach > DIP and (count := np.searchsorted(r, cutoff - np.diff(r).min() / 3)) >= 4:
+        last, even = _curve(r, u, end)(cutoff), even and bool(np.isclose(r[count], cutoff, rtol=1e-9))
+        r, u, end = np.append(r[:count], cutoff), np.append(u[:count], last), (1, slope)
+    if error * reach > TILT:
+        doubts.append(
+            f"is noisy at the cut-off, and the shift that removes its slope there moves the potential by about "
+            f"{error * reach:.2g} kT at random: smooth the table's tail"
+        )
     curve = _evenly(r, u, ("not-a-knot", end), even, doubts)
     (cubics, h), shifted = _cubics(curve), u - curve(cutoff, 1) * (r - cutoff)
     # Many programs cannot write r = 0, so a soft potential may start one spacing from it.

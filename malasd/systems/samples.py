@@ -28,7 +28,8 @@ def is_even(x: np.ndarray, unit: float | None = None) -> bool:
     k, h = np.arange(len(x)), (x[-1] - x[0]) / (len(x) - 1)
     off = x - x[0] - k * h
     off -= np.polyval(np.polyfit(k, off, 1), k)
-    return bool(abs(off).max() <= min(0.7 * (rounding(x) if unit is None else unit), h / 4))
+    most = h * min(0.4, len(x) / 100)  # a missing row is off by half a spacing, and a few round numbers are as meant
+    return bool(abs(off).max() <= min(0.7 * (rounding(x) if unit is None else unit), most))
 
 
 def gaps(x: np.ndarray) -> np.ndarray:
@@ -63,10 +64,21 @@ def filler(x: np.ndarray, energy: np.ndarray) -> int:
     if x[0] < 0 or not 0 < count <= len(x) - 4:
         return 0
     rest, drop = energy[count:], -np.diff(energy[count - 1 : count + 4])
-    if energy[0] == 0 and abs(rest[0]) == abs(rest).max() > abs(rest[1]):
-        return count
-    capped = drop[1] > drop[2] > drop[3] > 0 or drop[0] > max(3 * abs(drop[1]), 0.05 * np.ptp(energy))
-    return count if count > 1 and capped and energy[0] > rest.max() else 0
+    peak = abs(rest[0]) > max(abs(energy[0]), abs(rest[1:]).max()) and abs(rest[1]) > abs(rest[2])
+    capped = energy[0] > rest.max() and drop[1] > drop[2] > drop[3] > 0
+    jump = abs(drop[0]) > max(3 * abs(drop[1:]).max(), 0.05 * np.ptp(energy))
+    return count if (count > 1 and (peak or capped or jump)) or (energy[0] == 0 and peak) else 0
+
+
+def cut_off(energy: np.ndarray) -> int:
+    """Where a tail that was cut off jumps to zeros, as pair_write's does at its last point; or 0 if none does."""
+    stop = len(np.trim_zeros(energy, "b"))
+    if not 16 <= stop < len(energy):
+        return 0
+    tail = energy[stop - 6 : stop]
+    jumps = abs(tail[-1]) > 3 * max(abs(np.diff(tail)).max(), rounding(energy[stop // 2 : stop]))
+    # A large jump inside the table is meant, as in a square well.
+    return stop if jumps and (stop == len(energy) - 1 or abs(tail[-1]) < 0.1 * abs(energy.min())) else 0
 
 
 def within(x: np.ndarray, period: float) -> int:
@@ -94,9 +106,18 @@ def periods(x: np.ndarray, energy: np.ndarray) -> list[float]:
     repeats = mismatch <= _allowed(x, energy) and _joins(x[:-1], energy[:-1], span)
     # A few points cannot show that they close; and the ends of a symmetric profile on bin centres are equal too.
     closes = len(x) >= 8 and is_even(x) and _joins(x, energy, later)
-    if equal:
-        return [later] if closes and not repeats else [span]
-    return [span] * bool(repeats) + [later] * closes
+    if equal and repeats != closes:
+        return [later if closes else span]
+    found = [span] if equal else [span] * bool(repeats) + [later] * closes
+    # Flat or noisy ends prove little, so a period is in doubt if the other candidate is a rounder number.
+    other = later if found == [span] else span
+    return [span, later] if len(found) == 1 and is_even(x) and _digits(other) < _digits(found[0]) else found
+
+
+def _digits(length: float) -> int:
+    """How many it takes to write `length`, or its ratio to pi: 1, 2, or 3 for more."""
+    near = (k for k in (1, 2) for v in (length, length / np.pi) if abs(float(f"{v:.{k}g}") / v - 1) < 5e-5)
+    return next(near, 3)
 
 
 def check_closes(x: np.ndarray, energy: np.ndarray, period: float, name: str) -> None:

@@ -205,7 +205,17 @@ def _trimmed(x: np.ndarray, energy: np.ndarray) -> tuple[np.ndarray, np.ndarray,
         )
     if stop < len(x):
         notes.append(f"the points beyond {x[stop - 1]:g} hold no energy ({energy[stop]:g}), and were dropped")
-    return x[first:stop], energy[first:stop], notes
+    x, energy = x[first:stop], energy[first:stop]
+    if x[0] >= 0 and np.isfinite(energy).all() and (k := samples.cut_off(energy)):
+        notes.append(
+            f"the energy jumps from {energy[k - 1]:.3g} to 0 at {x[k]:g}, which is taken as its cut-off: "
+            "the table ends there, with the energy continued"
+        )
+        x, energy = (
+            x[: k + 1],
+            np.append(energy[:k], np.polyval(np.polyfit(x[k - 4 : k] - x[k], energy[k - 4 : k], 2), 0)),
+        )
+    return x, energy, notes
 
 
 def _check_filled(axes: list[np.ndarray], energy: np.ndarray) -> None:

@@ -1,0 +1,75 @@
+"""Written trajectories, opened by the programs that they are for."""
+
+import ase.io
+import MDAnalysis
+import numpy as np
+import pytest
+from MDAnalysis.analysis.msd import EinsteinMSD
+from support import COSINE
+
+import malasd as md
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:MDAnalysis", "ignore::DeprecationWarning")
+FORMATS = {"run.extxyz": "XYZ", "run.lammpstrj": "LAMMPSDUMP"}
+
+
+@pytest.fixture(scope="module")
+def path():
+    return md.trajectory(md.solvated_ion(), 1e-3, steps=4000, stride=100, replicas=8, seed=1)
+
+
+def relabelled(path, system):
+    """The same positions as another system's, which spares a compilation."""
+    return path.isel(axis=slice(system.dim)).assign_attrs(system=system.to_json())
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_mdanalysis_finds_our_mean_squared_displacement(path, tmp_path, name):
+    found = []
+    for replica in range(8):
+        md.write_trajectory(path, tmp_path / name, replica=replica)
+        universe = MDAnalysis.Universe(str(tmp_path / name), format=FORMATS[name], topology_format=FORMATS[name])
+        found.append(EinsteinMSD(universe, fft=True).run().results.timeseries)
+    run = md.analyse(path)
+    lags = np.rint(run.data["lag"].values / 0.1).astype(int)
+    assert 20 * np.mean(found, axis=0)[lags] == pytest.approx(run.curve("msd").value, rel=1e-5, abs=1e-6)
+    assert np.ptp(path["position"].values) > 2 * md.solvated_ion().length  # so wrapping would have shown
+
+
+@pytest.mark.parametrize("dim", [1, 2, 3])
+def test_ase_reads_box_species_and_times(path, tmp_path, dim):
+    names = {"A": 16, "H": 2, "tracer": 1, "5%α": 1}
+    mixture = md.Mixture(names, {(a, b): None for a in names for b in names}, length=4.5, dim=dim)
+    for name in FORMATS:
+        md.write_trajectory(relabelled(path, mixture), tmp_path / name, replica=3)
+        frames = ase.io.read(tmp_path / name, ":")
+        assert (np.array([frame.positions for frame in frames])[..., :dim] == path["position"][3, ..., :dim]).all()
+        last = frames[-1]
+        assert (last.cell == 4.5 * np.eye(3)).all() and last.pbc.sum() == dim and not last.positions[:, dim:].any()
+        assert list(last.arrays["type"]) == [1] * 16 + [2, 2, 3, 4] and len(set(last.numbers)) == 4
+        if name == "run.extxyz":
+            assert list(last.arrays["name"][-5:]) == ["A", "H", "H", "tracer", "5%α"] and last.symbols[16] == "H"
+            assert [frame.info["Time"] for frame in frames] == list(path["time"].values)
+    universe = MDAnalysis.Universe(str(tmp_path / "run.lammpstrj"), format="LAMMPSDUMP", dt=1e-3)
+    assert universe.trajectory[-1].time == pytest.approx(4) and universe.dimensions[0] == 4.5
+    assert len(universe.select_atoms("type 2")) == 2
+
+
+def test_one_particle_and_a_selection(tmp_path):
+    path = md.trajectory(COSINE, 1e-3, steps=10, replicas=2, seed=1).isel(replica=1, time=slice(4, None, 2))
+    for format, reader in (("extxyz", "extxyz"), ("lammps", "lammps-dump-text")):
+        md.write_trajectory(path, tmp_path / "run", format=format)
+        frames = ase.io.read(tmp_path / "run", ":", format=reader)
+        assert [frame.positions[0, 0] for frame in frames] == list(path["position"].values.ravel())
+
+
+def test_refusals(path, tmp_path):
+    with pytest.raises(ValueError, match="end it in .extxyz"):
+        md.write_trajectory(path, tmp_path / "run.pdb")
+    with pytest.raises(ValueError, match="replica must be from 0 to 7"):
+        md.write_trajectory(path, tmp_path / "run.xyz", replica=8)
+    with pytest.raises(ValueError, match="every particle"):
+        md.write_trajectory(path.isel(particle=0), tmp_path / "run.xyz")
+    with pytest.raises(TypeError, match="dataset from malasd.trajectory"):
+        md.write_trajectory(tmp_path / "run.xyz", path)
+    assert not list(tmp_path.iterdir())
