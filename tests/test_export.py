@@ -9,7 +9,7 @@ from support import COSINE
 
 import malasd as md
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:MDAnalysis", "ignore::DeprecationWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:MDAnalysis", "ignore::PendingDeprecationWarning")
 FORMATS = {"run.extxyz": "XYZ", "run.lammpstrj": "LAMMPSDUMP"}
 
 
