@@ -18,6 +18,7 @@ from .scales import BOXES, SAFE_STEP, Scales, force_time, jumps
 from .table import Potential, of_distance
 
 CORE = 10.0  # kT: no particle starts where the central potential is higher
+CUSP = 0.01  # of a table's largest force: a smaller one at r = 0 is rounding
 BRIEF = 0.02  # of the squared cut-off: a particle has then moved a fifth of it along an axis
 
 
@@ -148,7 +149,9 @@ class Particles(System):
         r, energy, most = r[reachable, None], energy[reachable], (cutoff / math.pi) ** 2
         # A slope at r = 0 is a kink too, though in three dimensions too small a target to matter.
         line = np.concatenate([-r[::-1] if reachable.all() and self.dim < 3 else r[:0], r, beyond])
-        kinked = jumps(field(line)[1])
+        kinked = jumps(force := field(line)[1])
+        if self.formulas[role].table:  # its spline has no other kink, though its rounding may look like many
+            kinked = bool(line[0, 0] < 0 and abs(force[len(r), 0]) > CUSP * abs(force).max())
         fast = top = force_time(field, r, r[:, 0] ** (self.dim - 1) * np.exp(-energy), most, kinked)
         if reachable.all() and self.dim == 1:  # on a line, particles pass each other only over the top of the barrier
             top = force_time(lambda r: field(r, -1), r, np.exp(energy), most, kinked) / (1 if role == "central" else 2)

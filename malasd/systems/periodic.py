@@ -103,7 +103,8 @@ class Periodic(System):
         repeats, points, energy = gibbs_grid(self)
         period = self.length / repeats
         line = (np.linspace(-0.1, 1.1, 3001)[:, None] + np.sqrt([2, 3, 5])[: self.dim]) * period
-        kinked = self.formulas["potential"].expression.has(*KINKED) or jumps(self.gradient(line[:, None])[:, 0])
+        formula = self.formulas["potential"]  # a table's spline has no kink, though its rounding may look like many
+        kinked = formula.expression.has(*KINKED) or (not formula.table and jumps(self.gradient(line[:, None])[:, 0]))
 
         def time_under(weight: np.ndarray, sign: float) -> float:
             """Under the measure `weight`, kept invariant by Metropolis moves in the potential `sign` V."""

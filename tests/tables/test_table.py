@@ -223,7 +223,9 @@ def test_a_run_holds_its_table_and_its_doubts(tmp_path):
     run = md.simulate(circle, 2e-3, time=400, seed=1)
     agrees(run.einstein(), md.exact.self_diffusion(circle, dt=2e-3), sharp=0.02)
     with pytest.warns(md.ReliabilityWarning, match="scatters|diffusive|too rough"):
-        rough = md.simulate(md.Periodic(md.Table(X - 0.7, noise(64, 0.3), period=1), beta=1.3), 1e-5, time=0.2, burn_in=0, seed=1)
+        rough = md.simulate(
+            md.Periodic(md.Table(X - 0.7, noise(64, 0.3), period=1), beta=1.3), 1e-5, time=0.2, burn_in=0, seed=1
+        )
     rough.save(tmp_path / "run.nc")
     with warnings.catch_warnings(action="error"):
         loaded = md.load(tmp_path / "run.nc")
