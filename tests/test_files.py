@@ -1,8 +1,10 @@
 import datetime
 import errno
 import os
+import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import given, settings
@@ -10,6 +12,7 @@ from hypothesis import strategies as st
 from support import COSINE, ROOT
 
 import malasd as md
+from malasd.batch import folder, report
 from malasd.estimate import files
 
 pytestmark = pytest.mark.filterwarnings("ignore::malasd.ReliabilityWarning")
@@ -95,6 +98,21 @@ def test_the_format_page_names_everything():
         (ROOT / "docs/file-format.md").read_text("utf-8"),
     )
     assert [name for name in [*data.variables, *data.dims, *data.attrs] if f"`{name}`" not in page] == []
+
+
+def test_the_samples_of_format_2(tmp_path):
+    stored = shutil.copytree(ROOT / "tests/data/format-2", tmp_path / "stored")
+    run, study, x = md.load(stored / "mixture.nc"), md.load(stored / "table-study.nc"), np.linspace(0, 1, 17)
+    assert run.einstein((0.5, 1), species="=B").value == pytest.approx(0.4390258760, abs=1e-9)
+    assert run.system.mobility == {"A": 1, "=B": 0.5} and run.data.attrs["tags"] == ("a", None)
+    assert study.runs[0].einstein((0.2, 0.5)).value == pytest.approx(0.47775, abs=1e-4)
+    np.testing.assert_allclose(study.system.energy(x[:, None, None]), np.cos(2 * np.pi * x), atol=1e-12)
+
+    folder.write_summary(stored)
+    summary = pd.read_csv(stored / "summary.csv")
+    assert list(summary)[-1] == "species" and summary.species.fillna("").tolist() == ["A", "'=B", "", ""]
+    assert summary.einstein[1] == pytest.approx(run.einstein(species="=B").value)
+    assert report.tabulate(folder.gather(stored)[0])[0].system[:2].tolist() == ["tracer: A", "tracer: =B"]
 
 
 def test_foreign_damaged_and_future_files(tmp_path, monkeypatch):
