@@ -82,6 +82,9 @@ def _plain(node: yaml.Node, text: str, allowance: list[int], depth: int) -> Any:
             raise ValueError(f"{place}: a key must be a plain word, or two species as in [A, B]")
         if (name := " ".join(word.value for word in words)) in found:
             raise ValueError(f"line {key.start_mark.line + 1}: the key {name!r} stands twice")
+        if name.lower() == "pairs" and isinstance(value, yaml.MappingNode):  # there, null has a meaning
+            for blank in (item for _, item in value.value if item.value == ""):
+                raise ValueError(f"line {blank.start_mark.line + 1}: a pair is empty: write null for no interaction")
         found[name] = _plain(value, text, allowance, depth + 1)
     merged = found.pop("<<", {})
     if not isinstance(merged, dict):

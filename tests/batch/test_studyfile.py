@@ -138,6 +138,7 @@ BOMB = "system: [&a [x, x, x, x, x, x]" + "".join(
         ("system: cosine\ntime: 100-10", "one number"),
         ("system: cosine\n---\nsystem: cosine", "second document"),
         ("system: {species: {A: 2}, pairs: {A A: r**-12}, length: 9}", "cutoff"),
+        ("system: {species: {A: 2}, pairs: {A A: }, length: 9}", "a pair is empty"),
         ("system: {potential: {file: a.dat}}", "unknown key 'file'"),
         ("system: {builtin: cosine, column: 2}", "out of place"),
         ("dt: 1e-3", "needs a system"),
@@ -147,7 +148,7 @@ BOMB = "system: [&a [x, x, x, x, x, x]" + "".join(
         (BOMB + "]", "aliases"),
         (f"system: cosine\ndt: {list(range(1, 6000))}", "5000 runs"),
     ],
-    ids=range(25),
+    ids=range(26),
 )
 def test_refusals(text, message):
     with pytest.raises(ValueError, match=message):
