@@ -19,9 +19,10 @@ MOST_BYTES = 64e6  # room for the most points, with seven columns of every digit
 CONTRADICTED = 0.2  # of the intervals: a cut-off or a core spoils fewer, and a wrong sign or unit spoils most
 MASKED = 9999999  # what two-dimensional WHAM writes for an empty bin
 GROMACS = ["x", "f", "-f'", "g", "-g'", "h", "-h'"]
+PLACE = re.compile(r"(?i)([rxyzq]|dist\w*|pos\w*|coor\w*|separation|abstand|angle|phi|psi|theta|xi|cv)\d?\b")
 ENERGY = re.compile(r"\b(energy|energie|free|fes|pmf|potential|pot|bias)\b|^(delta ?|δ)?[uvewga]\b", re.IGNORECASE)
 FORCE = re.compile(r"\b(forces?|kraft)\b|^f\b|^- ?d", re.IGNORECASE)
-SLOPE = re.compile(r"\b(der|derivative|gradient|slope)\b|^d[uvewgaf]\b|^\w'", re.IGNORECASE)
+SLOPE = re.compile(r"\b(der|derivative|gradient|slope)\b|^d\w+ ?/ ?d|^\w'", re.IGNORECASE)
 ERROR = re.compile(r"\b(err|error|std|stderr|sd|sigma|uncertainty)\b|\+/-|±", re.IGNORECASE)
 
 
@@ -219,37 +220,49 @@ def _plain(found: columns.Columns) -> Sheet:
     if set(found.last) <= {"i", "o", "u"}:  # VOTCA: x, y, perhaps an error, and a flag, which is u if y is undefined
         values[np.array(found.last) == "u", 1] = np.nan
         return Sheet(values, names, [0], [1])
-    numeric = [k for k in range(values.shape[1]) if not np.isnan(values[:, k]).all()]
-    if len(numeric) < 2:
-        raise ValueError("it has fewer than two columns of numbers")
-    words = [re.sub(r"[_.]", " ", name) for name in names or [""] * values.shape[1]]
-    steps = np.diff(values, axis=0)
-    if len(numeric) > 2 and (steps[:, numeric[0]] == 1).all() and values[0, numeric[0]] in (0, 1):
-        index = words[numeric[0]].lower() in ("", "i", "n", "no", "id", "index", "row", "bin", "unnamed: 0")
-        if index and (names or (steps[:, numeric[1]] > 0).all()):
-            numeric.pop(0)
-    signs = {
-        k: -1 if FORCE.search(words[k]) else 1 for k in numeric if FORCE.search(words[k]) or SLOPE.search(words[k])
-    }
-    named = [k for k in numeric if ENERGY.search(words[k]) and not ERROR.search(words[k]) and k not in signs]
-    places = [k for k in numeric if k not in named and k not in signs] or numeric
-    sizes = [len(np.unique(values[:, k])) for k in places[:2]]
-    axes = places[: 2 if len(numeric) > 2 and len(sizes) == 2 and 3 * max(sizes) < len(values) else 1]
-    rest = [k for k in numeric if k not in axes]
-    energies = [k for k in named if k in rest] or [k for k in rest if not ERROR.search(words[k])] or rest
-    sheet = Sheet(values, names, axes, energies)
+    words = [re.sub(r"[_.]", " ", name) for name in names]
+    if not any(map(PLACE.match, words)):  # it may be a title, with as many words as there are columns
+        words = [""] * values.shape[1]
+    axes, rest = _axes(values, words)
+    signs = {k: sign for k in rest for sign, kind in ((1, SLOPE), (-1, FORCE)) if kind.search(words[k])}
+    sure = [k for k in rest if not ERROR.search(words[k])] or rest
+    named = [k for k in sure if ENERGY.search(words[k]) and k not in signs]
+    sheet = Sheet(values, names, axes, energies := named or sure)
     if len(signs) == 1 and len(energies) == 1 and energies[0] not in signs:
         sheet.slopes = {energies[0]: next(iter(signs.items()))}
-    elif len(numeric) == 7 == values.shape[1] and not named:  # GROMACS: three functions, each with its force
+    elif rest == [1, 2, 3, 4, 5, 6] and not named:  # GROMACS: three functions, each with its force
         used = [k for k in (1, 3, 5) if values[:, k].any()]
         return Sheet(values, GROMACS, [0], used or [1, 3, 5], {k: (k + 1, -1) for k in (1, 3, 5)})
     elif len(energies) == 2 and len(axes) == 1 and not named:  # the second may prove to be the force of the first
         x, energy, slope = values[np.argsort(values[:, axes[0]])][:, [*axes, *energies]].T
-        if (np.diff(x) > 0).all() and any(_is_slope(x, energy, sign * slope) for sign in (1, -1)):
+        if len(x) > 3 and (np.diff(x) > 0).all() and any(_is_slope(x, energy, sign * slope) for sign in (1, -1)):
             sheet.energies = energies[:1]
     if words[axes[0]] in ("Coor", "X") and "Free" in words:
         sheet.period = _padded(*_arranged(sheet, words.index("Free")))
     return sheet
+
+
+def _axes(values: np.ndarray, words: list[str]) -> tuple[list[int], list[int]]:
+    """The columns that hold the position, and the other columns of numbers. An index is neither."""
+    numeric, steps = [k for k in range(values.shape[1]) if not np.isnan(values[:, k]).all()], np.diff(values, axis=0)
+    if len(numeric) < 2:
+        raise ValueError("it has fewer than two columns of numbers")
+    (first, second, *more), ordered = numeric, (steps > 0).all(axis=0) | (steps < 0).all(axis=0)
+    places = [k for k in numeric if PLACE.match(words[k])]
+    if more and first not in places and (steps[:, first] == 1).all() and values[0, first] in (0, 1):
+        rising = len(steps) > 2 and (steps[:, second] > 0).all()
+        if places or (rising and (len(more) > 1 or samples.is_even(values[:, second]))):
+            numeric.pop(0)
+    if (
+        not places
+        and np.isfinite(steps[:, numeric[0]]).all()
+        and ordered[numeric[1]] > ordered[numeric[0]]
+        and not more
+    ):
+        raise ValueError("its second column is in order and its first is not: put the position first, or name it x")
+    places += [k for k in numeric if k not in places]
+    grid = len(numeric) > 2 and all(3 * len(np.unique(values[:, k])) < len(values) for k in places[:2])
+    return places[: 1 + grid], sorted(places[1 + grid :])
 
 
 def _padded(x: Any, energy: np.ndarray) -> float | None:

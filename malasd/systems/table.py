@@ -117,6 +117,8 @@ class Table:
         depth = max(usual, self.energy[-1]) - low
         if self.period is None and 0 < 10 * depth < self.energy[0] - low and low < self.energy[-1]:
             ax.set_ylim(low - 0.3 * depth, low + 5 * depth)  # or the core would flatten the well
+        elif self.period is None and low > 0 and self.energy[0] > 100 * self.energy[len(self.x) // 10]:
+            ax.set_yscale("log")
         return ax
 
     def _formula(self, fit: fitting.Fit, beta: float, names: str) -> Formula:

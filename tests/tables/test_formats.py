@@ -43,6 +43,8 @@ PLAIN = {
     "error bars": "# r  PMF  PMF_error\n" + rows("{} {} 0.1", R, V),
     "named force": "r,force,potential\n" + rows("{},{},{}", R, F, V),
     "unnamed force": rows("{} {} {}", R, V, F),
+    "a title that looks like a header": "# Morse pair potential\n" + rows("{} {} {}", R, V, F),
+    "and another": "# potential table\n" + rows("{} {}", R, V),
     "votca": "41\n" + rows("{} {} 0.1 {}", R, V, "o" * 5 + "i" * 36),
     "lammps": "# c\n\nLJ and more\nN 41 R 0.5 2.5 FPRIME 1 2\n\n" + rows("{} {:.1f} {} {}", range(1, 42), R, V, F),
 }
@@ -64,6 +66,7 @@ def test_one_table_saved_in_many_ways(read, name):
         (rows("{} {}", R, V) + "2.55", "line 42 has 1 of the 2 columns"),
         (rows("{},{}", R, V).replace("1.0,0.0", "1.0,"), "gap.*x = 1 "),
         (rows("{} {} {}", R, V, 2 * V), "give column, one of 2, 3"),
+        (rows("{} {}", V, R), "put the position first"),
         (PLAIN["lammps"].replace("N 41", "N 42"), "announces 42 rows, but 41"),
         (PLAIN["lammps"].replace(" R ", " BITMAP "), "BITMAP"),
         ("#! FIELDS time phi\n" + rows("{} {}", R, V), "no grid"),
