@@ -247,7 +247,7 @@ def _axes(values: np.ndarray, words: list[str]) -> tuple[list[int], list[int]]:
     numeric, steps = [k for k in range(values.shape[1]) if not np.isnan(values[:, k]).all()], np.diff(values, axis=0)
     if len(numeric) < 2:
         raise ValueError("it has fewer than two columns of numbers")
-    (first, second, *more), ordered = numeric, (steps > 0).all(axis=0) | (steps < 0).all(axis=0)
+    (first, second, *more), ordered = numeric, [(step > 0).all() or (step < 0).all() for step in steps.T]
     places = [k for k in numeric if PLACE.match(words[k])]
     if more and first not in places and (steps[:, first] == 1).all() and values[0, first] in (0, 1):
         rising = len(steps) > 2 and (steps[:, second] > 0).all()
