@@ -8,7 +8,7 @@ import json
 import numpy as np
 import xarray as xr
 
-from ..schemes import BARKER, SCHEMES
+from ..schemes import ALWAYS, BARKER, SCHEMES
 from ..systems import System
 from ..systems.radial import COLLAPSE
 from .curves import members
@@ -20,7 +20,8 @@ TRIES = 20  # a replica that should have moved so often, and never did, is stuck
 HOPS = 25  # of a period, by all replicas together: the scatter of fewer is far from normal
 ROUGH = 0.25  # of D: a larger error is too skewed for Student's law
 FAR = 5.0  # standard errors: chance alone goes so far less than once in a million runs
-EXPLAINED = 3.0  # times the usual size of a time-step error: on circles the exact gap stays below a third of that
+EXPLAINED = 3.0  # times the usual size of a time-step error, so that the coarse steps of a study pass
+UNCHECKED = 0.35  # of the longest step: beyond it, one particle that is never rejected is thrown over its barriers
 
 
 def problems(data: xr.Dataset, system: System, plateau: Plateau) -> list[str]:
@@ -75,12 +76,13 @@ def _collapsed(data: xr.Dataset, system: System) -> str | None:
 
 def _unresolved(data: xr.Dataset, system: System) -> str | None:
     feature = system.findings.feature
-    if feature is None or data.attrs["dt"] <= feature.dt:
+    thrown = SCHEMES[data.attrs["scheme"]].rule == ALWAYS and system.scales.period is not None
+    if feature is None or data.attrs["dt"] <= feature.dt * (UNCHECKED if thrown else 1):
         return None
     stride = feature.stride * np.sqrt(data.attrs["dt"] / feature.dt)
     return (
-        f"a step is about {stride:.2g} long, and passes over what {feature.potential} does at {feature.place}, which "
-        f"needs steps well below {feature.stride:.2g}: {_shorten(data, system)}"
+        f"a step, about {stride:.2g} long, passes over what {feature.potential} does at {feature.place}: "
+        + _shorten(data, system)
     )
 
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from .survey import FINEST, Line
 
-BLURRED = 0.03  # of the mean squared force: the paper's systems lose a third of that at their coarsest steps
-MATTERS = 0.03  # kT: less energy hidden from a stride changes D by under a percent
+BLURRED = 0.03  # of the mean squared force: a cosine loses so much to a stride of a third of its period
+MATTERS = 0.03  # kT: a stride may miss less energy than this, since D changes by only a fraction of it
 HARD = 1.5  # kT: a kink or the foot of a wall counts only if it makes the work over a stride so wrong
 JUMP = 1e-8  # of the potential's range: nothing narrower is meant to have a width
 HOPELESS = 5e-4  # of that range: a particle takes millions of such strides to cross it once

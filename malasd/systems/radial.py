@@ -85,6 +85,14 @@ class Profile:
             "before it, as max(0, 1 - r) does at 1"
         )
 
+    def cut_jump(self, height: float) -> str | None:
+        if not abs(height) > SLIGHT:
+            return None
+        return (
+            f"{self.name} is written with a jump of {abs(height):.2g} kT at its cut-off, which the shift removes: "
+            "smooth the jump, and put the cutoff beyond it"
+        )
+
 
 def examine(system: Any) -> Findings:
     """Of a system of particles."""
@@ -99,7 +107,9 @@ def examine(system: Any) -> Findings:
         features.append(profile.feature(system.dim))
         value, slope = (system.beta * x for x in system.shift(role))
         written = system.beta * system.unshifted(role, profile.cutoff * OUTER)[1] + 0 * OUTER
-        doubts += [profile.collapse() or features[-1].doubt(), profile.spoilt(value, slope, written)]
+        beyond = system.beta * float(system.unshifted(role, profile.cutoff * (1 + 1e-12))[0])
+        spoilt = profile.spoilt(value, slope, written) or profile.cut_jump(value - beyond)
+        doubts += [profile.collapse() or features[-1].doubt(), spoilt]
     findings = Findings(
         tuple(filter(None, doubts)),
         min(features, key=lambda feature: feature.dt, default=None),
