@@ -85,7 +85,7 @@ def test_warnings_name_the_fault_and_stay_with_the_run(change, message):
 def test_a_tamed_mixture_made_elsewhere():
     a, b, dt, noise = 1.0, 0.4, 4e-3, np.random.default_rng(1)
     ring = md.Mixture({"A": 1, "B": 1}, {"A B": ("2*(1 - r*r)**2", 1)}, mobility={"B": b}, length=2, dim=1)
-    q, frames = np.zeros((200, 2, 1)) + [[0], [1]], []
+    q, frames = np.zeros((384, 2, 1)) + [[0], [1]], []
     for _ in range(2500):
         frames.append((q, f := ring.drift(q, schemes.find("tamed").limit(dt))))
         q = q - dt * ring.mobilities * f + np.sqrt(2 * dt * ring.mobilities) * noise.standard_normal(q.shape)
@@ -99,4 +99,4 @@ def test_a_tamed_mixture_made_elsewhere():
         agrees(run.einstein(species=species), truth, sharp=0.15 * own)
         agrees(run.green_kubo(species=species), truth, sharp=0.05 * own)
     with pytest.raises(ValueError, match="no green_kubo"):  # the true gradient is not what moved the particles
-        md.analyse(stored.rename(capped_gradient="gradient").isel(replica=slice(64))).green_kubo(species="A")
+        md.analyse(stored.rename(capped_gradient="gradient").isel(replica=slice(32))).green_kubo(species="A")

@@ -35,9 +35,10 @@ def problems(data: xr.Dataset, system: System, plateau: Plateau) -> list[str]:
     return found or list(filter(None, [_formulas_differ(data, system, plateau)]))
 
 
-def rough_green_kubo(d: Estimate) -> str | None:
+def rough_green_kubo(d: Estimate, einstein: float) -> str | None:
     """A doubt about that formula alone: its noise goes as 1 - D, so it is rough where Einstein's may be sharp."""
-    if d.stderr <= ROUGH * abs(d.value):
+    # Two errors reach zero from Einstein's value, or from its own, unless the time step has driven that one down.
+    if 2 * d.stderr <= np.clip(d.value, 2 * ROUGH * einstein, einstein):
         return None
     return f"Green-Kubo's D = {d} is too rough to use: take Einstein's, lengthen time, or add replicas"
 

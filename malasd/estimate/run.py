@@ -153,10 +153,15 @@ class Run:
         if cutoff is None:
             run.warn()
         index = run.plateau.cutoff if cutoff is None else self._index("cutoff", cutoff)
-        estimate = self._mean(sums[:, index], cutoff=float(self.data["lag"][index]))
-        if cutoff is None and not run.warnings and (message := rough_green_kubo(estimate)):
-            warnings.warn(message, ReliabilityWarning, stacklevel=2)
-        return estimate
+        if cutoff is None and run._rough:
+            warnings.warn(run._rough, ReliabilityWarning, stacklevel=2)
+        return self._mean(sums[:, index], cutoff=float(self.data["lag"][index]))
+
+    @property
+    def _rough(self) -> str | None:
+        """A warning for Green-Kubo alone, if the run has no other."""
+        einstein, kubo = (self._mean(self.blocks(formula)) for formula in ("einstein", "green_kubo"))
+        return None if self.warnings else rough_green_kubo(kubo, einstein.value)
 
     def blocks(self, formula: str) -> np.ndarray:
         """Each block's own D by "einstein" or "green_kubo", at the chosen lags."""
@@ -223,7 +228,8 @@ class Run:
         lines = []
         for key, estimate in self.estimates().items():
             name, *species = key.split(" ")
-            note = estimate.method + "; too rough to use" * bool(name == "green_kubo" and rough_green_kubo(estimate))
+            rough = name == "green_kubo" and self.of(species[0] if species else None)._rough
+            note = estimate.method + "; too rough to use" * bool(rough)
             lines.append((", ".join([names.get(name, name.replace("_", " ")), *species]), str(estimate), note))
         return title, lines + [("warning", message, "") for message in self.warnings]
 

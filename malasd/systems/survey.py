@@ -46,7 +46,8 @@ def trace(values: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> Line:
     """Add points to `x` where the first row of `values`, beta V, bends, or another row changes sign or turns."""
 
     def sample(x: np.ndarray) -> np.ndarray:
-        rows = values(x)
+        with np.errstate(all="ignore"):
+            rows = values(x)
         rows[0] = np.nan_to_num(rows[0], nan=HIGH).clip(-HIGH, HIGH)  # a move to a NaN is rejected
         return rows
 
