@@ -1,5 +1,6 @@
 """The site: sphinx-build -W -c docs . site. It shows the notebooks' stored outputs, and needs no network."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,22 @@ root_doc, include_patterns = "docs/index", ["docs/*.md", "notebooks/0*.ipynb", "
 html_theme, html_show_sourcelink = "furo", False
 myst_enable_extensions, myst_heading_anchors, myst_dmath_double_inline = ["dollarmath"], 3, True
 nb_execution_mode, nb_ipywidgets_js, nb_merge_streams = "off", {}, True
-nb_code_prompt_show, nb_code_prompt_hide = "Show", "Hide"
+nb_code_prompt_show, nb_code_prompt_hide = "Code of the figure", "Hide"
 autodoc_member_order, autodoc_typehints, default_role = "bysource", "none", "code"
+FOLDS = {"solution": "Solution", "checks": "The checks of this chapter"}
+
+
+def name_folds(app: Any, name: str, source: list[str]) -> None:
+    """Say on each folded cell what it hides."""
+    if name.startswith("notebooks/"):
+        notebook = json.loads(source[0])
+        for cell in notebook["cells"]:
+            for tag in FOLDS.keys() & cell["metadata"].get("tags", []):
+                cell["metadata"]["mystnb"] = {"code_prompt_show": FOLDS[tag]}
+        source[0] = json.dumps(notebook)
 
 
 def setup(app: Any) -> None:
+    app.connect("source-read", name_folds)
     front = '<!DOCTYPE html><meta http-equiv="refresh" content="0; url=docs/index.html">'
     app.connect("build-finished", lambda *_: Path(app.outdir, "index.html").write_text(front))

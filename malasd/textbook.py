@@ -169,7 +169,7 @@ def moves(V: Any, dt: float, points: int) -> tuple:
     """On a grid of the unit circle: MALA's jumps, and their chances [point, jump]."""
     energy, slope = np.empty(points), np.empty(points)
     for i in range(points):
-        energy[i] = V(np.array([i / points]), slope[i:])
+        energy[i] = V(np.array([i / points]), slope[i:])  # fills in slope[i] too
     s = np.sqrt(2 * dt)
     reach = int(points * (dt * abs(slope).max() + 9 * s))  # nine deviations hold all
     jumps = np.arange(-reach, reach + 1)  # in grid spacings

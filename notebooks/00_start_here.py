@@ -96,9 +96,9 @@ answer
 # | [4. The error theorems](04_the_error_theorems.ipynb) | Why is the bias of first order? | the bias, without sampling |
 # | [4b. The size of the bias](04b_the_size_of_the_bias.ipynb) | How large is it? | its coefficients |
 # | [5. The cosine](05_study_cosine.ipynb) | Do simulations bear the theorems out? | an extrapolation |
-# | [6. Solvated ions](06_study_ion.ipynb) | And for a fluid, where nothing is known exactly? | |
+# | [6. Solvated ions](06_study_ion.ipynb) | And for a fluid, where nothing is known exactly? | an error budget |
 # | [7. Reducing the error](07_reducing_the_error.ipynb) | Can a better scheme remove the first order? | a second-order scheme |
-# | [8. Your own system](08_your_own_system.ipynb) | How do I get a number that I can publish? | |
+# | [8. Your own system](08_your_own_system.ipynb) | How do I get a number that I can publish? | a study of your own |
 #
 # The argument of the theory chapters fits in four sentences. The true $D$ is given by the solution of a linear
 # equation, a *Poisson equation* (Theorem 1). The computed $D$ is given by the solution of a similar one. The two
@@ -119,9 +119,9 @@ answer
 # - **A slip in the paper** marks a place where we correct it. None of these affects its theorems.
 # - **Beyond the paper** marks what we add.
 #
-# Exercises close each chapter, and those with code come with a test. In the full edition the solutions are folded:
-# click to open them. The very last cell, folded too, asserts what the text has claimed, so a notebook that runs to its
-# end has checked itself.
+# Exercises close each chapter, and those with code come with a test. Code that only draws a figure is folded, and so
+# are the solutions in the full edition: click to open them. The very last cell, folded too, asserts what the text has
+# claimed, so a notebook that runs to its end has checked itself.
 #
 # A result written $a \pm b$, and a bar in a figure, shows one standard error. Einstein's results are blue and
 # Green-Kubo's orange. Exact values and theory are black. Where schemes are compared, MALA is green and Euler's scheme

@@ -131,7 +131,8 @@ def evolve(q, time, dt=1e-4):
 # it is $\mathcal{L}\psi = \Delta\psi - \nabla V \cdot \nabla\psi$, where $\Delta\psi$ is the Laplacian.
 #
 # What about longer times? The next step depends on the present position alone, so we may average over one step at a
-# time, and each applies $\mathrm{Id} + \Delta t\,\mathcal{L}$. After $t/\Delta t$ steps,
+# time, and each applies $\mathrm{Id} + \Delta t\,\mathcal{L}$. The remainders of $t/\Delta t$ steps add up to only
+# $O(\Delta t)$, so
 #
 # $$
 # \mathbb{E}\,[\psi(q_t) \mid q_0 = q] = \lim_{\Delta t \to 0} (\mathrm{Id} + \Delta t\,\mathcal{L})^{t/\Delta t}\,\psi(q) = e^{t\mathcal{L}}\psi(q) . \qquad (4)
@@ -177,7 +178,8 @@ def psi(q):
 
 system, points = md.cosine(), 400
 q = np.arange(points) / points
-energy, slope = np.cos(2 * np.pi * q), -2 * np.pi * np.sin(2 * np.pi * q)  # V and V'
+energy = np.cos(2 * np.pi * q)  # V
+slope = -2 * np.pi * np.sin(2 * np.pi * q)  # V'
 L = generator_matrix(energy)
 
 # %%
@@ -191,17 +193,23 @@ print(f"relative difference from the package: {mismatch:.1e}")
 # side of the barrier, at $q = 0.1$, and watch.
 
 # %%
-walkers, now, gaps = np.full(20_000 * budget, 0.1), 0, []
-gibbs, edges = np.exp(-energy) / np.exp(-energy).mean(), np.linspace(0, 1, 41)
-for ax, t in zip(plots.panels(3), (0.002, 0.02, 0.2), strict=True):
-    walkers, now = evolve(walkers, t - now), t
-    law = linalg.expm(t * L)[points // 10]  # the row of q = 0.1
-    ax.hist(walkers, edges, density=True, color=course.LIGHT, label="walkers")
-    ax.plot(q, law * points, "k", label="row of $e^{tL}$")
+walkers = np.full(20_000 * budget, 0.1)
+now, samples, laws = 0, {}, {}
+for t in (0.002, 0.02, 0.2):
+    walkers = evolve(walkers, t - now)
+    now = t
+    samples[t] = walkers
+    laws[t] = linalg.expm(t * L)[points // 10]  # the row of q = 0.1
+gibbs = np.exp(-energy) / np.exp(-energy).mean()
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
+edges = np.linspace(0, 1, 41)
+for ax, t in zip(plots.panels(3), samples, strict=True):
+    ax.hist(samples[t], edges, density=True, color=course.LIGHT, label="walkers")
+    ax.plot(q, laws[t] * points, "k", label="row of $e^{tL}$")
     ax.plot(q, gibbs, "k:", label="$e^{-V} / Z$")
     course.label(ax, "position $q$", "density", title=f"$t$ = {t}", ylim=(0, 6.5))
-    counted = np.searchsorted(np.sort(walkers), q + 0.5 / points) / len(walkers)
-    gaps.append(abs(counted - law.cumsum()).max())  # for the checks at the end
 
 # %% [markdown]
 # The prediction holds at each time. The crowd spreads, slides into the well, and comes to rest on the dotted curve. The
@@ -241,7 +249,7 @@ for ax, t in zip(plots.panels(3), (0.002, 0.02, 0.2), strict=True):
 # > and $\mathcal{L}^{-1}$. There is no such factor. We test both sides at $\beta = 3$, where it would show.
 
 # %%
-cold = np.exp(-3 * energy) / np.exp(-3 * energy).sum()
+cold = np.exp(-3 * energy) / np.exp(-3 * energy).sum()  # `cold @` is the mean under μ
 derivative = 2 * np.pi * np.cos(2 * np.pi * q) - 4 * np.pi * np.sin(4 * np.pi * q) / 3
 left_side = cold @ (psi(q) * (generator_matrix(3 * energy) @ psi(q)))
 right_side = -cold @ derivative**2
@@ -283,7 +291,8 @@ print(f"E[ψ Lψ] = {left_side:.2f},   -E[ψ'²] = {right_side:.2f}")
 mu = gibbs / points  # the probability of each grid point
 # The eigenproblem -L e = λ e, multiplied by μ to make its matrix symmetric.
 rates, modes = linalg.eigh(-mu[:, None] * L, np.diag(mu))
-c, gap = (mu * slope) @ modes, rates[1]
+c = (mu * slope) @ modes  # the coefficients of V'
+gap = rates[1]
 print("the first λ:", abs(rates[:5]).round(2))
 print(f"the package's spectral gap: {exact.spectral_gap(system):.2f}")
 print(f"share of V' in the modes 1 and 2: {(c[1:3] ** 2).sum() / (c**2).sum():.1%}")
@@ -300,8 +309,10 @@ for _ in lags:
     products = first * -2 * np.pi * np.sin(2 * np.pi * walkers)
     memory.append(md.Estimate(products.mean(), stats.sem(products)))
     walkers = evolve(walkers, 0.008)
-predicted = np.exp(-np.outer(lags, rates)) @ c**2
+predicted = np.exp(-np.outer(lags, rates)) @ c**2  # the sum in (6)
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
 ax = plots.panels()
 plots.points(ax, lags, memory, color=course.DARK, label="walkers")
 ax.plot(lags, predicted, "k", lw=1, label="the sum in (6)")
@@ -331,8 +342,8 @@ course.label(ax, "lag $t$", "autocorrelation of $V'$", yscale="log")
 # $$
 #
 # The expansion shows when there is one. We must divide by each eigenvalue, so $\psi$ must have no part along $e_0$: **a
-# Poisson equation can be solved exactly when its right side has mean zero.** The gap keeps the other divisors away from
-# zero. Any constant could be added to $\Phi$, and we choose the one that makes its mean zero.
+# Poisson equation can be solved if and only if its right side has mean zero.** The gap keeps the other divisors away
+# from zero. Any constant could be added to $\Phi$, and we choose the one that makes its mean zero.
 #
 # > **On trust.** If $\psi$ is smooth, so is $\Phi$. On a circle you can see that by integrating
 # > $(e^{-V}\Phi')' = e^{-V}\psi$ twice. In general it is called *elliptic regularity*.
@@ -343,8 +354,8 @@ course.label(ax, "lag $t$", "autocorrelation of $V'$", yscale="log")
 # \int_0^\infty \mathbb{E}[\psi(q_t)\,\varphi(q_0)]\,dt = -\mathbb{E}_\mu[\varphi\;\mathcal{L}^{-1}\psi] . \qquad (8)
 # $$
 #
-# On the left are random paths of infinite length. On the right is one linear equation, with no time in it at all. Every
-# proof in the paper turns on this trade.
+# On the left are random paths of infinite length. On the right is one linear equation, with no time in it at all. All
+# three theorems of the paper turn on this trade.
 #
 # On the grid, $L$ is singular, because it sends constants to zero. A small trick mends that. Add the row vector $\mu$
 # to every row, so that the equation reads $L\Phi + \mathbb{E}_\mu\Phi = \psi$. Taking its mean shows that
@@ -368,11 +379,13 @@ phi = solve_poisson(L, mu, slope)
 their_phi = exact.solve_poisson(system, lambda q: -2 * np.pi * np.sin(2 * np.pi * q))
 print(f"largest difference from the package: {abs(phi - their_phi(q)).max():.1e}")
 
-advance, later, correlations = linalg.expm(1e-4 * L), slope, []
+advance = linalg.expm(1e-4 * L)  # moves a mean on by a time of 1e-4
+later, correlations = slope, []
 for _ in range(4000):  # up to t = 0.4
     correlations.append(mu @ (slope * later))
     later = advance @ later
-over_time, at_once = np.trapezoid(correlations, dx=1e-4), -mu @ (slope * phi)
+over_time = np.trapezoid(correlations, dx=1e-4)  # the left side of (8)
+at_once = -mu @ (slope * phi)  # and its right side
 print(f"integral over time: {over_time:.5f};  one linear solve: {at_once:.5f}")
 
 # %% [markdown]
@@ -464,8 +477,10 @@ assert abs(sums["sum of ΔW²"][-1] - 1) < 0.006
 assert sums["sum of |ΔW|"][-1] > 50 * sums["sum of |ΔW|"][0]
 assert mismatch < 1e-3
 # Kolmogorov's bound at the level of four standard errors, for the three histograms.
-assert max(gaps) < 2.3 / np.sqrt(20_000)
-assert abs(law * points - gibbs).max() < 1e-3
+for t, sample in samples.items():
+    below = np.searchsorted(np.sort(sample), q + 0.5 / points) / len(sample)
+    assert abs(below - laws[t].cumsum()).max() < 2.3 / np.sqrt(20_000)
+assert abs(laws[0.2] * points - gibbs).max() < 1e-3
 assert np.isclose(left_side, right_side, rtol=1e-3)
 assert np.isclose(gap, exact.spectral_gap(system), rtol=1e-3)
 assert round(1 / gap, 2) == 0.02

@@ -41,8 +41,9 @@ from malasd import course, exact, plots, textbook
 course.begin()
 system, points = md.cosine(), 400
 q = np.arange(points) / points
-energy, slope = np.cos(2 * np.pi * q), -2 * np.pi * np.sin(2 * np.pi * q)  # V and V'
-mu = np.exp(-energy) / np.exp(-energy).sum()
+energy = np.cos(2 * np.pi * q)  # V
+slope = -2 * np.pi * np.sin(2 * np.pi * q)  # V'
+mu = np.exp(-energy) / np.exp(-energy).sum()  # `mu @` is the mean under μ
 
 # %% [markdown]
 # ## Watching it spread
@@ -62,7 +63,8 @@ mu = np.exp(-energy) / np.exp(-energy).sum()
 path = md.trajectory(
     system, dt=5e-4, steps=32_000, stride=80, replicas=10_000 * budget, seed=seed
 )
-times, Q = path["time"].values, path["position"].values[:, :, 0, 0]  # [walker, time]
+times = path["time"].values
+Q = path["position"].values[:, :, 0, 0]  # indexed by walker and time
 Q = Q - np.floor(Q[:, :1])  # all start in the well between 0 and 1
 spread = np.mean((Q - Q[:, :1]) ** 2, axis=0)  # the mean squared displacement
 D = exact.self_diffusion(system)
@@ -141,8 +143,9 @@ course.animate(left.figure, draw, frames, "Walkers spread from well to well.", f
 # \mathcal{L}\Phi_0 = -V' . \qquad (6)
 # $$
 #
-# We choose this right side because it is the drift of $Q$. Then $\Phi_0(q_t)$ has the same drift as $Q_t$, and their
-# difference has none.
+# We choose this right side because it is the *drift* of $Q$, the mean rate at which it changes. The drift of any
+# function of $q$ is $\mathcal{L}$ applied to it. So $\Phi_0(q_t)$ has the same drift as $Q_t$, and their difference has
+# none.
 #
 # **Step 2. Follow the corrector through one small step.** The step is $\delta = -\Delta t\,V' + \sqrt{2\Delta t}\,G$.
 # We expand as in chapter 1, but this time take no mean:
@@ -181,18 +184,23 @@ course.animate(left.figure, draw, frames, "Walkers spread from well to well.", f
 
 # %%
 phi = textbook.solve_poisson(textbook.generator_matrix(energy), mu, -slope)
-corrected = Q[:, :11] - np.interp(Q[:, :11], q, phi, period=1)
+plain = Q[:, :11]  # up to t = 0.4
+corrected = plain - np.interp(plain, q, phi, period=1)
 
+ratios = []  # for each, the mean square of its change, over 2t
+for x in (plain, corrected):
+    squares = (x[:, 1:] - x[:, :1]) ** 2 / (2 * times[1:11])
+    ratios.append(md.Estimate(squares.mean(axis=0), stats.sem(squares)))
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
 left, right = plots.panels(2)
 left.plot(q, q, ":", color=course.GREY, label="$q$")
 left.plot(q, q - phi, "k", label=r"$q - \Phi_0(q)$")
 course.label(left, "position $q$", "coordinate")
-ratios = []
-for x, name, face in ((Q[:, :11], "$Q_t - Q_0$", "white"), (corrected, "$M_t$", None)):
-    squares = (x[:, 1:] - x[:, :1]) ** 2 / (2 * times[1:11])
-    ratios.append(md.Estimate(squares.mean(axis=0), stats.sem(squares)))
+for ratio, name, face in ((ratios[0], "$Q_t - Q_0$", "w"), (ratios[1], "$M_t$", None)):
     style = {"color": plots.COLOURS["einstein"], "mfc": face, "label": name}
-    right.errorbar(times[1:11], ratios[-1].value, ratios[-1].stderr, fmt="o", **style)
+    right.errorbar(times[1:11], ratio.value, ratio.stderr, fmt="o", **style)
 right.axhline(D, color="k", lw=1, label="$D$")
 course.label(right, "time $t$", "mean square / $2t$")
 
@@ -227,25 +235,33 @@ course.label(right, "time $t$", "mean square / $2t$")
 # bound is unchanged by our rescaling, so it holds for all $\varepsilon$ at once.
 #
 # > **On trust.** That this is enough is Kolmogorov's criterion; see
-# > [Billingsley (1968)](references.ipynb#billingsley1968). The bound holds for a martingale such as $M_t$, whose normal
-# > increments have bounded coefficients. The paper uses Doob's inequality for martingales to the same end.
+# > [Billingsley (1968)](references.ipynb#billingsley1968). The bound itself follows from (3) for short times and from
+# > (7) for long ones, since the normal increments of $M_t$ have bounded coefficients. The paper uses Doob's inequality
+# > for martingales to the same end.
 #
-# That completes the proof. In more dimensions, fix a direction $F$ and follow $F \cdot Q_t$. The same steps apply, with
-# $1 - \Phi_0'$ replaced by $F - \nabla(F \cdot \Phi_0)$. Here is the test of the last two.
+# That completes the proof. In more dimensions, fix a direction $F$ and follow $F \cdot Q_t$. The corrector has one
+# component for each coordinate, and the same steps apply, with $1 - \Phi_0'$ replaced by $F - \nabla(F \cdot \Phi_0)$.
+#
+# Here is the test of steps 7 and 8, on our walkers.
 
 # %%
-x, limit, distances = np.linspace(-4, 4, 193), stats.norm(0, np.sqrt(2 * D)), []
-for ax, epsilon in zip(plots.panels(3), (2.5, 1, 0.25), strict=True):
+limit = stats.norm(0, np.sqrt(2 * D))  # what the theorem predicts at t = 1
+rescaled = {}
+for epsilon in (2.5, 1, 0.25):
     k = abs(times - 1 / epsilon**2).argmin()
-    rescaled = epsilon * (Q[:, k] - Q[:, 0])
-    distances.append(stats.kstest(rescaled, limit.cdf).statistic)
-    ax.hist(rescaled, x[::6], density=True, color=course.LIGHT, label="walkers")
-    ax.plot(x, limit.pdf(x), "k", label="normal, variance $2D$")
-    name = r"$\varepsilon\,(Q_{1/\varepsilon^2} - Q_0)$"
-    course.label(ax, name, "density", title=f"ε = {epsilon}", ylim=(0, 0.7))
+    rescaled[epsilon] = epsilon * (Q[:, k] - Q[:, 0])
 
 fourth = np.mean((Q[:, 1:] - Q[:, :1]) ** 4, axis=0) / times[1:] ** 2
 print(f"fourth moment / t²: at most {fourth.max():.1f} (a free particle has 12)")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
+x = np.linspace(-4, 4, 193)
+for ax, (epsilon, sample) in zip(plots.panels(3), rescaled.items(), strict=True):
+    ax.hist(sample, x[::6], density=True, color=course.LIGHT, label="walkers")
+    ax.plot(x, limit.pdf(x), "k", label="normal, variance $2D$")
+    name = r"$\varepsilon\,(Q_{1/\varepsilon^2} - Q_0)$"
+    course.label(ax, name, "density", title=f"ε = {epsilon}", ylim=(0, 0.7))
 
 # %% [markdown]
 # After a short time (left) most walkers are still in their first well. In the middle they have made a hop or two, and
@@ -354,6 +370,8 @@ heights = np.linspace(0, 10, 21)
 slowed = [lifson_jackson(height / 2 * energy) for height in heights]
 
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
 def barrier(height):
     left, right = plots.panels(2)
     weight = np.exp(-height / 2 * energy)
@@ -384,7 +402,10 @@ ends = md.trajectory(
     torus, dt=2e-4, steps=20_000, stride=20_000, replicas=1500 * budget, seed=seed
 )["position"].values[:, :, 0]
 moves = (ends[:, 1] - ends[:, 0]) / np.sqrt(4)  # the time is 4
+print("eigenvalues of the tensor:", np.linalg.eigvalsh(tensor).round(3))
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
 left, right = plots.panels(2)
 torus.plot(left)
 right.plot(*moves[:1500].T, ".", color=course.GREY, ms=2, label="walkers")
@@ -392,7 +413,6 @@ circle = [np.cos(2 * np.pi * q), np.sin(2 * np.pi * q)]
 right.plot(*(2 * np.linalg.cholesky(tensor) @ circle), "k", label="two deviations")
 right.set(xlim=(-4, 8), ylim=(-4, 4), aspect="equal")
 course.label(right, r"$\Delta x / \sqrt{t}$", r"$\Delta y / \sqrt{t}$")
-print("eigenvalues of the tensor:", np.linalg.eigvalsh(tensor).round(3))
 
 # %% [markdown]
 # Both eigenvalues lie between 0 and 2, as Theorem 1 says.
@@ -487,6 +507,7 @@ assert course.agree(ratios[1], D, within=0.07) and ratios[0].value[0] > D + 0.1
 w = 1 - (np.roll(phi, -1) - np.roll(phi, 1)) * points / 2
 routes = [mu @ w**2, 1 - mu @ (slope * phi), 1 - mu @ (1 - w) ** 2, slowed[4]]
 assert np.allclose(routes, D, atol=1e-4)
+distances = [stats.kstest(x, limit.cdf).statistic for x in rescaled.values()]
 assert distances[2] < 0.03 and distances[2] < distances[1] < distances[0]
 assert fourth.max() < 12 and abs(fourth[-1] / (12 * D**2) - 1) < 0.15
 for mine, other in zip(ours, theirs, strict=True):

@@ -62,7 +62,8 @@ colour = {
 # $$
 #
 # The Gibbs measure has the variance $1/k$. Euler's particle is too hot, by a share of about $k\Delta t/2$. The true
-# particle is pulled back *during* a step, and Euler's is not. The same happens in the well of the cosine.
+# spring starts to undo a kick at once, and Euler's waits until the next step. The same happens in the well of the
+# cosine.
 
 # %%
 x = np.linspace(0, 1, 201)
@@ -209,8 +210,9 @@ def cage(q, gradient):
     return left**-12 + right**-12
 
 
-dt, states, noises = 2e-3, [np.zeros(1)], []
-while abs(states[-1][0]) < 1.2:
+dt = 2e-3
+states, noises = [np.zeros(1)], []
+while abs(states[-1][0]) < 1.2:  # Euler is still inside
     noises.append(rng.standard_normal(1))
     states.append(step(cage, states[-1], noises[-1], 0, dt, mala=False))
 print(f"Euler's step {len(noises)} ends at q = {states[-1][0]:.2f}")
@@ -252,9 +254,9 @@ course.animate(
 )
 
 # %% [markdown]
-# The two move as one until MALA first rejects. Then a large kick carries Euler high up a wall. The wall throws it back
-# too hard, as far as the opposite atom or beyond. MALA is offered that kick too. But from high on the wall the force
-# would throw it so far that a return to its starting point is all but impossible. So $|G'|$ is huge, the move is
+# The two move as one, as long as MALA accepts. In the end a large kick carries Euler high up a wall. The wall throws it
+# back too hard, as far as the opposite atom or beyond. MALA is offered that kick too. But from high on the wall the
+# force would throw it so far that a return to its starting point is all but impossible. So $|G'|$ is huge, the move is
 # rejected, and the particle carries on.
 #
 # One path proves little. For many we need speed. `textbook.walk` is our `step` in a compiled loop, which keeps the
@@ -264,7 +266,7 @@ course.animate(
 # %%
 escaped = {}
 for name in ("Euler", "MALA"):
-    Q, _ = textbook.replicas(cage, well[:200] * 0, 2e-3, 20_000, rng, name == "MALA")
+    Q, _ = textbook.replicas(cage, np.zeros((200, 1)), dt, 20_000, rng, name == "MALA")
     escaped[name] = (abs(Q) > 1.2).any(axis=(1, 2)).sum()
 print("of 200 particles, thrown out within 20,000 steps:", escaped)
 
@@ -276,8 +278,9 @@ compare(plots.panels(), chain[:, -1, 0], "MALA", "Δt = 0.02")
 # engine takes the same step, on many replicas at once and with random numbers of its own. So we compare means.
 
 # %%
-settled = chain[:, 20:, 0]
-stood = np.mean(settled[:, 1:] == settled[:, :-1], axis=1)  # for each replica
+settled = chain[:, 20:, 0]  # the first 20 steps still remember the start
+# One mean for each replica: of the rejections, and of the energy.
+stood = np.mean(settled[:, 1:] == settled[:, :-1], axis=1)
 energies = np.mean(np.cos(2 * np.pi * settled), axis=1)
 run = md.simulate(system, dt=0.02, time=2000 * budget, seed=seed)
 means = {
@@ -383,19 +386,25 @@ def finish(kicks, dt, scheme):
     return q.ravel()
 
 
-fine, spans = 5e-5, np.array([8, 16, 32, 64, 128])
+fine = 5e-5
+spans = np.array([8, 16, 32, 64, 128])  # fine steps in a coarse one
 kicks = np.sqrt(fine) * rng.standard_normal((512, 20_000))  # [step, walker]
 truth = finish(kicks, fine, "euler")
-ax, orders = plots.panels(), []
-for name, order in (("Euler", 1), ("MALA", 0.75)):
-    errors = []
+strong = {"Euler": [], "MALA": []}
+for name in strong:
     for span in spans:
         coarse = kicks.reshape(-1, span, len(truth)).sum(axis=1)
         ends = finish(coarse, span * fine, name.lower())
-        errors.append(np.sqrt(np.mean((ends - truth) ** 2)))
-    style = {"color": colour[name]}
-    orders.append(course.power_law(ax, spans * fine, errors, order, name, **style))
-course.label(ax, plots.DT, "strong error")
+        strong[name].append(np.sqrt(np.mean((ends - truth) ** 2)))
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
+ax, orders = plots.panels(), []
+for name, order in (("Euler", 1), ("MALA", 0.75)):
+    steps, style = spans * fine, {"color": colour[name]}
+    orders.append(course.power_law(ax, steps, strong[name], order, name, **style))
+ax.set_xticks(steps, [f"{dt:g}" for dt in steps])
+course.label(ax, plots.DT, "strong error", ylim=(7e-4, 0.2))
 
 # %% [markdown]
 # In figures of this kind the legend gives the slope through the three smallest steps, since an order is a statement
@@ -404,8 +413,10 @@ course.label(ax, plots.DT, "strong error")
 # By this measure the cure is worse than the disease. The reason is that a rejection throws away a whole kick, of size
 # $\sqrt{\Delta t}$, which the true path keeps. The next chapter shows that a given stretch of time holds a rejection
 # with a probability of order $\sqrt{\Delta t}$. The mean square error is then $\sqrt{\Delta t} \cdot \Delta t$, and its
-# root has the order $3/4$. (Euler's order of 1 we only measure; see [Higham (2001)](references.ipynb#higham2001) for
-# the theory.)
+# root has the order $3/4$.
+#
+# > **On trust.** That is a sketch, which [Bou-Rabee and Vanden-Eijnden (2010)](references.ipynb#bourabee2010) make into
+# > a proof. Euler's order of 1 we have only measured. Nothing later rests on either.
 #
 # Worse, bounds on the strong error grow with the time $t$, and $D$ is a limit of infinite time. So comparing paths is a
 # dead end. But $D$ is a mean, and needs only the *weak* error. That is the paper's way in, and the subject of
@@ -492,8 +503,8 @@ assert chance(quartic, start * 1.6, 0 * noise, 0.1) == 1, "A probability is at m
 # ## Further reading
 #
 # [Roberts and Tweedie (1996)](references.ipynb#roberts1996) study when Euler's scheme and MALA reach equilibrium, and
-# [Mattingly, Stuart and Higham (2002)](references.ipynb#mattingly2002) how Euler fails for steep forces. The strong
-# error of MALA is analysed by [Bou-Rabee and Vanden-Eijnden (2010)](references.ipynb#bourabee2010).
+# [Mattingly, Stuart and Higham (2002)](references.ipynb#mattingly2002) how Euler fails for steep forces.
+# [Higham (2001)](references.ipynb#higham2001) explains strong and weak error through experiments.
 
 
 # %% jupyter={"source_hidden": true} tags=["checks", "hide-input"]

@@ -73,7 +73,8 @@ def psi(q, order=0):
 #
 # On a grid it is an ordinary transition matrix. From each point we list the jumps that land on another grid point, work
 # out the noise $G$ that would propose each, and multiply the chance of that noise by the chance of acceptance. Whatever
-# probability is missing from the total belongs to rejections.
+# probability is missing from the total belongs to rejections. The argument `V` is a potential in the form of chapter 2,
+# such as `textbook.cosine`.
 
 
 # %% tags=["setup", "textbook"]
@@ -81,7 +82,7 @@ def moves(V, dt, points):
     """On a grid of the unit circle: MALA's jumps, and their chances [point, jump]."""
     energy, slope = np.empty(points), np.empty(points)
     for i in range(points):
-        energy[i] = V(np.array([i / points]), slope[i:])
+        energy[i] = V(np.array([i / points]), slope[i:])  # fills in slope[i] too
     s = np.sqrt(2 * dt)
     reach = int(points * (dt * abs(slope).max() + 9 * s))  # nine deviations hold all
     jumps = np.arange(-reach, reach + 1)  # in grid spacings
@@ -115,10 +116,12 @@ q = np.arange(200) / 200
 P = transition_matrix(textbook.cosine, 0.01, len(q))
 mismatch = abs(P @ psi(q) - exact.transition(system, psi, dt=0.01)(q)).max()
 mu = np.exp(-V(q)) / np.exp(-V(q)).sum()
-traffic = mu[:, None] * P
+traffic = mu[:, None] * P  # from each point to each other, in equilibrium
 imbalance = abs(traffic - traffic.T).max()
 print(f"difference from the package {mismatch:.0e}; imbalance {imbalance:.0e}")
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
 left, right = plots.panels(2)
 picture = left.imshow(P, cmap="Greys", vmax=0.03, origin="lower", extent=(0, 1, 0, 1))
 left.figure.colorbar(picture, extend="max")
@@ -158,7 +161,7 @@ course.label(right, "to", "probability", title="its row for q = 0.3")
 # We expand each part. Keep in mind that $\delta$ is of size $\sqrt{\Delta t}$.
 #
 # **Step 1. Euler's part.** By Taylor's formula it is $\sum_k \psi^{(k)}(q)\,\mathbb{E}[\delta^k] / k!$. The odd moments
-# of $G$ vanish, $\mathbb{E}\,G^2 = 1$ and $\mathbb{E}\,G^4 = 3$. So by (1), up to terms in $\Delta t^3$:
+# of $G$ vanish, $\mathbb{E}\,G^2 = 1$ and $\mathbb{E}\,G^4 = 3$. So by (1), leaving out $\Delta t^3$ and higher powers:
 #
 # | $k$ | 1 | 2 | 3 | 4 | 5 and more |
 # |---|---|---|---|---|---|
@@ -198,12 +201,13 @@ course.label(right, "to", "probability", title="its row for q = 0.3")
 # \alpha = \Delta t^{3/2}\,\xi + O(\Delta t^2), \qquad \xi(q, G) = -\frac{\sqrt2}{6}\,V'''\,G^3 + \frac{\sqrt2}{2}\,V'V''\,G . \qquad (7)
 # $$
 #
-# The change in energy alone is of size $\sqrt{\Delta t}$. Two whole orders have cancelled, because the proposal already
-# knows about the force. (This remainder grows with $G$, but only like a polynomial, which the normal law averages
-# without harm.)
+# The change in energy alone is of size $\sqrt{\Delta t}$. That order and the next have cancelled, because the proposal
+# already knows about the force. (This remainder grows with $G$, but only like a polynomial, which the normal law
+# averages without harm.)
 #
 # **Step 3. Rejections are rare.** If $\alpha$ is negative the move is accepted. If it is positive and small,
-# $1 - R = 1 - e^{-\alpha} \approx \alpha$. Writing $\xi_+$ for $\max(\xi, 0)$,
+# $1 - R = 1 - e^{-\alpha} = \alpha + O(\alpha^2)$. So $1 - R$ is nearly the *positive part*
+# $\alpha_+ = \max(\alpha, 0)$. Taking positive parts cannot enlarge the remainder in (7), and so
 #
 # $$
 # 1 - R = \Delta t^{3/2}\,\xi_+ + O(\Delta t^2) . \qquad (8)
@@ -218,7 +222,7 @@ course.label(right, "to", "probability", title="its row for q = 0.3")
 # \sqrt2\,\Delta t^2\;\mathbb{E}[\xi_+ G]\;\psi' + O(\Delta t^{5/2}) .
 # $$
 #
-# Rare events of a large size have landed exactly on the second order. To find the mean, write
+# Rejections are rare, but each undoes a whole kick, and so they count at second order. To find the mean, write
 # $\xi_+ = (\xi + |\xi|)/2$. As $\xi$ is odd in $G$, $|\xi|\,G$ is odd too, and has mean zero. The rest needs only the
 # moments of $G$:
 #
@@ -226,7 +230,8 @@ course.label(right, "to", "probability", title="its row for q = 0.3")
 # \sqrt2\;\mathbb{E}[\xi_+ G] = \frac{\sqrt2}{2}\,\mathbb{E}[\xi\,G] = -\tfrac12\,(V''' - V'V'') . \qquad (9)
 # $$
 #
-# **Step 5. Put them together.** Subtracting this from (6) doubles its last term. We get (4), with
+# **Step 5. Put them together.** By (9), the part taken back is minus the last term in the bracket of (6). Subtracting
+# it doubles that term. We get (4), with
 #
 # $$
 # A = \tfrac12\,\mathcal{L}^2 + B, \qquad B\psi = V''\psi'' + (V''' - V'V'')\,\psi' = e^{V}\left(e^{-V}\,V''\,\psi'\right)' . \qquad (10)
@@ -237,8 +242,9 @@ course.label(right, "to", "probability", title="its row for q = 0.3")
 # must have mean zero by itself. You can also see it in (10): $e^{-V}B\psi$ is the derivative of a periodic function.
 # The rejections have supplied just the term that Euler lacked for this.
 #
-# In more dimensions the steps are the same, with more indices. The paper leaves $A$ as an integral over $G$; the closed
-# form (10) is our addition.
+# In more dimensions the steps are the same, with more indices.
+#
+# > **Beyond the paper.** It leaves the mean in (9) as an integral. The closed form (10) is ours.
 #
 # ## The test
 #
@@ -259,7 +265,8 @@ def A_psi(q, rejections=1):
 
 
 # %%
-q, steps = np.arange(2000) / 2000, np.geomspace(1e-5, 1e-2, 10)
+q = np.arange(2000) / 2000
+steps = np.geomspace(1e-5, 1e-2, 10)
 rests = []
 for dt in steps:
     change = transition_matrix(textbook.cosine, dt, len(q)) @ psi(q) - psi(q)
@@ -267,6 +274,8 @@ for dt in steps:
     third = second - dt**2 * A_psi(q)
     rests.append([abs(change).max(), abs(second).max(), abs(third).max()])
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
 ax, orders = plots.panels(), []
 names = ["Pψ − ψ", "less Δt Lψ", "less Δt² Aψ"]
 for k, power in enumerate((1, 2, 2.5)):
@@ -297,22 +306,27 @@ for name, mean in means.items():
 # fine grid of values of $G$, and compare it with simulations (left) and with the exact chance of a rejection (right).
 
 # %%
-q, g = np.linspace(0, 1, 201)[:, None], np.linspace(-8, 8, 2001)  # rows q, columns G
+q = np.linspace(0, 1, 201)[:, None]  # one start in each row
+g = np.linspace(-8, 8, 2001)  # one value of G in each column
 weight = np.exp(-(g**2) / 2) / np.exp(-(g**2) / 2).sum()  # `@ weight` averages over G
-xi = np.sqrt(2) * (-V(q, 3) * g**3 / 6 + V(q, 1) * V(q, 2) * g / 2)
+xi = np.sqrt(2) * (-V(q, 3) * g**3 / 6 + V(q, 1) * V(q, 2) * g / 2)  # (7)
 xi_bar = np.maximum(xi, 0) @ weight
-constant = np.average(xi_bar[1:], weights=np.exp(-V(q[1:, 0])))
+constant = np.average(xi_bar[1:], weights=np.exp(-V(q[1:, 0])))  # the mean under μ
 
 
 def refusal(dt):
     """1 - R, for each start q and each noise g."""
-    return 1 - schemes.propose(system, q[..., None, None], g[:, None, None], dt)[1]
+    _, R = schemes.propose(system, q[..., None, None], g[:, None, None], dt)
+    return 1 - R
 
 
 sizes = np.array([2e-4, 5e-4, 1e-3, 2e-3, 5e-3, 1e-2, 2e-2])
 runs = md.sweep(system, sizes.tolist(), time=100 * budget, seed=seed).runs
-left, right = plots.panels(2)
 rates = [run.rejection_rate for run in runs]
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
+left, right = plots.panels(2)
 plots.points(left, sizes, rates, color=mala, label="simulated")
 name = rf"{constant:.1f} $\Delta t^{{3/2}}$"
 left.loglog(sizes, constant * sizes**1.5, "k", lw=1, label=name)
@@ -361,14 +375,19 @@ print(f"order when averaged first:   {course.order(steps, corrected):.2f}")
 # the test, at $t = 0.02$.
 
 # %%
-q, counts = np.arange(800) / 800, np.array([320, 160, 80, 40, 20, 10, 5])
+q = np.arange(800) / 800
+counts = np.array([320, 160, 80, 40, 20, 10, 5])  # of steps, to reach t = 0.02
 true_mean = linalg.expm(0.02 * textbook.generator_matrix(V(q))) @ psi(q)
 weak = []
 for n in counts:
-    P, mean = transition_matrix(textbook.cosine, 0.02 / n, len(q)), psi(q)
+    P = transition_matrix(textbook.cosine, 0.02 / n, len(q))
+    mean = psi(q)
     for _ in range(n):
         mean = P @ mean
     weak.append(abs(mean - true_mean).max())
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
 ax = plots.panels()
 weak_order = course.power_law(ax, 0.02 / counts, weak, 1, "MALA", color=mala)
 course.label(ax, plots.DT, "weak error, largest over $q$")
@@ -421,31 +440,27 @@ assert abs(shallow(0.01) - 0.297) < 1e-3, "Only the positive part of ξ rejects.
 # </details>
 
 # %% [markdown]
-# **Exercise 3 (2 marks). Euler as a matrix.** Write `euler_matrix(slope, dt)`, the transition matrix of Euler's scheme,
-# from the values of $V'$ on a grid. A jump may go round the circle; three turns each way are plenty. Then look at its
-# traffic $\mu_i P_{ij}$. Is it symmetric?
+# **Exercise 3 (2 marks). The spring again.** On the line, take $V = kq^2/2$. Write `spring_A(k, psi)`, which applies
+# (10) to a polynomial. A `numpy.polynomial.Polynomial` can be added, multiplied, and differentiated with `.deriv()`.
+# What does $A$ make of $q$, and is the mean pulled in faster or more slowly than in the true dynamics?
 
 
 # %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
-def euler_matrix(slope, dt):
-    """P[i, j] for Euler's scheme, on the grid of len(slope) points."""
+def spring_A(k, psi):
+    """A psi, as a Polynomial, for MALA in the well k q² / 2."""
     ### BEGIN SOLUTION
-    # The traffic is not symmetric: nothing thins out the heavier stream.
-    q = np.arange(len(slope)) / len(slope)
-    centre, P = (q - dt * slope)[:, None], 0
-    for turns in range(-3, 4):
-        P = P + np.exp(-((q + turns - centre) ** 2) / (4 * dt))
-    return P / P.sum(axis=1, keepdims=True)
+    # A q = -k² q / 2, where the true dynamics has +k² q / 2: it is pulled in faster.
+    slope = np.polynomial.Polynomial([0, k])  # V'
+    once = psi.deriv(2) - slope * psi.deriv()
+    twice = once.deriv(2) - slope * once.deriv()
+    return twice / 2 + k * psi.deriv(2) - k * slope * psi.deriv()
     ### END SOLUTION
 
 
 # %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "3-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
-grid = np.arange(100) / 100
-matrix = euler_matrix(V(grid, 1), 0.01)
-wanted = exact.transition(system, psi, dt=0.01, scheme="euler")(grid)
-assert np.allclose(matrix.sum(axis=1), 1), "Each row holds probabilities."
-assert abs(matrix @ psi(grid) - wanted)[50] < 1e-3, "The variance of a step is 2 Δt."
-assert np.allclose(matrix @ psi(grid), wanted, atol=1e-6), "Mind the drift, and wrap."
+x = np.polynomial.Polynomial([0, 1])
+assert np.isclose(spring_A(3, x)(2), -9), "Did you count Euler and the rejections?"
+assert np.isclose(spring_A(3, x**3)(2), 72), "V'' is k, and the third derivative is 0."
 
 # %% [markdown]
 # ## Further reading

@@ -35,11 +35,13 @@ import malasd as md
 from malasd import course, exact, plots, schemes, textbook
 
 course.begin()
-rng, system, points = np.random.default_rng(seed), md.cosine(), 300
+rng, system = np.random.default_rng(seed), md.cosine()
 mala, euler = course.SCHEME_COLOURS["mala"], course.SCHEME_COLOURS["euler"]
+points = 300
 q = np.arange(points) / points
-energy, slope = np.cos(2 * np.pi * q), -2 * np.pi * np.sin(2 * np.pi * q)  # V and V'
-mu = np.exp(-energy) / np.exp(-energy).sum()
+energy = np.cos(2 * np.pi * q)  # V
+slope = -2 * np.pi * np.sin(2 * np.pi * q)  # V'
+mu = np.exp(-energy) / np.exp(-energy).sum()  # `mu @` is the mean under μ
 
 # %% [markdown]
 # ## Lemma 2
@@ -63,9 +65,9 @@ mu = np.exp(-energy) / np.exp(-energy).sum()
 #
 # ## Overlap
 #
-# Take two probability densities $p$ and $p'$. Their *overlap* is the area under both, $\int \min(p, p')$. It is 1 if
-# they are equal, and 0 if they live in different places. The rest, one minus the overlap, is their *total variation
-# distance*:
+# Take two probability densities $p$ and $p'$ (on a grid, read sums for integrals). Their *overlap* is the area under
+# both, $\int \min(p, p')$. It is 1 if they are equal, and 0 if they live in different places. The rest, one minus the
+# overlap, is their *total variation distance*:
 #
 # $$
 # d(p, p') = 1 - \int \min(p, p') = \tfrac12 \int |p - p'| .
@@ -78,13 +80,15 @@ mu = np.exp(-energy) / np.exp(-energy).sum()
 # d(p, p') \le \mathbb{P}(X \ne X') . \qquad (3)
 # $$
 #
-# For the event $X = X' \in dx$ is no likelier than either $p\,dx$ or $p'\,dx$, and so $\mathbb{P}(X = X')$ is at most
-# the overlap. Any way of building $X$ and $X'$ together is called a *coupling*. To show that two laws are close, it is
-# enough to find a coupling in which the variables are usually equal.
+# The reason: that both land at $x$ is no likelier than that one of them does, so it has a density of at most
+# $\min(p, p')$. Hence $\mathbb{P}(X = X')$ is at most the overlap. Any way of building $X$ and $X'$ together is called
+# a *coupling*. To show that two laws are close, it is enough to find a coupling in which the variables are usually
+# equal.
 #
-# Fix a time $\tau$, and look at the chain only once in each such period, which is $m = \tau/\Delta t$ steps. The paper
-# takes $\tau = 1$. Any value will do, and for our pictures 0.05 is better. Here are the laws after one period, from the
-# two sides of the well. They are rows of the matrix $P_{\Delta t}^m$.
+# Fix a time $\tau$, and look at the chain only once in each such period, which is $m = \tau/\Delta t$ steps. For
+# simplicity, let that be a whole number. The paper takes $\tau = 1$. Any value will do, and for our pictures 0.05 is
+# better. Here are the laws after one period, from the two sides of the well. They are rows of the matrix
+# $P_{\Delta t}^m$.
 
 # %%
 tau = 0.05
@@ -106,6 +110,8 @@ steps = tau / np.array([800, 400, 200, 100, 50, 20, 10, 5, 2, 1])
 periods = [period(dt) for dt in steps]
 overlaps = [worst_overlap(matrix) for matrix in periods]
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
 left, right = plots.panels(2)
 one, other = points * periods[4][[points // 5, 4 * points // 5]]
 left.plot(q, one, color=mala, label="from q = 0.2")
@@ -165,7 +171,8 @@ course.label(right, plots.DT, "least overlap of any two starts", ylim=(0, 1))
 # %%
 def couple(dt, steps, count):
     """Euler's and MALA's paths [step, walker] from q = 0.3, with the same noise."""
-    a, b = [np.full((count, 1, 1), 0.3)], [np.full((count, 1, 1), 0.3)]
+    start = np.full((count, 1, 1), 0.3)
+    a, b = [start], [start]
     for _ in range(steps):
         g, u = rng.standard_normal((count, 1, 1)), rng.random(count)
         a.append(schemes.step(system, a[-1], g, u, dt, "euler"))
@@ -213,7 +220,7 @@ course.animate(left.figure, draw, range(31), "Pairs part at a first rejection.",
 # d(\text{MALA}, \text{Euler}) \le \mathbb{P}(\text{some rejection}) \le \frac{\tau}{\Delta t}\;C\Delta t^{3/2} = C_2\sqrt{\Delta t} . \qquad (5)
 # $$
 #
-# The exponent 3/2 is just good enough. Had the rejection rate been of order $\Delta t$, the bound would not shrink at
+# This is where the exponent 3/2 matters. Had the rejection rate been of order $\Delta t$, the bound would not shrink at
 # all.
 #
 # **Step 5. Join the three.** Take two starts. From each, MALA's law is within $(C_1 + C_2)\sqrt{\Delta t}$ of the true
@@ -233,9 +240,10 @@ course.animate(left.figure, draw, range(31), "Pairs part at a first rejection.",
 # %%
 def euler_period(dt):
     """Euler's transition matrix for the time tau."""
-    P = 0
-    for turns in (-1, 0, 1):
-        P = P + np.exp(-((q + turns - (q - dt * slope)[:, None]) ** 2) / (4 * dt))
+    centre = (q - dt * slope)[:, None]  # of the normal law, from each start
+    P = np.zeros((points, points))
+    for turns in (-1, 0, 1):  # a jump may pass the end of the circle
+        P += np.exp(-((q + turns - centre) ** 2) / (4 * dt))
     return matrix_power(P / P.sum(axis=1, keepdims=True), round(tau / dt))
 
 
@@ -243,11 +251,13 @@ start, small = round(0.3 * points), steps[:7]
 to_true, to_euler, parted = [], [], []
 for dt, matrix in zip(small, periods, strict=False):
     law = euler_period(dt)[start]
-    to_true.append(abs(law - true[start]).sum() / 2)
-    to_euler.append(abs(law - matrix[start]).sum() / 2)
+    to_true.append(abs(law - true[start]).sum() / 2)  # step 3
+    to_euler.append(abs(law - matrix[start]).sum() / 2)  # step 4
     a, b = couple(dt, round(tau / dt), count=6000 * budget)
     parted.append(md.Estimate(*textbook.mean_and_error(a[-1] != b[-1])))
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
 ax = plots.panels()
 chances = [estimate.value for estimate in parted]
 plots.points(ax, small, parted, color=course.DARK, label="chance of parting")
@@ -291,33 +301,38 @@ def worst(matrix):
     return abs(matrix).sum(axis=1).max()
 
 
-left, right = plots.panels(2)
-times, decays = 0.02 * np.arange(11), {}
-for dt, marker in ((2e-4, "o"), (2e-3, "^"), (2e-2, "s")):
+# Part (1): the worst decay, and the bound that step 1 makes from the overlap.
+times, decays, rates = 0.02 * np.arange(11), {}, {}
+for dt in (2e-4, 2e-3, 2e-2):
     P = textbook.transition_matrix(textbook.cosine, dt, points)
     decays[dt] = [worst(matrix_power(P, round(t / dt)) - mu) for t in times]
-    style = {"color": mala, "mfc": "white", "lw": 0.5, "label": f"Δt = {dt:g}"}
-    left.semilogy(times, decays[dt], marker=marker, **style)
-eta = min(overlaps[:9])  # that of all steps up to 0.025
+    rates[dt] = np.log(decays[dt][5] / decays[dt][10]) / 0.1  # from t = 0.1 to 0.2
+    theirs = exact.transition_gap(system, dt=dt)
+    print(f"Δt = {dt:<6g} rate of decay {rates[dt]:.1f}; the package has {theirs:.1f}")
+eta = min(overlaps[:9])  # that of all our steps up to 0.025
 bound = 2 / (1 - eta) * (1 - eta) ** (times / tau)
-left.plot(times, bound, "k", lw=1, label="the bound of step 1")
-course.label(left, r"physical time $n\Delta t$", r"worst $\|P^n\psi\|_\infty$")
-left.locator_params("x", nbins=4)
 
+# Part (2): the largest solution of the Poisson equation.
 sizes, norms = [1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.2], []
 centred = np.eye(points) - mu  # takes the mean away
 for dt in sizes:
     P = textbook.transition_matrix(textbook.cosine, dt, points)
-    norms.append(worst(textbook.solve_poisson((np.eye(points) - P) / dt, mu, centred)))
+    inverse = textbook.solve_poisson((np.eye(points) - P) / dt, mu, centred)
+    norms.append(worst(inverse))
 limit = worst(textbook.solve_poisson(-textbook.generator_matrix(energy), mu, centred))
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
+left, right = plots.panels(2)
+for (dt, decay), marker in zip(decays.items(), "o^s", strict=True):
+    style = {"color": mala, "mfc": "white", "lw": 0.5, "label": f"Δt = {dt:g}"}
+    left.semilogy(times, decay, marker=marker, **style)
+left.plot(times, bound, "k", lw=1, label="the bound of step 1")
+left.locator_params("x", nbins=4)
+course.label(left, r"physical time $n\Delta t$", r"worst $\|P^n\psi\|_\infty$")
 right.loglog(sizes, norms, "o", color=mala, label="MALA")
 right.axhline(limit, color="k", lw=1, label="true dynamics")
 course.label(right, plots.DT, r"worst $\|\Phi\|_\infty$")
-
-rates = {dt: np.log(decay[5] / decay[10]) / 0.1 for dt, decay in decays.items()}
-for dt, rate in rates.items():
-    theirs = exact.transition_gap(system, dt=dt)
-    print(f"Δt = {dt:<6g} rate of decay {rate:.1f}; the package has {theirs:.1f}")
 
 # %% [markdown]
 # On the left, the two finer chains differ tenfold in their number of steps, and decay almost as one, near the rate 46

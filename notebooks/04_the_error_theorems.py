@@ -11,8 +11,9 @@
 # %% [markdown]
 # # 4. The error theorems
 #
-# MALA samples the right measure, and rejects only a share $\Delta t^{3/2}$ of its moves. **How wrong is its $D$?** The
-# paper's two main theorems answer: by an amount of order $\Delta t$, whether we use Green-Kubo's formula or Einstein's.
+# MALA samples the right measure, and its rejection rate is only of order $\Delta t^{3/2}$. **How wrong is its $D$?**
+# The paper's two main theorems answer: by an amount of order $\Delta t$, whether we use Green-Kubo's formula or
+# Einstein's.
 #
 # After this chapter you can prove both. It covers sections 2.1, 2.2, 5.4 and 5.5 of the paper. The proofs follow one
 # plan: write $D$ through a Poisson equation, show that the true solution nearly solves MALA's equation, and conclude
@@ -97,8 +98,8 @@ D, phi_0 = exact.self_diffusion(system), exact.corrector(system)
 #
 # This is where the modified observable comes from. It is the right side for which $\Phi$ is almost the exact solution.
 #
-# **Step 3. The remainder has mean zero.** The left side has, because MALA leaves $\mu$ invariant. So have $\psi$ and
-# $A\Phi$. Then so must $r$, and we may apply $S_{\Delta t}$ to each term.
+# **Step 3. The remainder has mean zero.** MALA leaves $\mu$ invariant, so the left side has mean zero. So have $\psi$
+# and $A\Phi$, and therefore $r$, and we may apply $S_{\Delta t}$ to each term.
 #
 # **Step 4. Use stability.** We get $\Phi = S_{\Delta t}\tilde\psi + S_{\Delta t}r$. By (2) the last term is still
 # $O(\Delta t^{3/2})$. Multiply by $\varphi$ and take the mean. That is the whole proof.
@@ -127,20 +128,22 @@ A_phi_0 = exact.operator_a(system, phi_0)(q)
 plain, modified = [], []
 for dt in steps:
     P = textbook.transition_matrix(textbook.cosine, dt, points)
-    observables = np.transpose([slope(q), slope(q) - dt * A_phi_0])
-    summed = textbook.solve_poisson((np.eye(points) - P) / dt, mu, observables)
-    errors = (mu * slope(q)) @ summed - (1 - D)
-    plain.append(errors[0])
-    modified.append(errors[1])
+    operator = (np.eye(points) - P) / dt
+    for errors, psi in ((plain, slope(q)), (modified, slope(q) - dt * A_phi_0)):
+        summed = textbook.solve_poisson(operator, mu, psi)  # S applied to psi
+        errors.append(mu @ (slope(q) * summed) - (1 - D))
 
+green_kubo = exact.self_diffusion(system, dt=0.01, formula="green_kubo")
+print(f"D at Δt = 0.01: ours {D - plain[-1]:.5f}, the package's {green_kubo:.5f}")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
 ax, orders, style = plots.panels(), {}, {"color": orange, "marker": "s"}
 orders["plain"] = course.power_law(ax, steps, plain, 1, "plain", **style)
 orders["modified"] = course.power_law(
     ax, steps, modified, 1.5, "modified", mfc="white", **style
 )
 course.label(ax, plots.DT, "error of the sum")
-green_kubo = exact.self_diffusion(system, dt=0.01, formula="green_kubo")
-print(f"D at Δt = 0.01: ours {D - plain[-1]:.5f}, the package's {green_kubo:.5f}")
 
 # %% [markdown]
 # The modified observable removes the first order, and leaves the order 3/2. As the paper remarks, such a fractional
@@ -185,7 +188,8 @@ print(f"D at Δt = 0.01: ours {D - plain[-1]:.5f}, the package's {green_kubo:.5f
 # values of $G$, as we did there.
 
 # %%
-x, g = np.linspace(0, 1, 41)[:, None], np.linspace(-8, 8, 4001)  # rows q, columns G
+x = np.linspace(0, 1, 41)[:, None]  # one start in each row
+g = np.linspace(-8, 8, 4001)  # one value of G in each column
 weight = np.exp(-(g**2) / 2) / np.exp(-(g**2) / 2).sum()  # `@ weight` averages over G
 
 
@@ -203,9 +207,11 @@ rests, losses = [], []
 for dt in steps[:3]:
     move, R = proposals(dt)
     expansion = -dt * slope(x[:, 0]) + dt**2 * b(x[:, 0])
-    rests.append(abs((R * move) @ weight - expansion).max())
+    mean_step = (R * move) @ weight
+    rests.append(abs(mean_step - expansion).max())
     losses.append((((1 - R) * move**4) @ weight).max())
-orders["rest"], orders["loss"] = course.order(steps, rests), course.order(steps, losses)
+orders["rest"] = course.order(steps, rests)
+orders["loss"] = course.order(steps, losses)
 print(f"order of the remainder in (5): {orders['rest']:.2f} (theory 2.5)")
 print(f"order of the lost move, p = 4: {orders['loss']:.2f} (theory 3.5)")
 
@@ -214,7 +220,7 @@ print(f"order of the lost move, p = 4: {orders['loss']:.2f} (theory 3.5)")
 #
 # The corrector $\Phi_0$ was chosen to have the same drift as the position. We ask the same of one step of MALA.
 #
-# > **Lemma 4.** There is exactly one bounded function $\Phi_{\Delta t}$ of mean zero with
+# > **Lemma 4.** For small $\Delta t$ there is exactly one bounded function $\Phi_{\Delta t}$ of mean zero with
 # >
 # > $$(P_{\Delta t} - \mathrm{Id})\,\Phi_{\Delta t} = \bar\delta . \qquad (6)$$
 # >
@@ -246,6 +252,7 @@ print(f"order of the lost move, p = 4: {orders['loss']:.2f} (theory 3.5)")
 
 # %%
 def discrete_corrector(dt):
+    """The solution of (6) on the grid."""
     jumps, chances = textbook.moves(textbook.cosine, dt, points)
     mean_step = chances @ jumps / points
     P = textbook.transition_matrix(textbook.cosine, dt, points)
@@ -253,7 +260,7 @@ def discrete_corrector(dt):
 
 
 L = textbook.generator_matrix(V(q))
-phi_1 = textbook.solve_poisson(L, mu, b(q) - A_phi_0)
+phi_1 = textbook.solve_poisson(L, mu, b(q) - A_phi_0)  # (7)
 misprint = textbook.solve_poisson(L, mu, b(q) + A_phi_0)
 correctors = [discrete_corrector(dt) for dt in steps]
 quotient = (correctors[0] - phi_0(q)) / steps[0]
@@ -262,6 +269,8 @@ rests = [
     for dt, phi in zip(steps, correctors, strict=True)
 ]
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
 left, right = plots.panels(2)
 name = r"$(\Phi_{\Delta t} - \Phi_0) / \Delta t$ at $\Delta t = 10^{-5}$"
 left.plot(q[::30], quotient[::30], "o", color=mala, label=name)
@@ -298,7 +307,8 @@ course.label(
 dt, phi = steps[-1], correctors[-1]  # Δt = 0.01
 path = md.trajectory(system, dt, steps=2, replicas=600_000 * budget, seed=seed)
 Q = path["position"].values[:, :, 0, 0]
-increments = {"δ": np.diff(Q), "M": np.diff(Q - np.interp(Q, q, phi, period=1))}
+corrected = Q - np.interp(Q, q, phi, period=1)
+increments = {"δ": np.diff(Q), "M": np.diff(corrected)}
 
 table = {}
 for name, values in increments.items():
@@ -342,7 +352,9 @@ course.side_by_side(table, ["mean square / 2Δt", "product of two in a row / 2Δ
 rests = []
 for dt in steps[:3]:
     move, R = proposals(dt)
-    f_values, g_values = np.exp(3 * move) - 1, 2 * move + 5 * move**2  # 0 if rejected
+    # Two functions with the slopes 3 and 2 at zero. A rejection makes both vanish.
+    f_values = np.exp(3 * move) - 1
+    g_values = 2 * move + 5 * move**2
     mean_f, mean_g = (R * f_values) @ weight, (R * g_values) @ weight
     covariance = (R * f_values * g_values) @ weight - mean_f * mean_g
     rests.append(abs(covariance / dt - 2 * 3 * 2).max())
@@ -366,7 +378,8 @@ print(f"order of the remainder in (10): {orders['covariance']:.2f} (theory 1)")
 # $O(\Delta t^2)$. This is why Lemma 4 had to go as far as $\Phi_1$. With $\Phi_0$ alone, the remainder would be
 # $O(\Delta t)$, and we could prove only a bias of order $\sqrt{\Delta t}$.
 #
-# **Step 3. Apply Lemma 5,** with $g = f$ and $f'(0) = 1 - \Phi_0'(q) + O(\Delta t)$, and average over the start:
+# **Step 3. Apply Lemma 5,** with $g = f$ and $f'(0) = 1 - \Phi_0'(q) + O(\Delta t)$, and average over the start. (This
+# $f$ varies with $q$ and $\Delta t$, but its derivatives are bounded, so one constant serves for all.)
 #
 # $$
 # D^{\mathrm{Einstein}}_{\Delta t} = \frac{\mathbb{E}\,(M^0)^2}{2\Delta t} = \mathbb{E}_\mu\,(1 - \Phi_0')^2 + O(\Delta t) = D + O(\Delta t) .
@@ -380,15 +393,18 @@ einstein = []
 for dt, phi in zip(steps, correctors, strict=True):
     jumps, chances = textbook.moves(textbook.cosine, dt, points)
     here = np.arange(points)[:, None]
-    M = jumps / points - (phi[(here + jumps) % points] - phi[here])
-    einstein.append(mu @ (chances * M**2).sum(axis=1) / (2 * dt))
+    M = jumps / points - (phi[(here + jumps) % points] - phi[here])  # (8)
+    einstein.append(mu @ (chances * M**2).sum(axis=1) / (2 * dt))  # (9)
 
+theirs = exact.self_diffusion(system, dt=0.01)
+print(f"D at Δt = 0.01: ours {einstein[-1]:.5f}, the package's {theirs:.5f}")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
 ax, bias = plots.panels(), np.array(einstein) - D
 orders["Einstein"] = course.power_law(ax, steps, bias, 1, "Einstein", color=blue)
 course.power_law(ax, steps, plain, 1, "Green-Kubo", color=orange, marker="s")
 course.label(ax, plots.DT, "size of the bias of $D$")
-theirs = exact.self_diffusion(system, dt=0.01)
-print(f"D at Δt = 0.01: ours {einstein[-1]:.5f}, the package's {theirs:.5f}")
 
 # %% [markdown]
 # Both biases are of first order, and they are not equal. From here on we take such values from `exact.self_diffusion`,

@@ -133,11 +133,13 @@ def J(phi, dt, move=1):
     return mu @ (chances * corrected**2).sum(axis=1) / (2 * dt)
 
 
-best, eta = exact.discrete_corrector(cosine, dt=0.01)(q), 0.1 * (q < 0.3)
+best = exact.discrete_corrector(cosine, dt=0.01)(q)
+eta = 0.1 * (q < 0.3)  # not even continuous
 sides = J(best + eta, 0.01), J(best, 0.01) + J(eta, 0.01, move=0)
 print(f"the two sides of (3): {sides[0]:.6f} and {sides[1]:.6f}")
 
-small, phi_0, excess = [1e-4, 2e-4, 4e-4], exact.corrector(cosine)(q), []
+phi_0 = exact.corrector(cosine)(q)
+small, excess = [1e-4, 2e-4, 4e-4], []
 for dt in small:
     excess.append(J(phi_0, dt) - J(exact.discrete_corrector(cosine, dt=dt)(q), dt))
 print(f"order of the remainder in (4): {course.order(small, excess):.2f} (theory 2)")
@@ -181,11 +183,13 @@ print(f"order of the remainder in (4): {course.order(small, excess):.2f} (theory
 def coefficients(system):
     """Of dt in (2) and (6), and of dt^(3/2) in (6), for the bias of D."""
     V = on_grid(system)
-    w, mu = np.exp(V[0]) / np.exp(V[0]).mean(), np.exp(-V[0]) / np.exp(-V[0]).sum()
+    w = np.exp(V[0]) / np.exp(V[0]).mean()
+    mu = np.exp(-V[0]) / np.exp(-V[0]).sum()
     D = mu @ w**2
     g = np.linspace(-8, 8, 2001)[:, None]  # rows G, columns q
     xi = np.sqrt(2) * (-V[3] * g**3 / 6 + V[1] * V[2] * g / 2)
-    lost = np.average(np.maximum(xi, 0) * g**2, 0, weights=np.exp(-(g[:, 0] ** 2) / 2))
+    normal = np.exp(-(g[:, 0] ** 2) / 2)
+    lost = np.average(np.maximum(xi, 0) * g**2, axis=0, weights=normal)  # E[ξ₊ G²]
     return {
         "green_kubo": mu @ (V[2] * (1 - w) ** 2 - V[1] ** 2 / 2),
         "einstein": -D * np.mean(w * V[1] ** 2),
@@ -199,17 +203,23 @@ def bias(system, dt, formula):
 
 
 systems, ours = {"cosine": cosine, "lopsided": lopsided}, {}
-steps = np.array([0.02, 0.1, 0.2, 0.4, 0.6, 0.8, 1]) * 2e-3
-for ax, (name, system) in zip(plots.panels(2), systems.items(), strict=True):
+for name, system in systems.items():
     ours[name] = coefficients(system)
     for formula, words in plots.LABELS.items():
-        slope, theirs = ours[name][formula], exact.first_order(system, formula=formula)
+        slope = ours[name][formula]
+        theirs = exact.first_order(system, formula=formula)
         print(f"{name:9} {words:11} slope {slope:7.3f}; the package has {theirs:7.3f}")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
+steps = np.array([0.02, 0.1, 0.2, 0.4, 0.6, 0.8, 1]) * 2e-3
+for ax, (name, system) in zip(plots.panels(2), systems.items(), strict=True):
+    for formula, words in plots.LABELS.items():
         errors = [bias(system, dt, formula) for dt in steps]
         style = {"color": plots.COLOURS[formula], "label": words}
         ax.plot(steps, errors, plots.MARKERS[formula], **style)
         label = "first order" if formula == "green_kubo" else None
-        ax.plot(steps, slope * steps, "k", lw=0.8, label=label)
+        ax.plot(steps, ours[name][formula] * steps, "k", lw=0.8, label=label)
     course.label(ax, plots.DT, r"bias, $D_{\Delta t} - D$", title=name)
 
 # %% [markdown]
@@ -233,7 +243,8 @@ for ax, (name, system) in zip(plots.panels(2), systems.items(), strict=True):
 # is *subtracted* from 1, so halving its first term raises Green-Kubo's $D$, and doubles the gap.
 
 # %%
-dt, first_term = 2e-5, mu @ V[1] ** 2
+dt = 2e-5
+first_term = mu @ V[1] ** 2
 paper = bias(cosine, dt, "green_kubo") / dt
 slopes = {
     "Einstein": bias(cosine, dt, "einstein") / dt,
@@ -263,6 +274,12 @@ errors = np.array([bias(cosine, dt, "einstein") for dt in steps])
 second = errors - c["einstein"] * steps
 third = second - c["three halves"] * steps**1.5
 
+tenth = (0.1 * c["einstein"] / c["three halves"]) ** 2
+print(f"bias = {c['einstein']:.1f} Δt {c['three halves']:.1f} Δt^1.5 + ...")
+print(f"the second term is a tenth of the first at Δt = {tenth:.1e}")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
 ax, orders, blue = plots.panels(), [], plots.COLOURS["einstein"]
 for rest, power, name, marker in (
     (errors, 1, "Einstein's bias", "o"),
@@ -272,9 +289,6 @@ for rest, power, name, marker in (
     style = {"color": blue, "marker": marker}
     orders.append(course.power_law(ax, steps, rest, power, name, **style))
 course.label(ax, plots.DT, "size")
-tenth = (0.1 * c["einstein"] / c["three halves"]) ** 2
-print(f"bias = {c['einstein']:.1f} Δt {c['three halves']:.1f} Δt^1.5 + ...")
-print(f"the second term is a tenth of the first at Δt = {tenth:.1e}")
 
 # %% [markdown]
 # The three orders confirm (6), with both of its coefficients. They also carry a warning. The second term is smaller
@@ -286,7 +300,8 @@ print(f"the second term is a tenth of the first at Δt = {tenth:.1e}")
 # The bars show how well the first order alone does, at one step.
 
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
 def first_order(dt):
     ax, D = plots.panels(), exact.self_diffusion(cosine)
     for k, (formula, words) in enumerate(plots.LABELS.items()):
@@ -377,9 +392,9 @@ assert abs(found - 0.6) < 1e-9, "The powers of the step are 0, 1 and 3/2."
 # %% [markdown]
 # ## Further reading
 #
-# Minimum principles such as (3) are a standard tool for effective diffusion coefficients; see
-# [Pavliotis and Stuart (2008)](references.ipynb#pavliotis2008). [Talay and Tubaro (1990)](references.ipynb#talay1990)
-# justify extrapolation in the time step for schemes without rejections, where only whole powers occur.
+# For effective diffusion coefficients in general, see [Pavliotis and Stuart (2008)](references.ipynb#pavliotis2008).
+# [Talay and Tubaro (1990)](references.ipynb#talay1990) justify extrapolation in the time step for schemes without
+# rejections, where only whole powers occur.
 
 # %% jupyter={"source_hidden": true} tags=["checks", "hide-input"]
 # The claims of this chapter
