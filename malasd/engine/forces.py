@@ -28,6 +28,7 @@ from .lanes import (
 from .layout import BLOCK, PAIR_ROWS
 from .neighbours import make_rebuild, make_sort
 from .program import Program
+from .sieve import make_sieve
 
 xs, ys, zs = (every_fourth(axis) for axis in range(3))
 
@@ -35,7 +36,8 @@ xs, ys, zs = (every_fourth(axis) for axis in range(3))
 def make_field(pair: Any, central: Any, program: Program) -> tuple[Any, Any]:
     """Returns `field(q, f, room)`, which fills f and returns beta V, and `relist(room)`, which starts the lists."""
     dim, width, mixed, species = program.dim, program.width, program.species > 0, max(program.species, 1)
-    as_lanes, rebuild, sort_pairs = view_as(Lanes(width)), make_rebuild(dim, width), make_sort(program.species)
+    as_lanes, sort_pairs = view_as(Lanes(width)), make_sort(program.species)
+    rebuild = make_sieve(dim) if program.sieved else make_rebuild(dim, width)
     has_central, header = central is not None, width * (1 + program.species**2)
     central = central or inline(lambda r, u2, c, cubics: (r, r))
 

@@ -25,7 +25,7 @@ _private = functools.partial(
 inline = _private(forceinline=True)
 routine = _private(forceinline=False)  # left unset, the caller's choice would be inherited
 I32, I64 = ir.IntType(32), ir.IntType(64)
-ELEMENTS = {types.float64: ir.DoubleType(), types.uint64: I64, types.boolean: ir.IntType(1)}
+ELEMENTS = {types.float64: ir.DoubleType(), types.uint64: I64, types.int16: ir.IntType(16), types.boolean: ir.IntType(1)}
 
 
 class Lanes(types.Type):
@@ -249,6 +249,30 @@ def fetch_four(builder: Any, kind: Any, numbers: Any, k: Any) -> Any:
     places = [builder.gep(four, [builder.zext(builder.extract_element(k, I32(i)), I64)]) for i in range(width)]
     wide = _join(builder, [builder.load(place, align=8) for place in places])
     return cgutils.pack_array(builder, [_shuffle(builder, wide, wide, range(i, 4 * width, 4)) for i in range(4)])
+
+
+def nearby(dim: int, count: int) -> Any:
+    """A function that tests `count` points at once against one, all as 16-bit fractions of the box.
+
+    It takes pointers to the one and the first of the many, the stride between axes, and a limit on the sum of the upper
+    halves of the squares. Bit k of its result says that point k is near. Overflow gives the minimum image for free.
+    """
+    shorts, wide = Lanes(count, types.int16).vector, ir.VectorType(I32, count)
+
+    def emit(builder: Any, kind: Any, one: Any, many: Any, stride: Any, limit: Any) -> Any:
+        def spread(value: Any) -> Any:
+            return _shuffle(builder, *[builder.insert_element(shorts(None), value, I32(0))] * 2, [0] * count)
+
+        total = shorts([0] * count)
+        for axis in range(dim):
+            here, there = (builder.gep(p, [builder.mul(stride, I64(axis))]) for p in (one, many))
+            d = builder.sub(builder.load(builder.bitcast(there, shorts.as_pointer()), align=2), spread(builder.load(here)))
+            square = builder.mul(*[builder.sext(d, wide)] * 2)
+            total = builder.add(total, builder.trunc(builder.lshr(square, wide([16] * count)), shorts))
+        near = builder.icmp_unsigned("<=", total, spread(builder.trunc(limit, shorts.element)))
+        return builder.zext(builder.bitcast(near, ir.IntType(count)), kind)
+
+    return _primitive(lambda one, many, stride, limit: types.int64)(emit)
 
 
 def every_fourth(first: int) -> Any:

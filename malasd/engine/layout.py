@@ -23,6 +23,7 @@ KUBO, FORCE, WRAPPED, TENSOR = range(4)
 WARM_UP = -1  # in place of a rule of acceptance: unadjusted dynamics with inertia, to melt a lattice
 PAIR_ROWS = 5  # of scratch for a pair on its way: the separation, r and 1 / r^2
 BLOCK = 128  # pairs of neighbours handled at a time
+WORD, QUEUE = 32, 256  # candidates that the sieve tests at once, and such words that may wait to be listed
 
 
 class Plan(NamedTuple):

@@ -44,6 +44,11 @@ class Program:
     species: int  # that have a name, and with it a mobility and sums of their own
     capped: bool  # whether forces are limited
 
+    @property
+    def sieved(self) -> bool:
+        """Whether its neighbour lists come from `sieve`."""
+        return self.capped or self.species > 0
+
 
 class Numbers(NamedTuple):
     """What a program is run with. Each of its functions has a stretch of the constants, whose first is its cap."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..schemes import Proposal, Scheme
 from ..systems import System
-from . import cache, layout
+from . import cache, layout, lists
 from .layout import (
     BLOCK,
     COLUMNS,
@@ -78,7 +78,7 @@ class Stepper:
         reach = {role: cutoff / system.length for role, cutoff in system.cutoffs.items()}
         central, cutoff = reach.pop("central", 0.0), max(reach.values(), default=0.0)
         stride = np.sqrt(2 * dt * (1 if scheme.rule == WARM_UP else system.mobilities.max()))
-        cells, skin, capacity = choose_lists(system.n, system.dim, cutoff, stride, scheme.rule)
+        cells, skin, capacity = lists.choose(system.n, system.dim, cutoff, stride, scheme.rule, program.sieved)
         batch, frame = 1 if program.fluid else BATCH, 1 + 3 * size
         normals = FRAME + frame
         uniforms = normals + batch * size
@@ -153,11 +153,9 @@ class Stepper:
         )
         real, others = _packed(np.float64, self.job, mobility, reaches, self.numbers.cubics)
         whole[: len(Places._fields)] = Places(*starts, *others, *parts)
-        named, cells = self.program.species, plan.cells**self.program.dim
-        lists = aligned(
-            width * (1 + named**2) + 2 * plan.capacity * (width + (named > 0)) + 2 * plan.n + cells + 2, np.int32
-        )
-        pointers = (array.ctypes.data for array in (whole, real, scratch, lists))
+        named, spare = self.program.species, lists.spare(plan.n, self.program.dim, plan.cells)
+        pairs = aligned(width * (1 + named**2) + 2 * plan.capacity * (width + (named > 0)) + spare, np.int32)
+        pointers = (array.ctypes.data for array in (whole, real, scratch, pairs))
         cache.kernel(self.program, self.proposal)(state.ctypes.data, len(state), start, stop, *pointers)
         return state
 
@@ -202,27 +200,3 @@ def fingerprint(stages: Iterable[tuple[Stepper, int]]) -> str:
     return hashlib.sha256(numbers.tobytes()).hexdigest()[:12]
 
 
-def choose_lists(n: int, dim: int, cutoff: float, stride: float, rule: int) -> tuple[int, float, int]:
-    """Cells along a side (0 if all pairs are cheaper), the skin, and a list's capacity, all in units of the box.
-
-    `stride` is how far a coordinate moves in a step, sqrt(2 dt).
-    """
-    if not cutoff:
-        return 0, 0.0, 0
-    ball = (2.0, math.pi, 4 * math.pi / 3)[dim - 1]
-
-    def cost(skin: float) -> float:
-        """Of a step for one particle, in units of one pair in the loop over all pairs."""
-        reach = cutoff + skin
-        side = min(int(1 / reach), math.ceil(n ** (1 / dim)))
-        candidates = n / 2 * ((3 / side) ** dim if side > 2 else 1)
-        strides = skin / 2 / stride / math.sqrt(dim + 2 * math.log(n))  # until the fastest particle is out
-        lifetime = max(1.0, strides if rule == WARM_UP else strides**2)
-        return 10 + 3 * n / 2 * ball * reach**dim + (60 + candidates) / lifetime
-
-    skin = min((cutoff * 0.02 * 1.2**k for k in range(25)), key=cost)
-    if cost(skin) > n / 2:
-        return 0, 0.0, 0
-    side = min(int(1 / (cutoff + skin)), math.ceil(n ** (1 / dim)))
-    expected = n / 2 * ball * (cutoff + skin) ** dim
-    return side if side > 2 else 1, skin, n * math.ceil(min(n / 2 + 1, 8 * expected + 64))
