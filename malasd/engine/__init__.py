@@ -4,10 +4,10 @@ Each vector lane holds one replica, so that the step reads like scalar code. Ins
 energies in units of 1 / beta. May import `schemes` and what that may.
 """
 
-from .lags import Schedule, film, grid
+from .lags import RING_BYTES, Schedule, film, grid
 from .layout import WARM_UP
 from .machine import CPU
 from .stepper import Frames, Stepper, fingerprint
 from .sums import means, read
 
-__all__ = ["CPU", "WARM_UP", "Frames", "Schedule", "Stepper", "film", "fingerprint", "grid", "means", "read"]
+__all__ = ["CPU", "RING_BYTES", "WARM_UP", "Frames", "Schedule", "Stepper", "film", "fingerprint", "grid", "means", "read"]

@@ -39,7 +39,7 @@ class Schedule:
     smooth: np.ndarray  # whether its Green-Kubo sum has every step as an origin, or only the frames
 
     @classmethod
-    def of(cls, h: float, steps: int, longest: int, earliest: float, size: int, single: bool) -> "Schedule":
+    def of(cls, h: float, steps: int, longest: int, earliest: float, size: int, single: bool, room: float = RING_BYTES) -> "Schedule":
         suited = grid(h, longest)
         lags, periods = np.array(list(suited)), np.array(list(suited.values()))
         # Lags below `earliest` are seldom part of an estimate, and origins far apart do for their curves.
@@ -47,7 +47,7 @@ class Schedule:
         decades = np.maximum(1000, 10 ** np.ceil(np.log10(4 * lags[short])))
         periods[short] = np.minimum(decades, max(64, 8 * lags[short].max(initial=0)))
         once = single | (~short & (lags + periods > steps))
-        smooth, room = ~(short | once), RING_BYTES
+        smooth = ~(short | once)
         for period in np.unique(periods[smooth])[::-1]:  # a large fluid can afford rings for its longest lags only
             level = smooth & (periods == period)
             room -= (lags[level].max() // period + 2) * 24 * size

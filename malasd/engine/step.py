@@ -113,7 +113,35 @@ def make_advance(field: Any, span: Any, program: Program, proposal: Proposal) ->
         for i in range(1 + 2 * size if (stop - start) & 1 else 0):  # back into the frame
             new[i] = now[i]
 
-    return advance
+    @routine
+    def advance_one_way(state: Any, scratch: Any, room: Any, start: int, stop: int) -> None:
+        """With no verdict to give, the frame need not hold V and f. It holds those that the last step used."""
+        own_frame()
+        plan, unit_dt = room.plan, room.job.dt
+        unit_s, size = math.sqrt(2 * unit_dt), plan.n * dim if fluid else dim
+        q, f, p, probed = at(state, FRAME + 1), scratch, at(scratch, size), at(scratch, 2 * size)
+        used, total = at(q, size), at(q, 2 * size)
+        for n in range(start, stop):
+            turn = n & (plan.batch - 1)
+            if turn == 0:
+                draw(state, plan, probed)
+            g, state[FRAME] = at(state, plan.normals + turn * size), field(q, f, room)
+            state[ENERGY_SUM] += state[FRAME]
+            for a in range(species):
+                dt, s = pace(room, a, unit_dt, unit_s)
+                for i in range(*span(room, a)):
+                    p[i] = probe(q[i], f[i], g[i], dt, s)
+            field(p, probed, room)
+            for a in range(species):
+                row, (dt, s) = plan.anchor - species + a if mixed else SQUARE_SUM, pace(room, a, unit_dt, unit_s)
+                square = state[row]
+                for i in range(*span(room, a)):
+                    square, total[i] = square + used[i] * used[i], total[i] + used[i]
+                    used[i] = drift(f[i], probed[i])
+                    q[i] += s * g[i] - dt * used[i]
+                state[row] = square
+
+    return advance if proposal.kick else advance_one_way
 
 
 def make_warm_up(field: Any, dim: int) -> Any:

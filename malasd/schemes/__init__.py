@@ -14,7 +14,7 @@ from .base import ALWAYS, BARKER, METROPOLIS, Proposal, Scheme
 
 __all__ = ["ALWAYS", "BARKER", "METROPOLIS", "SCHEMES", "Proposal", "Scheme", "find", "propose", "step"]
 
-_ALL = langevin.MALA, langevin.EULER, hamiltonian.HMC, hamiltonian.HMC_BARKER, tamed.TAMED
+_ALL = langevin.MALA, langevin.EULER, hamiltonian.HMC, hamiltonian.HMC_BARKER, tamed.TAMED, tamed.HEUN
 SCHEMES = {scheme.name: scheme for scheme in _ALL}
 
 
@@ -30,11 +30,11 @@ def propose(system: System, q: np.ndarray, g: np.ndarray, dt: float, scheme: str
     f, s = system.drift(q, limit), np.sqrt(2 * h)
     drift = move.drift(f, system.drift(move.probe(q, f, g, h, s), limit) if move.probe else f)
     proposal = q - h * drift + s * g
+    if kind.rule == ALWAYS or not move.kick:
+        return proposal, np.ones(proposal.shape[:-2])
     back = g - move.kick(f, drift, system.drift(proposal, limit), s)
     alpha = beta * (system.energy(proposal) - system.energy(q)) + (back**2 - g**2).sum(axis=(-2, -1)) / 2
     alpha = np.where(np.isnan(alpha), np.inf, alpha)
-    if kind.rule == ALWAYS:
-        return proposal, np.ones_like(alpha)
     return proposal, np.exp(-(np.logaddexp(0, alpha) if kind.rule == BARKER else np.maximum(0, alpha)))
 
 

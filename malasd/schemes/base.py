@@ -16,7 +16,8 @@ ALWAYS, METROPOLIS, BARKER = range(3)
 class Proposal:
     probe: Callable[..., Any] | None  # (q, f, G, dt, s) -> a place at which the force is taken too, if there is one
     drift: Callable[..., Any]  # of f at q, and f at the probe
-    kick: Callable[..., Any]  # (f at q, drift, f at q', s)
+    # (f at q, drift, f at q', s). With none the move has no way back, and Green-Kubo correlates the drift, not f.
+    kick: Callable[..., Any] | None
 
 
 @dataclass(frozen=True)

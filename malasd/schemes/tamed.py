@@ -1,11 +1,25 @@
-"""Euler's scheme with each force capped, so that no step can throw a particle far.
+"""Euler's and Heun's schemes with each force capped, so that no step can throw a particle far.
 
 Both particles of a pair feel the same capped force, so momentum is kept. The cap grows as dt^(-1/2), and the energy at
-which it acts with it, so the powers of dt in the error are Euler's. The weight 1/2 makes Green-Kubo one minus the
-diffusion of the summed drift, which is exactly zero for a trapped particle, as it should be.
+which it acts with it, so the powers of dt in the error are those of the plain schemes. The weight 1/2 makes Green-Kubo
+one minus the diffusion of the summed drift, which is exactly zero for a trapped particle, as it should be.
 """
 
-from .base import ALWAYS, Scheme
-from .langevin import PROPOSAL
+from typing import Any
 
-TAMED = Scheme("tamed", PROPOSAL, ALWAYS, duration=1.0, weight=0.5, powers=(1, 2, 3), cap=2.0)
+from . import langevin
+from .base import ALWAYS, Proposal, Scheme
+
+CAP = 2.0  # strides: at 1 the error is no longer monotonic in dt, and at 3 it is larger
+
+
+def probe(q: Any, f: Any, g: Any, dt: float, s: float) -> Any:
+    return q + s * g - dt * f
+
+
+def drift(f: Any, probed: Any) -> Any:
+    return 0.5 * (f + probed)
+
+
+TAMED = Scheme("tamed", langevin.PROPOSAL, ALWAYS, duration=1.0, weight=0.5, powers=(1, 2, 3), cap=CAP)
+HEUN = Scheme("tamed-heun", Proposal(probe, drift, None), ALWAYS, duration=1.0, weight=0.5, powers=(2, 3, 4), cap=CAP)

@@ -14,6 +14,7 @@ from .settings import Settings
 from .workers import Workers
 
 FILM_BYTES = 2e7  # of frames that the engine holds before they are taken out
+UNCAPPED = 1e100  # a cap that never acts, and needs no other kernel
 
 
 def trajectory(
@@ -30,7 +31,7 @@ def trajectory(
     """The start and every `stride`-th step after it, from equilibrium or exactly from `initial`.
 
     The dataset has the unwrapped "position" and the "gradient" of V, (replica, time, particle, axis), and the "energy".
-    Under "tamed" it also has the "capped_gradient", which is what moved the particles.
+    A tamed scheme adds the "capped_gradient" that moves the particles: under "tamed-heun", in the step before.
     """
     steps, stride = checks.whole("steps", steps), checks.whole("stride", stride)
     if stride > steps:
@@ -65,19 +66,19 @@ def trajectory(
     dims = ("replica", "time", "particle", "axis")
     variables = {"position": (dims, position), "gradient": (dims, gradient), "energy": (dims[:2], energy)}
     if settings.scheme.cap < np.inf:
-        variables |= {"capped_gradient": (dims, gradient), "gradient": (dims, _true_gradient(settings, position))}
+        variables |= {"capped_gradient": (dims, gradient), "gradient": (dims, _field(settings, position, energy))}
     attrs = {key: settings.describe()[key] for key in ("system", "scheme", "dt", "seed", "start", "burn_in")}
     times = np.arange(count) * stride * settings.h
     return xr.Dataset(variables, {"time": times}, attrs | provenance())
 
 
-def _true_gradient(settings: Settings, position: np.ndarray) -> np.ndarray:
-    """By the engine, with each frame as a replica, since NumPy would take all pairs."""
+def _field(settings: Settings, position: np.ndarray, energy: np.ndarray) -> np.ndarray:
+    """Fill in V and return its gradient. By the engine, with each frame as a replica: NumPy would take all pairs."""
     system, q = settings.system, position.reshape(-1, *position.shape[2:])
-    stepper, gradient = engine.Stepper.of(system, settings.dt, replace(settings.scheme, cap=np.inf)), np.empty_like(q)
+    stepper, gradient = engine.Stepper.of(system, settings.dt, replace(settings.scheme, cap=UNCAPPED)), np.empty_like(q)
     batch = max(16, int(FILM_BYTES / stepper.bytes_for(16)) * 16)
     for first in range(0, len(q), batch):
         some = q[first : first + batch]
         state = stepper.start(some / system.length, np.ones((len(some), 4), np.uint64))
-        gradient[first : first + batch] = stepper.frames(system, state, len(some)).gradient
+        energy.flat[first : first + batch], _, gradient[first : first + batch] = stepper.frames(system, state, len(some))
     return gradient.reshape(position.shape)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks, engine
 from ..atomic import Filename
-from ..engine import Schedule, Stepper
+from ..engine import RING_BYTES, Schedule, Stepper
 from ..errors import BlowUpError
 from ..estimate import Run
 from ..estimate.curves import BLOCKS, assemble, block_sizes, join
@@ -24,6 +24,7 @@ from .settings import Settings
 from .workers import Workers
 
 WAVE_BYTES = 128e6  # of state for the replicas that run at a time
+ALL_RINGS = 3e8  # bytes that the few replicas of a large, tamed fluid may share for their time origins
 BRIEF_STEPS = 64  # a fluid is not diffusive so soon, and origins for such lags would cost more than the steps
 
 
@@ -48,7 +49,7 @@ def simulate(
     Args:
         time: The physical time that each replica runs after equilibration.
         replicas: At least two, because errors come from their scatter.
-        scheme: "mala", "euler", "hmc", "hmc-barker" or "tamed".
+        scheme: "mala", "euler", "hmc", "hmc-barker", "tamed" or "tamed-heun".
         max_lag: The longest lag recorded. By default far beyond the system's relaxation, if `time` allows.
         origins: "all" averages over time origins; "single" is the paper's one origin for each replica.
         seed: By default one is drawn and recorded, or taken from the checkpoint.
@@ -80,7 +81,8 @@ def prepare(settings: Settings) -> tuple[Schedule, list[start.Stage], int]:
     system, own = settings.system, settings.system.scales
     size, single = system.n * system.dim, settings.origins == "single"
     earliest = max(MEMORY * own.fast, min(BRIEF_STEPS * settings.h, own.brief))
-    schedule = Schedule.of(settings.h, settings.steps, settings.longest, earliest, size, single)
+    room = max(RING_BYTES, ALL_RINGS / settings.replicas * (settings.scheme.cap < np.inf))
+    schedule = Schedule.of(settings.h, settings.steps, settings.longest, earliest, size, single, room)
     stepper = Stepper.of(system, settings.dt, settings.scheme, schedule.tables(settings.steps))
     wave = BLOCKS * max(1, int(WAVE_BYTES / stepper.bytes_for(BLOCKS)))
     held = stepper.bytes_for(min(wave, settings.replicas)) + 32.0 * settings.replicas * size
