@@ -22,7 +22,7 @@ MOVED = {
     "settings": ["simulation.settings"],
     "start": ["simulation.start"],
     "workers": ["simulation.workers"],
-    "diffusion": ["extrapolation.diffusion", "extrapolation"],
+    "diffusion": ["extrapolation.diffusion", "extrapolation.answer", "extrapolation.plan"],
     "study": ["extrapolation.study"],
 }
 

@@ -7,7 +7,23 @@ energies in units of 1 / beta. May import `schemes` and what that may.
 from .lags import RING_BYTES, Schedule, film, grid
 from .layout import WARM_UP
 from .machine import CPU
+from .program import width
 from .stepper import Frames, Stepper, fingerprint
-from .sums import means, read
+from .sums import mean_energy, means, read, terms
 
-__all__ = ["CPU", "RING_BYTES", "WARM_UP", "Frames", "Schedule", "Stepper", "film", "fingerprint", "grid", "means", "read"]
+__all__ = [
+    "CPU",
+    "RING_BYTES",
+    "WARM_UP",
+    "Frames",
+    "Schedule",
+    "Stepper",
+    "film",
+    "fingerprint",
+    "grid",
+    "mean_energy",
+    "means",
+    "read",
+    "terms",
+    "width",
+]

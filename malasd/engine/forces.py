@@ -38,6 +38,7 @@ def make_field(pair: Any, central: Any, program: Program) -> tuple[Any, Any]:
     dim, width, mixed, species = program.dim, program.width, program.species > 0, max(program.species, 1)
     as_lanes, sort_pairs = view_as(Lanes(width)), make_sort(program.species)
     rebuild = make_sieve(dim) if program.sieved else make_rebuild(dim, width)
+    sieved = program.sieved
     has_central, header = central is not None, width * (1 + program.species**2)
     central = central or inline(lambda r, u2, c, cubics: (r, r))
 
@@ -163,10 +164,11 @@ def make_field(pair: Any, central: Any, program: Program) -> tuple[Any, Any]:
         return usable
 
     @inline
-    def listed_pairs(k: int, first: int, last: int, which: int, c: Any, x: Any, f: Any, room: Any) -> float:
+    def listed_pairs(k: int, first: int, last: int, kind: int, x: Any, f: Any, room: Any) -> float:
         """Add the forces of a stretch of lane `k`'s pairs to the vectors of four `f`, and return its energy."""
         d, squares, slopes = as_quads(room.work), at(room.work, 4 * BLOCK // width), at(room.work, 5 * BLOCK // width)
-        energy = filled(room.work[0], 0.0)
+        (which, c), energy = function(room, 0, kind), filled(room.work[0], 0.0)
+        inside, cutoff = at(room.lists, header + 2 * width * room.plan.capacity), room.reaches[kind] - room.job.skin
         for start in range(first, last, BLOCK):
             pairs, size = at(room.lists, header + 2 * (k * room.plan.capacity + start)), min(BLOCK, last - start)
             rows = (size + width - 1) // width
@@ -177,14 +179,22 @@ def make_field(pair: Any, central: Any, program: Program) -> tuple[Any, Any]:
                 for a in range(4):
                     four[a] = image(four[a])
                 squares[row] = xs(four) * xs(four) + ys(four) * ys(four) + zs(four) * zs(four)
+            if sieved:  # its lists have so thick a skin that it pays to drop the pairs in it
+                listed, size = size, 0
+                for p in range(listed):
+                    inside[size], square = p, as_floats(squares)[p]
+                    as_floats(squares)[size] = square
+                    size += square < cutoff * cutoff
+                rows = (size + width - 1) // width
             for p in range(size, rows * width):
                 as_floats(squares)[p] = 1.0  # beyond any cut-off
             for row in range(rows):
                 r, u2 = roots(squares[row])
                 v, slopes[row] = pair(which, r, u2, c, room.cubics)
                 energy += v
-            for p in range(size):
-                force = as_floats(slopes)[p] * d[p]
+            for place in range(size):
+                p = inside[place] if sieved else place
+                force = as_floats(slopes)[place] * d[p]
                 f[pairs[2 * p]] += force
                 f[pairs[2 * p + 1]] -= force
         total = 0.0
@@ -204,8 +214,7 @@ def make_field(pair: Any, central: Any, program: Program) -> tuple[Any, Any]:
             first, total = 0, 0.0
             for kind in range(species**2):
                 last = room.lists[width + k * species**2 + kind if mixed else k]
-                which, c = function(room, 0, kind)
-                first, total = last, total + listed_pairs(k, first, last, which, c, x, forces, room)
+                first, total = last, total + listed_pairs(k, first, last, kind, x, forces, room)
             energy = with_lane(energy, k, total)
             for i in range(n):
                 for a in range(dim):

@@ -39,7 +39,9 @@ class Schedule:
     smooth: np.ndarray  # whether its Green-Kubo sum has every step as an origin, or only the frames
 
     @classmethod
-    def of(cls, h: float, steps: int, longest: int, earliest: float, size: int, single: bool, room: float = RING_BYTES) -> "Schedule":
+    def of(
+        cls, h: float, steps: int, longest: int, earliest: float, size: int, single: bool, room: float = RING_BYTES
+    ) -> "Schedule":
         suited = grid(h, longest)
         lags, periods = np.array(list(suited)), np.array(list(suited.values()))
         # Lags below `earliest` are seldom part of an estimate, and origins far apart do for their curves.
@@ -58,6 +60,9 @@ class Schedule:
 
     def origins(self, steps: int) -> np.ndarray:
         return (steps - self.lags) // self.periods + 1
+
+    def first(self, count: int) -> "Schedule":
+        return Schedule(self.lags[:count], self.periods[:count], self.smooth[:count])
 
     def tables(self, steps: int) -> tuple[np.ndarray, np.ndarray]:
         """The levels and their events, as `layout` names the columns. The first level keeps the start."""

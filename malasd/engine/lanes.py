@@ -25,7 +25,12 @@ _private = functools.partial(
 inline = _private(forceinline=True)
 routine = _private(forceinline=False)  # left unset, the caller's choice would be inherited
 I32, I64 = ir.IntType(32), ir.IntType(64)
-ELEMENTS = {types.float64: ir.DoubleType(), types.uint64: I64, types.int16: ir.IntType(16), types.boolean: ir.IntType(1)}
+ELEMENTS = {
+    types.float64: ir.DoubleType(),
+    types.uint64: I64,
+    types.int16: ir.IntType(16),
+    types.boolean: ir.IntType(1),
+}
 
 
 class Lanes(types.Type):
@@ -261,18 +266,34 @@ def nearby(dim: int, count: int) -> Any:
 
     def emit(builder: Any, kind: Any, one: Any, many: Any, stride: Any, limit: Any) -> Any:
         def spread(value: Any) -> Any:
-            return _shuffle(builder, *[builder.insert_element(shorts(None), value, I32(0))] * 2, [0] * count)
+            first = builder.insert_element(shorts(None), value, I32(0))
+            return _shuffle(builder, first, first, [0] * count)
 
         total = shorts([0] * count)
         for axis in range(dim):
             here, there = (builder.gep(p, [builder.mul(stride, I64(axis))]) for p in (one, many))
-            d = builder.sub(builder.load(builder.bitcast(there, shorts.as_pointer()), align=2), spread(builder.load(here)))
+            d = builder.sub(
+                builder.load(builder.bitcast(there, shorts.as_pointer()), align=2), spread(builder.load(here))
+            )
             square = builder.mul(*[builder.sext(d, wide)] * 2)
             total = builder.add(total, builder.trunc(builder.lshr(square, wide([16] * count)), shorts))
         near = builder.icmp_unsigned("<=", total, spread(builder.trunc(limit, shorts.element)))
         return builder.zext(builder.bitcast(near, ir.IntType(count)), kind)
 
     return _primitive(lambda one, many, stride, limit: types.int64)(emit)
+
+
+def copier(count: int, element: Any) -> Any:
+    """A function that copies `count` numbers from the second pointer to the first, with no loop."""
+
+    def emit(builder: Any, kind: Any, to: Any, source: Any) -> Any:
+        to, source = (
+            builder.bitcast(p, ir.VectorType(ir.IntType(element.bitwidth), count).as_pointer()) for p in (to, source)
+        )
+        builder.store(builder.load(source, align=1), to, align=1)
+        return kind(None)
+
+    return _primitive(lambda to, source: types.void)(emit)
 
 
 def every_fourth(first: int) -> Any:

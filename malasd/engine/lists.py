@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from ..schemes import Scheme
 from .layout import QUEUE, WARM_UP, WORD
 
 
@@ -17,16 +18,18 @@ class Costs(NamedTuple):
 
     step: float
     pair: float  # of a list, in a step
+    inside: float  # more for one that is inside the cut-off
     rebuild: float
     candidate: float  # in a rebuild
     found: float  # likewise
 
 
-CELLS, SIEVE = Costs(10, 3, 60, 1, 0), Costs(5, 2, 10, 0.06, 0.8)
+CELLS, SIEVE = Costs(10, 3, 0, 60, 1, 0), Costs(5, 1.0, 1.4, 10, 0.08, 0.8)
+CAGED = 1.3  # neighbours slow a particle down, so a list lasts longer than among free ones
 CROWDED, SPARE = 8, 64  # a list has room for so many times the mean pairs of a particle, and so many more
 
 
-def choose(n: int, dim: int, cutoff: float, stride: float, rule: int, sieved: bool) -> Lists:
+def choose(n: int, dim: int, cutoff: float, stride: float, scheme: Scheme, sieved: bool) -> Lists:
     """`stride` is how far a coordinate moves in a step, sqrt(2 dt)."""
     ball, costs = (2.0, math.pi, 4 * math.pi / 3)[dim - 1], SIEVE if sieved else CELLS
 
@@ -42,12 +45,14 @@ def choose(n: int, dim: int, cutoff: float, stride: float, rule: int, sieved: bo
     def cost(skin: float) -> float:
         _, candidates, pairs = search(skin)
         strides = skin / 2 / stride / math.sqrt(dim + 2 * math.log(n))  # until the fastest particle is out
-        lifetime = max(1.0, strides if rule == WARM_UP else strides**2)
+        lifetime = max(1.0, strides if scheme.rule == WARM_UP else strides**2)
+        if sieved:  # a probe lies near the next position, so the two can share a list
+            lifetime = 1 + (1 + scheme.midpoint) * CAGED * (strides if scheme.rule == WARM_UP else strides**2)
         rebuild = costs.rebuild + costs.candidate * candidates + costs.found * pairs
         return costs.step + costs.pair * pairs + rebuild / lifetime
 
     skin = min((cutoff * 0.02 * 1.2**k for k in range(25)), key=cost) if cutoff else 0
-    if not cutoff or cost(skin) > n / 2:
+    if not cutoff or cost(skin) + costs.inside * n / 2 * ball * cutoff**dim > n / 2:
         return Lists(0, 0.0, 0)
     cells, _, pairs = search(skin)
     return Lists(cells, skin, n * math.ceil(min(n / 2 + 1, CROWDED * pairs + SPARE)) + sieved * QUEUE * WORD)

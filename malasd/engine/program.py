@@ -218,6 +218,11 @@ def _radial(system: Particles, role: str, capped: bool, cubics: list[np.ndarray]
     return writer.body(f"return where({beyond}, 0.0, {energy}), where({beyond}, 0.0, {virial} * u2)"), writer.constants
 
 
+def width(system: System) -> int:
+    """Replicas that run together. One particle has little else to do while it waits, so it takes several registers."""
+    return NATIVE if isinstance(system, Particles) else 16
+
+
 @functools.lru_cache(maxsize=64)
 def translate(system: System, capped: bool = False) -> tuple[Program, Numbers]:
     """The source defines `potential(q, f, c, cubics)`, or else `pair(which, r, 1 / r^2, c, cubics)` and `central`."""
@@ -244,6 +249,5 @@ def translate(system: System, capped: bool = False) -> tuple[Program, Numbers]:
         body, constants, left_out = _periodic(cast(Periodic, system), capped, cubics)
         source, functions = f"def potential(q, f, c, cubics):{body}", {"potential": (0, 0)}
         offset, *numbers = work_out([left_out, *constants], "potential")
-    # One particle has little else to do while it waits for a result, so it takes several registers of replicas.
-    program = Program(source, system.dim, fluid, NATIVE if fluid else 16, len(system.species), capped)
+    program = Program(source, system.dim, fluid, width(system), len(system.species), capped)
     return program, Numbers(offset, np.array(numbers), functions, np.concatenate([[], *cubics], axis=None))

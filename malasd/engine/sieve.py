@@ -9,10 +9,10 @@ from typing import Any
 
 from numba import types
 
-from .lanes import as_floats, at, inline, lowest_bit, nearby, view_as
+from .lanes import as_floats, at, copier, inline, lowest_bit, nearby, view_as
 from .layout import QUEUE, WORD
 
-as_shorts = view_as(types.int16)
+as_shorts, copy_shorts, copy_wholes = view_as(types.int16), copier(WORD, types.int16), copier(WORD, types.int32)
 
 
 def make_sieve(dim: int) -> Any:
@@ -66,11 +66,11 @@ def make_sieve(dim: int) -> Any:
             for code in range(4, (6 if flat else 9) if side > 1 and own else 0):
                 down, right = (code - 4, 0) if flat else (code // 3 - 1, code % 3 - 1)
                 other = (column // across + down) % side * across + (column + right + across) % across
-                for k in range(starts[other], starts[other + 1]):
-                    members[found] = order[k]
+                for k in range(starts[other], starts[other + 1], WORD):  # what is copied in excess is overwritten
+                    copy_wholes(at(members, found), at(order, k))
                     for a in range(dim):
-                        points[a * stride + found] = ordered[a * stride + k]
-                    found += 1
+                        copy_shorts(at(points, a * stride + found), at(ordered, a * stride + k))
+                    found += min(WORD, starts[other + 1] - k)
             waiting = 0
             for first in range(0, found, WORD):
                 present = (1 << min(found - first, WORD)) - 1

@@ -78,7 +78,7 @@ class Stepper:
         reach = {role: cutoff / system.length for role, cutoff in system.cutoffs.items()}
         central, cutoff = reach.pop("central", 0.0), max(reach.values(), default=0.0)
         stride = np.sqrt(2 * dt * (1 if scheme.rule == WARM_UP else system.mobilities.max()))
-        cells, skin, capacity = lists.choose(system.n, system.dim, cutoff, stride, scheme.rule, program.sieved)
+        cells, skin, capacity = lists.choose(system.n, system.dim, cutoff, stride, scheme, program.sieved)
         batch, frame = 1 if program.fluid else BATCH, 1 + 3 * size
         normals = FRAME + frame
         uniforms = normals + batch * size
@@ -198,5 +198,3 @@ def fingerprint(stages: Iterable[tuple[Stepper, int]]) -> str:
     """Equal for two runs, each a list of steppers and their steps, if one can carry on from the other's state."""
     numbers = np.array([(*stepper.plan, steps) for stepper, steps in stages], "<i8")
     return hashlib.sha256(numbers.tobytes()).hexdigest()[:12]
-
-

@@ -28,6 +28,18 @@ def read(stepper: Stepper, state: np.ndarray, count: int, steps: int) -> tuple[d
     }, q
 
 
+def terms(stepper: Stepper, schedule: Schedule, steps: int) -> np.ndarray:
+    """How many terms each of the sums under "lags" has after `steps`. Each of the others has one for every step."""
+    origins = schedule.origins(steps)[:, None, None]
+    columns = (stepper.levels[0, layout.RING] - stepper.plan.sums) // len(origins) // max(stepper.program.species, 1)
+    late = schedule.smooth[:, None, None] & (np.arange(columns) == layout.KUBO)
+    return np.repeat(origins - late, max(stepper.program.species, 1), axis=1).clip(0).ravel()
+
+
+def mean_energy(system: System, steps: int, scalars: np.ndarray) -> np.ndarray:
+    return (scalars[:, layout.ENERGY_SUM] / steps + translate(system)[1].offset) / system.beta
+
+
 def means(system: System, schedule: Schedule, steps: int, mean: dict[str, np.ndarray], species: int) -> dict[str, Any]:
     """The arguments of `estimate.curves.assemble` for one species, from what `read` gives, averaged in each block."""
     length, dim = system.length, system.dim
@@ -53,7 +65,7 @@ def means(system: System, schedule: Schedule, steps: int, mean: dict[str, np.nda
         "correlation": (square, force, kubo),
         "drift": (mean["travel"] * length / steps, mean["impulse"] / length / steps),
         "rejection_rate": scalars[layout.REJECTED] / steps,
-        "mean_energy": (energy / steps + translate(system)[1].offset) / system.beta,
+        "mean_energy": mean_energy(system, steps, mean["scalars"]),
         "energy_drift": ((energy - early) / (steps - half) - early / max(half, 1)) * (steps > 1) / system.beta,
         "stuck": mean["stuck"][:, 0],
     }

@@ -7,10 +7,11 @@ of accepting. That is the trapezoidal rule for the transition operator, and it k
 import functools
 from collections.abc import Callable
 from itertools import takewhile
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import scipy.sparse
+from scipy.interpolate import CubicSpline
 from scipy.linalg import solve_banded
 from scipy.sparse.linalg import LinearOperator, eigs, eigsh
 
@@ -42,19 +43,15 @@ class Chain:
         self.width = _width(circle, dt, scheme, count)
         k, s, i = np.arange(-self.width, self.width + 1), np.sqrt(2 * dt), np.arange(count)[:, None]
         self.jump, self.target = k * spacing, (i + k) % count
-        if scheme.midpoint:
-            # The jump is s G - dt f(m) with m = q + s G / 2, so m - dt f(m) / 2 is the jump's own midpoint.
-            m = _midpoints(circle, dt, nodes(circle, 2 * count))
-            index = (2 * i + k) % (2 * count)
-            drift, stretch = potential(circle, m, 1)[index], (1 - dt / 2 * potential(circle, m, 2))[index]
-            g = (self.jump + dt * drift) / s
-            back = g - s * drift
-        else:
-            g, stretch = (self.jump + dt * self.f[:, None]) / s, 1.0
-            back = g - s / 2 * (self.f[:, None] + self.f[self.target])
+        move = scheme.proposal
+        g, stretch = (self.jump + dt * self.f[:, None]) / s, 1.0
+        if move.probe:
+            g, stretch = _noise(circle, dt, scheme, self.q, self.f, self.jump)
+        self.drift = (s * g - self.jump) / dt
         proposed = np.exp(-(g**2) / 2) * (spacing / s / np.sqrt(2 * np.pi)) / stretch
         self.probability = proposed
-        if scheme.rule != schemes.ALWAYS:
+        if scheme.rule != schemes.ALWAYS and move.kick:
+            back = g - move.kick(self.f[:, None], self.drift, self.f[self.target], s)
             alpha = self.u[self.target] - self.u[:, None] + (back**2 - g**2) / 2
             loss = np.logaddexp(0, alpha) if scheme.rule == schemes.BARKER else np.maximum(alpha, 0)
             self.probability = proposed * np.exp(-loss)
@@ -108,12 +105,18 @@ class Chain:
             found.append(later)
         return np.array(found)[order]
 
-    def einstein(self) -> float:
-        """Half the mean square of the martingale's increment, over the duration of a step."""
-        mean_jump = self.probability @ self.jump
-        phi, drift = self.poisson(mean_jump), self.mass @ mean_jump
-        increment = self.jump - drift + phi[self.target] - phi[:, None]
+    def _diffusion(self, steps: np.ndarray) -> float:
+        """Of the sum of `steps`: half the mean square of its martingale's increment, over the duration of a step."""
+        mean_step = (self.probability * steps).sum(axis=1)
+        phi, current = self.poisson(mean_step), self.mass @ mean_step
+        increment = steps - current + phi[self.target] - phi[:, None]
         return float(self.mass @ (self.probability * increment**2).sum(axis=1)) / (2 * self.h)
+
+    def einstein(self) -> float:
+        return self._diffusion(self.jump)
+
+    def green_kubo(self) -> float:
+        return 1 - (self.kubo(self.f, self.f) if self.scheme.proposal.kick else self._diffusion(self.h * self.drift))
 
     def kubo(self, psi: np.ndarray, phi: np.ndarray) -> float:
         """h times the sum over n of the covariance of psi(q^n) and phi(q^0), with the scheme's weight at n = 0."""
@@ -126,15 +129,23 @@ def _width(circle: Periodic, dt: float, scheme: schemes.Scheme, count: int) -> i
     return int((REACH * np.sqrt(2 * dt) + dt * steepest) * count / circle.length) + 1
 
 
-def _midpoints(circle: Periodic, dt: float, centre: np.ndarray) -> np.ndarray:
-    """Solves m - dt f(m) / 2 = centre by bisection, which needs the left side to increase."""
-    if dt * potential(circle, centre, 2).max() >= 2:
+def _noise(
+    circle: Periodic, dt: float, scheme: schemes.Scheme, q: np.ndarray, f: np.ndarray, jump: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The G that makes each jump from each node, and how much the move stretches it, for a scheme that probes.
+
+    Probe and drift are affine. So the probe p solves p - k f(p) = c, with one k for all moves: one function to invert.
+    """
+    probe, drift, s = cast(Any, scheme.proposal.probe), scheme.proposal.drift, np.sqrt(2 * dt)
+    along, weight = probe(0, 0, 1, dt, s) / s, drift(0, 1)  # dp / d(s G), and d drift / d f(p)
+    k, fine = along * dt * weight, np.linspace(0, circle.length, 16 * len(q) + 1)
+    force = circle.drift(fine[:, None, None], scheme.limit(dt)).ravel()
+    if (np.diff(fine - k * force) <= 0).any():
         raise ResolutionError("cannot resolve this scheme: dt beta V'' reaches 2, so its proposal folds over itself")
-    m, step = centre.copy(), dt * abs(potential(circle, centre, 1)).max()
-    for _ in range(52):
-        step /= 2
-        m -= step * np.sign(m - dt / 2 * potential(circle, m, 1) - centre)
-    return m
+    pull = CubicSpline(fine - k * force, np.append(force[:-1], force[0]), bc_type="periodic")  # f(p), against c
+    known = jump + dt * drift(f, 0 * f)[:, None]
+    c = probe(q, f, 0, dt, s)[:, None] + along * known
+    return (known + dt * weight * pull(c)) / s, 1 / (1 + k * pull(c, 1))
 
 
 def settled(

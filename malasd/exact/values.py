@@ -36,7 +36,7 @@ def self_diffusion(
         return float(np.trace(tensor(system))) / (2 * system.dim)
     if einstein:
         return settled(system, dt, scheme, Chain.einstein, 3e-7)
-    return settled(system, dt, scheme, lambda chain: 1 - chain.kubo(chain.f, chain.f), 1e-7, scale=1)
+    return settled(system, dt, scheme, Chain.green_kubo, 1e-7, scale=1)
 
 
 def rejection_rate(system: System, *, dt: float, scheme: str = "mala") -> float:

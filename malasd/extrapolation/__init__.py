@@ -3,7 +3,8 @@
 May import `simulation`, `exact` and what they may.
 """
 
-from .diffusion import Answer, self_diffusion
+from .answer import Answer
+from .diffusion import self_diffusion
 from .series import ASYMPTOTIC, NATURAL, POOR_FIT, Extrapolation, coarseness, fit, natural_size, powers_of, to_zero
 from .study import Study, load, sweep
 

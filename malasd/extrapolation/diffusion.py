@@ -1,95 +1,129 @@
-"""`self_diffusion`: D for the continuous dynamics, to a requested tolerance, by simulation alone.
+"""`self_diffusion`: D for the continuous dynamics, to a requested tolerance, by simulation.
 
-Pilot runs find how long the motion takes to become diffusive and how coarse a time step is. Then the second-order
-scheme runs at three time steps, the smallest chosen so that what extrapolation leaves of its bias is well below the
-tolerance, for longer and longer until the interval is narrow enough.
+A pilot run finds how long the motion takes to become diffusive, and how coarse a time step is. From its last positions,
+runs at three time steps then go on side by side until the interval is narrow enough, or the time is up.
 """
 
 import math
 import time
 import warnings
-from dataclasses import dataclass, field
-from typing import Any, cast
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from .. import checks
-from ..errors import ReliabilityWarning
-from ..estimate import Estimate, from_blocks
-from ..estimate.run import Run
-from ..simulation import measure
+from .. import checks, schemes
+from ..engine import Stepper
+from ..errors import BlowUpError, ReliabilityWarning
+from ..estimate import Run
+from ..estimate.curves import BLOCKS
+from ..estimate.run import check_species
 from ..simulation.progress import Progress
-from ..simulation.settings import Settings, draw_seed
+from ..simulation.settings import FORGET, Settings, check_system, draw_seed
+from ..simulation.track import Track
+from ..simulation.workers import Workers
 from ..systems import System
-from .series import ASYMPTOTIC, POOR_FIT, Extrapolation, coarseness, natural_size, powers_of, to_zero
-from .study import Study
+from . import plan
+from .answer import Answer, conclude
+from .contradiction import contradiction
+from .series import POOR_FIT
 
-RATIO, SHARES = 1.7, (1.0, 0.3, 0.25)  # between time steps, and of the time that each gets
-GROWTH = 6  # of the work from one round to the next, at most, so that its duration can be foreseen
-LAGS = 3  # a run lasts at least this many times the end of its window, so that it can see the curve stay level
-HOPELESS = 3e10  # steps times coordinates of a pilot that has still seen no diffusion
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Answer(Estimate):
-    """D at dt = 0. `budget` splits the standard error by source; the parts add in quadrature."""
-
-    converged: bool = False
-    budget: dict[str, float] = field(default_factory=dict)
-    steps: int = 0
-    seed: int = 0
-    study: Any = None
-    fit: Any = None
-    warnings: tuple[str, ...] = ()  # if not converged, these say what more it would need
-
-    def plot(self, ax: Any = None) -> Any:
-        """The runs against dt, the fit, and the interval at dt = 0."""
-        from .. import plots
-
-        return plots.answer(self, ax)
-
-    def report(self) -> str:
-        low, high = self.interval()
-        parts = ", ".join(f"{name.replace('_', ' ')} {error:.2g}" for name, error in self.budget.items())
-        lines = [
-            f"D = {self}, 95% interval {low:.5g} to {high:.5g}{'' if self.converged else ' (not converged)'}",
-            f"standard error by source: {parts}",
-            f"{self.steps:.2g} steps; {self.study.scheme} at dt = {', '.join(f'{dt:g}' for dt in self.study.dt)}; "
-            f"seed {self.seed}",
-        ]
-        return "\n".join(lines + [f"warning: {message}" for message in self.warnings])
-
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(self.report())
+FIRST_STEPS = 300  # of a pilot, and the fewest of any run
+REJECTED = 0.15  # of a pilot's moves, at most; beyond it the series in dt fails
+STRETCH = 1.5  # times the end of the window: stretches of time so long are as good as independent
+SLICES = 16  # of each round: the runs take turns by them, and can be cut into stretches between them
+LEAST_GROWTH, MOST_GROWTH = 1.15, 6  # of a round: smaller ones would stop on a lucky error, and larger ones overshoot
+HOPELESS = 3e10  # steps times coordinates, after which a warning is taken to be incurable
+MOST_CUTS = 5  # times that the steps may be shortened because a run complains of them
+SPARE = 0.03  # of `max_seconds`: too little for another round
 
 
 class _Campaign:
     """Makes the runs, and keeps count of steps and seconds."""
 
-    def __init__(self, system: System, seed: int, seconds: float, executor: Any, bar: Progress) -> None:
-        self.system, self.seed, self.executor, self.bar = system, seed, executor, bar
-        self.deadline, self.steps, self.count, self.rate = time.monotonic() + seconds, 0, 0, 0.0
-        self.replicas = 64 if system.n <= 100 else 16
+    def __init__(
+        self, system: System, species: str | None, seed: int, seconds: float, workers: Workers, bar: Progress
+    ) -> None:
+        self.system, self.species, self.seed, self.workers, self.bar = system, species, seed, workers, bar
+        self.seconds, self.deadline = seconds, time.monotonic() + seconds
+        self.steps, self.busy, self.count, self.cuts = 0, 1e-9, 0, 0
+        self.needed: dict[Track, float] = {}
 
-    def run(self, scheme: str, dt: float, duration: float, copies: int = 1) -> Run:
+    def track(self, scheme: schemes.Scheme, dt: float, replicas: int, **options: Any) -> Track:
         seed = int(np.random.SeedSequence([self.seed, self.count]).generate_state(1, np.uint64)[0] >> 16)
-        settings = Settings.of(self.system, dt, max(duration, 8 * dt), self.replicas * copies, scheme, seed=seed)
+        longest = min(options.pop("max_lag", math.inf), self.system.scales.longest, 2**40 * dt)
+        settings = Settings.of(self.system, dt, longest, replicas, scheme.name, longest, seed=seed, **options)
         began = time.monotonic()
-        data, steps = measure(settings, self.executor, None, self.bar)
-        self.steps, self.count = self.steps + steps, self.count + 1
-        self.rate = max(0.7 * self.rate, steps / (time.monotonic() - began))
-        return Run(data)
+        if not self.workers.outside:
+            Stepper.of(self.system, dt, scheme).compile()
+        self.deadline += time.monotonic() - began
+        began, track = time.monotonic(), Track(settings, self.workers)
+        self.count, self.steps, self.busy = (
+            self.count + 1,
+            self.steps + track.steps,
+            self.busy + time.monotonic() - began,
+        )
+        return track
 
+    def extend(self, ends: dict[Track, float]) -> None:
+        """Take the tracks to these times together, or as far as the deadline allows."""
+        marks = {
+            t: np.linspace(t.done, max(end / t.settings.h, t.done, FIRST_STEPS), SLICES + 1) for t, end in ends.items()
+        }
+        total = self.steps + round(sum(t.settings.replicas * (mark[-1] - mark[0]) for t, mark in marks.items()))
+        for k in range(1, SLICES + 1):
+            for track, mark in marks.items():
+                began, others = time.monotonic(), self.steps - track.steps
+                for _ in track.extend(math.ceil(mark[k])):
+                    self.bar.reach(others + track.steps, total)
+                    if time.monotonic() > self.deadline:
+                        break
+                track.note()
+                self.steps, self.busy = others + track.steps, self.busy + time.monotonic() - began
+            if time.monotonic() > self.deadline:
+                return
+
+    def look(self, track: Track) -> Run:
+        """The run so far. Too few replicas for an error bar are cut into stretches, as many as its window allows."""
+        most = max(BLOCKS // track.settings.replicas, 1)
+        needed = self.needed.get(track) or max(self.needed.values(), default=track.time / plan.LAGS)
+        stretches = int(np.clip(track.time / (STRETCH * needed), min(most, 2), min(most, SLICES / 2)))
+        data = track.dataset(stretches)
+        run = Run(data.sel(species=self.species) if self.species else data)
+        self.needed[track] = run.plateau.needed
+        return run
+
+    @property
     def affordable(self) -> float:
         """Steps that can be taken before the deadline."""
-        return 0.85 * self.rate * (self.deadline - time.monotonic())
+        return (
+            self.steps / self.busy * (self.deadline - SPARE * self.seconds / 2 - time.monotonic())
+            if self.timed
+            else math.inf
+        )
+
+    @property
+    def timed(self) -> bool:
+        return self.seconds < math.inf
+
+    def over(self, doubtful: bool) -> bool:
+        if self.timed:
+            return time.monotonic() > self.deadline - SPARE * self.seconds
+        return doubtful and self.steps * self.system.n * self.system.dim > HOPELESS
+
+    def too_coarse(self, messages: Any) -> bool:
+        """Whether to start again with shorter steps."""
+        complaint = any("shorten dt" in message for message in messages)
+        self.cuts += complaint
+        return complaint and self.cuts <= MOST_CUTS
 
 
 def self_diffusion(
     system: System,
     *,
     rtol: float = 1e-2,
+    scheme: str | None = None,
+    species: str | None = None,
     seed: int | None = None,
     max_seconds: float | None = None,
     executor: Any = None,
@@ -97,138 +131,115 @@ def self_diffusion(
 ) -> Answer:
     """The self-diffusion coefficient of the continuous dynamics, with every source of error inside its interval.
 
-    Goes on until the 95% interval's half-width is at most `rtol` times the value. If `max_seconds` runs out first, it
-    returns what it has, with `converged` false and a warning that says what more it would need.
+    Args:
+        rtol: It goes on until the 95% interval's half-width is at most this times the value.
+        scheme: By default one is chosen for the system. The answer says which, and why.
+        species: Of a mixture, the one whose D is wanted.
+        max_seconds: If these run out first, compilation aside, it returns the best answer that they bought, with
+            `converged` false and a warning that says what more it would need.
     """
     if not checks.positive("rtol", rtol) < 1:
         raise ValueError(f"rtol is a fraction of the value, such as 0.01, not {rtol:g}")
     seconds = math.inf if max_seconds is None else checks.positive("max_seconds", max_seconds)
     seed = draw_seed() if seed is None else checks.whole("seed", seed, 0)
-    Settings.of(system, 1.0, 1.0)  # checks the system
-    with Progress(progress) as bar:
-        campaign = _Campaign(system, seed, seconds, executor, bar)
-        pilot = _pilot(campaign)
-        answer = _conclude([pilot], campaign, rtol) if pilot.warnings else _produce(campaign, pilot, rtol)
-    for message in answer.warnings:
+    with Progress(progress) as bar, Workers(executor) as workers:
+        campaign = _Campaign(system, species, seed, seconds, workers, bar)
+        check_system(system)
+        check_species(system, species)
+        name, reason = plan.choose_scheme(system) if scheme is None else (scheme, "it was asked for")
+        answer = _search(campaign, schemes.find(name), rtol)
+    doubts = list(answer.warnings)
+    if not doubts and (message := contradiction(system, answer, species)):
+        doubts.append(message)
+    if doubts or not answer.converged:
+        doubts.insert(0, _shortfall(answer, campaign, rtol, bool(doubts)))
+    for message in doubts:
         warnings.warn(message, ReliabilityWarning, stacklevel=2)
-    return answer
+    reason = reason if answer.scheme == schemes.find(name).name else "there was no time for more than the pilot run"
+    return replace(answer, converged=not doubts, warnings=tuple(doubts), steps=campaign.steps, seed=seed, reason=reason)
 
 
-def _pilot(campaign: _Campaign) -> Run:
-    """The first run that needs no warning, or the last that there is time for."""
-    system, own = campaign.system, campaign.system.scales
-    dt, duration = own.dt, 300 * own.dt
+def _search(campaign: _Campaign, scheme: schemes.Scheme, rtol: float) -> Answer:
+    track, pilot = _pilot(campaign, scheme)
+    answer = conclude([pilot], rtol)
+    if pilot.warnings or campaign.over(False):
+        return answer
+    if (planned := plan.ladder(pilot, scheme, rtol, campaign.affordable)) is None:  # time for a longer pilot, no more
+        campaign.extend({track: track.time + campaign.affordable / pilot.replicas * track.settings.h})
+        return conclude([campaign.look(track)], rtol)
+
+    (steps, wanted), shortest = planned, plan.shortest(pilot)
+    copies = plan.copies(pilot, wanted)
+    options: dict[str, Any] = {"max_lag": 100 * pilot.plateau.needed}
+    if campaign.system.melts:  # copies of one configuration need time to part
+        burn_in = FORGET * (pilot.plateau.needed if copies > 1 else min(campaign.system.scales.fast, shortest / 30))
+        options |= {"initial": np.tile(pilot.final, (copies, 1, 1)), "burn_in": burn_in}
+    tracks = {pilot.dt: track} if pilot.scheme == scheme.name and copies == 1 else {}
+    duration = min(wanted / 2, MOST_GROWTH**2 * pilot.time * pilot.replicas)
     while True:
-        run = campaign.run("hmc", dt, duration)
-        untimed = campaign.count == 1 and time.monotonic() < campaign.deadline < math.inf  # it was mostly compilation
-        if run.rejection_rate.value > 0.15:
-            dt *= 0.7 * (0.1 / run.rejection_rate.value) ** (2 / 3)
-        elif not run.warnings and duration >= LAGS * run.plateau.needed and not untimed:
-            return run
-        steps = campaign.replicas * duration / dt
-        growth = 3.0 if untimed else min(3.0, campaign.affordable() / steps)
-        if growth < 1 or campaign.steps * system.n * system.dim > HOPELESS and campaign.deadline == math.inf:
-            return run
-        duration *= growth
-
-
-def _produce(campaign: _Campaign, pilot: Run, rtol: float) -> Answer:
-    d, share = combined(pilot).value, einstein_share(pilot)
-    # Two free terms would cost ten times as much. With one, about three times the next term survives the fit.
-    allowed = 0.35 * rtol / 2 * abs(d) / (3 * natural_size(d, share) + 1e-300)
-    unit = pilot.dt / coarseness(pilot)
-    coarsest = unit * 0.8 * ASYMPTOTIC / RATIO**2
-    smallest = min(unit * allowed ** (1 / powers_of(pilot.system, "hmc-barker")[1]), coarsest)
-    made: dict[float, list[Run]] = {}
-    answer, duration, shortest = _conclude([pilot], campaign, rtol), pilot.time, pilot.time
-    while True:
-        ladder = [(float(f"{smallest * RATIO**k:.2g}"), part) for k, part in enumerate(SHARES)]
-        cost = sum(2 * campaign.replicas * part / dt for dt, part in ladder)
-        if campaign.affordable() < cost * max(1.5 * shortest, 0.2 * duration):
-            if made or smallest * RATIO > coarsest:
-                return answer
-            smallest *= RATIO  # a coarse ladder says more than the pilot alone
+        ends, replicas = {}, pilot.replicas * copies
+        try:
+            for dt, share in zip(steps, plan.SHARES, strict=True):
+                tracks[dt] = tracks.get(dt) or campaign.track(scheme, dt, replicas, **options)
+                ends[tracks[dt]] = max(share * duration / tracks[dt].settings.replicas, shortest, tracks[dt].time)
+            cost = sum((end - track.time) / track.settings.h * track.settings.replicas for track, end in ends.items())
+            part = min(1.0, campaign.affordable / max(cost, 1))
+            campaign.extend({track: track.time + part * (end - track.time) for track, end in ends.items()})
+        except BlowUpError:
+            steps = [float(f"{steps[0] / plan.RATIO:.2g}"), *steps[:-1]]
             continue
-        duration = min(duration, campaign.affordable() / cost)
-        # Long runs are split among more replicas, which more cores can share.
-        copies = int(np.clip(duration / (300 * pilot.plateau.needed), 1, 16))
-        for dt, part in ladder:
-            run = campaign.run("hmc-barker", dt, max(part * duration / copies, shortest), copies)
-            made.setdefault(dt, []).append(run)
-        answer = _conclude(list(map(_pool, made.values())), campaign, rtol)
-        if answer.converged:
-            return answer
-        goal, spent = rtol * abs(answer.value) / 2, answer.study.runs[0]
-        shortest = max(shortest, min(LAGS * spent.plateau.needed, 3 * shortest))
-        total = spent.time * spent.replicas / campaign.replicas
-        bias = answer.budget["time_step"]
-        if answer.fit.dropped or answer.fit.p_value < POOR_FIT or (bias > 0.7 * goal and bias > 0.5 * answer.stderr):
-            smallest, duration = smallest / RATIO, total
+        latest = conclude(list(map(campaign.look, ends)), rtol)
+        if campaign.over(bool(latest.warnings)) or latest.converged:
+            # The deadline may have caught a new run too young to say anything.
+            return answer if latest.warnings and not answer.warnings and campaign.timed else latest
+        answer, finest = latest, latest.study.runs[0]
+        goal, bias = rtol * answer.value / 2, answer.budget["time_step"]
+        needed = max(plan.shortest(run) for run in answer.study.runs if run.warnings or run is finest)
+        shortest, duration = max(shortest, min(needed, 3 * shortest)), finest.time * finest.replicas
+        spoilt = answer.fit.dropped or answer.fit.p_value < POOR_FIT or campaign.too_coarse(answer.warnings)
+        if (spoilt or bias > max(0.7 * goal, 0.5 * answer.stderr)) and campaign.affordable > 2 * campaign.steps:
+            steps = [float(f"{steps[0] / plan.RATIO:.2g}"), *steps[:-1]]
         else:
-            wanted = 1.1 * (answer.stderr**2 - bias**2) / max(goal**2 - bias**2, goal**2 / 2)
-            duration = total * float(np.clip(wanted - 1, 1.0 if answer.warnings[1:] else 0.25, GROWTH))
+            half = (answer.interval()[1] - answer.value) / 2
+            growth = 1.05 * (half**2 - bias**2) / max(goal**2 - bias**2, goal**2 / 2, 1e-300)
+            duration *= float(np.clip(growth, 1.5 if answer.warnings else LEAST_GROWTH, MOST_GROWTH))
 
 
-def einstein_share(run: Run) -> float:
-    """The two formulas have independent noise, in proportion to D and to 1 - D. This weighs them accordingly."""
-    d = float(np.clip(run.blocks("einstein").mean(), 0, 1))
-    return round((1 - d) ** 2 / (d**2 + (1 - d) ** 2), 2)
+def _pilot(campaign: _Campaign, scheme: schemes.Scheme) -> tuple[Track, Run]:
+    """Goes on until it needs no warning, or there is no time or no hope left."""
+    # Barker's rule rejects a half at any step, which hides how coarse that is.
+    system, scheme = campaign.system, schemes.find("hmc") if scheme.rule == schemes.BARKER else scheme
+    dt, track, end = plan.first_step(system, scheme), None, 0.0
+    while True:
+        try:
+            track = track or campaign.track(scheme, dt, plan.first_replicas(system))
+            campaign.extend({track: end})
+        except BlowUpError:
+            dt, track = dt / 2, None
+            continue
+        run = campaign.look(track)
+        rejected = run.rejection_rate.value
+        if system.doubts or campaign.over(True):
+            return track, run
+        if rejected > REJECTED or campaign.too_coarse(run.warnings):
+            dt, track, end = dt * min(0.5, 0.7 * (0.1 / max(rejected, 1e-9)) ** (2 / 3)), None, 0.0
+        elif campaign.cuts > MOST_CUTS or (not run.warnings and run.time >= plan.shortest(run)):
+            return track, run
+        else:
+            end = run.time * float(np.clip(1.05 * plan.shortest(run) / run.time, 1.6 if run.warnings else 1.1, 3))
 
 
-def combined(run: Run, share: float | None = None) -> Estimate:
-    share = einstein_share(run) if share is None else share
-    return from_blocks(share * run.blocks("einstein") + (1 - share) * run.blocks("green_kubo"), run.data["weight"])
-
-
-def _pool(runs: list[Run]) -> Run:
-    """Independent runs at one time step as one: block by block, each lag weighted by its number of origins."""
-    longest = max(runs, key=lambda run: run.data.attrs["max_lag"]).data
-    lag = longest["lag"].values
-    variables: dict[str, Any] = {"weight": ("block", sum(run.data["weight"].values for run in runs))}
-    for name, variable in longest.drop_vars(["final", "weight"]).data_vars.items():
-        total, mass = np.zeros(variable.shape), np.zeros(variable.shape)
-        for run in runs:
-            values, weight, where = run.data[name].values, run.replicas * run.time, cast(Any, ...)
-            if "lag" in variable.dims:  # a shorter run has only some of the lags, and one of its own at the end
-                shared, ours, theirs = np.intersect1d(lag, run.data["lag"].values, return_indices=True)
-                origins = (1 - 0.9 * shared / run.time).reshape(-1, *[1] * (values.ndim - 2))
-                values, weight, where = values[:, theirs], weight * origins, np.s_[:, ours]
-            total[where] += weight * values
-            mass[where] += weight
-        variables[str(name)] = variable.dims, total / mass
-    count = sum(run.replicas for run in runs)
-    pooled = {"replicas": count, "time": sum(run.replicas * run.time for run in runs) / count, "start": "pooled"}
-    attrs = {key: value for key, value in longest.attrs.items() if key not in ("warnings", "seed")}
-    return Run(xr.Dataset(variables, {"lag": lag}, attrs | pooled))
-
-
-def _conclude(runs: list[Run], campaign: _Campaign, rtol: float) -> Answer:
-    # A run that misses the transient by chance gets an early window, so a small error, and would end the search.
-    earliest = float(np.median([run.data["lag"].values[run.plateau.start] for run in runs]))
-    study = Study([Run(run.data.assign_attrs(earliest_window=earliest)) for run in runs])
-    share = einstein_share(study.runs[0])
-    estimates = [combined(run, share) for run in study.runs]
-    fit: Extrapolation = to_zero(study.runs, estimates, share, free=1)
-    used = study.runs[: len(fit.used)]
-    left = [
-        w * min(max(run.plateau.bias, 0.3), 10) * e.stderr
-        for w, run, e in zip(fit.weights, used, estimates, strict=False)
-    ]
-    budget = {"sampling": fit.sampling_error, "time_step": fit.model_error, "finite_lag": abs(sum(left))}
-    total = Estimate(fit.value, math.hypot(*budget.values()), fit.dof)
-    half = total.interval()[1] - total.value
-    doubts = [f"at dt = {run.dt:g}, {message}" for run in used for message in run.warnings]
-    if half > rtol * total.value or doubts:
-        # Noise falls with longer runs, and the time-step error with smaller steps.
-        goal = max(rtol * abs(total.value) * total.stderr / max(half, 1e-300), 1e-30)
-        longer = max(math.hypot(budget["sampling"], budget["finite_lag"]) / goal, 1) ** 2
-        finer = max(2 * budget["time_step"] / goal, 1) ** (1 / fit.powers[min(len(used) - 1, 1)])
-        steps = campaign.steps * max(longer * finer - 1, 1)
-        doubts.insert(
-            0,
-            f"not converged: the 95% interval is ± {half:.2g}, and rtol asks for ± {rtol * abs(total.value):.2g}. "
-            f"That needs {'at least' if doubts else 'about'} {steps:.1g} more steps, "
-            f"or {steps / campaign.rate:.2g} more seconds",
-        )
-    extras = {"budget": budget, "steps": campaign.steps, "seed": campaign.seed, "study": study, "fit": fit}
-    return Answer(total.value, total.stderr, total.dof, converged=not doubts, warnings=tuple(doubts), **extras)  # type: ignore[arg-type]
+def _shortfall(answer: Answer, campaign: _Campaign, rtol: float, doubtful: bool) -> str:
+    half, asked, budget = answer.interval()[1] - answer.value, rtol * answer.value, answer.budget
+    if campaign.system.doubts or half <= asked:
+        return f"not converged: D = {answer} cannot be trusted, whatever its error bar says"
+    # Noise falls with longer runs, and the time-step error with smaller steps.
+    goal = max(asked * answer.stderr / half, 1e-3 * rtol * answer.stderr)
+    longer = max(math.hypot(budget["sampling"], budget["finite_lag"]) / goal, 1) ** 2
+    finer = max(2 * budget["time_step"] / goal, 1) ** (1 / answer.fit.powers[min(len(answer.fit.used) - 1, 1)])
+    more = max(longer * finer - 1, 0.2)
+    return (
+        f"not converged: the 95% interval is ± {half:.2g}, and rtol asks for ± {asked:.2g}. That needs "
+        f"{'at least' if doubtful else 'about'} {more * campaign.steps:.1g} more steps, "
+        f"or {more * campaign.busy:.2g} more seconds"
+    )

@@ -15,12 +15,15 @@ from scipy.special import fdtrc
 
 from ..estimate import Estimate
 from ..estimate.run import Run
-from ..schemes import BARKER, SCHEMES
+from ..schemes import ALWAYS, BARKER, SCHEMES
 from ..systems import System
 
 NATURAL = 4.0  # exact coefficients on circles are mostly between 1 and 7
 ASYMPTOTIC = 0.3  # the largest x at which the series is trusted: a rejection rate of 16%
-POOR_FIT = 0.003
+POOR_FIT = 0.003  # a p-value: three standard errors
+CUT_OFF = (1.5, 2, 2.5)  # a jump in V'' errs by dt^2 in a step, within a stride of it
+MILD = 0.2  # of NATURAL: under "tamed-heun", the leading coefficient of a fluid was measured at 0.3 or less
+UNIT = 4  # times the sharpest feature's time: about the step that would reject every move
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -49,10 +52,22 @@ class Extrapolation(Estimate):
         return text + (f"; dropped dt = {', '.join(f'{dt:g}' for dt in self.dropped)}" if self.dropped else "")
 
 
+def _collides(system: System, scheme: str) -> bool:
+    """Whether a second-order scheme with no Metropolis step meets a cut-off, where the force's slope jumps."""
+    return bool(system.cutoffs) and SCHEMES[scheme].rule == ALWAYS and SCHEMES[scheme].powers[0] > CUT_OFF[0]
+
+
 def powers_of(system: System, scheme: str) -> tuple[float, ...]:
-    """A kink in the potential spoils every scheme's order. The shift at a fluid's cut-off is too mild to show."""
-    powers = SCHEMES["mala" if system.scales.kinked else scheme].powers
+    """A kink in the potential spoils every scheme's order. A cut-off is milder, and shows only under Heun's steps."""
+    powers = CUT_OFF if _collides(system, scheme) else SCHEMES[scheme].powers
+    powers = SCHEMES["mala"].powers if system.scales.kinked else powers
     return (*powers, 2 * powers[-1] - powers[-2])
+
+
+def prior(run: Run, scheme: str, d: float, share: float) -> float:
+    """`natural_size`, for the system and species of `run`."""
+    mild = _collides(run.system, scheme) and not run.system.scales.kinked
+    return run.mobility * natural_size(d / run.mobility, share) * (MILD if mild else 1)
 
 
 def coarseness(run: Run) -> float:
@@ -62,7 +77,7 @@ def coarseness(run: Run) -> float:
     if SCHEMES[run.scheme].rule == BARKER:  # which rejects a half, plus pi / 2 times the square of Metropolis's rate
         rejected = math.sqrt(max(rate.value - 0.5 - 3 * rate.stderr, 0) * 2 / math.pi)
     # A narrow barrier is seldom met and causes few rejections, yet D depends on it.
-    return max(rejected ** (2 / 3), 0.25 * run.dt / run.system.scales.sharp)
+    return max(rejected ** (2 / 3), run.dt / (UNIT * run.system.scales.sharp))
 
 
 def natural_size(d: float, share: float) -> float:
@@ -113,8 +128,7 @@ def fit(
 def to_zero(runs: Sequence[Run], estimates: Sequence[Estimate], share: float, free: int = 2) -> Extrapolation:
     """Fit the scheme's series to runs sorted by dt, less the largest steps if they are too coarse or spoil the fit."""
     dt, x = [run.dt for run in runs], np.maximum.accumulate([coarseness(run) for run in runs])
-    powers, free_d = powers_of(runs[0].system, runs[0].scheme), runs[0].mobility
-    size = free_d * natural_size(estimates[0].value / free_d, share)
+    powers, size = powers_of(runs[0].system, runs[0].scheme), prior(runs[0], runs[0].scheme, estimates[0].value, share)
     count = max(int((x <= ASYMPTOTIC).sum()), min(len(dt), 2))
     while True:
         result = fit(dt[:count], estimates[:count], powers, min(free, count - 1), size, x[count - 1])

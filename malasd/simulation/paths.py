@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .. import checks, engine, schemes
 from ..systems import System
 from . import start
-from .running import check_blow_up, provenance
+from .running import check_blow_up, provenance, ready
 from .settings import Settings
 from .workers import Workers
 
@@ -45,19 +45,18 @@ def trajectory(
 
     depth = int(np.clip(FILM_BYTES / (24 * size * max(replicas, 16)), 1, count))
     stepper = engine.Stepper.of(system, settings.dt, settings.scheme, engine.film(stride, depth))
-    *earlier, last = stages = [*start.stages(settings), start.Stage("run", stepper, steps)]
-    state, shape = start.first_state(settings, stages[0].stepper, 0, replicas), (replicas, count, system.n, system.dim)
+    stages, shape = (
+        [*start.stages(settings), start.Stage("run", stepper, steps)],
+        (replicas, count, system.n, system.dim),
+    )
     energy, position, gradient = np.empty(shape[:2]), np.empty(shape), np.empty(shape)
     with Workers(None) as workers:
-        for stage, following in zip(earlier, stages[1:], strict=True):
-            for _ in workers.rounds(stage.stepper, state, 0, stage.steps):
-                check_blow_up(settings, stage, state)
-            state = start.next_state(state, following.stepper, replicas)
+        state = ready(settings, stages, workers)
         energy[:, 0], position[:, 0], gradient[:, 0] = stepper.frames(system, state, replicas)
         for first in range(1, count, depth):
             taken = np.arange(first, min(first + depth, count))
             for _ in workers.rounds(stepper, state, (first - 1) * stride, int(taken[-1]) * stride):
-                check_blow_up(settings, last, state)
+                check_blow_up(settings, stages[-1], state)
             energy[:, taken], position[:, taken], gradient[:, taken] = stepper.frames(system, state, replicas, taken)
 
     if settings.initial is not None:
@@ -80,5 +79,7 @@ def _field(settings: Settings, position: np.ndarray, energy: np.ndarray) -> np.n
     for first in range(0, len(q), batch):
         some = q[first : first + batch]
         state = stepper.start(some / system.length, np.ones((len(some), 4), np.uint64))
-        energy.flat[first : first + batch], _, gradient[first : first + batch] = stepper.frames(system, state, len(some))
+        energy.flat[first : first + batch], _, gradient[first : first + batch] = stepper.frames(
+            system, state, len(some)
+        )
     return gradient.reshape(position.shape)

@@ -2,6 +2,7 @@
 
 import platform
 from importlib.metadata import version
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -130,6 +131,16 @@ def measure(settings: Settings, executor: Any, store: Checkpoint | None, bar: Pr
     return from_sums(settings, schedule, arrays), total
 
 
+def ready(settings: Settings, stages: list[start.Stage], workers: Workers) -> np.ndarray:
+    """The state in which all replicas begin the last of `stages`."""
+    state = start.first_state(settings, stages[0].stepper, 0, settings.replicas)
+    for stage, following in pairwise(stages):
+        for _ in workers.rounds(stage.stepper, state, 0, stage.steps):
+            check_blow_up(settings, stage, state)
+        state = start.next_state(state, following.stepper, settings.replicas)
+    return state
+
+
 def check_blow_up(settings: Settings, stage: start.Stage, state: np.ndarray) -> None:
     if since := stage.stepper.blown(state) * settings.h:
         where = "" if stage.name == "run" else " of the burn-in"
@@ -150,9 +161,9 @@ def _collect(settings: Settings, stepper: Stepper, arrays: dict[str, np.ndarray]
     arrays.setdefault("final", np.zeros((settings.replicas, stepper.size)))[first : first + count] = q
 
 
-def from_sums(settings: Settings, schedule: Schedule, totals: dict[str, np.ndarray]) -> xr.Dataset:
-    """The dataset of a finished run."""
-    system, weight = settings.system, block_sizes(settings.replicas)
+def from_sums(settings: Settings, schedule: Schedule, totals: dict[str, np.ndarray], stretches: int = 1) -> xr.Dataset:
+    """The dataset of a finished run, in which each of `stretches` of a replica's time counts as a replica."""
+    system, weight = settings.system, block_sizes(settings.replicas * stretches)
     mean = {name: total / weight[:, None] for name, total in totals.items() if name != "final"}
     each = [engine.means(system, schedule, settings.steps, mean, k) for k in range(len(system.bounds) - 1)]
     shared = system, settings.scheme, settings.h, schedule.lags, weight

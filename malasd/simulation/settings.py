@@ -18,6 +18,13 @@ ADJUST = 500  # steps, at most, for a start in equilibrium to adjust to the sche
 PATIENT = 20_000  # steps that any run can afford, however short it is
 
 
+def check_system(system: Any) -> None:
+    if not isinstance(system, System):
+        raise TypeError(
+            f"system must be a Periodic, Fluid or Mixture, such as malasd.cosine(), not {type(system).__name__}"
+        )
+
+
 def draw_seed() -> int:
     return secrets.randbits(48)  # few enough digits to survive a spreadsheet
 
@@ -50,10 +57,7 @@ class Settings:
         initial: ArrayLike | None = None,
         burn_in: float | None = None,
     ) -> "Settings":
-        if not isinstance(system, System):
-            raise TypeError(
-                f"system must be a Periodic, a Fluid or a Mixture, such as malasd.cosine(), not {type(system).__name__}"
-            )
+        check_system(system)
         kind, dt, time = schemes.find(scheme), checks.positive("dt", dt), checks.positive("time", time)
         h, replicas = kind.duration * dt, checks.whole("replicas", replicas)
         checks.choice("origins", origins, ("all", "single"))

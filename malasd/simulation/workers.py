@@ -45,6 +45,7 @@ class Workers:
             raise TypeError("executor must be a concurrent.futures.Executor or a dask.distributed.Client")
         self.outside, self.count = executor is not None, thread_count() if executor is None else 256
         self.executor = executor or ThreadPoolExecutor(self.count)
+        self.sizes: dict[Stepper, int] = {}  # of the next round
         # A Dask client would otherwise hash every state to look for equal tasks.
         self.options = {"pure": False} if hasattr(executor, "scheduler_info") else {}
 
@@ -60,13 +61,15 @@ class Workers:
         if not self.outside:
             stepper.compile()  # here, where Ctrl-C is seen
         parts, seconds = np.array_split(state, min(self.count, len(state))), 2.0 if self.outside else 0.25
-        steps = max(1, FIRST_ROUND // stepper.work(state))
         while start < stop:
+            steps = self.sizes.setdefault(stepper, max(1, FIRST_ROUND // stepper.work(state)))
             end, began = min(stop, start + steps), time.perf_counter()
             self._round(stepper, parts, start, end)
             # The latency of an outside executor says nothing about the work, so there rounds never shrink.
             growth = min(8.0, max(seconds / (time.perf_counter() - began), 1.0 if self.outside else 0.25))
-            start, steps = end, max(1, round(steps * growth))
+            if end - start == steps or growth < 1:  # a round that was cut short says little
+                self.sizes[stepper] = max(1, round((end - start) * growth))
+            start = end
             yield end
 
     def _round(self, stepper: Stepper, parts: list[np.ndarray], start: int, stop: int) -> None:

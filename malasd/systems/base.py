@@ -37,6 +37,7 @@ class System:
     species: Mapping[str, int] = MappingProxyType({})  # their counts, in the order of the particles, if they have names
     mobility: Mapping[str, float] = MappingProxyType({})  # of each of those
     roles: tuple[tuple[str | None, ...], ...] = ()  # of the potential between each two species, if there is one
+    centre_diffusion = 0.0  # of the whole system, if nothing holds it; every particle's D includes it
     melts = False  # whether `first_guess` is far from equilibrium, and particles may overlap
 
     def _set(self, **values: Any) -> None:

@@ -41,6 +41,7 @@ class Particles(System):
     def _interact(self, potentials: dict[str, tuple[Formula, float]], roles: Any, parameters: Any) -> None:
         formulas = {role: formula for role, (formula, _) in potentials.items()}
         cutoffs = {role: float(cutoff) for role, (_, cutoff) in potentials.items()}
+        self._set(centre_diffusion=0.0 if "central" in formulas else float(1 / (1 / self.mobilities).sum()))
         self._set(cutoffs=MappingProxyType(cutoffs), roles=tuple(map(tuple, roles)))
         self._bind(formulas, ("r",), parameters)
         for role, reach in cutoffs.items():
