@@ -6,7 +6,8 @@ import pytest
 from support import ASYMMETRIC, COSINE, agrees
 
 import malasd as md
-from malasd.extrapolation import powers_of
+from malasd.engine import Stepper
+from malasd.extrapolation import campaign, powers_of
 
 SLOW = md.Periodic("cos(2*pi*q/10)", length=10)
 FAST = md.Periodic("cos(20*pi*q)")
@@ -55,24 +56,60 @@ def test_a_force_that_jumps_loses_the_higher_order(system, kinked):
     assert powers_of(system, "hmc-barker")[0] == (1 if kinked else 2)
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_no_run_keeps_a_window_earlier_than_the_others(seed, tmp_path):
-    md.self_diffusion(ASYMMETRIC, rtol=0.1, seed=seed).study.save(tmp_path / "study.nc")
-    starts = sorted(run.einstein().window[0] for run in md.load(tmp_path / "study.nc").runs)
-    assert starts[0] >= 0.9 * starts[1]
+def test_the_runs_share_one_window_and_keep_it_in_a_file(tmp_path):
+    study = md.self_diffusion(ASYMMETRIC, rtol=0.1, seed=1).study
+    study.save(tmp_path / "study.nc")
+    windows = [run.einstein().window for run in md.load(tmp_path / "study.nc").runs]
+    assert windows == [run.einstein().window for run in study.runs]
+    assert np.ptp(windows, axis=0)[0] < 0.1 * windows[0][0]
 
 
-def test_slow_compilation_is_not_taken_for_slow_steps(monkeypatch):
-    clock, measure = [0.0], md.extrapolation.diffusion.measure
+@pytest.fixture
+def clock(monkeypatch):
+    """A clock on which a step takes 10 ns, and compiling 10 s."""
+    now, advance = [0.0], Stepper.advance
 
-    def timed(*arguments):
-        data, steps = measure(*arguments)
-        clock[0] += steps / 1e8 + (10 if clock[0] == 0 else 0)
-        return data, steps
+    def timed(stepper, state, start, stop):
+        now[0] += (stop - start) * len(state) * stepper.program.width / 1e8
+        return advance(stepper, state, start, stop)
 
-    monkeypatch.setattr(md.extrapolation.diffusion, "measure", timed)
-    monkeypatch.setattr(md.extrapolation.diffusion, "time", SimpleNamespace(monotonic=lambda: clock[0]))
-    assert md.self_diffusion(md.cosine(0.2), rtol=0.002, max_seconds=15, seed=1).converged
+    def compile_once(stepper):
+        now[0] = now[0] or 10.0
+
+    monkeypatch.setenv("MALASD_THREADS", "1")
+    monkeypatch.setattr(Stepper, "advance", timed)
+    monkeypatch.setattr(Stepper, "compile", compile_once)
+    monkeypatch.setattr(campaign, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    return now
+
+
+def test_slow_compilation_is_not_taken_for_slow_steps(clock):
+    answer = md.self_diffusion(md.cosine(0.2), rtol=0.002, max_seconds=5, seed=1)
+    assert answer.converged and answer == md.self_diffusion(md.cosine(0.2), rtol=0.002, seed=1)
+
+
+def test_the_seconds_are_used_and_buy_the_best_answer(clock):
+    with pytest.warns(md.ReliabilityWarning, match="not converged"):
+        answer = md.self_diffusion(COSINE, rtol=1e-5, max_seconds=1, seed=1)
+    assert 0.9 < clock[0] - 10 < 1.1
+    agrees(answer, md.exact.self_diffusion(COSINE), sharp=0.006)
+
+
+@pytest.mark.parametrize("scheme", ["mala", "euler", "tamed", "tamed-heun"])
+def test_a_name_forces_the_scheme(scheme):
+    answer = md.self_diffusion(ASYMMETRIC, rtol=0.04, scheme=scheme, seed=1)
+    assert answer.converged and answer.scheme == scheme and "asked for" in answer.report()
+    agrees(answer, md.exact.self_diffusion(ASYMMETRIC), sharp=0.018)
+
+
+def test_a_large_fluid_takes_few_steps():
+    """The reference is an independent code's, extrapolated to dt = 0."""
+    answer = md.self_diffusion(
+        md.Fluid("4*(r**-12 - r**-6)", n=256, density=0.6, cutoff=2 ** (1 / 6)), rtol=0.015, seed=1
+    )
+    agrees(answer, 0.454, sharp=0.017, stderr=0.002)
+    assert answer.converged and answer.scheme == "tamed-heun" and answer.steps < 1e6
+    assert answer.centre_of_mass == 1 / 256 and "centre of mass adds 0.0039" in answer.report()
 
 
 def test_a_seed_repeats_the_answer():
@@ -88,7 +125,9 @@ def test_out_of_time_it_says_what_it_would_need(system, rtol):
     assert not answer.converged and "more seconds" in str(caught[0].message) and answer.stderr > 0
 
 
-@pytest.mark.parametrize("options", [{"rtol": 0}, {"rtol": 1}, {"max_seconds": -1}])
+@pytest.mark.parametrize(
+    "options", [{"rtol": 0}, {"rtol": 1}, {"max_seconds": -1}, {"scheme": "heun"}, {"species": "A"}]
+)
 def test_bad_arguments(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         md.self_diffusion(COSINE, **options)

@@ -22,13 +22,12 @@ from .value import from_blocks
 
 WIDTH, AHEAD = 1.5, 2.5  # a window runs from t to 1.5 t; a curve's fall is taken from t to 2.5 t
 LEFT = 0.35  # of the transient, in standard errors, where a window may start
-CLEAR, FAINT = (
-    4.0,
-    2.0,
-)  # standard errors: among so many lags, a lone fall must be clearer than one that goes on
+CLEAR, FAINT = 4.0, 2.0  # standard errors: among so many lags, a lone fall must be clearer than one that goes on
 MEMORY = 3.5  # times the force's own time: before it no curve is level
 NEIGHBOURS = 4  # lags on either side, whose errors are nearly independent of one another
+MANY = 30  # particles: their fall is seen so clearly that it can be followed from where it ends
 NARROWEST = 1.3  # a narrower window would only be noisier
+SHORT_OF = 0.7  # a window that starts before this part of where it should is worthless
 NEARLY = 0.93  # lags are rounded to steps, so one this near to a wanted lag will do
 
 
@@ -103,13 +102,21 @@ def _fluid_tail(last: float, z: float, decay: float, lag: float, slowest: float)
     return z * shrunk * math.sqrt(last / lag)
 
 
-def find_plateau(data: xr.Dataset, system: System) -> Plateau:
+def find_plateau(data: xr.Dataset, system: System, slack: float = 1) -> Plateau:
+    """`slack` says how many of this run's standard errors count as one."""
     t, weight = data["lag"].values, data["weight"].values
     if len(t) < 4:
         return Plateau(len(t) - 2, len(t) - 1, len(t) - 1, math.inf, max(8 * t[1], 6 * system.scales.fast))
     stops, earliest = _later(t, WIDTH), max(MEMORY * system.scales.fast, 4 * t[1], system.findings.waiting)
     usable = np.flatnonzero(t[stops] >= NARROWEST * t)
     first = min(int(np.searchsorted(t, earliest)), usable[-1])
+    if "window_bias" in data.attrs:  # it was chosen for several runs together
+        start, wanted = (
+            int(usable[abs(t[usable] - data.attrs["earliest_window"]).argmin()]),
+            data.attrs["window_needed"],
+        )
+        bias = data.attrs["window_bias"] if t[start] > SHORT_OF * data.attrs["earliest_window"] else math.inf
+        return Plateau(start, int(stops[start]), start + 1, bias, wanted)
     curve, share = slopes(data, system, usable, stops[usable]), 1.0
     if "green_kubo" in data:  # the same transient with independent noise: weigh the two by their precision
         kubo = data["green_kubo"].values[:, usable]
@@ -118,6 +125,8 @@ def find_plateau(data: xr.Dataset, system: System) -> Plateau:
         curve = curve + share * (kubo - curve)
     # A fluid's tail is too often faint for any sign of it to be set aside.
     own = _fading(t[usable], curve, weight, first, wary="wrapped_msd" in data)
+    if not own[1] and members(data, system)[0] > MANY:  # a cage can relax sooner than a lone pair's force
+        own = _fading(t[usable], curve, weight, 1, wary=False)
     if "wrapped_msd" not in data and not own[1]:  # a fluid has no second witness: its fall may be just out of sight
         own = t[first], FAINT, t[first]
     slow = _fading(t, -data["wrapped_msd"].values, weight, first, wary=True) if "wrapped_msd" in data else own
@@ -137,7 +146,7 @@ def find_plateau(data: xr.Dataset, system: System) -> Plateau:
         return next((k for k in np.flatnonzero(open_to).tolist() if left(k) <= allowed), len(usable) - 1)
 
     # Where Green-Kubo is the noisier formula, the same transient is less of its error, and it can stop sooner.
-    k, early = settled(LEFT), settled(LEFT / math.sqrt(max(share, 0.1)))
-    start, bias = int(usable[k]), left(k) if t[usable[k]] > 0.7 * earliest else math.inf
+    k, early = settled(slack * LEFT), settled(slack * LEFT / math.sqrt(max(share, 0.1)))
+    start, bias = int(usable[k]), left(k) / slack if t[usable[k]] > SHORT_OF * earliest else math.inf
     needed = t[start] + max(own[2], slow[2]) * math.log(max(min(bias, 1e3) / LEFT, 1))
     return Plateau(start, int(stops[start]), int(usable[early]) + 1, bias, WIDTH * max(needed, earliest))

@@ -5,12 +5,16 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import xarray as xr
+from scipy.interpolate import make_interp_spline
 
 from ..estimate import Estimate, Run, from_blocks
+from ..estimate.window import NEARLY, find_plateau, slopes
 from .series import POOR_FIT, to_zero
 from .study import Study
 
 LEAST_LEFT, MOST_LEFT = 0.3, 10  # standard errors that a window is taken to leave of the transient
+POOLED = 1.3  # the error at dt = 0 is at least so many times that of all the runs pooled
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -78,21 +82,13 @@ def combined(run: Run, share: float | None = None) -> Estimate:
 
 def conclude(runs: list[Run], rtol: float) -> Answer:
     """The answer that these runs give. Its warnings are theirs and the fit's; `converged` also asks for `rtol`."""
-    # A run that misses the transient by chance gets an early window, so a small error, and would end the search.
-    earliest = float(np.median([run.data["lag"].values[run.plateau.start] for run in runs]))
-    study = Study(Run(_unjudged(run).assign_attrs(earliest_window=earliest)) for run in runs)
+    runs, left = share_window(runs, rtol)
+    study = Study(runs)
     share = einstein_share(study.runs[0])
     estimates = [combined(run, share) for run in study.runs]
     fit = to_zero(study.runs, estimates, share, free=1)
     used = study.runs[: len(fit.used)]
-    left = np.clip([run.plateau.bias for run in used], LEAST_LEFT, MOST_LEFT) * [
-        e.stderr for e in estimates[: len(used)]
-    ]
-    budget = {
-        "sampling": fit.sampling_error,
-        "time_step": fit.model_error,
-        "finite_lag": float(abs(left @ fit.weights)),
-    }
+    budget = {"sampling": fit.sampling_error, "time_step": fit.model_error, "finite_lag": left}
     total = Estimate(max(fit.value, 0.0), math.hypot(*budget.values()), fit.dof)
 
     own = study.system.doubts
@@ -105,7 +101,33 @@ def conclude(runs: list[Run], rtol: float) -> Answer:
     )  # fmt: skip
 
 
-def _unjudged(run: Run) -> Any:
-    data = run.data.copy()
-    del data.attrs["warnings"]
-    return data
+def share_window(runs: list[Run], rtol: float) -> tuple[list[Run], float]:
+    """The runs with one window, chosen from all their blocks, and what it may leave of the transient.
+
+    What it leaves is judged against the error that is asked for, if that is the larger. Else more data would only call
+    for later lags, and those for more data.
+    """
+    finest, t = runs[0].data, runs[0].data["lag"].values
+    t = t[t <= min(float(run.data["lag"][-1]) for run in runs) / NEARLY]
+    curves = {
+        name: (("block", "lag"), np.concatenate([_at(t, run.data, name) for run in runs]))
+        for name in {"msd", "green_kubo", "wrapped_msd"} & set(finest)
+    }
+    weight = np.concatenate([run.data["weight"].values * run.time / run.data.attrs["stretches"] for run in runs])
+    coords = {"lag": t, **({"species": runs[0].species} if runs[0].species else {})}
+    pooled = xr.Dataset(curves | {"weight": ("block", weight)}, coords)
+    least = POOLED if len(runs) > 1 else 1
+    found, system, share = find_plateau(pooled, runs[0].system, least), runs[0].system, einstein_share(runs[0])
+    both = share * slopes(pooled, system, found.start, found.stop) + (1 - share) * pooled["green_kubo"][:, found.cutoff]
+    d = from_blocks(both, weight)
+    unit = max(least * d.stderr, rtol * d.value / 2)
+    found = find_plateau(pooled, system, unit / max(d.stderr, 1e-300) or 1)
+    attrs = {"earliest_window": float(t[found.start]), "window_bias": found.bias, "window_needed": found.needed}
+    shared = [run.data.assign_attrs(attrs) for run in runs]
+    for data in shared:
+        del data.attrs["warnings"]  # they were about its own window
+    return list(map(Run, shared)), float(np.clip(found.bias, LEAST_LEFT, MOST_LEFT)) * unit
+
+
+def _at(lags: np.ndarray, data: xr.Dataset, name: str) -> np.ndarray:
+    return make_interp_spline(data["lag"].values, data[name].values, k=1, axis=1)(lags)

@@ -5,117 +5,31 @@ runs at three time steps then go on side by side until the interval is narrow en
 """
 
 import math
-import time
 import warnings
+from collections import deque
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .. import checks, schemes
-from ..engine import Stepper
 from ..errors import BlowUpError, ReliabilityWarning
 from ..estimate import Run
-from ..estimate.curves import BLOCKS
 from ..estimate.run import check_species
 from ..simulation.progress import Progress
-from ..simulation.settings import FORGET, Settings, check_system, draw_seed
+from ..simulation.settings import FORGET, check_system, draw_seed
 from ..simulation.track import Track
 from ..simulation.workers import Workers
 from ..systems import System
 from . import plan
-from .answer import Answer, conclude
+from .answer import Answer
+from .campaign import MOST_CUTS, Campaign
 from .contradiction import contradiction
-from .series import POOR_FIT
+from .series import POOR_FIT, stiffness
 
-FIRST_STEPS = 300  # of a pilot, and the fewest of any run
 REJECTED = 0.15  # of a pilot's moves, at most; beyond it the series in dt fails
-STRETCH = 1.5  # times the end of the window: stretches of time so long are as good as independent
-SLICES = 16  # of each round: the runs take turns by them, and can be cut into stretches between them
 LEAST_GROWTH, MOST_GROWTH = 1.15, 6  # of a round: smaller ones would stop on a lucky error, and larger ones overshoot
-HOPELESS = 3e10  # steps times coordinates, after which a warning is taken to be incurable
-MOST_CUTS = 5  # times that the steps may be shortened because a run complains of them
-SPARE = 0.03  # of `max_seconds`: too little for another round
-
-
-class _Campaign:
-    """Makes the runs, and keeps count of steps and seconds."""
-
-    def __init__(
-        self, system: System, species: str | None, seed: int, seconds: float, workers: Workers, bar: Progress
-    ) -> None:
-        self.system, self.species, self.seed, self.workers, self.bar = system, species, seed, workers, bar
-        self.seconds, self.deadline = seconds, time.monotonic() + seconds
-        self.steps, self.busy, self.count, self.cuts = 0, 1e-9, 0, 0
-        self.needed: dict[Track, float] = {}
-
-    def track(self, scheme: schemes.Scheme, dt: float, replicas: int, **options: Any) -> Track:
-        seed = int(np.random.SeedSequence([self.seed, self.count]).generate_state(1, np.uint64)[0] >> 16)
-        longest = min(options.pop("max_lag", math.inf), self.system.scales.longest, 2**40 * dt)
-        settings = Settings.of(self.system, dt, longest, replicas, scheme.name, longest, seed=seed, **options)
-        began = time.monotonic()
-        if not self.workers.outside:
-            Stepper.of(self.system, dt, scheme).compile()
-        self.deadline += time.monotonic() - began
-        began, track = time.monotonic(), Track(settings, self.workers)
-        self.count, self.steps, self.busy = (
-            self.count + 1,
-            self.steps + track.steps,
-            self.busy + time.monotonic() - began,
-        )
-        return track
-
-    def extend(self, ends: dict[Track, float]) -> None:
-        """Take the tracks to these times together, or as far as the deadline allows."""
-        marks = {
-            t: np.linspace(t.done, max(end / t.settings.h, t.done, FIRST_STEPS), SLICES + 1) for t, end in ends.items()
-        }
-        total = self.steps + round(sum(t.settings.replicas * (mark[-1] - mark[0]) for t, mark in marks.items()))
-        for k in range(1, SLICES + 1):
-            for track, mark in marks.items():
-                began, others = time.monotonic(), self.steps - track.steps
-                for _ in track.extend(math.ceil(mark[k])):
-                    self.bar.reach(others + track.steps, total)
-                    if time.monotonic() > self.deadline:
-                        break
-                track.note()
-                self.steps, self.busy = others + track.steps, self.busy + time.monotonic() - began
-            if time.monotonic() > self.deadline:
-                return
-
-    def look(self, track: Track) -> Run:
-        """The run so far. Too few replicas for an error bar are cut into stretches, as many as its window allows."""
-        most = max(BLOCKS // track.settings.replicas, 1)
-        needed = self.needed.get(track) or max(self.needed.values(), default=track.time / plan.LAGS)
-        stretches = int(np.clip(track.time / (STRETCH * needed), min(most, 2), min(most, SLICES / 2)))
-        data = track.dataset(stretches)
-        run = Run(data.sel(species=self.species) if self.species else data)
-        self.needed[track] = run.plateau.needed
-        return run
-
-    @property
-    def affordable(self) -> float:
-        """Steps that can be taken before the deadline."""
-        return (
-            self.steps / self.busy * (self.deadline - SPARE * self.seconds / 2 - time.monotonic())
-            if self.timed
-            else math.inf
-        )
-
-    @property
-    def timed(self) -> bool:
-        return self.seconds < math.inf
-
-    def over(self, doubtful: bool) -> bool:
-        if self.timed:
-            return time.monotonic() > self.deadline - SPARE * self.seconds
-        return doubtful and self.steps * self.system.n * self.system.dim > HOPELESS
-
-    def too_coarse(self, messages: Any) -> bool:
-        """Whether to start again with shorter steps."""
-        complaint = any("shorten dt" in message for message in messages)
-        self.cuts += complaint
-        return complaint and self.cuts <= MOST_CUTS
+ENDLESS = 1e12  # steps times coordinates, some hours of work: with no `max_seconds`, no more is begun for a loose rtol
 
 
 def self_diffusion(
@@ -143,11 +57,11 @@ def self_diffusion(
     seconds = math.inf if max_seconds is None else checks.positive("max_seconds", max_seconds)
     seed = draw_seed() if seed is None else checks.whole("seed", seed, 0)
     with Progress(progress) as bar, Workers(executor) as workers:
-        campaign = _Campaign(system, species, seed, seconds, workers, bar)
+        campaign = Campaign(system, species, rtol, seed, seconds, workers, bar)
         check_system(system)
         check_species(system, species)
         name, reason = plan.choose_scheme(system) if scheme is None else (scheme, "it was asked for")
-        answer = _search(campaign, schemes.find(name), rtol)
+        answer = _search(campaign, schemes.find(name))
     doubts = list(answer.warnings)
     if not doubts and (message := contradiction(system, answer, species)):
         doubts.append(message)
@@ -159,79 +73,87 @@ def self_diffusion(
     return replace(answer, converged=not doubts, warnings=tuple(doubts), steps=campaign.steps, seed=seed, reason=reason)
 
 
-def _search(campaign: _Campaign, scheme: schemes.Scheme, rtol: float) -> Answer:
-    track, pilot = _pilot(campaign, scheme)
-    answer = conclude([pilot], rtol)
-    if pilot.warnings or campaign.over(False):
+def _search(campaign: Campaign, scheme: schemes.Scheme) -> Answer:
+    system, rtol, (track, answer) = campaign.system, campaign.rtol, _pilot(campaign, scheme)
+    pilot = answer.study.runs[0]
+    if system.findings.doubts or campaign.curable(pilot.warnings) or campaign.over(False):
         return answer
     if (planned := plan.ladder(pilot, scheme, rtol, campaign.affordable)) is None:  # time for a longer pilot, no more
         campaign.extend({track: track.time + campaign.affordable / pilot.replicas * track.settings.h})
-        return conclude([campaign.look(track)], rtol)
+        return campaign.conclude([track])
 
     (steps, wanted), shortest = planned, plan.shortest(pilot)
+    if not campaign.timed and wanted / steps[0] * system.n * system.dim * min(rtol / 0.01, 1) ** 2 > ENDLESS:
+        return answer
     copies = plan.copies(pilot, wanted)
     options: dict[str, Any] = {"max_lag": 100 * pilot.plateau.needed}
-    if campaign.system.melts:  # copies of one configuration need time to part
-        burn_in = FORGET * (pilot.plateau.needed if copies > 1 else min(campaign.system.scales.fast, shortest / 30))
+    if system.melts:  # copies of one configuration need time to part
+        burn_in = FORGET * (pilot.plateau.needed if copies > 1 else min(system.scales.fast, shortest / 30))
         options |= {"initial": np.tile(pilot.final, (copies, 1, 1)), "burn_in": burn_in}
     tracks = {pilot.dt: track} if pilot.scheme == scheme.name and copies == 1 else {}
-    duration = min(wanted / 2, MOST_GROWTH**2 * pilot.time * pilot.replicas)
+    duration = min(wanted / 3, MOST_GROWTH**2 * pilot.time * pilot.replicas)
     while True:
-        ends, replicas = {}, pilot.replicas * copies
+        ends, replicas, finer = {}, pilot.replicas * copies, [float(f"{steps[0] / plan.RATIO:.2g}"), *steps[:-1]]
         try:
             for dt, share in zip(steps, plan.SHARES, strict=True):
                 tracks[dt] = tracks.get(dt) or campaign.track(scheme, dt, replicas, **options)
-                ends[tracks[dt]] = max(share * duration / tracks[dt].settings.replicas, shortest, tracks[dt].time)
-            cost = sum((end - track.time) / track.settings.h * track.settings.replicas for track, end in ends.items())
+                ends[tracks[dt]] = max(share * duration / replicas, shortest, tracks[dt].time)
+            cost = sum((end - track.time) / track.settings.h * replicas for track, end in ends.items())
             part = min(1.0, campaign.affordable / max(cost, 1))
             campaign.extend({track: track.time + part * (end - track.time) for track, end in ends.items()})
         except BlowUpError:
-            steps = [float(f"{steps[0] / plan.RATIO:.2g}"), *steps[:-1]]
+            steps = finer
             continue
-        latest = conclude(list(map(campaign.look, ends)), rtol)
-        if campaign.over(bool(latest.warnings)) or latest.converged:
+        before, answer = answer, campaign.conclude(ends)
+        doubts, half = campaign.curable(answer.warnings), answer.interval()[1] - answer.value
+        if campaign.over(bool(doubts)) or (not doubts and half <= rtol * answer.value):
             # The deadline may have caught a new run too young to say anything.
-            return answer if latest.warnings and not answer.warnings and campaign.timed else latest
-        answer, finest = latest, latest.study.runs[0]
-        goal, bias = rtol * answer.value / 2, answer.budget["time_step"]
-        needed = max(plan.shortest(run) for run in answer.study.runs if run.warnings or run is finest)
-        shortest, duration = max(shortest, min(needed, 3 * shortest)), finest.time * finest.replicas
-        spoilt = answer.fit.dropped or answer.fit.p_value < POOR_FIT or campaign.too_coarse(answer.warnings)
+            return before if doubts and not campaign.curable(before.warnings) and campaign.timed else answer
+        finest, goal, bias = answer.study.runs[0], rtol * answer.value / 2, answer.budget["time_step"]
+        shortest, duration = max(shortest, min(plan.shortest(finest), 3 * shortest)), finest.time * finest.replicas
+        spoilt = answer.fit.dropped or answer.fit.p_value < POOR_FIT or campaign.too_coarse(doubts)
         if (spoilt or bias > max(0.7 * goal, 0.5 * answer.stderr)) and campaign.affordable > 2 * campaign.steps:
-            steps = [float(f"{steps[0] / plan.RATIO:.2g}"), *steps[:-1]]
+            steps = finer
         else:
-            half = (answer.interval()[1] - answer.value) / 2
-            growth = 1.05 * (half**2 - bias**2) / max(goal**2 - bias**2, goal**2 / 2, 1e-300)
-            duration *= float(np.clip(growth, 1.5 if answer.warnings else LEAST_GROWTH, MOST_GROWTH))
+            growth = 1.05 * (half**2 / 4 - bias**2) / max(goal**2 - bias**2, goal**2 / 2, 1e-300)
+            duration *= float(np.clip(growth, 1.5 if doubts else LEAST_GROWTH, MOST_GROWTH))
 
 
-def _pilot(campaign: _Campaign, scheme: schemes.Scheme) -> tuple[Track, Run]:
+def _pilot(campaign: Campaign, scheme: schemes.Scheme) -> tuple[Track, Answer]:
     """Goes on until it needs no warning, or there is no time or no hope left."""
     # Barker's rule rejects a half at any step, which hides how coarse that is.
     system, scheme = campaign.system, schemes.find("hmc") if scheme.rule == schemes.BARKER else scheme
-    dt, track, end = plan.first_step(system, scheme), None, 0.0
+    replicas, start, track, end = plan.first_replicas(system), {}, None, 0.0
+    if scheme.cap < math.inf:  # no rejection will say that a step is too long, so ask the forces first
+        probe = campaign.track(scheme, system.scales.dt / 10, replicas, burn_in=0)
+        deque(probe.extend(2), maxlen=0)
+        settled = Run(probe.dataset().assign_attrs(warnings="[]"))
+        campaign.stiffness = stiffness(settled)
+        start = {"initial": settled.final, "burn_in": FORGET * min(system.scales.fast, 10 * system.scales.sharp)}
+    dt = system.scales.dt if system.findings.doubts else plan.first_step(system, scheme, campaign.stiffness)
     while True:
         try:
-            track = track or campaign.track(scheme, dt, plan.first_replicas(system))
+            track = track or campaign.track(scheme, dt, replicas, **start)
             campaign.extend({track: end})
         except BlowUpError:
             dt, track = dt / 2, None
             continue
-        run = campaign.look(track)
-        rejected = run.rejection_rate.value
-        if system.doubts or campaign.over(True):
-            return track, run
-        if rejected > REJECTED or campaign.too_coarse(run.warnings):
+        answer = campaign.conclude([track])
+        run = answer.study.runs[0]
+        rejected, doubts = run.rejection_rate.value, campaign.curable(run.warnings)
+        if system.findings.doubts or campaign.over(True):
+            return track, answer
+        if rejected > REJECTED or campaign.too_coarse(doubts):
             dt, track, end = dt * min(0.5, 0.7 * (0.1 / max(rejected, 1e-9)) ** (2 / 3)), None, 0.0
-        elif campaign.cuts > MOST_CUTS or (not run.warnings and run.time >= plan.shortest(run)):
-            return track, run
+        elif campaign.cuts > MOST_CUTS or (not doubts and run.time >= plan.shortest(run) and run.plateau.bias <= 1):
+            return track, answer
         else:
-            end = run.time * float(np.clip(1.05 * plan.shortest(run) / run.time, 1.6 if run.warnings else 1.1, 3))
+            end = run.time * float(np.clip(1.05 * plan.shortest(run) / run.time, 1.6 if doubts else 1.1, 3))
 
 
-def _shortfall(answer: Answer, campaign: _Campaign, rtol: float, doubtful: bool) -> str:
+def _shortfall(answer: Answer, campaign: Campaign, rtol: float, doubtful: bool) -> str:
     half, asked, budget = answer.interval()[1] - answer.value, rtol * answer.value, answer.budget
-    if campaign.system.doubts or half <= asked:
+    if campaign.system.findings.doubts or half <= asked:
         return f"not converged: D = {answer} cannot be trusted, whatever its error bar says"
     # Noise falls with longer runs, and the time-step error with smaller steps.
     goal = max(asked * answer.stderr / half, 1e-3 * rtol * answer.stderr)

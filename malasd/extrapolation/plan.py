@@ -11,12 +11,12 @@ from ..systems import System
 from .answer import combined, einstein_share
 from .series import ASYMPTOTIC, coarseness, fit, powers_of, prior
 
+STABLE = 0.3  # dt times the stiffness: well short of `series.UNSTABLE`
 FEW = 4  # particles: up to so many, a verdict on all at once costs little
 PARTICLES = 2048  # in all replicas of a pilot together: fewer would not show the transient, and more only cost time
 RATIO, SHARES = 1.7, (1.0, 0.3, 0.25)  # between time steps, and of the time that each gets
 BIAS = 0.4  # of the standard error, left to the time step: less costs more steps than it saves
 LAGS = 3  # a run lasts at least this many times the end of its window, so that it can see the curve stay level
-FEWEST_LAGS = 2.2  # the same in a box so large that one window's time is already precise
 LONG, MOST_COPIES = 300, 16  # windows in a replica's time: a longer run is split among replicas, which cores can share
 
 
@@ -33,9 +33,11 @@ def choose_scheme(system: System) -> tuple[str, str]:
     )
 
 
-def first_step(system: System, scheme: Scheme) -> float:
-    """Of the pilot. A cap makes any step safe, so it is then the longest that still shows the right relaxation."""
-    return float(f"{system.scales.sharp / 2:.2g}") if scheme.cap < math.inf else system.scales.dt
+def first_step(system: System, scheme: Scheme, stiffness: float) -> float:
+    """Of the pilot. With a cap it is the longest that is stable, and still shows the right relaxation."""
+    own, feature = system.scales, system.findings.feature
+    dt = min(own.sharp / 2, STABLE / max(stiffness, 1e-300)) if scheme.cap < math.inf else min(own.dt, own.sharp)
+    return float(f"{min(dt, feature.dt / 2 if feature else dt):.2g}")
 
 
 def first_replicas(system: System) -> int:
@@ -45,7 +47,7 @@ def first_replicas(system: System) -> int:
 
 def shortest(run: Run) -> float:
     """The least time that each replica must run."""
-    return (FEWEST_LAGS if run.n > PARTICLES / 2 else LAGS) * run.plateau.needed
+    return LAGS * run.plateau.needed
 
 
 def ladder(pilot: Run, scheme: Scheme, rtol: float, steps: float) -> tuple[list[float], float] | None:

@@ -23,6 +23,7 @@ ASYMPTOTIC = 0.3  # the largest x at which the series is trusted: a rejection ra
 POOR_FIT = 0.003  # a p-value: three standard errors
 CUT_OFF = (1.5, 2, 2.5)  # a jump in V'' errs by dt^2 in a step, within a stride of it
 MILD = 0.2  # of NATURAL: under "tamed-heun", the leading coefficient of a fluid was measured at 0.3 or less
+UNSTABLE = 0.45  # dt times the stiffness: at 0.6, a dense Yukawa fluid's D is 8% too high, and at 1.2 twice too high
 UNIT = 4  # times the sharpest feature's time: about the step that would reject every move
 
 
@@ -70,12 +71,25 @@ def prior(run: Run, scheme: str, d: float, share: float) -> float:
     return run.mobility * natural_size(d / run.mobility, share) * (MILD if mild else 1)
 
 
+def stiffness(run: Run) -> float:
+    """The mean curvature that a coordinate feels, as a rate. By parts, that is its mean squared force."""
+    if run.data.attrs.get("stiffness") or "force_autocorrelation" not in run.data:  # known from finer steps, or unknown
+        return run.data.attrs.get("stiffness", 0.0)
+    squares = ((part, part.data["force_autocorrelation"].values[:, 0].mean()) for part in run.parts)
+    return float(
+        max(part.mobility * run.system.beta**2 * square / (part.n * run.system.dim) for part, square in squares)
+    )
+
+
 def coarseness(run: Run) -> float:
     """x: the time step in units of the one that would reject every move, since the rate goes as dt^1.5."""
     rate = run.rejection_rate
     rejected = rate.value
     if SCHEMES[run.scheme].rule == BARKER:  # which rejects a half, plus pi / 2 times the square of Metropolis's rate
         rejected = math.sqrt(max(rate.value - 0.5 - 3 * rate.stderr, 0) * 2 / math.pi)
+    if SCHEMES[run.scheme].rule == ALWAYS:  # nothing is rejected, but among stiff neighbours it turns unstable
+        stiff = run.dt * stiffness(run)
+        rejected = (stiff / UNIT if stiff < UNSTABLE else stiff) ** 1.5
     # A narrow barrier is seldom met and causes few rejections, yet D depends on it.
     return max(rejected ** (2 / 3), run.dt / (UNIT * run.system.scales.sharp))
 

@@ -27,6 +27,7 @@ from .workers import Workers
 WAVE_BYTES = 128e6  # of state for the replicas that run at a time
 ALL_RINGS = 3e8  # bytes that the few replicas of a large, tamed fluid may share for their time origins
 BRIEF_STEPS = 64  # a fluid is not diffusive so soon, and origins for such lags would cost more than the steps
+BRIEF_TAMED = 20  # likewise, of the longer steps that a cap allows
 
 
 def simulate(
@@ -80,9 +81,9 @@ def prepare(settings: Settings) -> tuple[Schedule, list[start.Stage], int]:
             "for one path, use analyse(trajectory(...))"
         )
     system, own = settings.system, settings.system.scales
-    size, single = system.n * system.dim, settings.origins == "single"
-    earliest = max(MEMORY * own.fast, min(BRIEF_STEPS * settings.h, own.brief))
-    room = max(RING_BYTES, ALL_RINGS / settings.replicas * (settings.scheme.cap < np.inf))
+    size, single, capped = system.n * system.dim, settings.origins == "single", settings.scheme.cap < np.inf
+    earliest = max(MEMORY * own.fast, min((BRIEF_TAMED if capped else BRIEF_STEPS) * settings.h, own.brief))
+    room = max(RING_BYTES, ALL_RINGS / settings.replicas * capped)
     schedule = Schedule.of(settings.h, settings.steps, settings.longest, earliest, size, single, room)
     stepper = Stepper.of(system, settings.dt, settings.scheme, schedule.tables(settings.steps))
     wave = BLOCKS * max(1, int(WAVE_BYTES / stepper.bytes_for(BLOCKS)))

@@ -55,7 +55,7 @@ def follow(system, dt, scheme, steps, replicas=19, lists=None, oracle=schemes.st
     return rejected / (steps * replicas)
 
 
-@pytest.mark.parametrize("scheme", schemes.SCHEMES)
+@pytest.mark.parametrize("scheme", [name for name, scheme in schemes.SCHEMES.items() if scheme.proposal.kick])
 @pytest.mark.parametrize(
     "system, dt", [(COSINE, 0.02), (ASYMMETRIC, 0.04), (md.solvated_ion(beta=1.2), 2e-4)], ids=["cos", "asym", "ion"]
 )
@@ -83,7 +83,7 @@ def test_tamed_where_the_cap_acts(system, dt):
     assert not np.allclose(system.drift(q, schemes.find("tamed").limit(dt)), system.drift(q))
 
 
-@pytest.mark.parametrize("scheme", ["mala", "hmc-barker", "tamed"])
+@pytest.mark.parametrize("scheme", ["hmc-barker", "tamed"])
 @pytest.mark.parametrize("size, cells", [(1, [0]), (40, range(1, 99))], ids=["all pairs", "lists"])
 def test_a_mixture(scheme, size, cells):
     """Two shapes of formula, three cut-offs, a pair that does not interact, and no mobility of 1."""

@@ -1,0 +1,72 @@
+"""The two schemes with a cap on their forces."""
+
+import numpy as np
+import pytest
+from support import ASYMMETRIC, agrees
+
+import malasd as md
+from malasd import exact, schemes
+
+TAMED = ["tamed", "tamed-heun"]
+WCA = md.Fluid("4*(r**-12 - r**-6)", n=64, density=0.6, cutoff=2 ** (1 / 6))
+
+
+def test_it_is_eulers_scheme_where_forces_are_moderate():
+    q, g = np.random.default_rng(0).standard_normal((2, 50, 1, 1))
+    tamed, euler = (schemes.propose(ASYMMETRIC, q, g, 1e-2, name)[0] for name in ("tamed", "euler"))
+    np.testing.assert_array_equal(tamed, euler)
+
+
+@pytest.mark.parametrize("scheme", TAMED)
+def test_overlapping_particles_are_pushed_apart_gently_and_keep_their_momentum(scheme):
+    q = np.random.default_rng(0).random((64, 3)) * WCA.length
+    q[1], dt = q[0] + 1e-3, 1e-3
+    move = schemes.propose(WCA, q, 0 * q, dt, scheme)[0] - q
+    assert abs(move.sum(axis=0)).max() < 1e-12 and 0 < abs(move).max() < 10 * np.sqrt(2 * dt)
+
+
+@pytest.mark.parametrize("formula", ["einstein", "green_kubo"])
+@pytest.mark.parametrize("scheme, power", [("tamed", 1), ("tamed-heun", 2)])
+def test_the_leading_power_of_dt(scheme, power, formula):
+    system = md.Periodic("2*exp(-10*sin(pi*q)^2)")
+    errors = [exact.self_diffusion(system, dt=dt, scheme=scheme, formula=formula) for dt in (1e-4, 5e-5)]
+    errors = np.array(errors) - exact.self_diffusion(system)
+    assert np.log2(errors[0] / errors[1]) == pytest.approx(power, abs=0.1) and schemes.find(scheme).powers[0] == power
+
+
+@pytest.mark.parametrize("scheme", TAMED)
+def test_green_kubos_weight_gives_zero_for_a_trapped_particle(scheme):
+    """Any other weight would leave dt E f^2 / 2, which is 0.08 here."""
+    assert abs(exact.self_diffusion(md.cosine(8), dt=5e-4, scheme=scheme, formula="green_kubo")) < 1e-4
+
+
+@pytest.mark.parametrize("scheme", TAMED)
+def test_runs_and_trajectories_reach_the_schemes_limit(scheme):
+    run = md.simulate(ASYMMETRIC, 0.06, time=1e4, scheme=scheme, seed=1)
+    analysed = md.analyse(md.trajectory(ASYMMETRIC, 0.06, steps=20_000, replicas=32, scheme=scheme, seed=1))
+    for formula in ("einstein", "green_kubo"):
+        limit = exact.self_diffusion(ASYMMETRIC, dt=0.06, scheme=scheme, formula=formula)
+        agrees(getattr(run, formula)(), limit, sharp=0.012)
+        agrees(getattr(analysed, formula)(), limit, sharp=0.05)
+
+
+@pytest.mark.parametrize("scheme", TAMED)
+def test_the_engine_takes_the_schemes_steps_and_a_trajectory_holds_the_true_forces(scheme):
+    """The noise is what the stored drift leaves of each step."""
+    dt, later = 2e-3, scheme == "tamed-heun"
+    path = md.trajectory(WCA, dt, steps=30, replicas=3, scheme=scheme, seed=1)
+    q, drift = path["position"].values, path["capped_gradient"].values[:, later : 30 + later]
+    g = (np.diff(q, axis=1) + dt * drift) / np.sqrt(2 * dt)
+    np.testing.assert_allclose(schemes.propose(WCA, q[:, :-1], g, dt, scheme)[0], q[:, 1:], atol=1e-10)
+    assert g.var() == pytest.approx(1, abs=4 * np.sqrt(2 / g.size))
+    np.testing.assert_allclose(path["gradient"], WCA.gradient(q), 1e-9, 1e-8)
+    np.testing.assert_allclose(path["energy"], WCA.energy(q), 1e-9)
+    assert abs(path["gradient"]).max() > 2 * abs(path["capped_gradient"]).max()
+
+
+@pytest.mark.parametrize("n, dim", [(2500, 3), (1500, 2)])
+def test_the_sieve_misses_no_pair(n, dim):
+    fluid = md.Fluid("4*(r**-12 - r**-6)", n=n, dim=dim, density=0.6, cutoff=2 ** (1 / 6))
+    last = md.trajectory(fluid, 1e-3, steps=25, scheme="tamed", seed=1).isel(time=-1)
+    wanted = fluid.drift(last["position"], schemes.find("tamed").limit(1e-3))
+    np.testing.assert_allclose(last["capped_gradient"], wanted, 1e-7, 1e-7)
