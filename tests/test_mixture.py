@@ -24,7 +24,7 @@ def closed_form(system, name):
 
 
 def test_free_particles_have_their_mobility():
-    run = md.simulate(ring(0), 1e-2, time=400, seed=1)
+    run = md.simulate(ring(0), 1e-2, time=1200, seed=1)
     for name, mobility in run.system.mobility.items():
         agrees(run.einstein((0.1, 0.2), species=name), mobility, sharp=0.03 * mobility)
         assert run.green_kubo(species=name).value == pytest.approx(mobility)
@@ -54,9 +54,9 @@ def test_identical_species_are_a_fluid():
     pair, box = ("4*(r**-12 - r**-6)", 2 ** (1 / 6)), {"density": 0.6, "beta": 1.3}
     pairs, mobility = dict.fromkeys(["A A", "A B", "B B"], pair), {"A": 2, "B": 2}
     mixture = md.simulate(md.Mixture({"A": 100, "B": 60}, pairs, mobility=mobility, **box), 5e-4, **(
-        options := {"time": 2, "replicas": 16, "scheme": "tamed", "seed": 1}
+        options := {"time": 3, "replicas": 16, "scheme": "tamed", "seed": 1}
     ))  # fmt: skip
-    fluid = md.simulate(md.Fluid(pair[0], n=160, cutoff=pair[1], **box), 1e-3, **options | {"time": 4})
+    fluid = md.simulate(md.Fluid(pair[0], n=160, cutoff=pair[1], **box), 1e-3, **options | {"time": 6})
     for name in "AB":  # twice the mobility is twice the pace
         for ours, theirs in (
             (mixture.einstein((0.05, 0.1), species=name), fluid.einstein((0.1, 0.2))),

@@ -43,7 +43,7 @@ def test_green_kubos_weight_gives_zero_for_a_trapped_particle(scheme):
 @pytest.mark.parametrize("scheme", TAMED)
 def test_runs_and_trajectories_reach_the_schemes_limit(scheme):
     run = md.simulate(ASYMMETRIC, 0.06, time=1e4, scheme=scheme, seed=1)
-    analysed = md.analyse(md.trajectory(ASYMMETRIC, 0.06, steps=20_000, replicas=32, scheme=scheme, seed=1))
+    analysed = md.analyse(md.trajectory(ASYMMETRIC, 0.06, steps=20_000, replicas=64, scheme=scheme, seed=1))
     for formula in ("einstein", "green_kubo"):
         limit = exact.self_diffusion(ASYMMETRIC, dt=0.06, scheme=scheme, formula=formula)
         agrees(getattr(run, formula)(), limit, sharp=0.012)
