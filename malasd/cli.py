@@ -93,6 +93,8 @@ def sweep(system: str, out: Path, assignments: tuple[str, ...], scheduler: str |
 @click.argument("system")
 @click.option("--rtol", default="0.01", show_default=True, help="Half-width of the 95% interval, over the value.")
 @click.option("--max-seconds", "--max_seconds", metavar="S", help="Stop after this long, converged or not.")
+@click.option("--scheme", metavar="NAME", help="mala, tamed, euler, hmc or hmc-barker. By default one is chosen.")
+@click.option("--species", metavar="NAME", help="Of a mixture, the one whose D is wanted.")
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 @SEED
 @SET
@@ -107,6 +109,7 @@ def diffusion(system: str, assignments: tuple[str, ...], scheduler: str | None, 
     malasd diffusion "a*cos(2*pi*q)" --set a=2 --set beta=0.5
     malasd diffusion pmf.dat --set beta=0.4
     malasd diffusion pair.table --set n=64 --set density=0.5
+    malasd diffusion mixture.yaml --species B --scheme mala
     """
     from .batch import options
 
@@ -117,15 +120,17 @@ def diffusion(system: str, assignments: tuple[str, ...], scheduler: str | None, 
         name, built = options.named_system(listed[0])
     for doubt in doubts:
         _warn(doubt.message)
+    chosen = {key: flags.pop(key) for key in ("scheme", "species")}
     numbers = {key: options.number(key, value) for key, value in flags.items()}
 
     from .errors import ReliabilityWarning
     from .extrapolation.diffusion import self_diffusion
 
     with _executor(scheduler) as executor, warnings.catch_warnings(action="ignore", category=ReliabilityWarning):
-        answer = self_diffusion(built, executor=executor, **numbers)
-    keys = ("value", "stderr", "converged", "budget", "steps", "seed", "warnings")
-    record = {"system": name, "interval": answer.interval(), **{key: getattr(answer, key) for key in keys}}
+        answer = self_diffusion(built, executor=executor, **chosen, **numbers)
+    keys = ("value", "stderr", "converged", "budget", "steps", "scheme", "seed")
+    record = {"system": name, "species": chosen["species"], "interval": answer.interval()}
+    record |= {key: getattr(answer, key) for key in keys}
     record["warnings"] = list(dict.fromkeys([*(str(doubt.message) for doubt in doubts), *answer.warnings]))
     click.echo(
         json.dumps(record | {"rtol": numbers["rtol"], "version": __version__}, indent=1) if as_json else answer.report()

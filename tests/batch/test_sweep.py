@@ -99,6 +99,9 @@ def test_kill_9_loses_nothing_and_a_new_step_computes_only_itself(command, tmp_p
         ("sweep cosine --dt -1", "positive"),
         ("sweep cosine --tim 1", "--time"),
         ("sweep missing.yaml", "missing.yaml"),
+        ("diffusion cosine --species B", "only a Mixture"),
+        ("diffusion {species:{A:2}", "not YAML"),
+        ("diffusion cosine --scheme tammed", "did you mean 'tamed'"),
         ("diffusion missing.dat", "cannot open the table missing.dat"),
         ("sweep cosine --time 1e9 --out file/below", "cannot write"),
         ("diffusion a*cos(2*pi*q)", "'a'"),
@@ -114,8 +117,11 @@ def test_bad_input_gets_one_line(command, tmp_path, arguments, message):
 
 
 def test_diffusion_as_json(command):
-    status, output, _ = command(*"diffusion -a*cos(2*pi*q) --set a=2 --set beta=0.5 --seed 1 --json".split())
+    status, output, _ = command(
+        *"diffusion -a*cos(2*pi*q) --set a=2 --set beta=0.5 --seed 1 --scheme MALA --json".split()
+    )
     answer = json.loads(output)
+    assert answer["scheme"] == "mala"
     assert status == 0 and answer["converged"] and abs(answer["value"] - 0.62386) < 4 * answer["stderr"] < 0.014
 
 
