@@ -49,7 +49,9 @@ def commands() -> None:
     "--out", type=click.Path(path_type=Path), default="results", show_default=True, help="The folder to fill."
 )
 @click.option("--dt", metavar="LIST", multiple=True, help="Time steps, with commas. By default four are chosen.")
-@click.option("--scheme", metavar="LIST", multiple=True, help="mala (the default), tamed, euler, hmc, hmc-barker.")
+@click.option(
+    "--scheme", metavar="LIST", multiple=True, help="mala (the default), tamed, tamed-heun, euler, hmc, hmc-barker."
+)
 @click.option("--time", metavar="T", help="Physical time of each replica. By default some seconds of work.")
 @click.option("--replicas", metavar="N", help="64 by default.")
 @click.option("--max-lag", "--max_lag", metavar="T", help="The longest lag recorded.")
@@ -93,7 +95,7 @@ def sweep(system: str, out: Path, assignments: tuple[str, ...], scheduler: str |
 @click.argument("system")
 @click.option("--rtol", default="0.01", show_default=True, help="Half-width of the 95% interval, over the value.")
 @click.option("--max-seconds", "--max_seconds", metavar="S", help="Stop after this long, converged or not.")
-@click.option("--scheme", metavar="NAME", help="mala, tamed, euler, hmc or hmc-barker. By default one is chosen.")
+@click.option("--scheme", metavar="NAME", help="Any of those of sweep. By default one is chosen.")
 @click.option("--species", metavar="NAME", help="Of a mixture, the one whose D is wanted.")
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 @SEED
