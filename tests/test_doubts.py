@@ -157,3 +157,10 @@ def test_a_window_on_a_ring_waits_until_the_particles_have_met():
     system = md.Fluid("1.2*exp(-8*r*r)", n=2, dim=1, length=25, cutoff=1, beta=6)
     with pytest.warns(md.ReliabilityWarning, match="single file"):
         md.simulate(system, 1e-3, time=2, scheme="hmc-barker", seed=1)
+
+
+def test_self_diffusion_gives_up_soon_on_what_it_cannot_resolve():
+    with pytest.warns(md.ReliabilityWarning) as caught:
+        answer = md.self_diffusion(bump(9, 2e5), rtol=0.03, seed=1)
+    assert not answer.converged and answer.value >= 0 and answer.steps < 1e8
+    assert any("too thin" in str(warning.message) for warning in caught)

@@ -21,7 +21,8 @@ HOPS = 25  # of a period, by all replicas together: the scatter of fewer is far 
 ROUGH = 0.25  # of D: a larger error is too skewed for Student's law
 FAR = 5.0  # standard errors: chance alone goes so far less than once in a million runs
 EXPLAINED = 3.0  # times the usual size of a time-step error, so that the coarse steps of a study pass
-UNCHECKED = 0.35  # of the longest step: beyond it, one particle that is never rejected is thrown over its barriers
+BROAD = 0.15  # of the potential's range: a step that passes over so wide a feature shows in the rejection rate
+UNCHECKED = 0.5  # of the longest step: beyond it, one particle that is never rejected is thrown over its barriers
 
 
 def problems(data: xr.Dataset, system: System, plateau: Plateau) -> list[str]:
@@ -77,8 +78,10 @@ def _collapsed(data: xr.Dataset, system: System) -> str | None:
 
 def _unresolved(data: xr.Dataset, system: System) -> str | None:
     feature = system.findings.feature
-    thrown = SCHEMES[data.attrs["scheme"]].rule == ALWAYS and system.scales.period is not None
-    if feature is None or data.attrs["dt"] <= feature.dt * (UNCHECKED if thrown else 1):
+    unchecked = SCHEMES[data.attrs["scheme"]].rule == ALWAYS
+    if feature is None or (feature.stride > BROAD * feature.reach and not unchecked):
+        return None
+    if data.attrs["dt"] <= feature.dt * (UNCHECKED if unchecked and system.scales.period else 1):
         return None
     stride = feature.stride * np.sqrt(data.attrs["dt"] / feature.dt)
     return (
