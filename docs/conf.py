@@ -11,6 +11,7 @@ version, copyright = release, "the malasd authors"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx.ext.mathjax", "sphinx-mathjax-offline"]
 root_doc, include_patterns = "docs/index", ["docs/*.md", "notebooks/0*.ipynb", "notebooks/references.ipynb"]
 html_theme, html_show_sourcelink = "furo", False
+html_static_path, html_css_files = ["tables.css"], ["tables.css"]
 myst_enable_extensions, myst_heading_anchors, myst_dmath_double_inline = ["dollarmath"], 3, True
 nb_execution_mode, nb_ipywidgets_js, nb_merge_streams = "off", {}, True
 nb_code_prompt_show, nb_code_prompt_hide = "Code of the figure", "Hide"

@@ -336,10 +336,10 @@ positions = path["position"].values[:, :, 0]
 gradients = path["gradient"].values[:, :, 0]
 ours = [
     md.Estimate(*einstein(positions, dt, start=0.1, stop=0.2)),
-    md.Estimate(*green_kubo(gradients, dt, cutoff=0.1)),
+    md.Estimate(*green_kubo(gradients, dt, cutoff=0.15)),
 ]
 run = md.analyse(path)
-theirs = [run.einstein(window=(0.1, 0.2)), run.green_kubo(cutoff=0.1)]
+theirs = [run.einstein(window=(0.1, 0.2)), run.green_kubo(cutoff=0.15)]
 table = {"ours": ours, "the package": theirs, "exact": [D, D]}
 course.side_by_side(table, ["Einstein", "Green-Kubo"])
 

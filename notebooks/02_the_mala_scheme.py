@@ -233,7 +233,7 @@ for name, size in (("Euler", 14), ("MALA", 7)):
     (lines[name],) = right.plot([], [], color=colour[name], lw=size / 4, label=name)
 (crosses,) = right.plot([], [], "x", color=course.DARK, ms=8, label="rejected")
 rejections = 1 + np.flatnonzero(np.diff(tracks["MALA"]) == 0)
-course.label(left, "position $q$", "energy", xlim=(-0.7, 0.7), ylim=(-2, 50))
+course.label(left, "position $q$", "energy", xlim=(-0.7, 0.7), ylim=(-3, 70))
 left.legend(loc="upper center")
 course.label(right, "step", "position $q$", xlim=(0, 42), ylim=(-0.9, 0.9))
 right.legend(loc="upper right")

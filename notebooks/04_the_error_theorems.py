@@ -283,6 +283,9 @@ course.label(
 )
 
 # %% [markdown]
+# On the left, MALA's own corrector follows (7). On the right, what remains after $\Phi_1$ has the order 3/2, as the
+# lemma says.
+#
 # ### An infinite time shrinks to one step
 #
 # Subtract the corrector from each step, as we did for the true dynamics:
@@ -451,10 +454,10 @@ found = summed_memory(flip, law, np.array([4.0, 0.0]), 0.2)
 assert np.isclose(found, 1.5), "Adding a constant to ψ must change nothing."
 
 # %% [markdown]
-# **Exercise 2 (3 marks). A better scheme.** Suppose that a scheme satisfies Lemmas 1 and 2, but with
-# $A = \frac12\mathcal{L}^2$. Find its modified observable. Show that the Green-Kubo sum then has an error of only
-# $O(\Delta t^{3/2})$, if its term $n = 0$ is given half its weight. [Chapter 7](07_reducing_the_error.ipynb) builds
-# such a scheme.
+# **Exercise 2 (3 marks). A better scheme.** Suppose that a scheme leaves $\mu$ invariant and satisfies Lemmas 1 and 2,
+# but with $A = \frac12\mathcal{L}^2$. Find its modified observable. Show that the Green-Kubo sum then has an error of
+# only $O(\Delta t^{3/2})$, if its term $n = 0$ is given half its weight. [Chapter 7](07_reducing_the_error.ipynb)
+# builds such a scheme.
 
 # %% [markdown] tags=["solution", "hide-cell"] nbgrader={"grade": true, "grade_id": "2-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
 # <details><summary>Solution</summary>

@@ -20,16 +20,17 @@
 # > **Beyond the paper.** The results of this chapter are ours. They use only the paper's lemmas. If you are in a hurry,
 # > read the formulas (2), (6) and (7) and the figures, and go on to [chapter 5](05_study_cosine.ipynb).
 #
-# One function will do most of the work. By exercise 1 of [chapter 1b](01b_the_diffusive_limit.ipynb), the corrector
-# satisfies
+# One function will do most of the work. Let $w = 1 - \Phi_0'$, for the corrector of
+# [chapter 1b](01b_the_diffusive_limit.ipynb). Its Poisson equation, $\Phi_0'' - V'\Phi_0' = -V'$, then reads
+# $w' = V'w$. And $w$ integrates to 1, as $\Phi_0$ is periodic. So
 #
 # $$
-# w = 1 - \Phi_0' = \frac{e^{V}}{\int_0^1 e^{V}} , \qquad w' = V'w , \qquad D = \mathbb{E}_\mu[w^2] .
+# w = \frac{e^{V}}{\int_0^1 e^{V}} , \qquad D = \mathbb{E}_\mu[w^2] .
 # $$
 #
-# So $w$ is a probability density too. It is the Gibbs density turned upside down: largest on the barrier, and smallest
-# in the well. Since $w^2 e^{-V}$ is a multiple of $w$, a mean under $\mu$ with the factor $w^2$ is really a mean over
-# the barrier:
+# This is a probability density too. It is the Gibbs density turned upside down: largest on the barrier, and smallest in
+# the well. Since $w^2 e^{-V}$ is a multiple of $w$, a mean under $\mu$ with the factor $w^2$ is really a mean over the
+# barrier:
 #
 # $$
 # \mathbb{E}_\mu[w^2\,\psi] = D \int_0^1 w\,\psi\;dq . \qquad (1)
@@ -236,7 +237,7 @@ for ax, (name, system) in zip(plots.panels(2), systems.items(), strict=True):
 # D^{\mathrm{GK}}_{\Delta t} - D^{\mathrm{Einstein}}_{\Delta t} = \tfrac12\,\Delta t\;\mathbb{E}_\mu[V'^2] + O(\Delta t^{3/2}) . \qquad (7)
 # $$
 #
-# For small steps, Green-Kubo lies above Einstein on every circle.
+# For small steps, Green-Kubo lies above Einstein on every circle that is not flat.
 #
 # It is tempting to blame the quadrature. Green-Kubo's sum gives its first term, $\Delta t\,\mathbb{E}_\mu[V'^2]$, its
 # full weight, where the trapezoidal rule would give half, and (7) is half of that term. But the sign is wrong. The sum
@@ -259,9 +260,9 @@ print(f"half the mean of V'²: {first_term / 2:.1f}")
 course.side_by_side(columns, slopes)
 
 # %% [markdown]
-# The better quadrature gives the worse answer. The trapezoidal row shows the error of MALA's *dynamics* alone, the part
-# $B$ of step 3. The crude rule of the paper adds an error of the opposite sign, and on the cosine the two happen
-# largely to cancel. That is why Green-Kubo looks so good there.
+# The better quadrature gives the worse answer. The trapezoidal row shows the error of MALA's *dynamics* alone: the
+# first mean in (2), which came from $B$. The crude rule of the paper adds an error of the opposite sign, and on the
+# cosine the two happen largely to cancel. That is why Green-Kubo looks so good there.
 #
 # ## How small is small?
 #

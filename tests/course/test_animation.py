@@ -1,0 +1,22 @@
+import base64
+import io
+
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from malasd.course import animation
+
+
+def test_it_plays_every_frame_and_its_still_is_the_last(monkeypatch):
+    shown, figure = [], Figure((1, 1))
+    monkeypatch.setattr(animation, "display", lambda bundle, **_: shown.append(bundle))
+    FigureCanvasAgg(figure)
+    (bar,) = figure.add_axes((0, 0, 1, 1), xlim=(0, 1), ylim=(0, 1)).barh(0.5, 0, 1, color="k")
+    animation.animate(figure, bar.set_width, [0.2, 0.5, 0.8], "A bar grows.")
+    film, dark = Image.open(io.BytesIO(base64.b64decode(shown[0]["image/png"]))), []
+    for frame in range(film.n_frames):
+        film.seek(frame)
+        dark.append(round(sum(film.convert("L").histogram()[:128]) / film.width / film.height, 1))
+    assert film.default_image
+    assert dark == [0.8, 0.2, 0.5, 0.8]
