@@ -9,7 +9,7 @@
 # ---
 
 # %% [markdown]
-# # Study 1: the cosine
+# # 5. A study of the cosine
 #
 # The theorems say that MALA's $D$ is wrong by a multiple of $\Delta t$, once $\Delta t$ is small enough. They do not
 # say how small that is, and they know nothing of noise. A simulation gives a handful of noisy values, at steps that we
@@ -289,7 +289,8 @@ for ax in course.affine_fits(dt, found, lines, zoom=3e-3):
 # ## Why the line misses
 #
 # Theorem 2 says that the next term is of order $\Delta t^{3/2}$, and not $\Delta t^2$. (For Einstein the paper expects
-# the same, but does not prove it.) To see that term, subtract the true $D$ and divide by $\Delta t$:
+# the same, and [chapter 4b](04b_the_size_of_the_bias.ipynb) works it out.) To see that term, subtract the true $D$ and
+# divide by $\Delta t$:
 #
 # $$
 # \frac{D_{\Delta t} - D}{\Delta t} = c_1 + c_{3/2} \sqrt{\Delta t} + c_2\, \Delta t + \dots

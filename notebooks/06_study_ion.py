@@ -9,7 +9,7 @@
 # ---
 
 # %% [markdown]
-# # Study 2: solvated ions
+# # 6. A study of solvated ions
 #
 # The cosine is smooth, has one coordinate, and can be solved exactly. The paper's second example (its section 3.2) is a
 # small fluid, with none of these comforts. Its forces grow without bound as two particles meet, which breaks the

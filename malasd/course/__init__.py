@@ -26,6 +26,7 @@ SCHEME_COLOURS = {
     "rescaled": "#22C3D6",
 }
 DARK, GREY, LIGHT = "#555555", "#999999", "#CCCCCC"  # for whatever is neither a formula, a scheme nor exact
+DATA = SOURCE / "data"  # the stored results
 
 
 def begin() -> None:
@@ -38,7 +39,7 @@ def begin() -> None:
 
 def stored(name: str) -> Study:
     """The long sweep of "cosine" or "ion" that ships with the course."""
-    return load(SOURCE / "data" / f"{name}.nc")
+    return load(DATA / f"{name}.nc")
 
 
 def agree(estimate: Estimate, other: Any, within: float) -> bool:

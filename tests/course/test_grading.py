@@ -55,8 +55,10 @@ def read(folder, chapter):
     return nbformat.read(folder / f"{chapter}.ipynb", 4)
 
 
-def nbgrader(root):
-    """Set up by the very lines that the lecturers' page gives."""
+@pytest.fixture(scope="module")
+def api(tmp_path_factory):
+    """One course, set up by the very lines that the lecturers' page gives. Each chapter is an assignment."""
+    root = tmp_path_factory.mktemp("course")
     (lines,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/lecturers.md").read_text("utf-8"), re.DOTALL)
     (root / "nbgrader_config.py").write_text(lines)
     config = Config({"CourseDirectory": {"root": str(root)}})
@@ -65,14 +67,14 @@ def nbgrader(root):
 
 
 @each_chapter
-def test_right_answers_get_all_marks_and_wrong_or_missing_ones_none(chapter, editions, tmp_path):
-    source = shutil.copytree(editions / "full/data", tmp_path / "source/week/data").parent
+def test_right_answers_get_all_marks_and_wrong_or_missing_ones_none(chapter, editions, api):
+    root = Path(api.coursedir.root)
+    (source := root / "source" / chapter).mkdir(parents=True)
     shutil.copy(editions / f"full/{chapter}.ipynb", source)
-    api = nbgrader(tmp_path)
-    assert (result := api.generate_assignment("week"))["success"], result
+    assert (result := api.generate_assignment(chapter))["success"], result
 
     # nbgrader's release is our student edition.
-    released, student = read(tmp_path / "release/week", chapter), read(editions / "student", chapter)
+    released, student = read(root / "release" / chapter, chapter), read(editions / "student", chapter)
     assert [(c.source, tags(c)) for c in released.cells] == [(c.source, tags(c)) for c in student.cells]
 
     full = exercise_cells(read(source, chapter))
@@ -87,16 +89,16 @@ def test_right_answers_get_all_marks_and_wrong_or_missing_ones_none(chapter, edi
         notebook = cut(read(editions / "student", chapter))
         for name, text in answers.items():
             exercise_cells(notebook)[name].source = text
-        (folder := tmp_path / "submitted" / who / "week").mkdir(parents=True)
+        (folder := root / "submitted" / who / chapter).mkdir(parents=True)
         nbformat.write(notebook, folder / f"{chapter}.ipynb")
-        assert (result := api.autograde("week", who))["success"], result
+        assert (result := api.autograde(chapter, who))["success"], result
 
-        marked = read(tmp_path / "autograded" / who / "week", chapter)
+        marked = read(root / "autograded" / who / chapter, chapter)
         failed = [(c, out) for c in marked.cells for out in c.get("outputs", []) if out.output_type == "error"]
         errors = [(out.ename, out.evalue) for _, out in failed]
         with api.gradebook as book:
             marks = {
-                grade.name: grade.auto_score for grade in book.find_submission_notebook(chapter, "week", who).grades
+                grade.name: grade.auto_score for grade in book.find_submission_notebook(chapter, chapter, who).grades
             }
         assert marks == {name: worth[name] * (who == "right" and name in tests) for name in worth}, (who, errors)
         assert all("raises-exception" in tags(cell) for cell, _ in failed), (who, errors)
