@@ -3,6 +3,8 @@
 May import `systems` and what that may.
 """
 
+import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,12 +12,44 @@ import numpy as np
 from .. import checks
 from ..systems import System
 from . import hamiltonian, langevin, tamed
-from .base import ALWAYS, BARKER, METROPOLIS, Proposal, Scheme
+from .base import Proposal
 
 __all__ = ["ALWAYS", "BARKER", "METROPOLIS", "SCHEMES", "Proposal", "Scheme", "find", "propose", "step"]
 
-_ALL = langevin.MALA, langevin.EULER, hamiltonian.HMC, hamiltonian.HMC_BARKER, tamed.TAMED, tamed.HEUN
-SCHEMES = {scheme.name: scheme for scheme in _ALL}
+ALWAYS, METROPOLIS, BARKER = range(3)
+
+
+@dataclass(frozen=True)
+class Scheme:
+    name: str
+    midpoint: bool  # whether the force is taken at a second place, which by default is q + s G / 2
+    rule: int  # how a proposal is accepted
+    duration: float  # the physical time of a step, over dt
+    weight: float  # of the term n = 0 in the Green-Kubo sum
+    powers: tuple[float, ...]  # of dt in the error of D, from the leading one on
+    cap: float = math.inf  # the longest drift that one force may give in a step, in strides s of the noise
+    move: Proposal | None = None  # if it is neither Euler's nor Verlet's
+
+    def limit(self, dt: float) -> float:
+        """The largest force, beta included, on a particle of unit mobility."""
+        return self.cap * math.sqrt(2 / dt)
+
+    @property
+    def proposal(self) -> Proposal:
+        return self.move or (hamiltonian if self.midpoint else langevin).PROPOSAL
+
+
+SCHEMES = {
+    scheme.name: scheme
+    for scheme in (
+        Scheme("mala", False, METROPOLIS, duration=1.0, weight=1.0, powers=(1, 1.5, 2)),
+        Scheme("euler", False, ALWAYS, duration=1.0, weight=1.0, powers=(1, 2, 3)),
+        Scheme("hmc", True, METROPOLIS, duration=1.0, weight=0.5, powers=(1.5, 2, 2.5)),
+        Scheme("hmc-barker", True, BARKER, duration=0.5, weight=0.0, powers=(2, 3, 4)),
+        Scheme("tamed", False, ALWAYS, duration=1.0, weight=0.5, powers=(1, 2, 3), cap=tamed.CAP),
+        Scheme("tamed-heun", True, ALWAYS, duration=1.0, weight=0.5, powers=(2, 3, 4), cap=tamed.CAP, move=tamed.HEUN),
+    )
+}
 
 
 def find(name: Any) -> Scheme:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .base import BARKER, METROPOLIS, Proposal, Scheme
+from .base import Proposal
 
 
 def probe(q: Any, f: Any, g: Any, dt: float, s: float) -> Any:
@@ -18,5 +18,3 @@ def kick(f: Any, drift: Any, f_new: Any, s: float) -> Any:
 
 
 PROPOSAL = Proposal(probe, drift, kick)
-HMC = Scheme("hmc", PROPOSAL, METROPOLIS, duration=1.0, weight=0.5, powers=(1.5, 2, 2.5))
-HMC_BARKER = Scheme("hmc-barker", PROPOSAL, BARKER, duration=0.5, weight=0.0, powers=(2, 3, 4))

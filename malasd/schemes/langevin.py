@@ -1,8 +1,8 @@
-"""The paper's two schemes: Euler's, and the same move with a Metropolis step."""
+"""Euler's move, which is also MALA's proposal."""
 
 from typing import Any
 
-from .base import ALWAYS, METROPOLIS, Proposal, Scheme
+from .base import Proposal
 
 
 def drift(f: Any, probed: Any) -> Any:
@@ -14,5 +14,3 @@ def kick(f: Any, drift: Any, f_new: Any, s: float) -> Any:
 
 
 PROPOSAL = Proposal(None, drift, kick)
-MALA = Scheme("mala", PROPOSAL, METROPOLIS, duration=1.0, weight=1.0, powers=(1, 1.5, 2))
-EULER = Scheme("euler", PROPOSAL, ALWAYS, duration=1.0, weight=1.0, powers=(1, 2, 3))

@@ -7,8 +7,7 @@ one minus the diffusion of the summed drift, which is exactly zero for a trapped
 
 from typing import Any
 
-from . import langevin
-from .base import ALWAYS, Proposal, Scheme
+from .base import Proposal
 
 CAP = 2.0  # strides: at 1 the error is no longer monotonic in dt, and at 3 it is larger
 
@@ -21,5 +20,4 @@ def drift(f: Any, probed: Any) -> Any:
     return 0.5 * (f + probed)
 
 
-TAMED = Scheme("tamed", langevin.PROPOSAL, ALWAYS, duration=1.0, weight=0.5, powers=(1, 2, 3), cap=CAP)
-HEUN = Scheme("tamed-heun", Proposal(probe, drift, None), ALWAYS, duration=1.0, weight=0.5, powers=(2, 3, 4), cap=CAP)
+HEUN = Proposal(probe, drift, None)
