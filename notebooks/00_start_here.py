@@ -42,7 +42,8 @@ system = md.Periodic("cos(2*pi*q)")
 system
 
 # %% [markdown]
-# Watch it move. The computer advances it in short steps of time, of length $\Delta t$, by a method called MALA.
+# Watch it move. The computer advances it in short steps of time, of length $\Delta t$, by a method called MALA, the
+# subject of chapter 2.
 
 # %%
 path = md.trajectory(system, dt=1e-3, steps=12_000, stride=4, seed=seed)
@@ -55,8 +56,9 @@ ax.plot(path["time"], position, color=course.DARK, lw=0.6, label="the particle")
 course.label(ax, "time $t$", "position", ylim=(wells[0] - 0.5, wells[-1] + 2))
 
 # %% [markdown]
-# One path says little. We run 64 independent copies for much longer, and measure $D$ in two ways: from how far the
-# particle strays (the *Einstein formula*), and from how long the force on it is remembered (the *Green-Kubo formula*).
+# One path says little. We run 64 independent copies, or *replicas*, for much longer, and measure $D$ in two ways: from
+# how far the particle strays (the *Einstein formula*), and from how long the force on it is remembered (the *Green-Kubo
+# formula*).
 
 # %%
 run = md.simulate(system, dt=4e-3, time=3000 * budget, seed=seed)
@@ -73,8 +75,8 @@ print(f"D = {truth:.5f}")
 # %% [markdown]
 # Both are wrong. Steps of finite length give each formula a *bias*, and the paper proves that it is of the order of
 # $\Delta t$. An error bar from the scatter between copies knows nothing of it. But once the bias is understood it can
-# be removed, and what is left of it can be counted in the error. The next call does that, and chooses its own method
-# and steps:
+# be removed, and what is left of it can be counted in the error. The next call does that. It chooses its own steps, and
+# a better method than MALA (chapter 7). With `rtol` we ask for an accuracy of 0.5%.
 
 # %%
 answer = md.self_diffusion(system, rtol=0.005, seed=seed)

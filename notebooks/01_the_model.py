@@ -112,8 +112,8 @@ def evolve(q, time, dt=1e-4):
 # %% [markdown]
 # ## The generator
 #
-# An *observable* is any function $\psi(q)$ that we might measure. How does its mean change in one step from $q$? Call
-# the step $\delta = -\Delta t\,V'(q) + \sqrt{2\Delta t}\,G$, and expand to second order, as the rule demands:
+# An *observable* is any smooth function $\psi(q)$ that we might measure. How does its mean change in one step from $q$?
+# Call the step $\delta = -\Delta t\,V'(q) + \sqrt{2\Delta t}\,G$, and expand to second order, as the rule demands:
 #
 # $$
 # \psi(q + \delta) = \psi(q) + \psi'(q)\,\delta + \tfrac12\,\psi''(q)\,\delta^2 + \dots
@@ -131,15 +131,18 @@ def evolve(q, time, dt=1e-4):
 # it is $\mathcal{L}\psi = \Delta\psi - \nabla V \cdot \nabla\psi$, where $\Delta\psi$ is the Laplacian.
 #
 # What about longer times? The next step depends on the present position alone, so we may average over one step at a
-# time, and each applies $\mathrm{Id} + \Delta t\,\mathcal{L}$. The remainders of $t/\Delta t$ steps add up to only
-# $O(\Delta t)$, so
+# time, and each applies $\mathrm{Id} + \Delta t\,\mathcal{L}$, where $\mathrm{Id}$ is the identity. The remainders of
+# $t/\Delta t$ steps add up to only $O(\Delta t)$, so
 #
 # $$
 # \mathbb{E}\,[\psi(q_t) \mid q_0 = q] = \lim_{\Delta t \to 0} (\mathrm{Id} + \Delta t\,\mathcal{L})^{t/\Delta t}\,\psi(q) = e^{t\mathcal{L}}\psi(q) . \qquad (4)
 # $$
 #
-# The last sign defines $e^{t\mathcal{L}}$. If $\mathcal{L}$ were a matrix, it would be the matrix exponential. So let
-# us make it one.
+# > **On trust.** The mean in (4) is a smooth function of $q$, and its derivatives stay bounded over any finite time. So
+# > one bound serves for all the remainders.
+#
+# The last equality in (4) defines $e^{t\mathcal{L}}$. If $\mathcal{L}$ were a matrix, it would be the matrix
+# exponential. So let us make it one.
 #
 # ### The generator as a matrix
 #
@@ -150,9 +153,11 @@ def evolve(q, time, dt=1e-4):
 # L_{ij} = h^{-2}\, e^{(V_i - V_j)/2} \approx h^{-2} \mp \frac{V'}{2h} \qquad \text{for } j = i \pm 1,
 # $$
 #
-# which is a little higher downhill. The mean of $\psi$ then changes at the rate $\sum_j L_{ij}\,(\psi_j - \psi_i)$. The
-# parts $h^{-2}$ add up to the usual finite difference for $\psi''$, and the other parts to that for $-V'\psi'$. This is
-# $\mathcal{L}\psi$, up to an error of order $h^2$.
+# which is a little higher downhill. This means that in a very short time $\Delta t$ it hops with the probability
+# $L_{ij}\,\Delta t$. The mean of $\psi$ then changes at the rate $\sum_j L_{ij}\,(\psi_j - \psi_i)$. The parts $h^{-2}$
+# add up to the usual finite difference for $\psi''$, and the other parts to that for $-V'\psi'$. This is
+# $\mathcal{L}\psi$, up to an error of order $h^2$. To write it as a matrix product $L\psi$, we put minus the sum of the
+# two rates on the diagonal.
 
 
 # %% tags=["setup", "textbook"]
@@ -239,7 +244,7 @@ for ax, t in zip(plots.panels(3), samples, strict=True):
 # 1. **The Gibbs measure is invariant.** Take $\varphi = 1$. Then $\mathbb{E}_\mu[\mathcal{L}\psi] = 0$ for every
 # $\psi$. If the walkers are distributed as $\mu$, no mean changes, so they stay that way.
 # 2. **The generator is symmetric** in the scalar product $\mathbb{E}_\mu[\varphi\,\psi]$, because the right side of (5)
-# treats $\varphi$ and $\psi$ alike. Then so is $e^{t\mathcal{L}}$, and
+# treats $\varphi$ and $\psi$ alike. Then so is $e^{t\mathcal{L}}$, and for a start drawn from $\mu$,
 # $\mathbb{E}[\varphi(q_0)\,\psi(q_t)] = \mathbb{E}[\psi(q_0)\,\varphi(q_t)]$. A film of the equilibrium looks the same
 # when run backwards: the dynamics is *reversible*.
 # 3. **The generator is negative.** Take $\varphi = \psi$. Then
@@ -281,9 +286,10 @@ print(f"E[ψ Lψ] = {left_side:.2f},   -E[ψ'²] = {right_side:.2f}")
 # \mathbb{E}[\psi(q_t)\,\psi(q_0)] = \mathbb{E}_\mu[\psi\, e^{t\mathcal{L}}\psi] = \sum_{k \ge 1} c_k^2\, e^{-\lambda_k t} \le e^{-\lambda_1 t}\;\mathbb{E}_\mu[\psi^2] . \qquad (6)
 # $$
 #
-# So every memory fades at least as fast as $e^{-\lambda_1 t}$. The paper reaches the gap by another road, *Poincaré's
-# inequality*, $\lambda_1\,\mathbb{E}_\mu[\psi^2] \le \mathbb{E}_\mu[\psi'^2]$ for $\psi$ of mean zero. By (5) this says
-# the same, since its right side is $\sum \lambda_k c_k^2$.
+# We also call this the *memory* of $\psi$, and $t$ the *lag*. Every memory fades at least as fast as
+# $e^{-\lambda_1 t}$. The paper reaches the gap by another road, *Poincaré's inequality*,
+# $\lambda_1\,\mathbb{E}_\mu[\psi^2] \le \mathbb{E}_\mu[\psi'^2]$ for $\psi$ of mean zero. By (5) this says the same,
+# since its right side is $\sum \lambda_k c_k^2$.
 #
 # We find the eigenvalues of our matrix, and expand the observable $V'$ in its eigenvectors.
 
@@ -319,7 +325,10 @@ ax.plot(lags, predicted, "k", lw=1, label="the sum in (6)")
 course.label(ax, "lag $t$", "autocorrelation of $V'$", yscale="log")
 
 # %% [markdown]
-# The particle forgets its place in the well in a time of about $1/\lambda_1 = 0.02$. Remember that figure: a time step
+# The walkers follow the line. Their errors are correlated, since the same paths serve for every lag, so neighbouring
+# points stray to the same side.
+#
+# The particle forgets its place in the well in a time of about $1/\lambda_1 = 0.02$. Remember that number: a time step
 # is "small" only in comparison with it.
 #
 # Forgetting has a useful consequence. A long path is as good as many independent samples, so the average of an
@@ -397,7 +406,7 @@ print(f"integral over time: {over_time:.5f};  one linear solve: {at_once:.5f}")
 # - Means evolve by $e^{t\mathcal{L}}$, and $\mathcal{L}$ comes from a second-order Taylor expansion of one step.
 # - One integration by parts, (5), shows that $\mu$ is invariant, that the dynamics is reversible, and that memories
 #   fade.
-# - The integral of a memory over all time is the solution of a Poisson equation, (8).
+# - The integral of a memory over all time is given by the solution of a Poisson equation, (8).
 #
 # The functions `generator_matrix` and `solve_poisson` are in `malasd.textbook`, as you see them here. Later chapters
 # import them.

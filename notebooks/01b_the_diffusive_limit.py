@@ -122,8 +122,9 @@ course.animate(left.figure, draw, frames, "Walkers spread from well to well.", f
 #
 # ## The proof
 #
-# If the steps of $Q$ were independent, their variances would add and the central limit theorem would finish the job.
-# They are not: a step up the wall of a well tends to be followed by steps back down.
+# We work on the circle, and draw $q_0$ from $\mu$. If the steps of $Q$ were independent, their variances would add and
+# the central limit theorem would finish the job. They are not: a step up the wall of a well tends to be followed by
+# steps back down.
 #
 # Something weaker than independence will do. A *martingale* is a process whose next increment has mean zero, whatever
 # has happened so far: the fortune of a player in a fair game. Its increments are uncorrelated, because in the product
@@ -175,8 +176,9 @@ course.animate(left.figure, draw, frames, "Walkers spread from well to well.", f
 # D = \mathbb{E}_\mu\,(1 - \Phi_0')^2 . \qquad (8)
 # $$
 #
-# The root mean square of $M_t$ grows like $\sqrt t$, and leaves the bounded part of (7) behind. That proves the
-# Einstein formula.
+# Now square (7), and take the mean. The bounded part contributes at most a constant, and the cross term at most a
+# constant times $\sqrt t$, by the Cauchy-Schwarz inequality. Divided by $2t$, both vanish as $t \to \infty$. That
+# proves the Einstein formula.
 #
 # These four steps make a sharp prediction. The mean square of $Q_t - Q_0$ is $2Dt$ only in the long run, but that of
 # $M_t$ should be $2Dt$ *from the very beginning*. We compute the corrector with the tools of chapter 1, and try it on
@@ -205,8 +207,8 @@ right.axhline(D, color="k", lw=1, label="$D$")
 course.label(right, "time $t$", "mean square / $2t$")
 
 # %% [markdown]
-# It is so. The left panel shows what the corrector does. The coordinate $q - \Phi_0(q)$ is nearly flat in the well,
-# around $q = 1/2$, and steep on the barrier. It discounts the rattling, and counts only progress.
+# The right panel bears this out. The left panel shows what the corrector does. The coordinate $q - \Phi_0(q)$ is nearly
+# flat in the well, around $q = 1/2$, and steep on the barrier. It discounts the rattling, and counts only progress.
 #
 # **Step 5. Green-Kubo.** Expand the square in (8): $D = 1 - 2\,\mathbb{E}_\mu[\Phi_0'] + \mathbb{E}_\mu[\Phi_0'^2]$.
 # The two means are equal. Use (5), then (6), then (1):
@@ -222,9 +224,10 @@ course.label(right, "time $t$", "mean square / $2t$")
 # can only slow a particle down. By (8), $D$ could vanish only if $\Phi_0' = 1$ everywhere, and no periodic function
 # rises for ever. High barriers make $D$ small, but never zero.
 #
-# **Step 7. The limit is normal.** Look at $\varepsilon M_{t/\varepsilon^2}$. It is a sum of many small martingale
-# increments. Their variances, each given its past, add up to $2t$ times the *time average* of $(1 - \Phi_0')^2$ along
-# the path. By the ergodic theorem that tends to $2Dt$, which is no longer random.
+# **Step 7. The limit is normal.** Rescaling multiplies the bounded part of (7) by $\varepsilon$, so only
+# $\varepsilon M_{t/\varepsilon^2}$ is left in the limit. It is a sum of many small martingale increments. Their
+# variances, each given its past, add up to $2t$ times the *time average* of $(1 - \Phi_0')^2$ along the path. By the
+# ergodic theorem that tends to $2Dt$, which is no longer random.
 #
 # > **On trust.** Under these conditions the central limit theorem holds for martingales as it does for independent
 # > steps. So the increments over any finite set of intervals become independent and normal.
@@ -236,8 +239,8 @@ course.label(right, "time $t$", "mean square / $2t$")
 #
 # > **On trust.** That this is enough is Kolmogorov's criterion; see
 # > [Billingsley (1968)](references.ipynb#billingsley1968). The bound itself follows from (3) for short times and from
-# > (7) for long ones, since the normal increments of $M_t$ have bounded coefficients. The paper uses Doob's inequality
-# > for martingales to the same end.
+# > (7) for long ones. There $1 - \Phi_0'$ is bounded, so the fourth moment of $M_t$ is at most a constant times that of
+# > $W_t$. The paper uses Doob's inequality for martingales to the same end.
 #
 # That completes the proof. In more dimensions, fix a direction $F$ and follow $F \cdot Q_t$. The corrector has one
 # component for each coordinate, and the same steps apply, with $1 - \Phi_0'$ replaced by $F - \nabla(F \cdot \Phi_0)$.
@@ -277,9 +280,9 @@ for ax, (epsilon, sample) in zip(plots.panels(3), rescaled.items(), strict=True)
 # we average over all pairs of steps that lie so far apart.
 #
 # **Stop at a finite lag.** For Green-Kubo, we cut the integral off where the memory has died. For Einstein, the hollow
-# points after step 4 carry a warning: the mean squared displacement is $2Dt$ *plus a constant*, left by the rattling
-# (exercise 2). Dividing by $2t$ makes that an error which falls only like $1/t$. The *slope* between two times is free
-# of it, once both are well beyond the memory's time $1/\lambda_1 = 0.02$.
+# points in the figure after step 4 carry a warning: at long times the mean squared displacement is $2Dt$ *plus a
+# constant*, left by the rattling (exercise 2). Dividing by $2t$ makes that an error which falls only like $1/t$. The
+# *slope* between two times is free of it, once both are well beyond the memory's time $1/\lambda_1 = 0.02$.
 #
 # **Take the error from the replicas.** Overlapping stretches of one path are strongly correlated, so their scatter says
 # little about the error. Separate walkers are independent. We compute one estimate from each, and quote their mean, and
@@ -393,7 +396,8 @@ course.slider(barrier, "height", heights.tolist())
 
 # %% [markdown]
 # In two dimensions there is no such formula, and direction matters. The potential below has valleys along a diagonal. A
-# cloud of walkers spreads along them, into an ellipse that the tensor $\mathscr{D}$ describes.
+# cloud of walkers spreads along them, into an ellipse that the tensor $\mathscr{D}$ describes. We draw it at two
+# standard deviations.
 
 # %%
 torus = md.Periodic("1.5*cos(2*pi*(x + y)) + 0.5*cos(2*pi*x)")
@@ -444,8 +448,9 @@ course.label(right, r"$\Delta x / \sqrt{t}$", r"$\Delta y / \sqrt{t}$")
 
 # %% [markdown]
 # **Exercise 2 (2 marks). The constant.** For long times $\mathbb{E}(Q_t - Q_0)^2 \approx 2Dt + b$. Find $b$ by squaring
-# (7). For the cross terms, note that $M_t$ is uncorrelated with $\Phi_0(q_0)$, and then run the film backwards. Write
-# `offset(energy, slope)`, which computes $b$ on a grid.
+# (7). For the cross terms, note that $M_t$ is uncorrelated with $\Phi_0(q_0)$, and then run the film backwards:
+# reversing the path leaves its law unchanged, and turns $M_t$ into $-M_t$. Write `offset(energy, slope)`, which
+# computes $b$ on a grid.
 
 
 # %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "2-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}

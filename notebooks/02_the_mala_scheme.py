@@ -15,7 +15,7 @@
 # **Why would anyone use anything else?**
 #
 # Here you will break that line in two ways, and mend it with a Metropolis step. Afterwards you can write MALA from
-# memory, prove that it samples the Gibbs measure exactly at any time step, and say what kind of error it still makes.
+# memory, prove that it preserves the Gibbs measure exactly at any time step, and say what kind of error it still makes.
 # This is section 1.3 of the paper. As before $\beta = 1$, and $\mu$ is the Gibbs measure, with a density proportional
 # to $e^{-V}$.
 
@@ -101,18 +101,19 @@ course.slider(euler_at, "Δt", [0.002, 0.005, 0.01, 0.02, 0.03, 0.05])
 # A bias can be made small. But look at (2) again. If $k\Delta t > 2$, there is no equilibrium at all. Each step
 # overshoots the bottom, and lands higher up the other side than it began.
 #
-# For a spring we can simply take $\Delta t < 2/k$. Real atoms, however, repel each other like $r^{-12}$, a wall whose
-# stiffness $V''$ grows without limit. For any $\Delta t$, some part of the wall is too stiff. Sooner or later a large
-# kick puts the particle there. The force is then huge, Euler applies it for a whole step, and the particle is thrown
-# across the box. A smaller step makes this rarer, but not impossible. For the ions of [chapter 6](06_study_ion.ipynb),
-# it is what drives the paper to another scheme.
+# For a spring we can simply take $\Delta t < 2/k$. Real atoms, however, repel each other with an energy like $r^{-12}$
+# at a distance $r$. That is a wall whose stiffness $V''$ grows without limit. For any $\Delta t$, some part of the wall
+# is too stiff. Sooner or later a large kick puts the particle there. The force is then huge, Euler applies it for a
+# whole step, and the particle is thrown across the box. A smaller step makes this rarer, but not impossible. For the
+# ions of [chapter 6](06_study_ion.ipynb), it is what drives the paper to another scheme.
 #
 # We shall watch it happen, as soon as we have the cure to compare it with.
 #
 # ## Propose, then decide
 #
-# The cure is to treat Euler's step as a mere *proposal* $q'$, which we may refuse. We choose the chance $R(q, q')$ of
-# accepting it so that the equilibrium comes out right.
+# The cure is to treat Euler's step as a mere *proposal* $q'$, which we may refuse. (A prime on $q$ or $G$ marks a
+# second value, not a derivative.) We choose the chance $R(q, q')$ of accepting it so that the equilibrium comes out
+# right.
 #
 # By (1), the proposal is normal, with the density
 #
@@ -136,8 +137,8 @@ course.slider(euler_at, "Δt", [0.002, 0.005, 0.01, 0.02, 0.03, 0.05])
 #
 # To compute $\alpha$, notice that the exponent in $T(q, q')$ is just $-|G|^2/2$, for the noise $G$ that we drew.
 # Likewise the exponent in $T(q', q)$ holds the noise that would be needed to go back. Call that $-G'$, so that
-# $q = q' - \Delta t\,\nabla V(q') - \sqrt{2\Delta t}\,G'$. Adding this to (1) gives the *returning noise*, and then
-# $\alpha$:
+# $q = q' - \Delta t\,\nabla V(q') - \sqrt{2\Delta t}\,G'$. Add this to the way out,
+# $q' = q - \Delta t\,\nabla V(q) + \sqrt{2\Delta t}\,G$. The positions cancel, which gives $G'$, and then $\alpha$:
 #
 # $$
 # G' = G - \sqrt{\Delta t/2}\;\bigl(\nabla V(q) + \nabla V(q')\bigr) ,
@@ -310,10 +311,12 @@ course.side_by_side(means, ["share of moves rejected", "mean energy"])
 #
 # **Step 3.** A rejection gives the pair $(q, q)$, which is its own reverse. That covers all cases.
 #
-# So MALA is *reversible*, as the true dynamics is. On a torus there are many ways from one point to another, differing
-# by whole turns. The argument holds for each separately, if we read $q'$ as the unwrapped end of the jump: a jump by
-# $\delta$ from $q$ is as common as a jump by $-\delta$ from $q + \delta$. Hence, for the step
-# $\delta^n = Q^{n+1} - Q^n$ of the unwrapped position,
+# So MALA is *reversible*, as the true dynamics is, and once in equilibrium it stays there.
+# [Chapter 3b](03b_forgetting.ipynb) shows, for small steps, that it also gets there from any start.
+#
+# On a torus there are many ways from one point to another, differing by whole turns. The argument holds for each
+# separately, if we read $q'$ as the unwrapped end of the jump: a jump by $\delta$ from $q$ is as common as a jump by
+# $-\delta$ from $q + \delta$. Hence, for the step $\delta^n = Q^{n+1} - Q^n$ of the unwrapped position,
 #
 # $$
 # \mathbb{E}\,\delta^n = 0 \quad \text{in equilibrium.} \qquad (5)
@@ -344,8 +347,9 @@ for name in ("Euler", "MALA"):
 #
 # A refused move still uses up $\Delta t$, spent where you stood, so the chain repeats itself. It is tempting to drop
 # these repeats as uninformative. But step 3 of the proof needs them. Rejections are more common in some places than in
-# others, and the extra waiting there is just what corrects Euler's bias. Without it the density is that of $\mu$ times
-# the chance of accepting from $q$.
+# others, and the extra waiting there is just what corrects Euler's bias. Without it the density is proportional to that
+# of $\mu$ times the chance of accepting from $q$. The right panel shows the result: too few walkers at the bottom of
+# the well.
 
 # %%
 Q, _ = textbook.replicas(cosine, well, 0.05, 30, rng)
@@ -408,12 +412,12 @@ course.label(ax, plots.DT, "strong error", ylim=(7e-4, 0.2))
 
 # %% [markdown]
 # In figures of this kind the legend gives the slope through the three smallest steps, since an order is a statement
-# about $\Delta t \to 0$.
+# about $\Delta t \to 0$. The dashed lines have the slope that theory predicts.
 #
-# By this measure the cure is worse than the disease. The reason is that a rejection throws away a whole kick, of size
-# $\sqrt{\Delta t}$, which the true path keeps. The next chapter shows that a given stretch of time holds a rejection
-# with a probability of order $\sqrt{\Delta t}$. The mean square error is then $\sqrt{\Delta t} \cdot \Delta t$, and its
-# root has the order $3/4$.
+# By this measure the cure is worse than the disease: Euler has the order 1, and MALA only 3/4. The reason is that a
+# rejection throws away a whole kick, of size $\sqrt{\Delta t}$, which the true path keeps. The next chapter shows that
+# a given stretch of time holds a rejection with a probability of order $\sqrt{\Delta t}$. The mean square error is then
+# $\sqrt{\Delta t} \cdot \Delta t$, and its root has the order $3/4$.
 #
 # > **On trust.** That is a sketch, which [Bou-Rabee and Vanden-Eijnden (2010)](references.ipynb#bourabee2010) make into
 # > a proof. Euler's order of 1 we have only measured. Nothing later rests on either.
@@ -431,8 +435,8 @@ course.label(ax, plots.DT, "strong error", ylim=(7e-4, 0.2))
 #
 # ## Exercises
 #
-# **Exercise 1 (2 marks). MALA on a spring.** For $V = kq^2/2$, simplify (4) until $G$ has gone, and write
-# `spring_alpha(k, dt, q, new)`. What kind of move is never rejected?
+# **Exercise 1 (2 marks). MALA on a spring.** For $V = kq^2/2$, express $G$ and $G'$ through $q$ and $q'$, and simplify
+# (4). Write the result as `spring_alpha(k, dt, q, new)`, where `new` is $q'$. What kind of move is never rejected?
 
 
 # %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "1-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
@@ -471,8 +475,8 @@ assert np.isclose(there, 0.126), "Keep both the change in energy and the two noi
 
 # %% [markdown]
 # **Exercise 3 (2 marks). A bad start.** Write `chance(V, q, g, dt)`, the probability $R$ that MALA accepts its
-# proposal. Use it to see what becomes of a particle that is *started* high on the wall of the cage, at $q = 0.45$. What
-# does that mean for a fluid started at random positions?
+# proposal. Use it to see what becomes of a particle that is *started* high on the wall of the cage, at $q = 0.45$, with
+# $\Delta t = 0.002$. What does that mean for a fluid started at random positions?
 
 
 # %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}

@@ -69,7 +69,7 @@ def psi(q, order=0):
 # $$
 #
 # The last mean is over $G$. For $n$ steps we apply $P_{\Delta t}$ $n$ times, so it holds everything there is to know
-# about the scheme. It is to MALA what $e^{t\mathcal{L}}$ is to the true dynamics.
+# about the scheme. It is to MALA what $e^{\Delta t\,\mathcal{L}}$ is to the true dynamics.
 #
 # On a grid it is an ordinary transition matrix. From each point we list the jumps that land on another grid point, work
 # out the noise $G$ that would propose each, and multiply the chance of that noise by the chance of acceptance. Whatever
@@ -130,9 +130,9 @@ right.plot(q, P[60], color=mala)
 course.label(right, "to", "probability", title="its row for q = 0.3")
 
 # %% [markdown]
-# Each row is a bell, the proposal, with a spike on top: the rejections, which leave the walker where it is. The spikes
-# form the dark diagonal. The bells lean towards the well at $q = 1/2$. Detailed balance says that the traffic
-# $\mu_i P_{ij}$ is a symmetric matrix, and it is, to the last digit.
+# Each row is a bell, the accepted proposals, with a spike on top: the rejections, which leave the walker where it is.
+# The spikes form the dark diagonal. The bells are shifted towards the well at $q = 1/2$. Detailed balance says that the
+# traffic $\mu_i P_{ij}$ is a symmetric matrix, and it is, to the last digit.
 #
 # ## Lemma 1
 #
@@ -193,9 +193,9 @@ course.label(right, "to", "probability", title="its row for q = 0.3")
 # $$
 #
 # The first bracket is the integral of $V'$ from $q$ to $q'$, less the trapezoidal rule for it. The rule is exact for
-# straight lines, and its error is $-\delta^3\,V'''/12$ to leading order. The second bracket is $\delta$ times the
-# derivative of $V'^2$, that is, $2\delta\,V'V''$. Put $\delta \approx \sqrt{2\Delta t}\,G$, and both terms turn out to
-# have the same size:
+# straight lines, and its error is $-\delta^3\,V'''/12$ to leading order. To leading order again, the second bracket is
+# $\delta$ times the derivative of $V'^2$, that is, $2\delta\,V'V''$. Put $\delta \approx \sqrt{2\Delta t}\,G$, and both
+# terms turn out to have the same size:
 #
 # $$
 # \alpha = \Delta t^{3/2}\,\xi + O(\Delta t^2), \qquad \xi(q, G) = -\frac{\sqrt2}{6}\,V'''\,G^3 + \frac{\sqrt2}{2}\,V'V''\,G . \qquad (7)
@@ -242,9 +242,9 @@ course.label(right, "to", "probability", title="its row for q = 0.3")
 # must have mean zero by itself. You can also see it in (10): $e^{-V}B\psi$ is the derivative of a periodic function.
 # The rejections have supplied just the term that Euler lacked for this.
 #
-# In more dimensions the steps are the same, with more indices.
+# > **On trust.** In more dimensions the steps are the same, with more indices.
 #
-# > **Beyond the paper.** It leaves the mean in (9) as an integral. The closed form (10) is ours.
+# > **Beyond the paper.** The paper leaves the mean in (9) as an integral. The closed form (10) is ours.
 #
 # ## The test
 #
@@ -343,8 +343,9 @@ course.label(right, "position $q$", r"chance of rejection / $\Delta t^{3/2}$")
 # $V'''$ vanish, and $\bar\xi$ with them. There the remainder takes over. It is smaller only by a factor
 # $\sqrt{\Delta t}$, so the curves approach their limit slowly, and at the coarsest step the remainder dominates.
 #
-# A unit of time has $1/\Delta t$ steps, and so holds about $44\sqrt{\Delta t}$ rejections. As the step shrinks, the
-# rejections die out, but only like its square root. This is the figure behind the strong order 3/4 of chapter 2.
+# For the cosine the constant $\mathbb{E}_\mu[\bar\xi]$ is about 44. A unit of time has $1/\Delta t$ steps, and so holds
+# about $44\sqrt{\Delta t}$ rejections. As the step shrinks, the rejections die out, but only like its square root. This
+# is the count behind the strong order 3/4 of chapter 2.
 #
 # > **A slip in the paper.** It bounds $\mathbb{E}\,|1 - R - \Delta t^{3/2}\bar\xi|^p$ by a multiple of $\Delta t^{2p}$.
 # > That cannot hold, because by (8) $1 - R$ still depends on $G$ at the order $\Delta t^{3/2}$. One must average over
@@ -362,17 +363,17 @@ print(f"order when averaged first:   {course.order(steps, corrected):.2f}")
 # %% [markdown]
 # ## From one step to many: the weak order
 #
-# By (4) and (10), one step of MALA differs from the true dynamics by $\Delta t^2 B\psi$. To reach a fixed time $t$
-# takes $n = t/\Delta t$ steps, so we expect a weak error of order $\Delta t$. The paper remarks on this after Lemma 1.
-# To see it, write $E = e^{\Delta t\,\mathcal{L}}$, and exchange the true steps for MALA's one at a time:
+# By (4) and (10), one step of MALA differs from the true dynamics by $\Delta t^2 B\psi$, to leading order. To reach a
+# fixed time $t$ takes $n = t/\Delta t$ steps, so we expect a weak error of order $\Delta t$. The paper remarks on this
+# after Lemma 1. To see it, write $E = e^{\Delta t\,\mathcal{L}}$, and exchange the true steps for MALA's one at a time:
 #
 # $$
 # P_{\Delta t}^n\psi - E^n\psi = \sum_{k=0}^{n-1} P_{\Delta t}^{\,n-1-k}\,(P_{\Delta t} - E)\,E^k\psi . \qquad (11)
 # $$
 #
-# The sum telescopes. Each $E^k\psi$ is smooth, so $P_{\Delta t} - E$ makes of it something of size $\Delta t^2$. The
-# remaining steps only average that, which cannot enlarge it. So the $n$ terms add up to at most $Ct\,\Delta t$. Here is
-# the test, at $t = 0.02$.
+# The sum telescopes. Each $E^k\psi$ is smooth, with derivatives that stay bounded up to the time $t$, as chapter 1 took
+# on trust. So $P_{\Delta t} - E$ makes of it something of size $\Delta t^2$. The remaining steps only average that,
+# which cannot enlarge it. So the $n$ terms add up to at most $Ct\,\Delta t$. Here is the test, at $t = 0.02$.
 
 # %%
 q = np.arange(800) / 800
@@ -425,9 +426,9 @@ assert np.isclose(shallow(0.02), 2 * shallow(0.01)), "Keep only the first order 
 assert abs(shallow(0.01) - 0.297) < 1e-3, "Only the positive part of ξ rejects."
 
 # %% [markdown]
-# **Exercise 2 (3 marks). Many particles.** Take $N$ independent particles in the cosine, moved together and judged
-# together, as in a fluid. Show that for large $N$ the rejection rate is about $c\sqrt N\,\Delta t^{3/2}$, as long as it
-# is small. How must $\Delta t$ shrink with $N$ to keep it fixed?
+# **Exercise 2 (3 marks). Many particles.** Take $N$ independent particles in the cosine. As in a fluid, one proposal
+# moves them all, and is accepted or rejected as a whole. Show that for large $N$ the rejection rate is about
+# $c\sqrt N\,\Delta t^{3/2}$, as long as it is small. How must $\Delta t$ shrink with $N$ to keep it fixed?
 
 # %% [markdown] tags=["solution", "hide-cell"] nbgrader={"grade": true, "grade_id": "2-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
 # <details><summary>Solution</summary>
@@ -442,7 +443,7 @@ assert abs(shallow(0.01) - 0.297) < 1e-3, "Only the positive part of ξ rejects.
 # %% [markdown]
 # **Exercise 3 (2 marks). The spring again.** On the line, take $V = kq^2/2$. Write `spring_A(k, psi)`, which applies
 # (10) to a polynomial. A `numpy.polynomial.Polynomial` can be added, multiplied, and differentiated with `.deriv()`.
-# What does $A$ make of $q$, and is the mean pulled in faster or more slowly than in the true dynamics?
+# What does $A$ make of $\psi(q) = q$, and is the mean pulled in faster or more slowly than in the true dynamics?
 
 
 # %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}

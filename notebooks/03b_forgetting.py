@@ -83,7 +83,8 @@ mu = np.exp(-energy) / np.exp(-energy).sum()  # `mu @` is the mean under μ
 # The reason: that both land at $x$ is no likelier than that one of them does, so it has a density of at most
 # $\min(p, p')$. Hence $\mathbb{P}(X = X')$ is at most the overlap. Any way of building $X$ and $X'$ together is called
 # a *coupling*. To show that two laws are close, it is enough to find a coupling in which the variables are usually
-# equal.
+# equal. (A MALA walker may never have moved, so its law has a point mass besides a density. Everything here holds for
+# such laws too.)
 #
 # Fix a time $\tau$, and look at the chain only once in each such period, which is $m = \tau/\Delta t$ steps. For
 # simplicity, let that be a whole number. The paper takes $\tau = 1$. Any value will do, and for our pictures 0.05 is
@@ -161,7 +162,8 @@ course.label(right, plots.DT, "least overlap of any two starts", ylim=(0, 1))
 # distance of at most $C_1\sqrt{\Delta t}$.
 #
 # > **On trust.** The paper takes steps 2 and 3 from [Bou-Rabee and Hairer (2013)](references.ipynb#bourabee2013), and
-# > so do we. Both are tested below. Neither involves a rejection.
+# > so do we. For step 2, the black line in the figure above is the measured $\eta_0$. Step 3 is tested below. Neither
+# > involves a rejection.
 #
 # **Step 4. MALA is close to Euler.** Here is the coupling. Start both at the same point, and give them the same noise
 # $G^n$. Then MALA's proposal is Euler's step, so the two are *exactly equal* until the first rejection. The animation
@@ -214,7 +216,7 @@ course.animate(left.figure, draw, range(31), "Pairs part at a first rejection.",
 
 # %% [markdown]
 # Each dot sits in its ring until it is refused a move. The chance of that is at most $C\Delta t^{3/2}$ in each step,
-# and one period has $\tau/\Delta t$ steps. Adding these chances up, and using (3),
+# with the constant of Lemma 1, and one period has $\tau/\Delta t$ steps. Adding these chances up, and using (3),
 #
 # $$
 # d(\text{MALA}, \text{Euler}) \le \mathbb{P}(\text{some rejection}) \le \frac{\tau}{\Delta t}\;C\Delta t^{3/2} = C_2\sqrt{\Delta t} . \qquad (5)
@@ -271,7 +273,7 @@ for name, y in (("parting", chances), ("MALA", to_euler), ("Euler", to_true)):
 # %% [markdown]
 # The chance of parting follows the square root, close to the number of rejections that chapter 3 predicts for a walker
 # in equilibrium. The two distances lie far below it, and fall faster, about like $\Delta t$. So the bounds are
-# generous: a pair that has parted is still distributed much alike. The proof does not mind. It needs only that the
+# generous: two walkers that have parted still have much the same law. The proof does not mind. It needs only that the
 # distances go to zero.
 #
 # **Step 6. Sum the series.** By (1) the series in (2) converges, and is at most
@@ -292,7 +294,8 @@ for name, y in (("parting", chances), ("MALA", to_euler), ("Euler", to_true)):
 #
 # The lemma speaks of every bounded $\psi$, so we should try the worst. For a matrix that is easy. The mean that a row
 # takes is largest when $\psi = \pm1$ follows the signs of its entries, and is then the sum of their absolute values.
-# Subtracting $\mu$ from each row takes away the mean of $\psi$.
+# Subtracting $\mu$ from each row takes away the mean of $\psi$. That can double its largest value, so our numbers may
+# exceed the best constants of the lemma, by at most a factor of 2.
 
 
 # %%
@@ -339,8 +342,9 @@ course.label(right, plots.DT, r"worst $\|\Phi\|_\infty$")
 # that is the spectral gap of $\mathcal{L}$. The step 0.02 is as long as the memory itself, and forgets more slowly. All
 # three stay below the bound that step 1 gives from the measured overlap.
 #
-# On the right is the best constant $K$ for each step. It levels off as $\Delta t \to 0$, which is the claim. For long
-# steps it grows, since most moves are then rejected and the walker sticks. That is why the lemma asks for small steps.
+# On the right is a constant $K$ that serves for each step. It levels off as $\Delta t \to 0$, which is the claim. For
+# long steps it grows: the first term $\Delta t\,\psi$ of the series is then large, and rejections make the walker
+# stick. That is why the lemma asks for small steps.
 #
 # The constants depend on the potential, and the lemma does not say how. With two deep wells in the box, $\lambda$ is
 # tiny (exercise 3 of chapter 1). And for a fluid whose potential is infinite where two atoms touch, the lemma is not
@@ -399,8 +403,8 @@ assert np.isclose(np.trace(joint), 0.5), "All of the overlap fits on the diagona
 
 # %% [markdown]
 # **Exercise 3 (2 marks). How sharp is Doeblin?** Write `doeblin_rate(matrix, tau)`, the rate $\lambda$ that step 1
-# guarantees from a transition matrix for the time $\tau$. Try it on the true dynamics for $\tau$ = 0.01, 0.05 and 0.2,
-# and compare with the spectral gap.
+# guarantees from a transition matrix for the time $\tau$. Try it on the matrix $e^{\tau L}$ of the true dynamics, for
+# $\tau$ = 0.01, 0.05 and 0.2, and compare with the spectral gap.
 
 
 # %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}

@@ -77,11 +77,13 @@ D, phi_0 = exact.self_diffusion(system), exact.corrector(system)
 # D^{\mathrm{GK}}_{\Delta t} = 1 - \Delta t \sum_{n=0}^\infty \mathbb{E}[V'(q^n)\,V'(q^0)] . \qquad (3)
 # $$
 #
-# Its distance from $D$ is the *bias*: the error that no amount of sampling removes. The theorem treats any correlation,
-# and says more than how large the bias is. It says how to change the observable so that the first order disappears.
+# The difference $D^{\mathrm{GK}}_{\Delta t} - D$ is the *bias*: the error that no amount of sampling removes. The
+# theorem treats any correlation, and says more than how large the bias is. It says how to change the observable so that
+# the first order disappears.
 #
 # > **Theorem 2.** Let $V$, $\psi$ and $\varphi$ be smooth and periodic, the last two of mean zero, and start from
-# > $\mu$. With the *modified observable* $\tilde\psi = \psi + \Delta t\,A\mathcal{L}^{-1}\psi$,
+# > $\mu$. For small enough $\Delta t$, and with the *modified observable*
+# > $\tilde\psi = \psi + \Delta t\,A\mathcal{L}^{-1}\psi$,
 # >
 # > $$\int_0^\infty \mathbb{E}[\psi(q_t)\,\varphi(q_0)]\,dt = \Delta t \sum_{n=0}^\infty \mathbb{E}[\tilde\psi(q^n)\,\varphi(q^0)] + O(\Delta t^{3/2}) .$$
 #
@@ -111,8 +113,8 @@ D, phi_0 = exact.self_diffusion(system), exact.corrector(system)
 # D^{\mathrm{GK}}_{\Delta t} = D - \Delta t\;\mathbb{E}_\mu[V'\,S_{\Delta t}A\Phi_0] + O(\Delta t^{3/2}) . \qquad (4)
 # $$
 #
-# By (2) the mean in (4) is bounded, so **the bias is of first order**. This is the paper's corollary. For $N$ particles
-# one applies the theorem to each component of $\nabla V$, and averages.
+# By (2) the mean in (4) is bounded, so **the bias is at most of first order**. This is the paper's corollary. For $N$
+# particles one applies the theorem to each component of $\nabla V$, and averages.
 #
 # ### The test
 #
@@ -147,7 +149,8 @@ course.label(ax, plots.DT, "error of the sum")
 
 # %% [markdown]
 # The modified observable removes the first order, and leaves the order 3/2. As the paper remarks, such a fractional
-# power is typical of Metropolis schemes. It is large here: see how early the plain error bends away from its line.
+# power is typical of Metropolis schemes. That term is large here: see how early the plain error bends away from its
+# line.
 #
 # The modification needs $\mathcal{L}^{-1}\psi$, and whoever has that already has $D$. It is a tool for proofs, not for
 # computing.
@@ -155,7 +158,7 @@ course.label(ax, plots.DT, "error of the sum")
 # ## Theorem 3: Einstein
 #
 # Let $\delta^n = Q^{n+1} - Q^n$ be the step that MALA really takes: the proposal if it is accepted, and zero if not.
-# Einstein's formula, applied to the scheme, gives
+# (In chapter 3, $\delta$ was the proposal itself.) Einstein's formula, applied to the scheme, gives
 #
 # $$
 # D^{\mathrm{Einstein}}_{\Delta t} = \lim_{n \to \infty} \frac{\mathbb{E}\,(Q^n - Q^0)^2}{2n\Delta t} .
@@ -243,8 +246,8 @@ print(f"order of the lost move, p = 4: {orders['loss']:.2f} (theory 3.5)")
 # solved, because its right side has mean zero: $A\Phi_0$ by Lemma 1, and $b$ because (5) has mean zero at every
 # $\Delta t$.
 #
-# **Step 3. Use stability.** The guess misses (6) by a remainder of order $\Delta t^{3/2}$, which again has mean zero.
-# So by (2) it is within $O(\Delta t^{3/2})$ of the solution.
+# **Step 3. Use stability.** In (6) divided by $\Delta t$, the guess leaves a remainder of order $\Delta t^{3/2}$, which
+# again has mean zero. So by (2) it is within $O(\Delta t^{3/2})$ of the solution.
 #
 # > **A slip in the paper.** Its equation for $\Phi_1$ has $+A\Phi_0$. The left panel shows which sign the exact
 # > corrector follows.
@@ -283,8 +286,8 @@ course.label(
 )
 
 # %% [markdown]
-# On the left, MALA's own corrector follows (7). On the right, what remains after $\Phi_1$ has the order 3/2, as the
-# lemma says.
+# On the left, the first-order part of MALA's own corrector follows the $\Phi_1$ of (7). On the right, what remains
+# after $\Phi_1$ has the order 3/2, as the lemma says.
 #
 # ### An infinite time shrinks to one step
 #
@@ -294,17 +297,18 @@ course.label(
 # M^n = \delta^n - \bigl(\Phi_{\Delta t}(q^{n+1}) - \Phi_{\Delta t}(q^n)\bigr) . \qquad (8)
 # $$
 #
-# Given the past, the mean of $M^n$ is $\bar\delta - (P_{\Delta t} - \mathrm{Id})\,\Phi_{\Delta t}$, which is zero by
-# (6). So these are martingale increments, and uncorrelated. (The paper calls them independent, which is more than is
-# true or needed.) In their sum the correctors telescope, so $Q^n - Q^0$ is $M^0 + \dots + M^{n-1}$ plus something
-# bounded. In equilibrium all the $M^k$ have the same variance. Hence the limit in Theorem 3 exists, and
+# Here $M^n$ is a single step, where the $M_t$ of chapter 1b was a sum of steps. Given the past, the mean of $M^n$ is
+# $\bar\delta - (P_{\Delta t} - \mathrm{Id})\,\Phi_{\Delta t}$, which is zero by (6). So these are martingale
+# increments, and uncorrelated. (The paper calls them independent, which is more than is true or needed.) In their sum
+# the correctors telescope, so $Q^n - Q^0$ is $M^0 + \dots + M^{n-1}$ plus something bounded. In equilibrium all the
+# $M^k$ have the same variance. Hence the limit in Theorem 3 exists, and
 #
 # $$
 # D^{\mathrm{Einstein}}_{\Delta t} = \frac{\mathbb{E}\,(M^0)^2}{2\Delta t} . \qquad (9)
 # $$
 #
-# That is remarkable enough to try at once. We let walkers take just two coarse steps from equilibrium, and hold the
-# result against a long simulation.
+# That is remarkable enough to try at once. We let walkers take just two coarse steps from equilibrium, and compare the
+# result with a long simulation.
 
 # %%
 dt, phi = steps[-1], correctors[-1]  # Δt = 0.01
@@ -325,8 +329,9 @@ print(f"Einstein's D from a long run at Δt = {dt}: {long_run}")
 course.side_by_side(table, ["mean square / 2Δt", "product of two in a row / 2Δt"])
 
 # %% [markdown]
-# The raw steps tend to undo each other. The corrected ones do not, and the mean square of a single one gives the
-# long-time $D$ of the scheme, bias and all. It remains to expand (9) in $\Delta t$.
+# The raw steps tend to undo each other: the mean of their product is negative. For the corrected ones it is zero, up to
+# sampling error. And the mean square of a single corrected step gives the long-time $D$ of the scheme, bias and all. It
+# remains to expand (9) in $\Delta t$.
 #
 # ### Lemma 5: the variance of one step
 #
@@ -337,8 +342,8 @@ course.side_by_side(table, ["mean square / 2Δt", "product of two in a row / 2Δ
 # The leading term is plain, since $\delta$ is small and has a variance of about $2\Delta t$. The point is that the
 # correction is of order $\Delta t$, where one might fear $\sqrt{\Delta t}$.
 #
-# **Step 1. Euler's step.** Subtracting constants, we may take $f(0) = g(0) = 0$. Expand $f(\delta)$, and take away its
-# mean:
+# **Step 1. Euler's step.** First let $\delta$ be the proposal, as if none were rejected. Subtracting constants, we may
+# take $f(0) = g(0) = 0$. Expand $f(\delta)$, and take away its mean:
 #
 # $$
 # f(\delta) - \mathbb{E}f(\delta) = \sqrt{2\Delta t}\,f'(0)\,G + \Delta t\,f''(0)\,(G^2 - 1) + O(\Delta t^{3/2}) .
@@ -379,7 +384,7 @@ print(f"order of the remainder in (10): {orders['covariance']:.2f} (theory 1)")
 #
 # **Step 2. Square it.** The main part has the size $\sqrt{\Delta t}$, so its product with the remainder is
 # $O(\Delta t^2)$. This is why Lemma 4 had to go as far as $\Phi_1$. With $\Phi_0$ alone, the remainder would be
-# $O(\Delta t)$, and we could prove only a bias of order $\sqrt{\Delta t}$.
+# $O(\Delta t)$, and this argument would prove only a bias of order $\sqrt{\Delta t}$.
 #
 # **Step 3. Apply Lemma 5,** with $g = f$ and $f'(0) = 1 - \Phi_0'(q) + O(\Delta t)$, and average over the start. (This
 # $f$ varies with $q$ and $\Delta t$, but its derivatives are bounded, so one constant serves for all.)
@@ -422,8 +427,9 @@ course.label(ax, plots.DT, "size of the bias of $D$")
 # | the rest is $O(\Delta t^{3/2})$ | Theorem 2 | expected, not proved |
 #
 # > **Remark 4** (the paper numbers its one remark along with the theorems). To find Einstein's coefficient and
-# > remainder by this method, one would have to control the product in step 2 more finely. That needs one more term of
-# > $\Phi_{\Delta t}$, and so one more term in Lemma 1. The authors see no obstacle, but do not carry it out.
+# > remainder by this method, one would have to control the product of main part and remainder, in step 2 just above,
+# > more finely. That needs one more term of $\Phi_{\Delta t}$, and so one more term in Lemma 1. The authors see no
+# > obstacle, but do not carry it out.
 #
 # The paper also states, without proof, that MALA's rescaled path converges to a Brownian motion, as in Theorem 1. And
 # all its results need a smooth potential, and say nothing of how small "small enough" is. The
@@ -478,7 +484,8 @@ assert np.isclose(found, 1.5), "Adding a constant to ψ must change nothing."
 # %% [markdown]
 # **Exercise 3 (2 marks). Einstein on a ring of sites.** A walker on $m$ sites in a ring moves from site $i$ by $+1$
 # with the probability `right[i]` and by $-1$ with `left[i]`, and otherwise stays. Its equilibrium `mu` is in detailed
-# balance. Follow (6), (8) and (9) to write `ring_diffusion`, with $\Delta t = 1$.
+# balance. Follow (6), (8) and (9) to write `ring_diffusion(right, left, mu)`, its $D$ by Einstein's formula. The sites
+# are a distance 1 apart, and $\Delta t = 1$.
 
 
 # %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}

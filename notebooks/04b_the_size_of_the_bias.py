@@ -15,9 +15,9 @@
 # formula is the better one?**
 #
 # For one particle on a circle, these questions have answers in closed form. After this chapter you can predict MALA's
-# bias without simulating, and you will know why a straight line is a poor way to extrapolate it to $\Delta t = 0$.
+# bias without simulating, and you will know why a straight line can mislead when you extrapolate to $\Delta t = 0$.
 #
-# > **Beyond the paper.** The results of this chapter are ours. They use only the paper's lemmas. If you are in a hurry,
+# > **Beyond the paper.** The results of this chapter are ours. They build on the paper's lemmas. If you are in a hurry,
 # > read the formulas (2), (6) and (7) and the figures, and go on to [chapter 5](05_study_cosine.ipynb).
 #
 # One function will do most of the work. Let $w = 1 - \Phi_0'$, for the corrector of
@@ -29,8 +29,8 @@
 # $$
 #
 # This is a probability density too. It is the Gibbs density turned upside down: largest on the barrier, and smallest in
-# the well. Since $w^2 e^{-V}$ is a multiple of $w$, a mean under $\mu$ with the factor $w^2$ is really a mean over the
-# barrier:
+# the well. Since $w^2 e^{-V}$ is a multiple of $w$, a mean under $\mu$ with the factor $w^2$ is really a mean under
+# $w$, which we call a mean *over the barrier*:
 #
 # $$
 # \mathbb{E}_\mu[w^2\,\psi] = D \int_0^1 w\,\psi\;dq . \qquad (1)
@@ -65,9 +65,11 @@ def on_grid(system, points=400):
 # equation, and by [chapter 3](03_the_operator.ipynb), $A = \frac12\mathcal{L}^2 + B$ with
 # $B\psi = e^V(e^{-V}V''\psi')'$.
 #
-# **Step 1.** By Theorem 2 again, $S_{\Delta t}$ acts on a smooth function as $-\mathcal{L}^{-1}$ does, up to
-# $O(\Delta t)$. That operator is symmetric, so we can move it onto $V'$, where it gives $\Phi_0$. The slope is
-# $-\mathbb{E}_\mu[\Phi_0\,A\Phi_0]$.
+# We want the *slope* of the bias: the limit of the bias divided by $\Delta t$.
+#
+# **Step 1.** By the proof of Theorem 2, $S_{\Delta t}$ acts on a smooth function of mean zero as $-\mathcal{L}^{-1}$
+# does, up to $O(\Delta t)$. That operator is symmetric, so we can move it onto $V'$, where it gives $\Phi_0$. The slope
+# is $-\mathbb{E}_\mu[\Phi_0\,A\Phi_0]$.
 #
 # **Step 2.** For the part $\frac12\mathcal{L}^2$, move one $\mathcal{L}$ onto the other factor. It gives
 # $-\frac12\mathbb{E}_\mu[(\mathcal{L}\Phi_0)^2] = -\frac12\mathbb{E}_\mu[V'^2]$.
@@ -91,9 +93,9 @@ def on_grid(system, points=400):
 #
 # for one step $\delta$ of MALA from equilibrium. Then $D^{\mathrm{Einstein}}_{\Delta t} = J(\Phi_{\Delta t})$.
 #
-# **Step 1. Run the film backwards.** Let $\eta$ be any bounded function. The step $M$ has mean zero given its start, so
-# $\mathbb{E}[M\,\eta(q^0)] = 0$. MALA is reversible, so a step and its reverse are equally likely. Reversing swaps
-# $q^0$ and $q^1$, and turns $\delta$ into $-\delta$, hence $M$ into $-M$. Therefore
+# **Step 1. Run the film backwards.** Let $\eta$ be any bounded periodic function. The step $M$ has mean zero given its
+# start, so $\mathbb{E}[M\,\eta(q^0)] = 0$. MALA is reversible, so a step and its reverse are equally likely. Reversing
+# swaps $q^0$ and $q^1$, and turns $\delta$ into $-\delta$, hence $M$ into $-M$. Therefore
 #
 # $$
 # \mathbb{E}[M\,\eta(q^1)] = -\mathbb{E}[M\,\eta(q^0)] = 0 .
@@ -176,8 +178,8 @@ print(f"order of the remainder in (4): {course.order(small, excess):.2f} (theory
 # the share of squared displacement that rejections throw away there.
 #
 # Here are (2) and (6) as code. We check the slopes against the package's, and draw them over the exact bias, for the
-# cosine and for a lopsided potential. (Its circle has the length 3, so the integrals become means over the circle.)
-# Nothing is fitted.
+# cosine and for a lopsided potential. (The latter has $\beta = 1.7$, so $V$ stands for $\beta V$. Its circle has the
+# length 3, so the integrals become means over the circle.) Nothing is fitted.
 
 
 # %%
@@ -241,7 +243,8 @@ for ax, (name, system) in zip(plots.panels(2), systems.items(), strict=True):
 #
 # It is tempting to blame the quadrature. Green-Kubo's sum gives its first term, $\Delta t\,\mathbb{E}_\mu[V'^2]$, its
 # full weight, where the trapezoidal rule would give half, and (7) is half of that term. But the sign is wrong. The sum
-# is *subtracted* from 1, so halving its first term raises Green-Kubo's $D$, and doubles the gap.
+# is *subtracted* from 1, so halving its first term raises Green-Kubo's $D$, and doubles the difference. The table has
+# the exact biases at $\Delta t = 2 \cdot 10^{-5}$, where the next term still shifts the slopes a little.
 
 # %%
 dt = 2e-5
@@ -260,7 +263,7 @@ print(f"half the mean of V'²: {first_term / 2:.1f}")
 course.side_by_side(columns, slopes)
 
 # %% [markdown]
-# The better quadrature gives the worse answer. The trapezoidal row shows the error of MALA's *dynamics* alone: the
+# Here the better quadrature gives the worse answer. The trapezoidal row shows the error of MALA's *dynamics* alone: the
 # first mean in (2), which came from $B$. The crude rule of the paper adds an error of the opposite sign, and on the
 # cosine the two happen largely to cancel. That is why Green-Kubo looks so good there.
 #
@@ -295,10 +298,11 @@ course.label(ax, plots.DT, "size")
 # The three orders confirm (6), with both of its coefficients. They also carry a warning. The second term is smaller
 # than the first only by a factor proportional to $\sqrt{\Delta t}$. To halve its share, you must take four times as
 # many steps. The top row of points looks straight all the way only because the term in $\Delta t^2$, which has the
-# opposite sign, hides part of it. Unless the steps are very small, a fit to $\Delta t = 0$ has to include the power
-# 3/2.
+# opposite sign, hides part of it. We cannot count on such luck: Green-Kubo's points in the first figure bend plainly.
+# So a fit to $\Delta t = 0$ should allow for the power 3/2.
 #
-# The bars show how well the first order alone does, at one step.
+# How well does the first order alone do? The bars show the exact bias at one time step, and the black lines its
+# first-order term.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -328,7 +332,8 @@ course.slider(first_order, "Δt", [5e-5, 1e-4, 2e-4, 5e-4, 1e-3, 2e-3, 5e-3, 0.0
 #
 # - On a circle, MALA's Einstein estimate is too low for small steps, and Green-Kubo's lies above it by
 #   $\frac12\Delta t\,\mathbb{E}_\mu[V'^2]$. Which is nearer the truth depends on the potential.
-# - Rejections add a term in $\Delta t^{3/2}$, which is not small at the steps that people use.
+# - Rejections add a term in $\Delta t^{3/2}$, which soon matters. For Einstein on the cosine it is a tenth of the first
+#   order already at $\Delta t = 0.0004$.
 # - All of this was computed without a single random number. [Chapter 5](05_study_cosine.ipynb) asks whether simulations
 #   bear it out, and [chapter 6](06_study_ion.ipynb) what remains of it in a fluid.
 #
@@ -375,8 +380,8 @@ assert abs(found - 0.6) < 1e-9, "The powers of the step are 0, 1 and 3/2."
 
 # %% [markdown]
 # **Exercise 3 (3 marks). A bound for every step.** Use (3) to show that, at any $\Delta t$,
-# $D^{\mathrm{Einstein}}_{\Delta t} \le 1 + \frac12\Delta t\;\mathbb{E}_\mu[V'^2]$. Then show that MALA is exact for a
-# flat potential.
+# $D^{\mathrm{Einstein}}_{\Delta t} \le 1 + \frac12\Delta t\;\mathbb{E}_\mu[V'^2]$. Then show that for a flat potential
+# both formulas give exactly $D = 1$, at any step.
 
 # %% [markdown] tags=["solution", "hide-cell"] nbgrader={"grade": true, "grade_id": "3-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
 # <details><summary>Solution</summary>
