@@ -29,6 +29,7 @@ from .layout import BLOCK, PAIR_ROWS
 from .neighbours import make_rebuild, make_sort
 from .program import Program
 from .sieve import make_sieve
+from .tables import shelf
 
 xs, ys, zs = (every_fourth(axis) for axis in range(3))
 
@@ -38,9 +39,9 @@ def make_field(pair: Any, central: Any, program: Program) -> tuple[Any, Any]:
     dim, width, mixed, species = program.dim, program.width, program.species > 0, max(program.species, 1)
     as_lanes, sort_pairs = view_as(Lanes(width)), make_sort(program.species)
     rebuild = make_sieve(dim) if program.sieved else make_rebuild(dim, width)
-    sieved = program.sieved
+    sieved, tabulated = program.sieved, "on_line" in program.source
     has_central, header = central is not None, width * (1 + program.species**2)
-    central = central or inline(lambda r, u2, c, cubics: (r, r))
+    central = central or inline(lambda r, u2, c, tables: (r, r))
 
     @inline
     def function(room: Any, a: int, b: int) -> Any:
@@ -100,11 +101,17 @@ def make_field(pair: Any, central: Any, program: Program) -> tuple[Any, Any]:
             a += mixed and i == room.bounds[a + 1]
             for b in range(a + 1):
                 which, c = function(room, a, b)
-                for j in range(room.bounds[b] if mixed else 0, room.bounds[b + 1] if b < a else i):
+                first, last = room.bounds[b] if mixed else 0, room.bounds[b + 1] if b < a else i
+                if tabulated and which >= 0:  # a stage of its own finds the cells; the rest of this call is dead code
+                    for j in range(first, last):
+                        slot = at(now, 2 * PAIR_ROWS * j)
+                        pair(which, slot[3], slot[4], c, shelf(room, j, True))
+                for j in range(first, last):
                     slot = at(now, 2 * PAIR_ROWS * j)
                     invert(at(later, 2 * PAIR_ROWS * j))
                     if which >= 0:
-                        x, y, z, (v, g) = slot[0], slot[1], slot[2], pair(which, slot[3], slot[4], c, room.cubics)
+                        x, y, z = slot[0], slot[1], slot[2]
+                        v, g = pair(which, slot[3], slot[4], c, shelf(room, j, False))
                         energy, fx, fy, fz = energy + v, fma(g, x, fx), fma(g, y, fy), fma(g, z, fz)
                         push(f, dim * j, g, x, y, z)
                     measure(slot, here, q, j)
@@ -190,7 +197,7 @@ def make_field(pair: Any, central: Any, program: Program) -> tuple[Any, Any]:
                 as_floats(squares)[p] = 1.0  # beyond any cut-off
             for row in range(rows):
                 r, u2 = roots(squares[row])
-                v, slopes[row] = pair(which, r, u2, c, room.cubics)
+                v, slopes[row] = pair(which, r, u2, c, shelf(room, 0, True))
                 energy += v
             for place in range(size):
                 p = inside[place] if sieved else place
@@ -231,7 +238,8 @@ def make_field(pair: Any, central: Any, program: Program) -> tuple[Any, Any]:
         for j in range(room.plan.n if has_central else 0):
             slot = at(room.work, 2 * PAIR_ROWS * j)
             if as_number(slot[3] >= room.job.central_cutoff) != 2**width - 1:
-                v, g = central(slot[3], slot[4], at(room.c, room.functions[2 * species**2 + 1]), room.cubics)
+                c = at(room.c, room.functions[2 * species**2 + 1])
+                v, g = central(slot[3], slot[4], c, shelf(room, 0, True))
                 energy += v
                 push(f, dim * j, g, slot[0], slot[1], slot[2])
         return energy

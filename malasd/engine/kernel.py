@@ -26,7 +26,7 @@ def compile_kernel(program: Program, proposal: Proposal) -> bytes:
         warm_up = make_warm_up(field, dim)
     else:
         potential = inline(formulas["potential"])
-        field = inline(lambda q, f, room: potential(q, f, room.c, room.cubics))
+        field = inline(lambda q, f, room: potential(q, f, room.c, tables.shelf(room, 0, True)))
         relist, warm_up = inline(lambda room: None), inline(lambda state, scratch, room, start, stop: None)
     mixed = program.species > 0
 

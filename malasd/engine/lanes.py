@@ -246,16 +246,6 @@ def look_up(builder: Any, kind: Any, numbers: Any, indices: Any) -> Any:
     return cgutils.pack_array(builder, [_shuffle(builder, pairs, pairs, range(k, 2 * width, 2)) for k in (0, 1)])
 
 
-@_primitive(lambda numbers, k: types.UniTuple(k, 4))
-def fetch_four(builder: Any, kind: Any, numbers: Any, k: Any) -> Any:
-    """numbers[4 k], ... numbers[4 k + 3], for the whole number k in each lane. One load fetches a lane's four."""
-    width, four = k.type.count, builder.bitcast(numbers, ir.VectorType(ir.DoubleType(), 4).as_pointer())
-    k = builder.fptosi(k, ir.VectorType(I32, width))
-    places = [builder.gep(four, [builder.zext(builder.extract_element(k, I32(i)), I64)]) for i in range(width)]
-    wide = _join(builder, [builder.load(place, align=8) for place in places])
-    return cgutils.pack_array(builder, [_shuffle(builder, wide, wide, range(i, 4 * width, 4)) for i in range(4)])
-
-
 def nearby(dim: int, count: int) -> Any:
     """A function that tests `count` points at once against one, all as 16-bit fractions of the box.
 

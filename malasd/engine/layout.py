@@ -21,6 +21,7 @@ EVENT, DUE, NEWEST, HEAD = range(COLUMNS)  # the next event, its step, the newes
 # The sums kept for each lag. The products of displacements along axes a >= b follow them.
 KUBO, FORCE, WRAPPED, TENSOR = range(4)
 WARM_UP = -1  # in place of a rule of acceptance: unadjusted dynamics with inertia, to melt a lattice
+WHOLE = 2**52  # the bits of this plus a whole number, less the bits of this, are that number
 PAIR_ROWS = 5  # of scratch for a pair on its way: the separation, r and 1 / r^2
 BLOCK = 128  # pairs of neighbours handled at a time
 WORD, QUEUE = 32, 256  # candidates that the sieve tests at once, and such words that may wait to be listed
@@ -53,7 +54,7 @@ class Places(NamedTuple):
     mobility: int  # among the other numbers, which begin with the job
     reaches: int  # for each two species
     cubics: int
-    work: int  # among the rows of scratch, which begin with the formulas' constants
+    work: int  # among the rows of scratch, after the formulas' constants and two rows a particle for `tables`
     proposal: int
 
 

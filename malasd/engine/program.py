@@ -14,8 +14,9 @@ import sympy
 from ..systems import Particles, Periodic, System
 from ..systems import expressions as ex
 from ..systems.formula import symbol
-from ..systems.spline import Spline
+from ..systems.spline import Spline, spline
 from ..systems.wide import EXTREME
+from .layout import WHOLE
 from .machine import NATIVE
 
 # No formula can hold a name that starts with an underscore.
@@ -154,8 +155,8 @@ class _Writer:
     def look_up(self, node: Spline) -> str:
         """A table's value or one of its slopes, which all come from one call."""
         if id(node.cubics) not in self.tables:
-            self.tables[id(node.cubics)] = f"cubics, at(c, {len(self.constants)})"
-            shape = [sum(table.size for table in self.cubics), *node.cubics.shape[: len(node.args)]]
+            self.tables[id(node.cubics)] = f"tables, at(c, {len(self.constants)})"
+            shape = [WHOLE + sum(table.size for table in self.cubics), *node.cubics.shape[: len(node.args)]]
             self.constants += map(sympy.Integer, shape)
             self.cubics.append(node.cubics)
         name = "on_torus" if len(node.args) == 2 else "on_circle" if node.periodic else "on_line"
@@ -204,7 +205,14 @@ def _periodic(system: Periodic, capped: bool, cubics: list[np.ndarray]) -> tuple
 def _radial(system: Particles, role: str, capped: bool, cubics: list[np.ndarray]) -> tuple[str, list[sympy.Expr]]:
     """Code from x0 = r and u2 = 1 / r^2 to beta v and beta v' / r, or zeros beyond the cut-off; and its constants."""
     v = system.formulas[role].expression.xreplace({symbol("r"): LENGTH * R})
-    v = BETA * (v - VALUE - SLOPE * (LENGTH * R - CUTOFF))
+    if isinstance(v, Spline):  # its cubics can take up the shift and beta, which then cost nothing
+        r = (np.arange(len(v.cubics) + 1) - float(v.args[0].subs(R, 0))) / float(v.args[0].diff(R) / LENGTH)
+        (value, slope), shifted = system.shift(role), v.cubics.copy()
+        shifted[:, 0] -= value + slope * (r[:-1] - system.cutoffs[role])
+        shifted[:, 1] -= slope * np.diff(r)
+        v = spline(system.beta * shifted, False)(*v.args)
+    else:
+        v = BETA * (v - VALUE - SLOPE * (LENGTH * R - CUTOFF))
     writer = _Writer({R: "x0"}, cubics)
     writer.lines, writer.known[1 / R] = {"x0 * u2": "u"}, "u"
     beyond = writer.emit(f"x0 >= {writer.constant(CUTOFF / LENGTH)}")
@@ -225,7 +233,7 @@ def width(system: System) -> int:
 
 @functools.lru_cache(maxsize=64)
 def translate(system: System, capped: bool = False) -> tuple[Program, Numbers]:
-    """The source defines `potential(q, f, c, cubics)`, or else `pair(which, r, 1 / r^2, c, cubics)` and `central`."""
+    """The source defines `potential(q, f, c, tables)`, or else `pair(which, r, 1 / r^2, c, tables)` and `central`."""
 
     def work_out(constants: list[sympy.Expr], role: str) -> list[float]:
         values = _values(system, role)
@@ -238,16 +246,16 @@ def translate(system: System, capped: bool = False) -> tuple[Program, Numbers]:
         for role in system.cutoffs:
             body, constants = _radial(system, role, capped, cubics)
             if role == "central":
-                source += f"def central(x0, u2, c, cubics):{body}"
+                source += f"def central(x0, u2, c, tables):{body}"
             functions[role] = 0 if role == "central" else bodies.setdefault(body, len(bodies)), len(numbers)
             numbers += work_out(constants, role)
         # Pairs of species whose formulas have one shape share its code.
         *others, last = list(bodies) or ["\n    return 0.0 * x0, 0.0 * x0\n"]
         branches = (f"\n    if which == {k}:" + body.replace("\n", "\n    ") for k, body in enumerate(others))
-        source += f"\ndef pair(which, x0, u2, c, cubics):{''.join(branches)}{last}"
+        source += f"\ndef pair(which, x0, u2, c, tables):{''.join(branches)}{last}"
     else:
         body, constants, left_out = _periodic(cast(Periodic, system), capped, cubics)
-        source, functions = f"def potential(q, f, c, cubics):{body}", {"potential": (0, 0)}
+        source, functions = f"def potential(q, f, c, tables):{body}", {"potential": (0, 0)}
         offset, *numbers = work_out([left_out, *constants], "potential")
     program = Program(source, system.dim, fluid, width(system), len(system.species), capped)
     return program, Numbers(offset, np.array(numbers), functions, np.concatenate([[], *cubics], axis=None))

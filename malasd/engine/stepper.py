@@ -144,9 +144,9 @@ class Stepper:
         assert state.ctypes.data % (8 * width) == 0 and state.shape[1:] == (plan.rows, width)
         # Rows for the constants, for a force evaluation, and for the proposal and the drawing of noise.
         work = 6 * BLOCK // width + 2 * PAIR_ROWS * (plan.n + 2)
-        *parts, end = np.cumsum([len(self.numbers.constants), work, 1 + (2 + plan.batch) * self.size])
+        *parts, end = np.cumsum([len(self.numbers.constants) + 2 * plan.n, work, 1 + (2 + plan.batch) * self.size])
         scratch, clocks = aligned((end, width)), 0 * self.levels
-        scratch[: parts[0]] = self.numbers.constants[:, None]
+        scratch[: len(self.numbers.constants)] = self.numbers.constants[:, None]
         bounds, functions, mobility, reaches = self.species
         whole, starts = _packed(
             np.int64, [0] * len(Places._fields) + list(plan), clocks, self.levels, self.events, bounds, functions

@@ -4,9 +4,9 @@ from importlib import import_module
 
 from llvmlite import ir
 
-from malasd.engine import machine
+from malasd.engine import machine, program
 
-machine.AVX512, machine.NATIVE = True, 8
+machine.AVX512, machine.NATIVE, program.NATIVE = True, 8, 8
 lanes = import_module("malasd.engine.lanes")
 call, WORDS = lanes._call, ir.VectorType(ir.IntType(64), 8)
 
