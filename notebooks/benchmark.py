@@ -11,19 +11,21 @@
 # %% [markdown]
 # # Benchmark
 #
-# How long does one step of one replica take, on one core and in double precision? We time a whole `simulate` call,
-# estimators included, beside three peers: a scalar Numba loop, BlackJAX's MALA, and LAMMPS's `fix brownian` (Euler's
-# scheme, with no Metropolis step). The peers measure nothing but what we need to check them. Repeats are interleaved,
-# so that a busy machine slows all alike, and compilation is timed apart.
+# What counts is the CPU time to an honest answer, and the second half of this notebook measures that. The first half
+# measures its main ingredient: how long does one step of one replica take, on one core and in double precision?
 #
-# It needs Linux and the extra `pip install ".[peers]"`, and takes about five minutes.
+# We time a whole `simulate` call, estimators included, beside three peers: a scalar Numba loop, BlackJAX's MALA, and
+# LAMMPS's `fix brownian` (Euler's scheme, with no Metropolis step). The peers measure nothing but what we need to check
+# them. Repeats are interleaved, so that a busy machine slows all alike, and compilation is timed apart.
+#
+# It needs Linux and the extra `pip install ".[peers]"`, and takes about twenty minutes.
 
 # %% tags=["parameters"]
 seconds = 1.0  # that each timing lasts
 repeats = 11  # the median counts
+seeds = 5  # answers for each fluid; 0 leaves that half out
 
 # %%
-import ctypes
 import os
 import subprocess
 import sys
@@ -35,24 +37,37 @@ from pathlib import Path
 cores = os.sched_getaffinity(0)
 os.sched_setaffinity(0, {min(cores)})  # before any library starts its threads
 
-import numba
 import numpy as np
 import pandas as pd
 
 import malasd as md
-from malasd import course
+from malasd import course, textbook
+from malasd.course.peers import LENNARD_JONES, Lammps
 
 course.begin()
 warnings.simplefilter("ignore", md.ReliabilityWarning)  # these runs are far too short for D
-box = {"n": 20, "density": 0.4, "cutoff": 1.76}
+box, r = {"n": 20, "density": 0.4, "cutoff": 1.76}, np.linspace(0.7, 2.5, 1000)
+tabulated, large = md.Table(r, 4 * (r**-12 - r**-6)), {"n": 500, "density": 0.4, "cutoff": 2.5}
+
+
+def two_species(n, density, cutoff):
+    pairs = dict.fromkeys([("A", "A"), ("A", "B"), ("B", "B")], (LENNARD_JONES, cutoff))
+    return md.Mixture({"A": n // 2, "B": n // 2}, pairs=pairs, density=density)
+
+
 work = {
     "cosine": (md.cosine(), 1e-3),
     "ion, 20": (md.solvated_ion(), 1e-4),
     "ion, 200": (md.solvated_ion(n=200), 4e-5),
     "ion, 2000": (md.solvated_ion(n=2000), 2e-5),
-    "Lennard-Jones": (md.Fluid("4*(r**-12 - r**-6)", **box), 1e-4),
+    "Lennard-Jones": (md.Fluid(LENNARD_JONES, **box), 1e-4),
     "Morse": (md.Fluid("(1 - exp(-6*(r - 1.12)))**2", **box), 1e-4),
     "Yukawa": (md.Fluid("3*exp(-2*r)/r", **box), 1e-4),
+    "table": (md.Fluid(tabulated, **box), 1e-4),
+    "mixture": (two_species(**box), 1e-4),
+    "Lennard-Jones, 500": (md.Fluid(LENNARD_JONES, **large), 3e-5),
+    "table, 500": (md.Fluid(tabulated, **large), 3e-5),
+    "mixture, 500": (two_species(**large), 3e-5),
 }
 
 # %% [markdown]
@@ -73,90 +88,14 @@ def ours(system, dt, q):
 
 
 # %% [markdown]
-# The scalar loop keeps the energy and force of the accepted state, allocates nothing, skips pairs beyond the cut-off,
-# draws no uniform for a downhill move, and has all of Numba's fast-math flags.
+# The scalar loop is `textbook.walk`, which the course builds. It keeps the energy and force of the accepted state,
+# allocates nothing, skips pairs beyond the cut-off, draws no uniform for a downhill move, and may reorder arithmetic.
+
 
 # %%
-ion = md.solvated_ion()
-(V_CUT, SLOPE), (ION_CUT, ION_SLOPE), L, CUT = ion.shift("pair"), ion.shift("central"), ion.length, ion.cutoff
-KAPPA = ion.parameters["kappa"]
-CORE = (1 + KAPPA) / 24
-DEPTH = ion.parameters["e_min"] / (1 - CORE)
-jit = numba.njit(fastmath=True, error_model="numpy")
-
-
-@jit
-def scalar_cosine(rng, start, dt, steps):
-    k, s, q, accepted = 2 * np.pi, np.sqrt(2 * dt), start[0, 0], 0
-    energy, force = np.cos(k * q), k * np.sin(k * q)
-    for _ in range(steps):
-        g = rng.standard_normal()
-        new = q + dt * force + s * g
-        new_energy, new_force = np.cos(k * new), k * np.sin(k * new)
-        kick = 0.5 * s * (force + new_force)
-        alpha = new_energy - energy + kick * (g + 0.5 * kick)
-        if alpha < 0 or rng.random() < np.exp(-alpha):
-            q, energy, force, accepted = new, new_energy, new_force, accepted + 1
-    return 1 - accepted / steps
-
-
-@jit
-def separation(x, y, z):
-    x, y, z = x - L * np.rint(x * (1 / L)), y - L * np.rint(y * (1 / L)), z - L * np.rint(z * (1 / L))
-    return x, y, z, x * x + y * y + z * z
-
-
-@jit
-def ion_field(q, force):
-    energy = 0.0
-    for i in range(0, len(q), 3):
-        fx = fy = fz = 0.0
-        x, y, z, r2 = separation(q[i] - L / 2, q[i + 1] - L / 2, q[i + 2] - L / 2)
-        if r2 < CUT**2:
-            r = np.sqrt(r2)
-            wall, well = DEPTH * CORE * (1 / r2) ** 12, DEPTH * np.exp(KAPPA * (1 - r)) / r
-            energy += wall - well - ION_CUT - ION_SLOPE * (r - CUT)
-            push = (24 * wall - well * (1 + KAPPA * r) + ION_SLOPE * r) / r2
-            fx, fy, fz = push * x, push * y, push * z
-        for j in range(0, i, 3):
-            x, y, z, r2 = separation(q[i] - q[j], q[i + 1] - q[j + 1], q[i + 2] - q[j + 2])
-            if r2 < CUT**2:
-                r, inverse = np.sqrt(r2), 1 / r2
-                sixth = inverse**3
-                energy += 4 * sixth * (sixth - 1) - V_CUT - SLOPE * (r - CUT)
-                push = (sixth * (48 * sixth - 24) + SLOPE * r) * inverse
-                fx, fy, fz = fx + push * x, fy + push * y, fz + push * z
-                force[j], force[j + 1], force[j + 2] = (
-                    force[j] - push * x,
-                    force[j + 1] - push * y,
-                    force[j + 2] - push * z,
-                )
-        force[i], force[i + 1], force[i + 2] = fx, fy, fz
-    return energy
-
-
-@jit
-def scalar_ion(rng, start, dt, steps):
-    q, s, accepted = start.flatten(), np.sqrt(2 * dt), 0
-    new, force, new_force, g = q.copy(), q.copy(), q.copy(), q.copy()
-    energy = ion_field(q, force)
-    for _ in range(steps):
-        for i in range(len(q)):
-            g[i] = rng.standard_normal()
-            new[i] = q[i] + dt * force[i] + s * g[i]
-        new_energy = ion_field(new, new_force)
-        alpha = new_energy - energy
-        for i in range(len(q)):
-            kick = 0.5 * s * (force[i] + new_force[i])
-            alpha += kick * (g[i] + 0.5 * kick)
-        if alpha < 0 or rng.random() < np.exp(-alpha):
-            q, new, force, new_force, energy, accepted = new, q, new_force, force, new_energy, accepted + 1
-    return 1 - accepted / steps
-
-
 def scalar(system, dt, q):
-    loop, rng = scalar_cosine if system.n == 1 else scalar_ion, np.random.default_rng(1)
-    return lambda steps: (steps, loop(rng, q[0], dt, steps))
+    V, rng, q = textbook.cosine if system.n == 1 else textbook.solvated_ion, np.random.default_rng(1), q[0].flatten()
+    return lambda steps: (steps, textbook.walk(V, q, dt, steps, rng))
 
 
 # %% [markdown]
@@ -171,6 +110,10 @@ def blackjax(system, dt, q):
     import jax.numpy as jnp
 
     jax.config.update("jax_enable_x64", True)
+    L, CUT, shifts = textbook.BOX, textbook.CUTOFF, md.solvated_ion().shift
+    (V_CUT, SLOPE), (ION_CUT, ION_SLOPE), KAPPA = shifts("pair"), shifts("central"), textbook.KAPPA
+    CORE = (1 + KAPPA) / 24
+    DEPTH = textbook.E_MIN / (1 - CORE)
     first, second = np.triu_indices(system.n, 1)
     differences = np.eye(system.n)[first] - np.eye(system.n)[second]
 
@@ -209,50 +152,19 @@ def blackjax(system, dt, q):
 
 
 # %% [markdown]
-# LAMMPS has our shifted Lennard-Jones as `lj/smooth/linear`, and takes the ion from a table. It gets the best of three
+# LAMMPS has our shifted Lennard-Jones as `lj/smooth/linear`, and takes any other potential from a table. It gets the best of four
 # skins for its neighbour lists.
 
 
 # %%
 def lammps(system, dt, q):
-    ctypes.CDLL(f"{sys.prefix}/lib/libmpi.so.12", ctypes.RTLD_GLOBAL)  # spares setting LD_LIBRARY_PATH
-    from lammps import lammps
-
-    program, r = lammps(cmdargs="-screen none -log none -nocite".split()), np.linspace(0.5, CUT, 2000)
-    v, slope = system.radial("central", r)
-    with tempfile.NamedTemporaryFile("w") as table:
-        np.savetxt(
-            table,
-            np.transpose([1 + np.arange(2000), r, v, -slope]),
-            "%d %.15g %.15g %.15g",
-            header="ION\nN 2000\n",
-            comments="",
-        )
-        table.flush()
-        program.commands_string(f"""
-            atom_modify map yes
-            region box block {f"0 {system.length} " * 3}
-            create_box 2 box
-            mass * 1
-            pair_style hybrid lj/smooth/linear {CUT} table linear 2000
-            pair_coeff 1 1 lj/smooth/linear 1 1
-            pair_coeff * 2 table {table.name} ION {CUT}""")
-    program.create_atoms(system.n + 1, None, [1] * system.n + [2], [*q[0].ravel(), *[system.length / 2] * 3])
-    program.commands_string(f"""
-        group solvent type 1
-        fix move solvent brownian 1 1 gamma_t 1 rng gaussian
-        fix energy all ave/time 50 1 50 c_thermo_pe ave running
-        timestep {dt}""")
+    peer = Lammps(system, q[0], dt)
+    peer.program.command("fix energy all ave/time 50 1 50 c_thermo_pe ave running")
 
     def advance(steps):
-        program.command(f"run {max(steps, 100)} post no")
-        return max(steps, 100), program.extract_fix("energy", 0, 0)
+        peer.run(max(steps, 100))
+        return max(steps, 100), peer.program.extract_fix("energy", 0, 0)
 
-    def cost(skin):
-        program.command(f"neighbor {skin} bin")
-        return timed(advance, 400_000 // system.n)[0]
-
-    program.command(f"neighbor {min((0.15, 0.25, 0.4), key=cost)} bin")
     return advance
 
 
@@ -307,9 +219,8 @@ for (name, contender), check in table["check"].items():
 
 own = table["ns"].xs("ours", level=1)
 print(f"2,000 particles over 200: {own['ion, 2000'] / own['ion, 200']:.1f}")
-print(
-    f"over Lennard-Jones: Morse {own['Morse'] / own['Lennard-Jones']:.2f}, Yukawa {own['Yukawa'] / own['Lennard-Jones']:.2f}"
-)
+for name in ("Morse", "Yukawa", "table", "mixture", "table, 500", "mixture, 500"):
+    print(f"{name} over Lennard-Jones: {own[name] / own['Lennard-Jones' + ', 500' * name.endswith('500')]:.2f}")
 
 # %% [markdown]
 # ## Two cores
@@ -356,18 +267,20 @@ for child in children:
 # %%
 def new_process(call, cache):
     began = time.perf_counter()
-    code = f"import malasd as md; md.simulate({call}).einstein(); print(open('/proc/self/status').read())"
+    code = f"import malasd as md; md.{call}; print(open('/proc/self/status').read())"
     status = subprocess.run(
         [sys.executable, "-c", code], env=os.environ | cache, capture_output=True, text=True, check=True
     ).stdout
     return f"{time.perf_counter() - began:.1f} s, {int(status.split('VmHWM:')[1].split()[0]) / 1000:.0f} MB"
 
 
-for call in ("md.cosine(), 1e-3, time=20", "md.solvated_ion(), 1e-4, time=0.01"):
+for call in ("simulate(md.cosine(), 1e-3, time=20).einstein()", "simulate(md.solvated_ion(), 1e-4, time=0.01).einstein()"):
     with tempfile.TemporaryDirectory() as folder:
         cold, warm = (new_process(call, {"MALASD_CACHE": folder}) for _ in range(2))
         print(f"{call}: cold {cold}; warm {warm}; {len(list(Path(folder).iterdir()))} kernel")
-print("64 replicas of 2,000 particles:", new_process("md.solvated_ion(n=2000), 2e-5, time=0.002", {}))
+print("64 replicas of 2,000 particles:", new_process("simulate(md.solvated_ion(n=2000), 2e-5, time=0.002)", {}))
+crowd = f"md.Fluid({LENNARD_JONES!r}, n=4000, density=0.6, cutoff=2**(1/6))"
+print("an answer for 4,000 particles:", new_process(f"self_diffusion({crowd}, seed=0)", {}))
 
 # %% [markdown]
 # ## The time step of a large fluid
@@ -379,3 +292,72 @@ print("64 replicas of 2,000 particles:", new_process("md.solvated_ion(n=2000), 2
 for name in ("ion, 20", "ion, 200", "ion, 2000"):
     (system, dt), rate = work[name], table["check"][name, "ours"]
     print(f"N = {system.n}, dt = {dt:g}: rejection rate {rate:.3f}, c = {rate / system.n**0.5 / dt**1.5:.0f}")
+
+# %% [markdown]
+# ## Time to an answer
+#
+# The task is a 95% interval of ±1% around the true $D$. We call `self_diffusion` with several seeds, and take the mean
+# of its CPU time. It knows nothing beforehand: its start, its pilot run and its search for a window are all counted.
+#
+# LAMMPS is given hindsight. It starts in equilibrium and makes a single run, with no extrapolation. From our answers it
+# is told the cheapest time step, window and length at which these three errors, added as squares, meet the goal:
+#
+# - the noise of Einstein's slope between the lags $a$ and $b$, whose relative variance after a time $T$ is
+#   $4\,(b + 2a) / (9 N T)$ for free particles, and more for real ones;
+# - Euler's bias, in proportion to the time step, with the slope of our `tamed` scheme, which is the same at small steps;
+# - what is left of the transient in the window, read off our Green-Kubo curves.
+#
+# Then it really makes that run. Only its steps are timed, and not the reading of frames or their analysis.
+
+# %%
+os.sched_setaffinity(0, {min(cores)})
+GOAL = 0.01 / 1.96  # as a standard error
+wca = {"density": 0.6, "cutoff": 2 ** (1 / 6)}
+fluids = {
+    "WCA, 256": md.Fluid(LENNARD_JONES, n=256, **wca),
+    "Lennard-Jones, 108": md.Fluid(LENNARD_JONES, n=108, density=0.6, beta=1 / 1.5, cutoff=2.5),
+    "Yukawa, 256": md.Fluid("8*exp(-3*(r - 1))/r", n=256, density=0.3, cutoff=3),
+    "ion, 20": md.solvated_ion(),
+    "WCA, 4000": md.Fluid(LENNARD_JONES, n=4000, **wca),
+}
+
+
+def hindsight(answers):
+    """The time step, the first lag of the window, and the length of LAMMPS's cheapest run."""
+    finest, D = [answer.study.runs[0] for answer in answers], np.mean([answer.value for answer in answers])
+    system, end = finest[0].system, np.median([run.einstein().window[1] for run in finest])
+    coarse, early = 2 * finest[0].dt, (end / 4, end / 2)
+    length = finest[0].time * finest[0].replicas / 4
+    euler = md.simulate(system, coarse, time=length, replicas=4, scheme="tamed", initial=finest[0].final[:4], burn_in=end)
+    slope = abs(euler.einstein(early).value / np.mean([run.einstein(early).value for run in finest]) - 1) / coarse
+
+    a = np.geomspace(end / 20, end / 1.25, 40)  # the window stops at 1.25 a
+    curves = [np.interp([*1.125 * a, end], run.data["lag"], run.curve("green_kubo").value) for run in finest]
+    left = (np.mean(curves, axis=0)[:-1] - np.mean(curves, axis=0)[-1]).clip(0) / D
+    dt = np.geomspace(coarse / 100, coarse, 100)[:, None]
+    T = 4 * 3.25 * a / (9 * system.n) / (GOAL**2 - left**2 - (slope * dt) ** 2).clip(1e-20)
+    i, k = np.unravel_index((T / dt).argmin(), T.shape)
+    return dt[i, 0], a[k], T[i, k]
+
+
+def race(system):
+    md.self_diffusion(system, max_seconds=0.1)  # compiles
+    began = time.process_time()
+    answers = [md.self_diffusion(system, rtol=0.01, seed=seed) for seed in range(seeds)]
+    spent = (time.process_time() - began) / seeds
+    assert all(answer.converged for answer in answers)
+    D = md.Estimate(np.mean([a.value for a in answers]), np.mean([a.stderr for a in answers]) / seeds**0.5)
+
+    dt, a, T = hindsight(answers)
+    peer = Lammps(system, answers[0].study.runs[0].final[0], dt)
+    theirs = peer.measure(T, spacing=a / 4, max_lag=1.5 * a).einstein((a, 1.25 * a))
+    assert course.agree(theirs, D, within=0.08 * D.value)
+    steps = np.mean([answer.steps for answer in answers])
+    return {
+        "D": str(D), "steps": f"{steps:.1e}", "seconds": f"{spent:.1f}",
+        "LAMMPS: D": str(theirs), "dt": f"{dt:.1e}", "window from": f"{a:.2f}", "length": f"{T:.3g}",
+        "its seconds": f"{peer.seconds:.0f}", "times ours": f"{peer.seconds / spent:.1f}",
+    }  # fmt: skip
+
+
+pd.DataFrame({name: race(system) for name, system in fluids.items() if seeds}).T

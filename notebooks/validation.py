@@ -15,11 +15,12 @@
 # defaults below are a quick check. The figures in the manual come from
 #
 # ```
-# papermill notebooks/validation.ipynb out.ipynb -p seeds 1000 -p compare true
+# papermill notebooks/validation.ipynb out.ipynb -p seeds 500 -p fluid_seeds 150 -p compare true
 # ```
 
 # %% tags=["parameters"]
 seeds = 20  # for each kind of run, and for extrapolation; self_diffusion takes a fifth as many
+fluid_seeds = 0  # for self_diffusion on each fluid of many particles; single runs take twice as many
 first_seed = 0
 compare = False  # also run kinisi, STACIE and LAMMPS, from the extra "peers"
 
@@ -34,6 +35,7 @@ from scipy import stats
 import malasd as md
 from malasd import course, exact
 from malasd.batch.options import switch
+from malasd.course.peers import LENNARD_JONES, Lammps
 
 course.begin()
 warnings.simplefilter("ignore", md.ReliabilityWarning)  # they are counted instead
@@ -178,6 +180,75 @@ if counts:
     print(pd.DataFrame(counts).T.round(3))
 
 # %% [markdown]
+# ## Fluids of many particles
+#
+# Here nothing is known exactly, so the truth is a long run, at lags that we fix by hand and far later than a short run
+# would choose. A single run is judged against a long one at its own time step. `self_diffusion` is judged against one
+# at a fifth of that step, so its interval must hold the time-step error and the tail as well as the noise. The ion's
+# value comes from a separate program.
+
+# %%
+WCA = 2 ** (1 / 6)
+# Each with a time step, and a lag at which the running D has long been level.
+fluids = {
+    "WCA": (md.Fluid(LENNARD_JONES, n=64, density=0.6, cutoff=WCA), 1e-3, 1.25),
+    "dense WCA": (md.Fluid(LENNARD_JONES, n=48, density=0.8, cutoff=WCA), 1e-3, 2),
+    "Lennard-Jones": (md.Fluid(LENNARD_JONES, n=32, density=0.5, beta=1 / 1.5, cutoff=1.9), 1e-3, 2),
+    "soft discs": (md.Fluid("30*(1 - r)**2", n=30, density=0.6, dim=2, cutoff=1), 4e-3, 8),
+}
+
+
+def long_run(system, dt, lag, size):
+    """Both formulas, from a run that lasts `size` times `lag` when summed over replicas and coordinates."""
+    duration = size * lag / (16 * system.n * system.dim)
+    run = md.simulate(system, dt, time=duration, replicas=16, scheme="tamed-heun", max_lag=2 * lag, seed=10**6)
+    return run, {"einstein": run.einstein((0.8 * lag, 1.25 * lag)), "green_kubo": run.green_kubo(lag)}
+
+
+def weighed(a, b):
+    weights = np.array([a.stderr, b.stderr]) ** -2.0
+    return md.Estimate(np.average([a.value, b.value], weights=weights), weights.sum() ** -0.5)
+
+
+def count_answers(system, truth, rtol=0.03):
+    answers = [md.self_diffusion(system, rtol=rtol, seed=seed) for seed in many[: len(many) // 2]]
+    row = score(answers, truth.value, [not answer.converged for answer in answers])
+    return row | {"truth": truth.value, "its error": truth.stderr, "mean": np.mean([a.value for a in answers])}
+
+
+crowds, references, many = {}, {}, range(int(first_seed), int(first_seed + 2 * fluid_seeds))
+for name, (system, dt, lag) in fluids.items() if fluid_seeds else ():
+    runs = (md.simulate(system, dt, time=2 * lag, replicas=16, scheme="tamed-heun", seed=seed) for seed in many)
+    found, warned = zip(*((run.estimates(), bool(run.warnings)) for run in runs), strict=True)
+    for formula, truth in long_run(system, dt, lag, 8e5)[1].items():
+        ours = [each[formula] for each in found]
+        known = {"truth": truth.value, "its error": truth.stderr, "mean": np.mean([e.value for e in ours])}
+        crowds[name, formula] = score(ours, truth.value, warned) | known
+    references[name], both = long_run(system, dt / 5, lag, 2.5e5)
+    crowds[name, "self_diffusion"] = count_answers(system, weighed(*both.values()))
+if fluid_seeds:
+    crowds["ion", "self_diffusion"] = count_answers(md.solvated_ion(), md.Estimate(0.6145, 0.001))
+    print(pd.DataFrame(crowds).T.round(4).to_string())
+
+# %% [markdown]
+# ### Hard spheres
+#
+# At the volume fraction 0.30, Cichocki and Hinsen (1990) found $D / D_0 = 0.486$ for hard spheres, and a later rerun
+# 0.481. We approach them with the repulsive potentials $4\,(r^{-2m} - r^{-m})$, cut off at their minimum. Each acts like
+# a hard sphere of Barker and Henderson's diameter, $\int_0^\infty (1 - e^{-\beta v})\, dr$, which sets its density.
+
+# %%
+hard = {}
+for m in (6, 12, 24) if fluid_seeds else ():
+    box = {"pair": f"4*(r**-{2 * m} - r**-{m})", "n": 256, "cutoff": 2 ** (1 / m)}
+    r = np.linspace(0.5, box["cutoff"], 20_000)
+    diameter = r[0] + np.trapezoid(1 - np.exp(-md.Fluid(density=0.5, **box).radial("pair", r)[0]), r)
+    hard[m] = md.self_diffusion(md.Fluid(density=0.3 * 6 / np.pi / diameter**3, **box), rtol=0.0125, seed=first_seed)
+    print(f"m = {m}: diameter {diameter:.4f}, D = {hard[m]}, of which {hard[m].centre_of_mass:.3f} is the centre of mass")
+if hard:
+    assert hard[24].converged and course.agree(hard[24], md.Estimate(0.4835, 0.0025), within=0.02)
+
+# %% [markdown]
 # ## Other programs, on the same data
 #
 # Each program gets the same trajectories. kinisi needs to be told where diffusion starts, and gets the start of our
@@ -254,42 +325,26 @@ if rows:
     print(pd.DataFrame(rows, ["exact", "mean", "stated error", "true error", "seconds"]).T.round(4).to_string())
 
 # %% [markdown]
-# LAMMPS simulates a Lennard-Jones fluid by itself, with Euler's scheme at a small step. Our `hmc-barker` runs at a step
-# where its bias is well below the noise. Both give the slope between the lags 0.5 and 1.
-
+# LAMMPS simulates two systems by itself, with Euler's scheme at a small step. One is the WCA fluid above, which checks
+# our long run. The other is a mixture in which nothing has the value 1: small particles, and a few large, slow ones.
 
 # %%
-def with_lammps(fluid, start, dt=5e-5, frames=1200):
-    import ctypes
-    import sys
+pairs = {("A", "A"): (LENNARD_JONES, WCA)}
+for pair, size in {("A", "B"): 1.2, ("B", "B"): 1.4}.items():
+    pairs[pair] = f"4*(({size}/r)**12 - ({size}/r)**6)", size * WCA
+mixture = md.Mixture({"A": 48, "B": 16}, pairs=pairs, mobility={"A": 1.5, "B": 0.4}, density=0.4, beta=0.8)
 
-    ctypes.CDLL(f"{sys.prefix}/lib/libmpi.so.12", ctypes.RTLD_GLOBAL)
-    from lammps import lammps
-
-    program = lammps(cmdargs="-screen none -log none -nocite".split())
-    program.commands_list(
-        ["atom_modify map yes", f"region box block {f'0 {fluid.length} ' * 3}", "create_box 1 box", "mass 1 1"]
-    )
-    program.create_atoms(fluid.n, None, [1] * fluid.n, list(start.ravel()))
-    program.commands_list([f"pair_style lj/smooth/linear {fluid.cutoff}", "pair_coeff 1 1 1 1", f"timestep {dt}"])
-    program.command("fix move all brownian 1 1 gamma_t 1 rng gaussian")
-    wrapped = []
-    for _ in range(frames):
-        program.command(f"run {round(0.05 / dt)} post no")
-        wrapped.append((np.array(program.gather_atoms("x", 1, 3)).reshape(-1, 3), program.get_thermo("pe") * fluid.n))
-    q, energy = map(np.array, zip(*wrapped, strict=True))
-    path = md.trajectory(fluid, 0.05, steps=frames - 1, seed=0).drop_vars("gradient")  # only for its labels
-    path["position"][:], path["energy"][:] = np.unwrap(q, axis=0, period=fluid.length), energy
-    return md.analyse(path, max_lag=1)
-
-
-if switch("compare", compare):
-    fluid = md.Fluid("4*(r**-12 - r**-6)", n=100, density=0.5, cutoff=2.0)
-    ours = md.simulate(fluid, 6e-5, time=4, replicas=32, scheme="hmc-barker", seed=0)
-    both = {"malasd": ours, "LAMMPS": with_lammps(fluid, ours.final[0])}
-    table = {name: [run.einstein(lag=0.1), run.einstein((0.5, 1)), run.mean_energy] for name, run in both.items()}
-    print(course.side_by_side(table, ["MSD(0.1) / (6 N 0.1)", "D", "mean energy"]))
-    assert all(course.agree(a, b, within=0.15 * abs(a.value)) for a, b in zip(*table.values(), strict=True))
+table = {}
+for system in (fluids["WCA"][0], mixture) if switch("compare", compare) else ():
+    ours = references.get("WCA") if system is not mixture else None
+    ours = ours or md.simulate(system, 2e-4, time=40, replicas=16, scheme="tamed-heun", seed=0)
+    theirs = Lammps(system, ours.final[0], 5e-5).measure(400, spacing=0.05, max_lag=1)
+    for species in system.species or [None]:
+        table[f"D of {species or 'WCA'}"] = [run.einstein((0.5, 0.8), species=species) for run in (ours, theirs)]
+    table[f"energy of {'the mixture' if system.species else 'WCA'}"] = [ours.mean_energy, theirs.mean_energy]
+if table:
+    print(course.side_by_side(table, ["malasd", "LAMMPS"]).T)
+    assert all(course.agree(a, b, within=0.08 * abs(a.value)) for a, b in table.values())
 
 # %% [markdown]
 # ## The checks
@@ -304,8 +359,13 @@ def plausible(share, count, low, high):
     return stats.binom.cdf(hits, count, low) > 3e-5 and stats.binom.sf(hits - 1, count, high) > 3e-5
 
 
+# None of these ordinary systems may be accused of anything.
+ordinary = [row[0] for rows in (cases.values(), fluids.values(), *groups.values()) for row in rows] + [faint, mixture]
+print(f"{sum(bool(system.doubts) for system in ordinary)} of {len(ordinary)} systems raise a doubt")
+assert not any(system.doubts for system in ordinary)
+
 healthy = single.drop("too short", level=1)
-for row in [*single.dropna().itertuples(), *limit.itertuples(), *pd.DataFrame(counts).T.itertuples()]:
+for row in [*single.dropna().itertuples(), *limit.itertuples(), *pd.DataFrame(counts | crowds).T.itertuples()]:
     assert plausible(row.held, row.kept, 0.92, 0.99), row
 assert plausible(np.average(healthy.held, weights=healthy.kept), healthy.kept.sum(), 0.94, 0.96)
 assert healthy.warned.mean() < 0.05 and limit.width.median() < 1.5 and plausible(np.mean(held), len(held), 0.92, 1)

@@ -24,6 +24,7 @@ WIDTH, AHEAD = 1.5, 2.5  # a window runs from t to 1.5 t; a curve's fall is take
 LEFT = 0.35  # of the transient, in standard errors, where a window may start
 CLEAR, FAINT = 4.0, 2.0  # standard errors: among so many lags, a lone fall must be clearer than one that goes on
 MEMORY = 3.5  # times the force's own time: before it no curve is level
+CROWDED = 4  # many neighbours together shorten that time, by at most this factor
 NEIGHBOURS = 4  # lags on either side, whose errors are nearly independent of one another
 MANY = 30  # particles: their fall is seen so clearly that it can be followed from where it ends
 NARROWEST = 1.3  # a narrower window would only be noisier
@@ -44,6 +45,12 @@ def slopes(data: xr.Dataset, system: System, start: np.ndarray | int, stop: np.n
     """Einstein's D for each block, between the lags with these indices."""
     msd, t = data["msd"].values, data["lag"].values
     return (msd[:, stop] - msd[:, start]) / (2 * system.dim * members(data, system)[0] * (t[stop] - t[start]))
+
+
+def memory(system: System, particles: int, stiffness: float) -> float:
+    """The lag before which no curve is level, if the mean curvature that a coordinate feels is at least `stiffness`."""
+    fast = system.scales.fast
+    return MEMORY * fast / (min(max(fast * stiffness, 1), CROWDED) if particles > MANY else 1)
 
 
 def _later(t: np.ndarray, factor: float) -> np.ndarray:
@@ -107,7 +114,8 @@ def find_plateau(data: xr.Dataset, system: System, slack: float = 1) -> Plateau:
     t, weight = data["lag"].values, data["weight"].values
     if len(t) < 4:
         return Plateau(len(t) - 2, len(t) - 1, len(t) - 1, math.inf, max(8 * t[1], 6 * system.scales.fast))
-    stops, earliest = _later(t, WIDTH), max(MEMORY * system.scales.fast, 4 * t[1], system.findings.waiting)
+    stops, particles = _later(t, WIDTH), members(data, system)[0]
+    earliest = max(memory(system, particles, data.attrs.get("stiffness", 0)), 4 * t[1], system.findings.waiting)
     usable = np.flatnonzero(t[stops] >= NARROWEST * t)
     first = min(int(np.searchsorted(t, earliest)), usable[-1])
     if "window_bias" in data.attrs:  # it was chosen for several runs together
@@ -125,7 +133,7 @@ def find_plateau(data: xr.Dataset, system: System, slack: float = 1) -> Plateau:
         curve = curve + share * (kubo - curve)
     # A fluid's tail is too often faint for any sign of it to be set aside.
     own = _fading(t[usable], curve, weight, first, wary="wrapped_msd" in data)
-    if not own[1] and members(data, system)[0] > MANY:  # a cage can relax sooner than a lone pair's force
+    if not own[1] and particles > MANY:  # a cage can relax sooner than a lone pair's force
         own = _fading(t[usable], curve, weight, 1, wary=False)
     if "wrapped_msd" not in data and not own[1]:  # a fluid has no second witness: its fall may be just out of sight
         own = t[first], FAINT, t[first]

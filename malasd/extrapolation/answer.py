@@ -115,7 +115,7 @@ def share_window(runs: list[Run], rtol: float) -> tuple[list[Run], float]:
     }
     weight = np.concatenate([run.data["weight"].values * run.time / run.data.attrs["stretches"] for run in runs])
     coords = {"lag": t, **({"species": runs[0].species} if runs[0].species else {})}
-    pooled = xr.Dataset(curves | {"weight": ("block", weight)}, coords)
+    pooled = xr.Dataset(curves | {"weight": ("block", weight)}, coords, {"stiffness": finest.attrs["stiffness"]})
     least = POOLED if len(runs) > 1 else 1
     found, system, share = find_plateau(pooled, runs[0].system, least), runs[0].system, einstein_share(runs[0])
     both = share * slopes(pooled, system, found.start, found.stop) + (1 - share) * pooled["green_kubo"][:, found.cutoff]

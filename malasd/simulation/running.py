@@ -15,7 +15,7 @@ from ..engine import RING_BYTES, Schedule, Stepper
 from ..errors import BlowUpError
 from ..estimate import Run
 from ..estimate.curves import BLOCKS, assemble, block_sizes, join
-from ..estimate.window import MEMORY
+from ..estimate.window import memory
 from ..systems import System
 from ..version import __version__
 from . import start
@@ -82,7 +82,8 @@ def prepare(settings: Settings) -> tuple[Schedule, list[start.Stage], int]:
         )
     system, own = settings.system, settings.system.scales
     size, single, capped = system.n * system.dim, settings.origins == "single", settings.scheme.cap < np.inf
-    earliest = max(MEMORY * own.fast, min((BRIEF_TAMED if capped else BRIEF_STEPS) * settings.h, own.brief))
+    brief = min((BRIEF_TAMED if capped else BRIEF_STEPS) * settings.h, own.brief)
+    earliest = max(memory(system, system.n, np.inf if capped else 0), brief)
     room = max(RING_BYTES, ALL_RINGS / settings.replicas * capped)
     schedule = Schedule.of(settings.h, settings.steps, settings.longest, earliest, size, single, room)
     stepper = Stepper.of(system, settings.dt, settings.scheme, schedule.tables(settings.steps))
