@@ -1,4 +1,4 @@
-"""Runs each scheme on two fluids, for the race of chapter 7: python docs/run_race.py (about 11 minutes on one core)"""
+"""Runs each scheme on two fluids, for the race of chapter 7: python docs/run_race.py (about 12 minutes on one core)"""
 
 from pathlib import Path
 
@@ -16,6 +16,7 @@ STEPS = {
         "hmc": [1e-4, 2e-4, 4e-4],
         "hmc-barker": [2.5e-4, 4e-4, 6e-4],
         "tamed": [4e-4, 8e-4, 1.6e-3],
+        "tamed-heun": [8e-4, 1.6e-3, 2.4e-3],
         "euler": [4e-4],
     },
     "wca": {
@@ -23,6 +24,7 @@ STEPS = {
         "hmc": [2.5e-5, 1e-4],
         "hmc-barker": [1e-4, 1.5e-4, 2.5e-4],
         "tamed": [1e-4, 2e-4, 4e-4, 8e-4, 1.6e-3],
+        "tamed-heun": [8e-4, 1.6e-3, 2.4e-3, 3.2e-3],
         "euler": [4e-4],
     },
 }

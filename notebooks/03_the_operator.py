@@ -124,7 +124,7 @@ print(f"difference from the package {mismatch:.0e}; imbalance {imbalance:.0e}")
 # Draw the figure
 left, right = plots.panels(2)
 picture = left.imshow(P, cmap="Greys", vmax=0.03, origin="lower", extent=(0, 1, 0, 1))
-left.figure.colorbar(picture, extend="max")
+left.figure.colorbar(picture, extend="max").ax.set_title("$P$")
 course.label(left, "to", "from", title="the matrix at Δt = 0.01")
 right.plot(q, P[60], color=mala)
 course.label(right, "to", "probability", title="its row for q = 0.3")

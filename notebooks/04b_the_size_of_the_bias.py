@@ -311,8 +311,7 @@ def first_order(dt):
     ax, D = plots.panels(), exact.self_diffusion(cosine)
     for k, (formula, words) in enumerate(plots.LABELS.items()):
         percent = 100 * bias(cosine, dt, formula) / D
-        bar = ax.bar(words, percent, 0.5, color=plots.COLOURS[formula])
-        ax.bar_label(bar, fmt="%.2g%%", label_type="center", color="white")
+        ax.bar(f"{words}: {percent:.2f}%", percent, 0.5, color=plots.COLOURS[formula])
         predicted = 100 * dt * ours["cosine"][formula] / D
         label = None if k else "first order"
         ax.hlines(predicted, k - 0.35, k + 0.35, "k", label=label)

@@ -323,18 +323,27 @@ course.side_by_side(table, names)
 # $\Delta t \to 0$. It rejects nothing and cannot blow up. In return it gives up the exact Gibbs measure: even the mean
 # energy now has a bias.
 #
+# With no verdict to give, a better proposal need not be reversible either. Heun's idea is to take Euler's step as a
+# trial, and then to step again from the start, with the same noise and the mean of the two forces:
+#
+# $$
+# \tilde q = q - \Delta t\, f(q) + sG, \qquad q' = q - \tfrac12 \Delta t \left(f(q) + f(\tilde q)\right) + sG .
+# $$
+#
+# With capped forces this is `tamed-heun`. It is of second order on a smooth potential, which we check below.
+#
 # ## The race
 #
 # A scheme of higher order is dearer, so comparing at equal $\Delta t$ is unfair. The statistical error depends, near
 # enough, only on the physical time simulated. The right measure of cost is therefore **evaluations of the potential for
-# each unit of physical time**. The Verlet proposal needs two in a step, at the midpoint and at the end. A step of
-# `hmc-barker` lasts only $\Delta t/2$, and a rescaled one only $(1 - r)\,\Delta t$.
+# each unit of physical time**. The Verlet proposal needs two in a step, at the midpoint and at the end, and Heun's step
+# needs two as well. A step of `hmc-barker` lasts only $\Delta t/2$, and a rescaled one only $(1 - r)\,\Delta t$.
 
 
 # %%
 def cost(scheme, dt, rejected=0):
     """Evaluations of the potential for a unit of physical time."""
-    evaluations = 2 if scheme.startswith("hmc") else 1
+    evaluations = 2 if scheme in ("hmc", "hmc-barker", "tamed-heun") else 1
     clock = {"hmc-barker": 0.5, "rescaled": 1 - rejected}.get(scheme, 1)
     return evaluations / (clock * dt)
 
@@ -351,7 +360,7 @@ def cost(scheme, dt, rejected=0):
 
 # %%
 lopsided = md.Periodic("sin(2*pi*q) + 0.5*cos(4*pi*q + 1)")
-entrants = ["mala", "rescaled", "hmc", "hmc-barker", "tamed"]
+entrants = ["mala", "rescaled", "hmc", "hmc-barker", "tamed", "tamed-heun"]
 race = {}  # for each system and scheme: the costs, the biases, and their errors
 
 circles = {"cosine": (cosine, steps), "lopsided": (lopsided, steps / 2)}
@@ -404,17 +413,19 @@ prices.map(lambda cost: int(float(f"{cost:.2g}")))  # two digits are all that we
 
 # %% [markdown]
 # The table gives evaluations for a unit of time. For the fluids it rests on a few noisy points, so read nothing into a
-# difference of less than a third.
+# difference of less than a third. On them `tamed-heun` stays below 4% at every step that we ran, so its entries are
+# those of its longest step. Much beyond that, a step could pass through a particle's core.
 #
 # **On the circle, order pays.** For a bias of 0.1%, `hmc-barker` is ten times cheaper than MALA, and rescaling gains
 # nothing. The surprise is how well plain Euler does. On the cosine its first-order term happens to vanish, and it is of
 # second order. On the lopsided potential it is of first order, but with so small a coefficient that `hmc-barker`
-# catches up only at about 0.1%.
+# catches up only at about 0.1%. Heun's step is of second order on both, and at 0.1% costs about half of `hmc-barker`.
 #
 # **In the fluids, rejections decide.** `hmc` and `hmc-barker` are behind plain MALA at 4%, since they are held to steps
 # of much the same size, at a higher price. The curve of `hmc-barker` is the steepest, and is meeting MALA's where our
-# runs end, so it should lead at smaller biases. But by then both are far behind the other two. At 4%, rescaling saves a
-# factor of three or four over MALA, and `tamed` a factor of ten to twenty.
+# runs end, so it should lead at smaller biases. But by then both are far behind the rest. At 4%, rescaling saves a
+# factor of three or four over MALA, and `tamed` a factor of ten to twenty. `tamed-heun` costs about as little, and at
+# its longest step has less than half of the bias that `tamed` has for the same cost.
 #
 # **Rescaling has a least cost.** Its curve turns back on itself, because beyond some step the rejections grow faster
 # than the step does. In a larger box that point comes sooner, as $N^{-1/3}$, while nothing holds `tamed` back. At that
@@ -424,13 +435,14 @@ prices.map(lambda cost: int(float(f"{cost:.2g}")))  # two digits are all that we
 #
 # | your problem | scheme | why |
 # |---|---|---|
-# | one particle, a smooth potential, high precision | `hmc-barker` | second order, and only whole powers to extrapolate |
-# | a fluid, and above all a large one | `tamed` | the cheapest here, and its step need not shrink with $N$ |
+# | one particle, in a potential that you do not know well | `hmc-barker` | second order, exact Gibbs measure, and its rejections tell you when the step is too long |
+# | one particle, in a potential that you know to be smooth | `tamed-heun` | the same order at about half the cost, but with no such alarm |
+# | a fluid, and above all a large one | `tamed-heun`, or `tamed` for a rough value | the cheapest here, and the step need not shrink with $N$ |
 # | a fluid whose Gibbs measure must be exact | `mala`, with Einstein's $D$ divided by $1 - r$ | exact static averages, and little bias in $D$ |
 #
 # This is the verdict of four systems and one formula, and no theorem. Whichever scheme you take, run at more than one
-# step, since that is how a bias shows itself. `md.self_diffusion` picks a scheme, and does that for you. It is the
-# subject of [the last chapter](08_your_own_system.ipynb).
+# step, since that is how a bias shows itself. `md.self_diffusion` does that for you, with `hmc-barker` for up to four
+# particles and `tamed-heun` for more. It is the subject of [the last chapter](08_your_own_system.ipynb).
 #
 # ## Exercises
 #
@@ -512,7 +524,9 @@ def predict(rate, more, longer):
 assert np.isclose(predict(0.2, 8, 0.5), 0.2), "These two changes should cancel."
 assert np.isclose(predict(1e-4, 1, 4), 8e-4), "A small rate follows Lemma 1."
 assert np.isclose(predict(0.3, 16, 1), 0.8768, atol=1e-4), "A rate cannot pass 1."
-print(f"12% of 256 particles' moves become {predict(0.12, 4000 / 256, 1):.0%} of 4000's")
+print(
+    f"12% of 256 particles' moves become {predict(0.12, 4000 / 256, 1):.0%} of 4000's"
+)
 
 # %% [markdown]
 # ## Further reading
@@ -544,13 +558,20 @@ euler = on_circle(lopsided, "euler", steps[-1:] / 2)
 assert np.allclose(race["lopsided", "tamed"][1][-1], abs(euler))
 assert abs(course.order(steps[2:], race["cosine", "tamed"][1][2:]) - 2) < 0.1
 assert abs(course.order(steps, race["lopsided", "tamed"][1]) - 1) < 0.1
-assert (prices.filter(like="4.0%").idxmin() == "tamed").all()
+assert prices.filter(like="4.0%").idxmin().str.startswith("tamed").all()
+for name in circles:
+    assert abs(course.order(steps, race[name, "tamed-heun"][1]) - 2) < 0.05
 saving = prices.loc["mala"] / prices  # how many times cheaper than MALA
 fine, fluids = saving.filter(like="0.1%"), saving[["ion, 4.0%", "wca, 4.0%"]]
 assert fine.loc["hmc-barker"].between(10, 12).all()
 assert (fine.loc["rescaled"] < 1.05).all()
 assert abs(fine.loc["tamed"].iloc[1] / fine.loc["hmc-barker"].iloc[1] - 1) < 0.15
 assert fluids.loc["tamed"].between(8, 24).all()
+assert (fine.loc["tamed-heun"] / fine.loc["hmc-barker"]).between(1.7, 2.7).all()
+for name in truth:  # Heun's longest step, against Euler's at the same cost
+    costs, biases, _ = race[name, "tamed-heun"]
+    rival = np.interp(costs[-1], *np.flip(race[name, "tamed"][:2], axis=1))
+    assert biases.max() < 0.04 and biases[-1] < rival / 2
 assert fluids.loc["rescaled"].between(2.8, 4.4).all()
 assert (fluids.loc[["hmc", "hmc-barker"]] < 1).all(axis=None)
 assert abs(truth["wca"] / 0.454 - 1.01) < 0.01

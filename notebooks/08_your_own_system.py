@@ -266,6 +266,7 @@ print(f"exactly    {1 / np.cosh(1) ** 2:.4f}")
 # %% [markdown]
 # Green-Kubo's formula is built from forces. It met none, and reports a free particle, with great confidence. No length
 # of run would cure this, and only the warning stands between that number and print.
+#
 # Warnings are of three kinds. Those **about a run** go away with better settings, and `self_diffusion` looks for such
 # settings itself.
 #
@@ -275,6 +276,7 @@ print(f"exactly    {1 / np.cosh(1) ** 2:.4f}")
 # | too rough | the error is so large that the error bar is itself unreliable | lengthen `time`, or add replicas |
 # | few moves were accepted | the replicas hardly move | shorten `dt` |
 # | a step passes over | a step can leap a thin wall without feeling it | shorten `dt` |
+# | the steps overshoot | a crowded fluid is too stiff for a step with no rejection | shorten `dt` |
 # | not in equilibrium | the energy still drifts from its start | lengthen `burn_in` |
 #
 # Those **about the system** stay, however long you run. You must change the model, or decide that you can live with it.
@@ -342,7 +344,7 @@ print(f"""\
 We find D / D0 = {answer} (one standard error, which includes the sampling,
 time-step and finite-lag errors). With D0 = {free_bead:.3f} µm²/s, the 95% interval for
 D is {low:.4f} to {high:.4f} µm²/s. We used malasd {md.__version__} with the seed
-{answer.seed}, and the scheme {answer.study.scheme} at {len(seconds)} time steps from
+{answer.seed}, and the scheme {answer.scheme} at {len(seconds)} time steps from
 {seconds[0]:.2g} to {seconds[-1]:.2g} s, extrapolated to zero.""")
 
 # %% [markdown]

@@ -70,3 +70,12 @@ def test_the_sieve_misses_no_pair(n, dim):
     last = md.trajectory(fluid, 1e-3, steps=25, scheme="tamed", seed=1).isel(time=-1)
     wanted = fluid.drift(last["position"], schemes.find("tamed").limit(1e-3))
     np.testing.assert_allclose(last["capped_gradient"], wanted, 1e-7, 1e-7)
+
+
+@pytest.mark.parametrize(("scheme", "stable", "unstable"), [("tamed", 0.005, 0.02), ("tamed-heun", 0.01, 0.03)])
+def test_a_cap_may_hide_a_blow_up_but_the_run_says_so(scheme, stable, unstable):
+    colloid, options = md.Fluid("8*exp(-3*(r - 1))/r", n=66, density=0.3, cutoff=3), {"time": 6, "seed": 1}
+    calm = md.simulate(colloid, stable, replicas=8, scheme=scheme, **options)
+    with pytest.warns(md.ReliabilityWarning, match="overshoot.*shorten dt"):
+        heated = md.simulate(colloid, unstable, replicas=8, scheme=scheme, **options)
+    assert heated.einstein((0.5, 1)).value > 1.2 * calm.einstein((0.5, 1)).value

@@ -23,9 +23,11 @@ SCHEME_COLOURS = {
     "hmc": "#8C5A2B",
     "hmc-barker": "#5D3A9B",
     "tamed": "#B3AB00",
+    "tamed-heun": "#B2182B",
     "rescaled": "#22C3D6",
 }
 DARK, GREY, LIGHT = "#555555", "#999999", "#CCCCCC"  # for whatever is neither a formula, a scheme nor exact
+THEORY = "slope in theory"
 DATA = SOURCE / "data"  # the stored results
 
 
@@ -58,8 +60,9 @@ def power_law(ax: Any, x: Any, y: Any, power: float, name: str, **style: Any) ->
     x, y, slope = np.asarray(x), np.abs(y), order(x, y)
     ax.loglog(x, y, **{"marker": "o", "linestyle": "none"} | style, label=f"{name}: {slope:.2f} (theory {power:g})")
     ax.tick_params(axis="x", which="minor", labelbottom=False)
-    named = "slope in theory" in ax.get_legend_handles_labels()[1]
-    ax.loglog(x, y[0] * (x / x[0]) ** power, "k--", lw=0.8, label=None if named else "slope in theory")
+    for line in ax.lines:  # one entry, and that the last
+        line.set_label("_" if line.get_label() == THEORY else line.get_label())
+    ax.loglog(x, y[0] * (x / x[0]) ** power, "k--", lw=0.8, label=THEORY)
     return slope
 
 

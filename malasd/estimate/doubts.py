@@ -23,6 +23,7 @@ FAR = 5.0  # standard errors: chance alone goes so far less than once in a milli
 EXPLAINED = 3.0  # times the usual size of a time-step error, so that the coarse steps of a study pass
 BROAD = 0.15  # of the potential's range: a step that passes over so wide a feature shows in the rejection rate
 UNCHECKED = 0.5  # of the longest step: beyond it, one particle that is never rejected is thrown over its barriers
+OVERSHOOT = 1.0  # dt times the stiffness, or half for Heun's averaged drift: at 1.5 times that, D can be 40% too high
 
 
 def problems(data: xr.Dataset, system: System, plateau: Plateau) -> list[str]:
@@ -30,7 +31,12 @@ def problems(data: xr.Dataset, system: System, plateau: Plateau) -> list[str]:
     # More time or a smaller step would cure none of these, so no such advice goes with them.
     if found := [*system.doubts, *json.loads(data.attrs.get("trajectory_doubts", "[]"))]:
         return found
-    if step := _frozen(data, system) or _collapsed(data, system) or _unresolved(data, system):
+    if (
+        step := _frozen(data, system)
+        or _collapsed(data, system)
+        or _unresolved(data, system)
+        or _unstable(data, system)
+    ):
         return [step]
     found = list(filter(None, [_too_short(data, system, plateau), _unsettled(data, system)]))
     return found or list(filter(None, [_formulas_differ(data, system, plateau)]))
@@ -90,6 +96,23 @@ def _unresolved(data: xr.Dataset, system: System) -> str | None:
     )
 
 
+def mean_stiffness(data: xr.Dataset, system: System) -> float:
+    """The mean curvature that a coordinate feels, as a rate. By parts, that is its mean squared force."""
+    n, mobility = members(data, system)
+    return mobility * system.beta**2 * _mean(data, "force_autocorrelation").value[0] / (n * system.dim)
+
+
+def _unstable(data: xr.Dataset, system: System) -> str | None:
+    scheme = SCHEMES[data.attrs["scheme"]]
+    if scheme.rule != ALWAYS or system.n == 1 or "force_autocorrelation" not in data:
+        return None
+    if data.attrs["dt"] * mean_stiffness(data, system) * (1 + scheme.midpoint) <= OVERSHOOT:
+        return None
+    return (
+        f"the steps overshoot: each carries a particle past where its neighbours push it, so {_shorten(data, system)}"
+    )
+
+
 def _too_short(data: xr.Dataset, system: System, plateau: Plateau) -> str | None:
     attrs, d = data.attrs, from_blocks(slopes(data, system, plateau.start, plateau.stop), data["weight"].values)
     period = system.length / system.scales.repeats
@@ -127,12 +150,11 @@ def _formulas_differ(data: xr.Dataset, system: System, plateau: Plateau) -> str 
     """Einstein sees where particles went, and Green-Kubo what pushed them. Only the time step may part the two."""
     if not {"green_kubo", "force_autocorrelation", "rejection_rate"} <= data.keys():
         return None
-    (n, mobility), dt, weight = members(data, system), data.attrs["dt"], data["weight"].values
+    mobility, dt, weight = members(data, system)[1], data.attrs["dt"], data["weight"].values
     einstein, kubo = slopes(data, system, plateau.start, plateau.stop), data["green_kubo"].values[:, plateau.cutoff]
-    square = system.beta**2 * _mean(data, "force_autocorrelation").value[0] / (n * system.dim)
     rejected = _mean(data, "rejection_rate").value
     rejected = max(2 * rejected - 1, 0) if SCHEMES[data.attrs["scheme"]].rule == BARKER else rejected
-    usual = dt / system.scales.sharp + mobility * dt * square + rejected / max(1 - rejected, ACCEPTED)
+    usual = dt / system.scales.sharp + dt * mean_stiffness(data, system) + rejected / max(1 - rejected, ACCEPTED)
     gap = from_blocks(einstein - kubo, weight)
     if abs(gap.value) <= significant(FAR, len(weight)) * gap.stderr + EXPLAINED * mobility * usual:
         return None

@@ -85,7 +85,7 @@ def _fading(t: np.ndarray, curve: np.ndarray, weight: np.ndarray, first: int, wa
     last, faint = max(clear.max(initial=0), first - 1), significant(FAINT, len(weight))
     while last + 1 < len(t) and z[last + 1] > faint:
         last += 1
-    if z[last] <= faint:
+    if z[last] <= faint or t[last] == 0:
         return 0.0, 0.0, 1.0
     half = max(1, min(int(np.searchsorted(t, t[last] / 2)), last - 1))
     folds = math.log(max(fall.value[half] / fall.value[last], 1.0))

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import fdtrc
 
 from ..estimate import Estimate
+from ..estimate.doubts import mean_stiffness
 from ..estimate.run import Run
 from ..schemes import ALWAYS, BARKER, SCHEMES
 from ..systems import System
@@ -72,13 +73,10 @@ def prior(run: Run, scheme: str, d: float, share: float) -> float:
 
 
 def stiffness(run: Run) -> float:
-    """The mean curvature that a coordinate feels, as a rate. By parts, that is its mean squared force."""
+    """Of the stiffest species."""
     if run.data.attrs.get("stiffness") or "force_autocorrelation" not in run.data:  # known from finer steps, or unknown
         return run.data.attrs.get("stiffness", 0.0)
-    squares = ((part, part.data["force_autocorrelation"].values[:, 0].mean()) for part in run.parts)
-    return float(
-        max(part.mobility * run.system.beta**2 * square / (part.n * run.system.dim) for part, square in squares)
-    )
+    return float(max(mean_stiffness(part.data, run.system) for part in run.parts))
 
 
 def coarseness(run: Run) -> float:
