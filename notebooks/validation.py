@@ -236,6 +236,7 @@ if fluid_seeds:
 # At the volume fraction 0.30, Cichocki and Hinsen (1990) found $D / D_0 = 0.486$ for hard spheres, and a later rerun
 # 0.481. We approach them with the repulsive potentials $4\,(r^{-2m} - r^{-m})$, cut off at their minimum. Each acts like
 # a hard sphere of Barker and Henderson's diameter, $\int_0^\infty (1 - e^{-\beta v})\, dr$, which sets its density.
+# The soft skin is about $1/m$ thick, so we extrapolate in that.
 
 # %%
 hard = {}
@@ -246,7 +247,10 @@ for m in (6, 12, 24) if fluid_seeds else ():
     hard[m] = md.self_diffusion(md.Fluid(density=0.3 * 6 / np.pi / diameter**3, **box), rtol=0.0125, seed=first_seed)
     print(f"m = {m}: diameter {diameter:.4f}, D = {hard[m]}, of which {hard[m].centre_of_mass:.3f} is the centre of mass")
 if hard:
-    assert hard[24].converged and course.agree(hard[24], md.Estimate(0.4835, 0.0025), within=0.02)
+    values, errors = np.transpose([(answer.value, answer.stderr) for answer in hard.values()])
+    line, covariance = np.polyfit(1 / np.array(list(hard)), values, 1, w=1 / errors, cov="unscaled")
+    print(f"a line in 1 / m gives {(spheres := md.Estimate(line[1], covariance[1, 1] ** 0.5))} for hard spheres")
+    assert course.agree(spheres, md.Estimate(0.4835, 0.0025), within=0.02)
 
 # %% [markdown]
 # ## Other programs, on the same data

@@ -66,7 +66,7 @@ class Lammps:
             v, slope = system.radial(role, r)
             with tempfile.NamedTemporaryFile("w") as file:
                 rows = np.transpose([1 + np.arange(POINTS), r, v, -slope])
-                np.savetxt(file, rows, "%d %.15g %.15g %.15g", header=f"V\nN {POINTS}\n", comments="")
+                np.savetxt(file, rows, "%d %.17g %.17g %.17g", header=f"V\nN {POINTS}\n", comments="")
                 file.flush()
                 say(f"pair_coeff {kinds} {table * hybrid} {file.name} V {cutoff}")
 
