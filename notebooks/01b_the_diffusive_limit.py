@@ -411,6 +411,7 @@ print("eigenvalues of the tensor:", np.linalg.eigvalsh(tensor).round(3))
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the figure
 left, right = plots.panels(2)
+left.figure.get_layout_engine().set(wspace=0.12)  # room for the colour bar
 torus.plot(left)
 right.plot(*moves[:1500].T, ".", color=course.GREY, ms=2, label="walkers")
 circle = [np.cos(2 * np.pi * q), np.sin(2 * np.pi * q)]

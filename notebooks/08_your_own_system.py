@@ -219,7 +219,7 @@ print(f"the tracer has D = {tracer}, against 0.5 when it is alone")
 # We asked for less precision this time, and a single run shows why.
 
 # %%
-run = md.simulate(crowd, 2e-3, time=20, scheme="tamed", seed=seed)
+run = md.simulate(crowd, 2e-3, time=20, scheme="tamed-heun", seed=seed)
 by_species = {"Einstein": [], "Green-Kubo": []}
 for species in crowd.species:
     by_species["Einstein"].append(run.einstein((1, 2), species=species))
@@ -451,9 +451,10 @@ assert abs(stretched[1] / expected - 1) < 1e-3
 assert 0.05 < stretched[0.95] / stretched[1] - 1 < 0.15
 
 # The tracer is slower than when alone, is not frozen, and is noisier than the bath.
-assert 2 / 42 < tracer.interval()[0] and tracer.interval()[1] < 0.45
+assert tracer.interval()[0] > 2 / 42 and tracer.interval()[1] < 0.45
 bath, lone = by_species["Einstein"]
 assert course.agree(lone, tracer, within=0.06 + 11 * rtol * tracer.value)
+assert 0.42 < run.einstein(lag=2e-3, species="tracer").value < 0.55  # free, at first
 assert lone.stderr / lone.value > 3 * bath.stderr / bath.value
 
 # Each bad run says what is wrong with it, and the good one is silent.

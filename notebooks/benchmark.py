@@ -152,8 +152,8 @@ def blackjax(system, dt, q):
 
 
 # %% [markdown]
-# LAMMPS has our shifted Lennard-Jones as `lj/smooth/linear`, and takes any other potential from a table. It gets the best of four
-# skins for its neighbour lists.
+# LAMMPS has our shifted Lennard-Jones as `lj/smooth/linear`, and takes any other potential from a table. It gets the
+# best of four skins for its neighbour lists.
 
 
 # %%
@@ -350,7 +350,9 @@ def race(system):
 
     dt, a, T = hindsight(answers)
     peer = Lammps(system, answers[0].study.runs[0].final[0], dt)
-    theirs = peer.measure(T, spacing=a / 4, max_lag=1.5 * a).einstein((a, 1.25 * a))
+    run = peer.measure(T, spacing=a / 4, max_lag=2 * a)
+    lags = run.data["lag"].values
+    theirs = run.einstein(tuple(lags[abs(lags - a).argmin() :][:2]))  # the nearest window that is recorded
     assert course.agree(theirs, D, within=0.08 * D.value)
     steps = np.mean([answer.steps for answer in answers])
     return {

@@ -69,7 +69,7 @@ def self_diffusion(
         doubts.insert(0, _shortfall(answer, campaign, rtol, bool(doubts)))
     for message in doubts:
         warnings.warn(message, ReliabilityWarning, stacklevel=2)
-    reason = reason if answer.scheme == schemes.find(name).name else "there was no time for more than the pilot run"
+    reason = reason if answer.scheme == schemes.find(name).name else "only the pilot run was made"
     return replace(answer, converged=not doubts, warnings=tuple(doubts), steps=campaign.steps, seed=seed, reason=reason)
 
 

@@ -139,7 +139,8 @@ def fit(
 
 def to_zero(runs: Sequence[Run], estimates: Sequence[Estimate], share: float, free: int = 2) -> Extrapolation:
     """Fit the scheme's series to runs sorted by dt, less the largest steps if they are too coarse or spoil the fit."""
-    dt, x = [run.dt for run in runs], np.maximum.accumulate([coarseness(run) for run in runs])
+    # At x = 1 the prior already allows any D, and a wider one would only ruin the arithmetic.
+    dt, x = [run.dt for run in runs], np.maximum.accumulate([min(coarseness(run), 1) for run in runs])
     powers, size = powers_of(runs[0].system, runs[0].scheme), prior(runs[0], runs[0].scheme, estimates[0].value, share)
     count = max(int((x <= ASYMPTOTIC).sum()), min(len(dt), 2))
     while True:
