@@ -15,7 +15,7 @@
 # defaults below are a quick check. The figures in the manual come from
 #
 # ```
-# papermill notebooks/validation.ipynb out.ipynb -p seeds 500 -p fluid_seeds 150 -p compare true
+# papermill notebooks/validation.ipynb out.ipynb -p seeds 500 -p fluid_seeds 100 -p compare true
 # ```
 
 # %% tags=["parameters"]

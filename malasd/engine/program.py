@@ -32,6 +32,7 @@ TEMPLATES = {
     ex.sign: "where({0} < 0.0, -1.0, 1.0)",
 }
 PROBES, MODERATE = 4096, 1e6  # overflow is looked for at so many places, if they are within so many kT of the rest
+LARGE = 1000  # particles: their lists gain little from eight lanes, and each further replica must be equilibrated
 
 
 @dataclass(frozen=True)
@@ -226,9 +227,11 @@ def _radial(system: Particles, role: str, capped: bool, cubics: list[np.ndarray]
     return writer.body(f"return where({beyond}, 0.0, {energy}), where({beyond}, 0.0, {virial} * u2)"), writer.constants
 
 
-def width(system: System) -> int:
+def width(system: System, capped: bool) -> int:
     """Replicas that run together. One particle has little else to do while it waits, so it takes several registers."""
-    return NATIVE if isinstance(system, Particles) else 16
+    if not isinstance(system, Particles):
+        return 16
+    return 4 if capped and system.n >= LARGE else NATIVE
 
 
 @functools.lru_cache(maxsize=64)
@@ -257,5 +260,5 @@ def translate(system: System, capped: bool = False) -> tuple[Program, Numbers]:
         body, constants, left_out = _periodic(cast(Periodic, system), capped, cubics)
         source, functions = f"def potential(q, f, c, tables):{body}", {"potential": (0, 0)}
         offset, *numbers = work_out([left_out, *constants], "potential")
-    program = Program(source, system.dim, fluid, width(system), len(system.species), capped)
+    program = Program(source, system.dim, fluid, width(system, capped), len(system.species), capped)
     return program, Numbers(offset, np.array(numbers), functions, np.concatenate([[], *cubics], axis=None))

@@ -123,7 +123,7 @@ def _pilot(campaign: Campaign, scheme: schemes.Scheme) -> tuple[Track, Answer]:
     """Goes on until it needs no warning, or there is no time or no hope left."""
     # Barker's rule rejects a half at any step, which hides how coarse that is.
     system, scheme = campaign.system, schemes.find("hmc") if scheme.rule == schemes.BARKER else scheme
-    replicas, start, track, end = plan.first_replicas(system), {}, None, 0.0
+    replicas, start, track, end = plan.first_replicas(system, scheme), {}, None, 0.0
     if scheme.cap < math.inf:  # no rejection will say that a step is too long, so ask the forces first
         probe = campaign.track(scheme, system.scales.dt / 10, replicas, burn_in=0)
         deque(probe.extend(2), maxlen=0)

@@ -40,9 +40,9 @@ def first_step(system: System, scheme: Scheme, stiffness: float) -> float:
     return float(f"{min(dt, feature.dt / 2 if feature else dt):.2g}")
 
 
-def first_replicas(system: System) -> int:
+def first_replicas(system: System, scheme: Scheme) -> int:
     """A large box averages over its own particles."""
-    return int(np.clip(2 ** round(math.log2(PARTICLES / system.n)), engine.width(system), 64))
+    return int(np.clip(2 ** round(math.log2(PARTICLES / system.n)), engine.width(system, scheme.cap < math.inf), 64))
 
 
 def shortest(run: Run) -> float:
