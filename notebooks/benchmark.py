@@ -18,7 +18,7 @@
 # LAMMPS's `fix brownian` (Euler's scheme, with no Metropolis step). The peers measure nothing but what we need to check
 # them. Repeats are interleaved, so that a busy machine slows all alike, and compilation is timed apart.
 #
-# It needs Linux and the extra `pip install ".[peers]"`, and takes about twenty minutes.
+# It needs Linux and the extra `pip install ".[peers]"`, and takes about half an hour.
 
 # %% tags=["parameters"]
 seconds = 1.0  # that each timing lasts
@@ -307,7 +307,8 @@ for name in ("ion, 20", "ion, 200", "ion, 2000"):
 # - Euler's bias, in proportion to the time step, with the slope of our `tamed` scheme, which is the same at small steps;
 # - what is left of the transient in the window, read off our Green-Kubo curves.
 #
-# Then it really makes that run. Only its steps are timed, and not the reading of frames or their analysis.
+# Then it really makes that run. Only its steps are timed, and not the reading of frames or their analysis. If the run
+# blows up, it gets another try at a shorter step, and the lost time is not counted.
 
 # %%
 os.sched_setaffinity(0, {min(cores)})
@@ -340,6 +341,18 @@ def hindsight(answers):
     return dt[i, 0], a[k], T[i, k]
 
 
+def survivor(system, q, dt, a, T):
+    """LAMMPS's run, at a step that is cut by a tenth after each blow-up."""
+    try:
+        peer = Lammps(system, q, dt)
+        return peer, peer.measure(T, spacing=a / 4, max_lag=2 * a)
+    except Exception as error:  # it has no class of its own
+        if not any(sign in str(error) for sign in ("Lost atoms", "table inner cutoff", "Non-numeric")):
+            raise
+        print(f"{system.n} particles: LAMMPS blew up at dt = {dt:.1e}")
+        return survivor(system, q, 0.9 * dt, a, T)
+
+
 def race(system):
     md.self_diffusion(system, max_seconds=0.1)  # compiles
     began = time.process_time()
@@ -349,15 +362,14 @@ def race(system):
     D = md.Estimate(np.mean([a.value for a in answers]), np.mean([a.stderr for a in answers]) / seeds**0.5)
 
     dt, a, T = hindsight(answers)
-    peer = Lammps(system, answers[0].study.runs[0].final[0], dt)
-    run = peer.measure(T, spacing=a / 4, max_lag=2 * a)
+    peer, run = survivor(system, answers[0].study.runs[0].final[0], dt, a, T)
     lags = run.data["lag"].values
     theirs = run.einstein(tuple(lags[abs(lags - a).argmin() :][:2]))  # the nearest window that is recorded
     assert course.agree(theirs, D, within=0.08 * D.value)
     steps = np.mean([answer.steps for answer in answers])
     return {
         "D": str(D), "steps": f"{steps:.1e}", "seconds": f"{spent:.1f}",
-        "LAMMPS: D": str(theirs), "dt": f"{dt:.1e}", "window from": f"{a:.2f}", "length": f"{T:.3g}",
+        "LAMMPS: D": str(theirs), "dt": f"{peer.dt:.1e}", "window from": f"{a:.2f}", "length": f"{T:.3g}",
         "its seconds": f"{peer.seconds:.0f}", "times ours": f"{peer.seconds / spent:.1f}",
     }  # fmt: skip
 
