@@ -101,8 +101,9 @@ for formula, estimate in single.items():
 #
 # It gives no error bars, but we can work them out. A long displacement is nearly Gaussian, and the square of a centred
 # Gaussian has a standard deviation of $\sqrt2$ times its mean. So Einstein's estimate has the relative error
-# $\sqrt{2/M}$, *however long the paths are*. For Green-Kubo we scale our own error bar, by the root of the ratio of the
-# numbers of replicas.
+# $\sqrt{2/M}$, *however long the paths are*. (The bar printed above comes from the scatter between a few dozen groups
+# of paths, and so is itself uncertain by a tenth or more.) For Green-Kubo we scale our own error bar, by the root of
+# the ratio of the numbers of replicas.
 
 # %%
 paper_error = {
@@ -176,9 +177,11 @@ for formula, name in plots.LABELS.items():
 course.side_by_side(table, [f"Δt = {step:g}" for step in fresh.dt])
 
 # %% [markdown]
+# They agree. Among so many gaps, one of a little over two error bars is no surprise.
+#
 # ## Figure 1: displacements and rejections
 #
-# We now draw the paper's figures from our own runs. Whatever is black is theory, and most of it is our addition.
+# We now draw the paper's figures from the stored runs. Whatever is black is theory, and most of it is our addition.
 
 # %%
 left, right = course.motion(stored)
@@ -196,7 +199,7 @@ plots.legend(right)
 # by a fifth. Nothing in the shape of the curve betrays its bias.
 #
 # On the right, the rejection rate follows the power 3/2 of Lemma 1. Even at the largest step only 4% of the moves are
-# rejected, while $D$ is 20% too low. A high acceptance rate is no proof of accurate dynamics.
+# rejected, while Einstein's $D$ is 20% too low. A high acceptance rate is no proof of accurate dynamics.
 #
 # > **A slip in the paper.** It says that the mean squared displacement is fitted by $D\, n\Delta t$. The slope is $2D$,
 # > as in its own definition of $D$.
@@ -315,8 +318,8 @@ for ax, formula in zip(plots.panels(2), plots.LABELS, strict=True):
 # Both curves reach $c_1$, as the theorems promise, but they arrive on a slant, and a square root vanishes slowly:
 # a step a hundred times smaller shrinks it only tenfold. At $\Delta t = 10^{-3}$, where fewer than two moves in a
 # thousand are rejected, Green-Kubo's bias is still 60% larger than its first-order term. Einstein's curve does flatten
-# in the middle, where two higher terms cancel. That makes its points in Figure 3 look straight, with a slope that is
-# not the theorem's.
+# in the middle, where the fall of one higher term balances the rise of the next. That makes its points in Figure 3
+# look straight, with a slope that is not the theorem's.
 #
 # There are two remedies: keep only the smallest steps, or fit more powers. Let us try both on Green-Kubo. Since we know
 # the exact limits, we can also fit *them*, with the same weights. How far that fit lands from $D$ is the error of the
@@ -349,9 +352,10 @@ course.side_by_side(trial, models)
 # little power to object. **A bad $\chi^2$ refutes a model, but a good one does not confirm it.** The test sees only
 # what happens between the points, and we are asking about a place where there are none.
 #
-# More powers do remove the model's error, at a price. Over our range of steps the powers resemble one another, so the
-# data can hardly tell them apart, and each new one widens the error bar. With too few powers the bar is a lie, and with
-# too many it is useless. On a real problem there is no last column to tell us where to stop.
+# More powers do remove the model's error, at a price. (The power 3/2 alone is not enough: it too passes the test of
+# $\chi^2$, and is still off.) Over our range of steps the powers resemble one another, so the data can hardly tell
+# them apart, and each new one widens the error bar. With too few powers the bar is a lie, and with too many it is
+# useless. On a real problem there is no last column to tell us where to stop.
 #
 # ## Saying what we know about the higher powers
 #

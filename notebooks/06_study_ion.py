@@ -52,7 +52,8 @@ system = md.solvated_ion()
 #
 # with $E_{\min} = 0.8347$ and $\kappa = 1.7025$. Each has a steep repulsive core and a shallow attraction. Both are cut
 # off at $r = 1.76$, just under half the side of the cube, so that a particle feels only the nearest periodic copy of
-# another. A straight line is subtracted from each, to make its value and its slope vanish there.
+# another. A straight line is subtracted from each, to make its value and its slope vanish there. That leaves the wells
+# a good deal shallower than 1 and $E_{\min}$.
 
 # %%
 ax, r = plots.panels(), np.linspace(0.85, 1.9, 300)
@@ -171,15 +172,16 @@ print("slopes between neighbouring points:", *slopes.round(2))
 # %%
 finest = stored.runs[0]
 axes = course.memory(finest, until=0.5)
+axes[0].set_xlim(-0.001, 0.031)
 memory = finest.curve("force_autocorrelation").value
 left = np.interp([0.005, 0.3], finest.data["lag"], memory / memory[0])
 print(f"left at the lag 0.005: {left[0]:.2f}; at 0.3: {left[1]:.4f}")
 
 # %% [markdown]
-# This is nothing like one exponential, which would be straight on the right. Most of the correlation is gone within a
-# few thousandths of a time unit, the duration of a collision. Then comes a long, low tail, while the particle's
-# neighbours rearrange around it. At the paper's cut-off less than a thousandth is left, which looks negligible. We
-# shall see that it is not.
+# The figure shows the sum over all 60 coordinates. It is nothing like one exponential, which would be straight on the
+# right. Most of the correlation is gone within a few thousandths of a time unit, the duration of a collision. Then
+# comes a long, low tail, while the particle's neighbours rearrange around it. At the paper's cut-off less than a
+# thousandth is left, which looks negligible. We shall see that it is not.
 #
 # ## Figure 7: D against the time step
 #
@@ -250,7 +252,8 @@ print(f"Green-Kubo cut off at 0.3: {early}; at 1.5: {late}")
 # lesson is to judge a cut-off by the running sum, not by the height of the correlation.
 #
 # Beyond a lag of about 1 the fall is lost in the noise, which grows with the lag. From now on we cut Green-Kubo off at
-# 1.5, and give Einstein the window from 1.25 to 2. The small gap that remains between them is the bias of this step.
+# 1.5, and give Einstein the window from 1.25 to 2. The small gap that remains between them is the difference between
+# their biases at this step.
 #
 # ## What the straight line costs
 #
@@ -280,8 +283,8 @@ course.side_by_side(trial, models)
 # once in a hundred times. The line fails even here. The power 3/2 does far better, with no first-order term at all.
 #
 # That is the power of the rejection rate, which suggests a cause. A rejected step is a step in which time passes and
-# nothing moves. If a share $r$ of the steps is lost in that way, Einstein's $D$ should fall by about $rD$. Let us
-# compare that guess with the bias. For the true $D$ we take, for now, the intercept of the last row.
+# nothing moves. If a share $\rho$ of the steps is lost in that way, Einstein's $D$ should fall by about $\rho D$. Let
+# us compare that guess with the bias. For the true $D$ we take, for now, the intercept of the last row.
 
 # %%
 guess = trial["Einstein", "D at 0"][2].value
@@ -293,11 +296,11 @@ ax.loglog(dt, biases[-1].value * dt / dt[-1], "k--", lw=0.8, label="slope 1")
 course.label(ax, plots.DT, r"$D - D_{\Delta t}$")
 
 # %% [markdown]
-# The guess has nothing fitted in it but $D$, and it accounts for nearly all of the bias, over two decades. So **the
-# regime that the theorems describe is not seen here at all**. They say that the first-order term wins in the end, and
-# we have no reason to doubt it. But even at our smallest step, with one rejection in 200 moves, the $\Delta t^{3/2}$
-# term is several times the larger. [The next chapter](07_reducing_the_error.ipynb) separates the two, and turns this
-# into a remedy.
+# The guess has nothing fitted in it but $D$, and it accounts for nearly all of the bias, while that grows about a
+# hundredfold. So **the regime that the theorems describe is not seen here at all**. They say that the first-order term
+# wins in the end, and we have no reason to doubt it. But even at our smallest step, with one rejection in 200 moves,
+# the $\Delta t^{3/2}$ term is the larger. [The next chapter](07_reducing_the_error.ipynb) measures the two apart, and
+# turns this into a remedy.
 #
 # ## A value for D
 #
@@ -336,7 +339,7 @@ course.side_by_side(by_width, [f"width {width:g}" for width in widths])
 # assumption**, and an honest report says so. Only runs at smaller steps can lessen that dependence.
 #
 # The library makes the same fit, with the width 4. It splits the error into the part due to noise and the part due to
-# the prior.
+# the prior. Even the first depends on the width, since a looser fit follows the noise more freely.
 
 # %%
 fits = [stored.extrapolate(formula, **lags[formula]) for formula in lags]
@@ -349,10 +352,11 @@ course.side_by_side(parts, plots.LABELS.values())
 
 # %% [markdown]
 # The two formulas now agree, and we should like to average them. They come from the same trajectories, so is their
-# noise independent? There is a reason to think so. Einstein's estimate is built from the displacement along a path, and
-# Green-Kubo's from the force summed along it. Run the path backwards: the displacement changes sign, and the sum does
-# not. In equilibrium a path and its reverse are equally likely, so the two are uncorrelated. Over long lags they are
-# nearly Gaussian too, and then nearly independent. We can test this on the stored replicas.
+# noise independent? There is a reason to think so. Einstein's estimate is built from the square of the displacement
+# along a path. Green-Kubo's adds up the products of forces at all pairs of times, which makes the square of the force
+# summed along the path. Run the path backwards: the displacement changes sign, and the sum does not. In equilibrium a
+# path and its reverse are equally likely, so the two are uncorrelated. Over long lags they are nearly Gaussian too,
+# and then nearly independent. We can test this on the stored replicas.
 
 # %%
 correlations = []
@@ -383,7 +387,7 @@ print(f"D = {D}")
 # - Euler's scheme has a lifetime, not a threshold. MALA is stable, and pays for it in rejections.
 # - The paper's figures come out as it describes them. At our precision its cut-off and its straight line each leave $D$
 #   too high by many error bars.
-# - The bias at practical steps comes from rejections, and goes as $\Delta t^{3/2}$.
+# - The bias at practical steps comes from rejections, and follows their rate, which starts as $\Delta t^{3/2}$.
 # - With later lags and the full series the two formulas agree, to a few parts in a thousand.
 #
 # ## Exercises
@@ -441,15 +445,15 @@ for truth, patience in ((200, 5000), (200, 300), (3000, 500)):
 # **Exercise 3 (2 marks). The area of a tail.** In an infinite fluid in three dimensions, the force autocorrelation is
 # expected to decay in the end as $t^{-5/2}$. Suppose that it has the value `height` at the lag `cutoff`, and decays
 # from there as $t^{-p}$. Write `tail_area(height, cutoff, power)`, its integral from the cut-off to infinity. The test
-# then applies it to our finest run. Our box is small, and cuts the tail short: do you expect too much, or too little?
+# then uses it to predict the area between the lags 0.3 and 1.5 in our finest run. One noisy point sets the height, so
+# expect only rough agreement.
 
 
 # %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
 def tail_area(height, cutoff, power):
     """The area that a cut-off leaves out, if the tail is a power above 1."""
     ### BEGIN SOLUTION
-    # The tail is height * (t / cutoff)**-power. No particle can have neighbours
-    # beyond the box, so the real tail ends sooner, and this is too much.
+    # The tail is height * (t / cutoff)**-power.
     return height * cutoff / (power - 1)
     ### END SOLUTION
 
@@ -461,7 +465,8 @@ assert np.isclose(tail_area(0.6, 0.5, 2.5), 0.2), "The power need not be whole."
 
 run = course.stored("ion").runs[0]
 curve = run.curve("force_autocorrelation").value / (3 * system.n)
-predicted = tail_area(np.interp(0.3, run.data["lag"], curve), 0.3, 2.5)
+height = np.interp(0.3, run.data["lag"], curve)
+predicted = tail_area(height, 0.3, 2.5) - tail_area(height / 5**2.5, 1.5, 2.5)
 measured = run.green_kubo(cutoff=0.3).value - run.green_kubo(cutoff=1.5).value
 print(f"predicted {predicted:.4f}, measured {measured:.4f}")
 

@@ -42,12 +42,12 @@ cosine, colours = md.cosine(), course.SCHEME_COLOURS
 # %% [markdown]
 # ## Rescaling time
 #
-# In a rejected step the clock runs and nothing moves. So why not stop the clock? If a share $r$ of the moves is
-# rejected, count a step as lasting $(1 - r)\,\Delta t$. This divides Einstein's estimate by $1 - r$, and costs nothing.
+# In a rejected step the clock runs and nothing moves. So why not stop the clock? If a share $\rho$ of the moves is
+# rejected, count a step as lasting $(1 - \rho)\,\Delta t$. This divides Einstein's estimate by $1 - \rho$, and costs nothing.
 # The paper credits the idea to Heyes and Brańka, and dismisses it in one line:
 #
 # $$
-# \frac{D_{\Delta t}}{1 - r} = \frac{D + c_1 \Delta t + O(\Delta t^{3/2})}{1 - O(\Delta t^{3/2})}
+# \frac{D_{\Delta t}}{1 - \rho} = \frac{D + c_1 \Delta t + O(\Delta t^{3/2})}{1 - O(\Delta t^{3/2})}
 # = D + c_1 \Delta t + O(\Delta t^{3/2}) .
 # $$
 #
@@ -82,7 +82,7 @@ for scheme, estimates in (("mala", plain), ("rescaled", rescaled)):
     left.plot(grid, values, color=colours[scheme], label=scheme)
     plots.points(right, stored.dt, estimates, color=colours[scheme], label=scheme)
 left.axhline(exact.self_diffusion(cosine), color="k", ls="--", lw=1, label="true $D$")
-right.axhline(0.615, color="k", ls="--", lw=1, label="extrapolated $D$")
+right.axhline(0.6164, color="k", ls="--", lw=1, label="$D$ of chapter 6")
 course.label(left, plots.DT, "Einstein's $D$", title="cosine")
 course.label(right, plots.DT, "Einstein's $D$", title="solvated ion")
 print(f"the ion at dt = {stored.dt[-1]:g}: {plain[-1]}, rescaled {rescaled[-1]}")
@@ -92,16 +92,16 @@ print(f"the ion at dt = {stored.dt[-1]:g}: {plain[-1]}, rescaled {rescaled[-1]}"
 # where 44% of the moves are rejected, a bias of 45% shrinks to less than 2%. Why the difference?
 #
 # Suppose that moves were rejected by the toss of a coin, with no regard to the state or to the move. Strike out the
-# rejected steps, and what is left is a path of Euler's scheme. After $n$ steps it has made about $(1 - r)\,n$ moves, so
-# $D_{\Delta t}$ is exactly $1 - r$ times Euler's. Rescaling undoes a *blind* rejection completely.
+# rejected steps, and what is left is a path of Euler's scheme. After $n$ steps it has made about $(1 - \rho)\,n$ moves, so
+# $D_{\Delta t}$ is exactly $1 - \rho$ times Euler's. Rescaling undoes a *blind* rejection completely.
 #
 # Real rejections are not blind. On the cosine, a move is rejected because of where the one particle was and where it
 # was going. That steers it, as well as delaying it. In the fluid, a move is mostly rejected because of one bad
 # collision, between two particles. The other eighteen are stopped for a reason that has next to nothing to do with
 # them. For them the rejection is a coin toss, and they make most of $D$.
 #
-# With the lost time taken out, the first-order term should at last be visible. It is: the rescaled points lie close to
-# a straight line. We fit one, and compare the two parts of the bias at our smallest step.
+# With the lost time taken out, the first-order term should at last be visible. Let us look closer. We fit a straight
+# line to the rescaled points, and compare the two parts of the bias at our smallest step.
 
 # %%
 y = np.array([estimate.value for estimate in rescaled])
@@ -110,16 +110,20 @@ sigma = np.array([estimate.stderr for estimate in rescaled])
 chi2 = np.sum(((y - D_ion - slope * stored.dt) / sigma) ** 2)
 print(f"D = {md.Estimate(D_ion, np.sqrt(covariance[1, 1]))}, slope {slope:.1f}")
 print(f"chi-square {chi2:.1f} for {len(y) - 2} degrees of freedom")
+ax = plots.panels()
+plots.points(ax, stored.dt, rescaled, color=colours["rescaled"], label="rescaled")
+ax.axline((0, D_ion), slope=slope, color="k", lw=1, label="a straight line")
+course.label(ax, plots.DT, "Einstein's $D$", title="solvated ion")
 
 ratio = (1 - accepted[0]) * D_ion / abs(slope * stored.dt[0])
 print(f"at dt = {stored.dt[0]:g}, lost time is {ratio:.0f} times the linear term")
 print(f"the two would be equal at dt = {stored.dt[0] / ratio**2:.0e}")
 
 # %% [markdown]
-# So the theorems' first-order term would take over only near $\Delta t = 10^{-6}$, where the whole bias is too small to
-# measure. The *order* of an error tells us about the limit. It does not tell us which term matters at a step that we
-# can afford. (The intercept agrees with the last chapter's value. Do not trust its small error bar: no theorem says
-# that the rescaled bias is exactly linear.)
+# The line fits. So the theorems' first-order term is there, but would take over only near $\Delta t = 10^{-6}$, where
+# the whole bias is too small to measure. The *order* of an error tells us about the limit. It does not tell us which
+# term matters at a step that we can afford. (The intercept agrees with the last chapter's value. Do not trust its
+# small error bar: no theorem says that the rescaled bias is exactly linear.)
 #
 # ## What a higher order needs
 #
@@ -141,8 +145,9 @@ print(f"the two would be equal at dt = {stored.dt[0] / ratio**2:.0e}")
 # Think of $G$ as the velocity of a particle of unit mass. It coasts for a time $s/2$, the force changes its velocity to
 # $G'$, and it coasts for another $s/2$. This is one step of *Verlet's method* for Newton's equations. Started from $q'$
 # with the velocity $-G'$, it retraces its path. And each of its three stages shifts one variable by a function of the
-# other, which preserves area in the plane of $(q, G)$. So the way back is as wide as the way out, and their Gibbs and
-# Gaussian weights are in the ratio $e^{-\alpha}$, with just the $\alpha$ that MALA has:
+# other, which preserves area in the plane of $(q, G)$. So a small patch around $(q, G)$ and its image around
+# $(q', -G')$ have the same area, and the chances of the move and of its reverse differ only by their Gibbs and
+# Gaussian weights. These are in the ratio $e^{-\alpha}$, with just the $\alpha$ that MALA has:
 #
 # $$
 # \alpha = U(q') - U(q) + \tfrac12\left(G'^2 - G^2\right) = U(q') - U(q) - m\,(q' - q) .
@@ -289,8 +294,9 @@ for ax, formula in zip(plots.panels(2), plots.LABELS, strict=True):
     course.label(ax, plots.DT, "relative bias", title=name, ylim=(1e-6, 100))
 
 # %% [markdown]
-# These biases are exact, and their slopes are as promised. (Green-Kubo with MALA approaches its slope only slowly, as
-# we saw [before](05_study_cosine.ipynb).) A simulation at one coarse step shows the same gain.
+# These biases are exact. The slopes in the legends are fitted to the three smallest steps, and are as promised. At
+# longer steps the higher terms bend the points away, Green-Kubo's above all, as we saw
+# [before](05_study_cosine.ipynb). A simulation at one coarse step shows the same gain.
 
 # %%
 names, runs, limits = ["mala", "hmc", "hmc-barker"], [], []
@@ -330,14 +336,14 @@ course.side_by_side(table, names)
 # \tilde q = q - \Delta t\, f(q) + sG, \qquad q' = q - \tfrac12 \Delta t \left(f(q) + f(\tilde q)\right) + sG .
 # $$
 #
-# With capped forces this is `tamed-heun`. It is of second order on a smooth potential, which we check below.
+# With capped forces this is `tamed-heun`. It is of second order on a smooth potential, as the race will show.
 #
 # ## The race
 #
 # A scheme of higher order is dearer, so comparing at equal $\Delta t$ is unfair. The statistical error depends, near
 # enough, only on the physical time simulated. The right measure of cost is therefore **evaluations of the potential for
 # each unit of physical time**. The Verlet proposal needs two in a step, at the midpoint and at the end, and Heun's step
-# needs two as well. A step of `hmc-barker` lasts only $\Delta t/2$, and a rescaled one only $(1 - r)\,\Delta t$.
+# needs two as well. A step of `hmc-barker` lasts only $\Delta t/2$, and a rescaled one only $(1 - \rho)\,\Delta t$.
 
 
 # %%
@@ -369,6 +375,8 @@ for name, (system, at) in circles.items():
     for scheme in entrants:
         biases = abs(on_circle(system, scheme, at))
         race[name, scheme] = cost(scheme, at, rejected), biases, 0 * biases
+    found = [course.order(at, race[name, scheme][1]) for scheme in entrants[-2:]]
+    print(f"{name}: tamed has the order {found[0]:.1f}, and tamed-heun {found[1]:.1f}")
 
 rows = pd.read_csv(course.DATA / "race.csv")
 tamed = rows.query("system == 'wca' and scheme == 'tamed' and dt < 1e-3")
@@ -383,15 +391,19 @@ for pair in (("cosine", "lopsided"), ("ion", "wca")):
         for scheme in entrants:
             style = {"color": colours[scheme], "label": scheme, "lw": 1}
             ax.errorbar(*race[name, scheme], marker="o", **style)
+        if name in truth:
+            ax.axhspan(0, 0.01, color=course.GREY, alpha=0.15, lw=0)
         ax.axhline(0.04, color=course.GREY, ls=":", label="a bias of 4%")
         ax.set(xscale="log", yscale="log", title=name, ylim=(5e-4, 1))
         ax.set(xlabel="evaluations for a unit of time", ylabel="relative bias")
     plots.legend(ax, loc="upper left", bbox_to_anchor=(1, 1))
 
 # %% [markdown]
-# Lower and further left is better. Euler's scheme is not drawn. On the circle the cap never acts at these steps, so it
-# is the same as `tamed`; on both fluids it blew up at $4 \times 10^{-4}$. To compare at equal error, read off where
-# each curve crosses a horizontal line. We take 4%, which every scheme reaches in our runs, and on the circle also 0.1%.
+# Lower and further left is better. In the fluids, a point in the grey band is within a few error bars of zero, so
+# ignore the zigzags there. On the circle, the shelf in Heun's curve is where its bias changes sign. Euler's scheme is
+# not drawn. On the circle the cap never acts at these steps, so it is the same as `tamed`; on both fluids it blew up
+# at $4 \times 10^{-4}$. To compare at equal error, read off where each curve crosses a horizontal line. We take 4%,
+# which every scheme reaches in our runs, and on the circle also 0.1%.
 
 
 # %%
@@ -414,7 +426,8 @@ prices.map(lambda cost: int(float(f"{cost:.2g}")))  # two digits are all that we
 # %% [markdown]
 # The table gives evaluations for a unit of time. For the fluids it rests on a few noisy points, so read nothing into a
 # difference of less than a third. On them `tamed-heun` stays below 4% at every step that we ran, so its entries are
-# those of its longest step. Much beyond that, a step could pass through a particle's core.
+# those of its longest step. Much beyond that, a step could pass through a particle's core. `rescaled` stays below too,
+# and its entries are its least cost.
 #
 # **On the circle, order pays.** For a bias of 0.1%, `hmc-barker` is ten times cheaper than MALA, and rescaling gains
 # nothing. The surprise is how well plain Euler does. On the cosine its first-order term happens to vanish, and it is of
@@ -422,14 +435,14 @@ prices.map(lambda cost: int(float(f"{cost:.2g}")))  # two digits are all that we
 # catches up only at about 0.1%. Heun's step is of second order on both, and at 0.1% costs about half of `hmc-barker`.
 #
 # **In the fluids, rejections decide.** `hmc` and `hmc-barker` are behind plain MALA at 4%, since they are held to steps
-# of much the same size, at a higher price. The curve of `hmc-barker` is the steepest, and is meeting MALA's where our
-# runs end, so it should lead at smaller biases. But by then both are far behind the rest. At 4%, rescaling saves a
-# factor of three or four over MALA, and `tamed` a factor of ten to twenty. `tamed-heun` costs about as little, and at
-# its longest step has less than half of the bias that `tamed` has for the same cost.
+# of much the same size, at a higher price. The curve of `hmc-barker` is the steepest, so it should overtake MALA's at
+# smaller biases, beyond our runs. But by then both are far behind the rest. At 4%, rescaling saves a factor of three
+# or four over MALA, and `tamed` a factor of ten to twenty. `tamed-heun` costs about as little, and at its longest step
+# has less than half of the bias that `tamed` has for the same cost.
 #
 # **Rescaling has a least cost.** Its curve turns back on itself, because beyond some step the rejections grow faster
 # than the step does. In a larger box that point comes sooner, as $N^{-1/3}$, while nothing holds `tamed` back. At that
-# least cost the bias is only 1 to 2%, and there our runs cannot tell the two apart.
+# least cost the bias is about 1%, and our runs cannot tell it from that of `tamed` at the same cost.
 #
 # ## Which scheme should I use?
 #
@@ -438,7 +451,7 @@ prices.map(lambda cost: int(float(f"{cost:.2g}")))  # two digits are all that we
 # | one particle, in a potential that you do not know well | `hmc-barker` | second order, exact Gibbs measure, and its rejections tell you when the step is too long |
 # | one particle, in a potential that you know to be smooth | `tamed-heun` | the same order at about half the cost, but with no such alarm |
 # | a fluid, and above all a large one | `tamed-heun`, or `tamed` for a rough value | the cheapest here, and the step need not shrink with $N$ |
-# | a fluid whose Gibbs measure must be exact | `mala`, with Einstein's $D$ divided by $1 - r$ | exact static averages, and little bias in $D$ |
+# | a fluid whose Gibbs measure must be exact | `mala`, with Einstein's $D$ divided by $1 - \rho$ | exact static averages, and little bias in $D$ |
 #
 # This is the verdict of four systems and one formula, and no theorem. Whichever scheme you take, run at more than one
 # step, since that is how a bias shows itself. `md.self_diffusion` does that for you, with `hmc-barker` for up to four
@@ -559,8 +572,9 @@ assert np.allclose(race["lopsided", "tamed"][1][-1], abs(euler))
 assert abs(course.order(steps[2:], race["cosine", "tamed"][1][2:]) - 2) < 0.1
 assert abs(course.order(steps, race["lopsided", "tamed"][1]) - 1) < 0.1
 assert prices.filter(like="4.0%").idxmin().str.startswith("tamed").all()
-for name in circles:
+for name, (system, at) in circles.items():
     assert abs(course.order(steps, race[name, "tamed-heun"][1]) - 2) < 0.05
+    assert np.prod(on_circle(system, "tamed-heun", at[[-4, -1]])) < 0
 saving = prices.loc["mala"] / prices  # how many times cheaper than MALA
 fine, fluids = saving.filter(like="0.1%"), saving[["ion, 4.0%", "wca, 4.0%"]]
 assert fine.loc["hmc-barker"].between(10, 12).all()
