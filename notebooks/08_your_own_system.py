@@ -13,8 +13,8 @@
 #
 # You have a potential, and a paper to write. **What do you type, what do you check, and what do you report?**
 #
-# This chapter has no new theory, and you can read it without the others. It takes three problems from the laboratory's
-# units to a number with an error bar. Afterwards you can
+# This chapter has no new theory, and you can read it straight after chapters 1b and 2. It takes three problems from
+# the laboratory's units to a number with an error bar. Afterwards you can
 #
 # - give a potential as a formula, as a table in a file, or as a mixture of species;
 # - convert between physical units and those of the simulation;
@@ -104,9 +104,9 @@ answer
 
 # %% [markdown]
 # That one call did the work of chapters [5](05_study_cosine.ipynb) to [7](07_reducing_the_error.ipynb). It chose a
-# scheme, found how long the motion takes to become diffusive, and ran at several time steps. Then it extrapolated to
-# $\Delta t = 0$, and went on until the 95% interval was as narrow as we asked. So the answer is for the equation
-# itself, and not for a scheme.
+# scheme, found how long the motion takes to become diffusive, and ran at several time steps. Then it extrapolated a
+# weighted mean of Einstein's and Green-Kubo's values to $\Delta t = 0$, and went on until the 95% interval was as
+# narrow as we asked. So the answer is for the equation itself, and not for a scheme.
 #
 # Its error has three parts, which add as squares.
 #
@@ -234,15 +234,17 @@ course.side_by_side(by_species, crowd.species)
 # Two more things are part of the model, and not of the error bar.
 #
 # - **The size of the box.** The answer is for these 41 particles. Pair forces cannot push the system as a whole, so it
-#   drifts freely, and that adds about $1/N$ to every $D$ (exercise 3). The tracer also feels the wake of its own
-#   periodic copies. Repeat with a larger box at the same density, and see whether the answer moves.
+#   drifts freely, and no $D$ can fall below about $1/N$ (exercise 3). The tracer also meets the disturbance that its
+#   own periodic copies make in the bath. Repeat with a larger box at the same density, and see whether the answer
+#   moves.
 # - **The cut-off.** A straight line is subtracted from each pair potential, so that its value and its slope vanish at
 #   the cut-off. Ours vanish there already. If yours do not, `plot` shows the potential that is really used.
 #
 # ## Warnings
 #
-# A wrong number with a small error bar is the worst thing that a program can give you. Here is one in the making. We
-# make the light four times stronger, and choose the settings ourselves, badly.
+# A wrong number with a small error bar is the worst thing that a program can give you. Here are two runs that go
+# wrong, one with a wide bar and one with a tiny one. For the first we make the light four times stronger, and choose
+# the settings ourselves, badly.
 
 # %%
 strong = md.Periodic(light, length=2, parameters={"a": 4.8, "b": 1.6})
@@ -251,11 +253,12 @@ print(f"measured {hasty.estimates()['einstein']}")
 print(f"exactly  {md.exact.self_diffusion(strong):.2g}")
 
 # %% [markdown]
-# The beads spent the whole run in their wells. Diffusion comes from rare hops between wells, and a run that has seen
-# none cannot know their rate. It knows only that $D$ is small. The `ReliabilityWarning` names the cause and a remedy,
-# and it is saved with the run, in `hasty.warnings`.
+# The beads hardly left their wells. Diffusion comes from rare hops between wells, and a run that has seen one or none
+# cannot know their rate. It knows only that $D$ is small. The `ReliabilityWarning` names the cause and a remedy, and
+# it is saved with the run, in `hasty.warnings`.
 #
-# The next mistake is in the potential. It is a sharp step, which has no force anywhere but at two points.
+# The next mistake is in the potential. It is a sharp step, which has no force anywhere but at two points. The energy
+# is $+1$ on half the circle and $-1$ on the rest, for which Lifson and Jackson's formula gives $1/\cosh^2 1$.
 
 # %%
 terrace = md.Periodic("tanh(1e6*sin(2*pi*q))")
@@ -326,14 +329,15 @@ with tempfile.TemporaryDirectory() as folder:
 summary[["dt", "einstein", "einstein_stderr", "green_kubo", "green_kubo_stderr"]]
 
 # %% [markdown]
-# These rows are *not* extrapolated: each has the bias of its own step. A real study should have four or more steps.
-# `md.load` opens each `.nc` file, `md.Study` joins the runs, and its `extrapolate` takes them to zero.
+# These rows are *not* extrapolated: each has the bias of its own step. A real study needs at least three steps, and
+# more are better. `md.load` opens each `.nc` file, `md.Study` joins the runs, and its `extrapolate` takes them to
+# zero.
 #
 # ## What to report
 #
-# Back to the bead. For a sphere of radius $a$, far from any wall, in a solvent of viscosity $\eta$, the Stokes-Einstein
-# relation gives $D_0 = k_B T/(6\pi\eta a)$. Let the program write the numbers into your sentence, so that they cannot
-# be miscopied.
+# Back to the bead. For a sphere of radius $R$, far from any wall, in a solvent of viscosity $\eta$, the
+# Stokes-Einstein relation gives $D_0 = k_B T/(6\pi\eta R)$. Let the program write the numbers into your sentence, so
+# that they cannot be miscopied.
 
 # %%
 viscosity, radius = 0.89e-3, 0.5e-6  # of water, in Pa s; of the bead, in m

@@ -119,8 +119,8 @@ def _too_short(data: xr.Dataset, system: System, plateau: Plateau) -> str | None
     hops = 2 * system.dim * max(d.value, 0) * attrs["time"] * attrs["replicas"] / period**2
     if "wrapped_msd" in data and hops < HOPS:
         return (
-            f"the motion is not yet diffusive: all replicas together crossed the potential's period about {hops:.0f} "
-            f"times, and an error bar needs {HOPS}. Lengthen time"
+            f"the motion is not yet diffusive: an error bar needs {HOPS} crossings of the potential's period, and "
+            f"all replicas together made about {hops:.0f}. Lengthen time"
         )
     if plateau.bias > 1:
         remedy = "max_lag" if attrs["time"] > 2 * max(plateau.needed, attrs["max_lag"]) else "time and max_lag"
