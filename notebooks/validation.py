@@ -331,6 +331,7 @@ if rows:
 # %% [markdown]
 # LAMMPS simulates two systems by itself, with Euler's scheme at a small step. One is the WCA fluid above, which checks
 # our long run. The other is a mixture in which nothing has the value 1: small particles, and a few large, slow ones.
+# The mean energy is precise enough to show the bias of even that step, so we also run Euler's scheme ourselves.
 
 # %%
 pairs = {("A", "A"): (LENNARD_JONES, WCA)}
@@ -342,13 +343,16 @@ table = {}
 for system in (fluids["WCA"][0], mixture) if switch("compare", compare) else ():
     ours = references.get("WCA") if system is not mixture else None
     ours = ours or md.simulate(system, 2e-4, time=40, replicas=16, scheme="tamed-heun", seed=0)
-    theirs = Lammps(system, ours.final[0], 5e-5).measure(400, spacing=0.05, max_lag=1)
+    euler = md.simulate(system, 5e-5, time=25, replicas=16, scheme="euler", seed=1)
+    runs = ours, euler, Lammps(system, ours.final[0], 5e-5).measure(400, spacing=0.05, max_lag=1)
     for species in system.species or [None]:
-        table[f"D of {species or 'WCA'}"] = [run.einstein((0.5, 0.8), species=species) for run in (ours, theirs)]
-    table[f"energy of {'the mixture' if system.species else 'WCA'}"] = [ours.mean_energy, theirs.mean_energy]
+        table[f"D of {species or 'WCA'}"] = [run.einstein((0.5, 0.8), species=species) for run in runs]
+    table[f"energy of {'the mixture' if system.species else 'WCA'}"] = [run.mean_energy for run in runs]
 if table:
-    print(course.side_by_side(table, ["malasd", "LAMMPS"]).T)
-    assert all(course.agree(a, b, within=0.08 * abs(a.value)) for a, b in table.values())
+    print(course.side_by_side(table, ["tamed-heun", "euler", "LAMMPS"]).T)
+for name, (heun, euler, theirs) in table.items():
+    for ours in (euler, heun) if name.startswith("D") else (euler,):
+        assert course.agree(ours, theirs, within=0.08 * theirs.value), name
 
 # %% [markdown]
 # ## The checks

@@ -1,6 +1,7 @@
 """Trajectories as people hand them over: rounded, reversed, joined, drifting, or in other units."""
 
 import functools
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -100,3 +101,18 @@ def test_a_tamed_mixture_made_elsewhere():
         agrees(run.green_kubo(species=species), truth, sharp=0.05 * own)
     with pytest.raises(ValueError, match="no green_kubo"):  # the true gradient is not what moved the particles
         md.analyse(stored.rename(capped_gradient="gradient").isel(replica=slice(32))).green_kubo(species="A")
+
+
+@pytest.mark.parametrize("frames", [97, 105, 120])
+def test_blocks_of_unequal_length_add_no_error(frames):
+    free = md.Fluid("0*r", n=400, density=0.5, cutoff=1)
+    steps = np.random.default_rng(frames).normal(0, (2 * 0.1) ** 0.5, (frames, 400, 3))
+    walk = xr.Dataset(
+        {"position": (("time", "particle", "axis"), steps.cumsum(axis=0)), "energy": ("time", np.full(frames, 25.0))},
+        {"time": 0.1 * np.arange(frames)},
+        {"system": free.to_json(), "scheme": "euler", "dt": 1e-3},
+    )
+    with warnings.catch_warnings(action="ignore", category=md.ReliabilityWarning):
+        run = md.analyse(walk, max_lag=0.5)
+    agrees(run.einstein((0.4, 0.5)), 1, 0.06)
+    assert run.mean_energy.value == pytest.approx(25) and run.mean_energy.stderr < 1e-12

@@ -48,11 +48,15 @@ class _Blocks:
         return curves.block_sizes(self.replicas * self.pieces)
 
     def means(self, terms: np.ndarray) -> np.ndarray:
-        """Block means of terms (replica, origin, ...), scaled so that their own mean is that of all the terms."""
+        """Block means of terms (replica, origin, ...), shifted so that their own mean is that of all the terms."""
         pieces, origins = self.pieces, terms.shape[1]
-        sums = np.add.reduceat(terms, np.arange(pieces) * origins // pieces, axis=1) * (pieces / origins)
+        edges = np.arange(pieces + 1) * origins // pieces
+        # Pieces can differ by one origin, which must not pass for noise.
+        means = np.add.reduceat(terms, edges[:-1], axis=1) / np.diff(edges).reshape(-1, *[1] * (terms.ndim - 2))
+        if pieces > 1:
+            means += terms.mean(axis=1, keepdims=True) - means.mean(axis=1, keepdims=True)
         blocks = np.zeros((len(self.weight), *terms.shape[2:]))
-        np.add.at(blocks, np.arange(self.replicas * pieces) % curves.BLOCKS, sums.reshape(-1, *terms.shape[2:]))
+        np.add.at(blocks, np.arange(self.replicas * pieces) % curves.BLOCKS, means.reshape(-1, *terms.shape[2:]))
         return (blocks.T / self.weight).T
 
     def dot(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
