@@ -345,7 +345,7 @@ def survivor(system, q, dt, a, T):
     """LAMMPS's run, at a step that is cut by a tenth after each blow-up."""
     try:
         peer = Lammps(system, q, dt)
-        return peer, peer.measure(T, spacing=a / 4, max_lag=2 * a)
+        return peer, peer.measure(T, spacing=a / 4, max_lag=1.5 * a)
     except Exception as error:  # it has no class of its own
         if not any(sign in str(error) for sign in ("Lost atoms", "table inner cutoff", "Non-numeric")):
             raise
@@ -362,7 +362,9 @@ def race(system):
     D = md.Estimate(np.mean([a.value for a in answers]), np.mean([a.stderr for a in answers]) / seeds**0.5)
 
     dt, a, T = hindsight(answers)
-    peer, run = survivor(system, answers[0].study.runs[0].final[0], dt, a, T)
+    length = max(T, 26 * a)  # our error bar on its D needs sixteen blocks, but it pays only for T
+    peer, run = survivor(system, answers[0].study.runs[0].final[0], dt, a, length)
+    paid = peer.seconds * T / length
     lags = run.data["lag"].values
     theirs = run.einstein(tuple(lags[abs(lags - a).argmin() :][:2]))  # the nearest window that is recorded
     assert course.agree(theirs, D, within=0.08 * D.value)
@@ -370,7 +372,7 @@ def race(system):
     return {
         "D": str(D), "steps": f"{steps:.1e}", "seconds": f"{spent:.1f}",
         "LAMMPS: D": str(theirs), "dt": f"{peer.dt:.1e}", "window from": f"{a:.2f}", "length": f"{T:.3g}",
-        "its seconds": f"{peer.seconds:.0f}", "times ours": f"{peer.seconds / spent:.1f}",
+        "its seconds": f"{paid:.0f}", "times ours": f"{paid / spent:.1f}",
     }  # fmt: skip
 
 
