@@ -8,6 +8,7 @@ import os
 import re
 import runpy
 import shutil
+import sysconfig
 from pathlib import Path
 
 import nbformat
@@ -63,7 +64,9 @@ def api(tmp_path_factory):
     (root / "nbgrader_config.py").write_text(lines)
     config = Config({"CourseDirectory": {"root": str(root)}})
     runpy.run_path(root / "nbgrader_config.py", {"get_config": lambda: config})
-    return NbGraderAPI(config=config)
+    with pytest.MonkeyPatch.context() as patch:  # nbgrader calls the command alembic, as in an activated environment
+        patch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
+        yield NbGraderAPI(config=config)
 
 
 @each_chapter
