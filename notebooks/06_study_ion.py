@@ -355,8 +355,8 @@ course.side_by_side(parts, plots.LABELS.values())
 # noise independent? There is a reason to think so. Einstein's estimate is built from the square of the displacement
 # along a path. Green-Kubo's adds up the products of forces at all pairs of times, which makes the square of the force
 # summed along the path. Run the path backwards: the displacement changes sign, and the sum does not. In equilibrium a
-# path and its reverse are equally likely, so the two are uncorrelated. Over long lags they are nearly Gaussian too,
-# and then nearly independent. We can test this on the stored replicas.
+# path and its reverse are equally likely, so the displacement and the sum are uncorrelated. Over long lags they are
+# nearly Gaussian too, and then nearly independent, as are their squares. We can test this on the stored replicas.
 
 # %%
 correlations = []

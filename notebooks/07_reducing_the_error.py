@@ -43,8 +43,8 @@ cosine, colours = md.cosine(), course.SCHEME_COLOURS
 # ## Rescaling time
 #
 # In a rejected step the clock runs and nothing moves. So why not stop the clock? If a share $\rho$ of the moves is
-# rejected, count a step as lasting $(1 - \rho)\,\Delta t$. This divides Einstein's estimate by $1 - \rho$, and costs nothing.
-# The paper credits the idea to Heyes and Brańka, and dismisses it in one line:
+# rejected, count a step as lasting $(1 - \rho)\,\Delta t$. This divides Einstein's estimate by $1 - \rho$, and costs
+# nothing. The paper credits the idea to Heyes and Brańka, and dismisses it in one line:
 #
 # $$
 # \frac{D_{\Delta t}}{1 - \rho} = \frac{D + c_1 \Delta t + O(\Delta t^{3/2})}{1 - O(\Delta t^{3/2})}
@@ -92,8 +92,8 @@ print(f"the ion at dt = {stored.dt[-1]:g}: {plain[-1]}, rescaled {rescaled[-1]}"
 # where 44% of the moves are rejected, a bias of 45% shrinks to less than 2%. Why the difference?
 #
 # Suppose that moves were rejected by the toss of a coin, with no regard to the state or to the move. Strike out the
-# rejected steps, and what is left is a path of Euler's scheme. After $n$ steps it has made about $(1 - \rho)\,n$ moves, so
-# $D_{\Delta t}$ is exactly $1 - \rho$ times Euler's. Rescaling undoes a *blind* rejection completely.
+# rejected steps, and what is left is a path of Euler's scheme. After $n$ steps it has made about $(1 - \rho)\,n$
+# moves, so $D_{\Delta t}$ is exactly $1 - \rho$ times Euler's. Rescaling undoes a *blind* rejection completely.
 #
 # Real rejections are not blind. On the cosine, a move is rejected because of where the one particle was and where it
 # was going. That steers it, as well as delaying it. In the fluid, a move is mostly rejected because of one bad
@@ -400,10 +400,10 @@ for pair in (("cosine", "lopsided"), ("ion", "wca")):
 
 # %% [markdown]
 # Lower and further left is better. In the fluids, a point in the grey band is within a few error bars of zero, so
-# ignore the zigzags there. On the circle, the shelf in Heun's curve is where its bias changes sign. Euler's scheme is
-# not drawn. On the circle the cap never acts at these steps, so it is the same as `tamed`; on both fluids it blew up
-# at $4 \times 10^{-4}$. To compare at equal error, read off where each curve crosses a horizontal line. We take 4%,
-# which every scheme reaches in our runs, and on the circle also 0.1%.
+# ignore the zigzags there. Heun's curves on the circle have a bend, because the bias turns round and changes sign at
+# long steps. Euler's scheme is not drawn. On the circle the cap never acts at these steps, so it is the same as
+# `tamed`; on both fluids it blew up at $4 \times 10^{-4}$. To compare at equal error, read off where each curve
+# crosses a horizontal line. We take 4%, which every scheme reaches in our runs, and on the circle also 0.1%.
 
 
 # %%
