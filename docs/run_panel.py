@@ -50,8 +50,8 @@ def truth(member: Member) -> Known:
     if isinstance(member.truth, str):
         same = pd.read_csv(TRUTHS, index_col="system").loc[member.truth]
         return Known(same["truth"], same["truth_stderr"], "its formula")
-    if math.isnan(member.truth.value) and (known := member.build().findings.known):
-        return member.truth._replace(value=known[0])
+    if math.isnan(member.truth.value) and (known := (system := member.build()).findings.known):
+        return member.truth._replace(value=known[list(system.species).index(member.species)])
     return member.truth
 
 

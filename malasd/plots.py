@@ -132,8 +132,13 @@ def study(study: Any, axes: Any = None, **options: Any) -> Any:
 def answer(answer: Any, ax: Any = None, label: str = "$D$") -> Any:
     ax = panels(1, ax)
     if answer.quantity == "self_diffusion":
+        runs = answer.study.runs
+        whole = [run for run in runs if not run.stops_short]
         for formula in LABELS:
-            points(ax, answer.study.dt, answer.study.estimates(formula), formula)
+            points(ax, [run.dt for run in whole], [run.estimate(formula) for run in whole], formula)
+        if short := [k for k, run in enumerate(runs) if run.stops_short]:
+            style = {"marker": "^", "color": OTHERS[1], "label": "short runs, less the later fall"}
+            points(ax, answer.study.dt[short], [answer.estimates[k] for k in short], None, **style)
         fitted = "fit to their weighted mean"
     else:
         points(ax, answer.study.dt, answer.estimates, "green_kubo")
@@ -154,7 +159,7 @@ def transient(answer: Any, ax: Any = None, label: str = "$D$", sign: int = 1) ->
     """The running value falls to its limit if `sign` is 1, and rises to it if -1."""
     ax = panels(1, ax)
     lags, running, remainder = answer.transient()
-    start, stop = answer.study.runs[0].estimate("einstein").window
+    start, stop = answer.window
     shown = (lags >= start / 100) & (lags <= 4 * stop)
     t, mean = lags[shown], replace(running, value=running.value[shown], stderr=running.stderr[shown])
     band(ax, t, mean, color=COLOURS["other"], label="all runs together")

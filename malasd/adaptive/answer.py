@@ -13,7 +13,7 @@ from ..estimate import Estimate, Run, files, stored_doubts
 from ..estimate.run import check_species
 from ..extrapolation import Extrapolation, Study
 from . import wording
-from .conclusion import Conclusion, Transient, draw_conclusion, transient
+from .conclusion import Conclusion, Transient, draw_conclusion, reaching, transient
 from .contradiction import contradiction
 from .quantity import QUANTITIES, SELF_DIFFUSION, Quantity
 
@@ -223,7 +223,7 @@ def answer_from(
     quantity: Quantity, conclusion: Conclusion, rtol: float, seconds: float = 0, why: str = "", **fields: Any
 ) -> Answer:
     """The verdict on a conclusion that took `seconds`. `why` it stopped short, if it did, goes into the warning."""
-    total, finest = conclusion.total, conclusion.study.runs[0]
+    total, finest = conclusion.total, reaching(conclusion.study.runs)[0]
     doubts = list(conclusion.doubts)
     if not doubts and quantity is SELF_DIFFUSION:
         doubts += filter(None, [contradiction(finest.system, total, finest.species)])

@@ -1,6 +1,7 @@
 """From a few runs at different time steps to one value, with every source of error inside its interval."""
 
 import math
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from ..estimate import Estimate, Run, from_blocks
 from ..estimate.envelopes import HALF_WINDOW, MEMORY
 from ..estimate.remainder import ROUNDING, Curve, remainder, settle
 from ..estimate.window import FEWEST_LAGS
-from ..extrapolation.series import ASYMPTOTIC, POOR_FIT, Extrapolation, coarseness, fit_series, relative_step_error
+from ..extrapolation.series import ASYMPTOTIC, POOR_FIT, Extrapolation, coarseness, fit_series
 from ..extrapolation.study import Study, doubts_of
 from ..tables import NOTE_KINDS
 from .quantity import Quantity
@@ -21,8 +22,10 @@ from .quantity import Quantity
 ALLOWED_REMAINDER = 1.0  # the bound on it, in standard errors of the answer
 LAG_ERROR = 0.6  # of that bound: a little over half, so that even at either end the bias is under one standard error
 FALL_BIAS = 0.3  # standard errors: the time-step error that is accepted in the part that is not extrapolated
-FEWEST_SPLIT_STEPS = 25  # of the largest step, in the lag that is extrapolated
+FEWEST_SPLIT_STEPS = 13  # of the largest step, in the lag that is extrapolated
 FIT_INFLATION = 1.3  # the error at dt = 0 is at least so many times that of all the runs pooled
+CURVE = ("block", "lag")
+OF_THE_WINDOW = ("lags", "length")  # the scopes of the doubts that do not concern a run which stops short
 
 
 class Transient(NamedTuple):
@@ -39,6 +42,21 @@ class SharedWindow(NamedTuple):
     least: float  # of it, by theory
 
 
+class Split(NamedTuple):
+    """The lag at which the runs are extrapolated. It is infinite if that is the window itself."""
+
+    wanted: float
+    used: float  # sooner, if a short run has not got that far
+    earliest: float  # before which the curves of the coarsest run are too crude
+
+    @property
+    def too_soon(self) -> bool:
+        return self.used < ROUNDING * self.wanted
+
+
+AT_THE_WINDOW = Split(math.inf, math.inf, 0.0)
+
+
 @dataclass(frozen=True)
 class Conclusion:
     """What some runs say of one quantity and species."""
@@ -50,6 +68,7 @@ class Conclusion:
     fit: Extrapolation
     doubts: list[Doubt]
     notes: list[Doubt]  # on how a table was read, which do not stand in the way
+    split: Split = AT_THE_WINDOW
 
     @property
     def half_width(self) -> float:
@@ -58,10 +77,20 @@ class Conclusion:
     @property
     def window_end(self) -> float:
         """The lag at which the window ends, or would have to."""
-        return self.study.runs[0].plateau.needed
+        return self.study.runs[-1].plateau.needed
+
+    @property
+    def early_end(self) -> float:
+        """The lag that every run must reach."""
+        return min(HALF_WINDOW * self.split.wanted, self.window_end)
 
     def meets(self, rtol: float) -> bool:
         return not self.doubts and self.half_width <= rtol * self.total.value
+
+
+def reaching(runs: Sequence[Run]) -> list[Run]:
+    """Those that are meant to reach the window. The others stop short, and serve only the extrapolation."""
+    return [run for run in runs if not run.stops_short]
 
 
 def draw_conclusion(quantity: Quantity, runs: list[Run], rtol: float) -> Conclusion:
@@ -70,13 +99,17 @@ def draw_conclusion(quantity: Quantity, runs: list[Run], rtol: float) -> Conclus
     The remainder lies between half of what theory says is left, and its bound. The middle of those is taken off.
     """
     runs, bound, least = share_window(quantity, runs, rtol)
-    estimates, fit = extrapolate(quantity, runs, rtol)
+    split = _split(quantity, runs, rtol)
+    estimates, fit = extrapolate(quantity, runs, split.used)
 
     bound = min(bound, abs(fit.value) + fit.stderr)  # no bound is of use beyond the value itself
     budget = {"sampling": fit.sampling_error, "time_step": fit.model_error, "finite_lag": LAG_ERROR * bound}
     correction = (min(least, bound) / 2 + bound) / 2
     total = Estimate(max(fit.value - quantity.sign * correction, 0.0), math.hypot(*budget.values()), fit.dof)
-    warned = doubts_of(runs[: len(fit.used)])
+    used = runs[: len(fit.used)]
+    warned = [doubt for doubt in doubts_of(used) if doubt.scope not in OF_THE_WINDOW]
+    judged = used if split.used < split.earliest else reaching(used) or reaching(runs)
+    warned += [doubt for doubt in doubts_of(judged) if doubt not in warned]
     notes = [doubt for doubt in warned if doubt.kind in NOTE_KINDS]
     doubts = [doubt for doubt in warned if doubt not in notes]
     # Two steps always fit, so if a third was dropped because it spoilt the fit, nothing vouches for them.
@@ -84,40 +117,49 @@ def draw_conclusion(quantity: Quantity, runs: list[Run], rtol: float) -> Conclus
     if spoilt or fit.p_value < POOR_FIT:
         problem = f"the fit is poor ({fit.method})"
         doubts.append(Doubt(problem, "allow a larger max_seconds", kind="poor-fit", scope="fit"))
-    return Conclusion(total, budget, Study(runs), estimates, fit, doubts, notes)
+    return Conclusion(total, budget, Study(runs), estimates, fit, doubts, notes, split)
 
 
-def extrapolate(quantity: Quantity, runs: list[Run], rtol: float) -> tuple[list[Estimate], Extrapolation]:
+def extrapolate(quantity: Quantity, runs: list[Run], split: float) -> tuple[list[Estimate], Extrapolation]:
     """Each run's value at the shared window, and their limit at dt = 0.
 
-    The bias of the time step arises at short lags, and the noise at long ones. So only the value at an early lag is
-    extrapolated. The small fall from there to the window is averaged over all the runs, and its bias is counted.
+    The bias of the time step arises at short lags, and the noise at long ones. So only the value at the lag `split` is
+    extrapolated. The small fall from there to the window is averaged over the runs that have it, and its bias counted.
+    If `split` is infinite, the value at the window itself is extrapolated.
     """
-    finest = runs[0]
-    curves = [quantity.curve(run.data, finest) for run in runs]
-    ends = [min(run.plateau.start, len(curve.lags) - 1) for run, curve in zip(runs, curves, strict=True)]
-    late = [quantity.sign * curve.blocks[:, end] for curve, end in zip(curves, ends, strict=True)]
-    weights = [curve.weight for curve in curves]
-    times = np.array([run.time * run.replicas for run in runs])
-    value = from_blocks(late[0], weights[0]).value
-    bias_share = float(np.average([relative_step_error(run) for run in runs], weights=times))
+    long = reaching(runs)
+    curves = {run: quantity.curve(run.data, long[0]) for run in runs}
+    late = {
+        run: quantity.sign * curves[run].blocks[:, min(run.plateau.start, len(curves[run].lags) - 1)] for run in long
+    }
+    early = late if math.isinf(split) else {run: _value_at(split, quantity, run, long[0]) for run in runs}
 
-    split = _split_lag(quantity, runs, FALL_BIAS * rtol * abs(value) / 2 / max(bias_share, 1e-300))
-    early = late if split is None else [quantity.sign * _at(split, curve.lags, curve.blocks) for curve in curves]
-    size = quantity.step_error(finest, finest.scheme, value)
-    estimates = list(map(from_blocks, early, weights))
-    fit = fit_series(runs, estimates, size, free=1)
+    def mean(run: Run, blocks: np.ndarray) -> Estimate:
+        return from_blocks(blocks, curves[run].weight)
+
+    # A short run may have seen few collisions, or have few blocks. It is no less noisy for that than the others.
+    noise = mean(long[-1], early[long[-1]]).stderr * math.sqrt(_total_time(long[-1]))
+    estimates = {run: mean(run, early[run]) for run in runs}
+    for run in set(runs) - set(long):
+        estimates[run] = replace(estimates[run], stderr=max(estimates[run].stderr, noise / math.sqrt(_total_time(run))))
+    size = quantity.step_error(long[0], long[0].scheme, mean(long[0], late[long[0]]).value)
+    fit = fit_series(runs, list(estimates.values()), size, free=1)
 
     # The result is a sum over runs, and in each the early value and the fall have correlated noise.
-    used = range(len(fit.used))
-    shares = times[used] / times[used].sum()
-    falls = [early[k] - late[k] for k in used]
-    fall = sum(shares[k] * from_blocks(falls[k], weights[k]).value for k in used)
-    terms = [from_blocks(fit.weights[k] * early[k] - shares[k] * falls[k], weights[k]) for k in used]
+    weights = dict(zip(runs, fit.weights, strict=False))
+    falling = reaching(list(weights)) or long
+    shares = {run: _total_time(run) / sum(map(_total_time, falling)) for run in falling}
+    fall = sum(share * mean(run, early[run] - late[run]).value for run, share in shares.items())
+    terms = [mean(run, weights.get(run, 0) * early[run] - shares[run] * (early[run] - late[run])) for run in falling]
+    terms += [
+        replace(estimates[run], stderr=abs(weight) * estimates[run].stderr)
+        for run, weight in weights.items()
+        if run not in shares
+    ]
     variance = sum(term.stderr**2 for term in terms)
-    added = variance - sum((fit.weights[k] * estimates[k].stderr) ** 2 for k in used)
+    added = variance - sum((weight * estimates[run].stderr) ** 2 for run, weight in weights.items())
     sampling = math.sqrt(max(fit.sampling_error**2 + added, variance))
-    model = math.hypot(fit.model_error, bias_share * fall)
+    model = math.hypot(fit.model_error, _fall_error(quantity, falling) * fall)
     dof = (variance + model**2) ** 2 / max(sum(term.stderr**4 / term.dof for term in terms), 1e-300)
     fit = replace(
         fit,
@@ -127,21 +169,41 @@ def extrapolate(quantity: Quantity, runs: list[Run], rtol: float) -> tuple[list[
         sampling_error=sampling,
         model_error=model,
     )
-    return list(map(from_blocks, late, weights)), fit
+    carried = {run: replace(estimate, value=estimate.value - fall) for run, estimate in estimates.items()}
+    return [mean(run, late[run]) if run in late else carried[run] for run in runs], fit
 
 
-def _split_lag(quantity: Quantity, runs: list[Run], most: float) -> float | None:
-    """The earliest lag from which the pooled runs fall by no more than `most` to their window. None for one run."""
-    data = pooled(runs)
-    if len(runs) == 1 or data.sizes["lag"] < FEWEST_LAGS:
-        return None
-    curve = quantity.curve(data, runs[0])
-    end = min(runs[0].plateau.start, len(curve.lags) - 1)
+def _value_at(lag: float, quantity: Quantity, run: Run, finest: Run) -> np.ndarray:
+    """Of each block. The curve is steep there, so the rounding of a run's own lags to its steps would show."""
+    around = _on_lags(run.data, np.array([lag / HALF_WINDOW, lag, lag * HALF_WINDOW]))
+    return quantity.sign * quantity.curve(around, finest).blocks[:, 0]
+
+
+def _total_time(run: Run) -> float:
+    return run.time * run.replicas
+
+
+def _fall_error(quantity: Quantity, runs: list[Run]) -> float:
+    """The natural size of the time-step error in a fall that is averaged over these runs, as a fraction of it."""
+    return float(np.average(list(map(quantity.fall_error, runs)), weights=list(map(_total_time, runs))))
+
+
+def _split(quantity: Quantity, runs: list[Run], rtol: float) -> Split:
+    """At the first lag from which the pooled runs fall so little to their window that the fall's own bias is small."""
+    long = reaching(runs)
+    data = pooled(long)
+    reached = math.inf if long == runs else min(float(run.data["lag"][-1]) for run in runs) / HALF_WINDOW
+    if data.sizes["lag"] < FEWEST_LAGS:
+        return Split(math.inf, reached, math.inf)
+    curve = quantity.curve(data, long[0])
+    end = min(long[0].plateau.start, len(curve.lags) - 1)
+    most = FALL_BIAS * rtol * abs(curve.at(end).value) / 2 / max(_fall_error(quantity, long), 1e-300)
     fall = from_blocks(curve.blocks[:, : end + 1] - curve.blocks[:, [end]], curve.weight)
-    earliest = max(quantity.envelope(data, runs[0], curve).earliest, FEWEST_SPLIT_STEPS * runs[-1].dt)
+    earliest = max(quantity.envelope(data, long[0], curve).earliest, FEWEST_SPLIT_STEPS * runs[-1].dt)
     unfit = (abs(fall.value) + fall.stderr > most) | (curve.lags[: end + 1] < earliest)
     first = int(np.flatnonzero(unfit).max(initial=-1)) + 1
-    return float(curve.lags[first]) if first < end else None
+    wanted = float(curve.lags[first]) if first < end else math.inf
+    return Split(wanted, min(wanted, reached), ROUNDING * earliest)
 
 
 def share_window(quantity: Quantity, runs: list[Run], rtol: float) -> SharedWindow:
@@ -150,19 +212,20 @@ def share_window(quantity: Quantity, runs: list[Run], rtol: float) -> SharedWind
     That is judged against the error that is asked for, if it is the larger. Else more data would only call for later
     lags, and those for more data.
     """
-    data = pooled(runs)
+    long = reaching(runs)
+    data = pooled(long)
     t = data["lag"].values
     if len(t) < FEWEST_LAGS:
         start = least = 0.0
         bound = bias = math.inf
         needed = max(8 * t[-1], 2 * MEMORY * runs[0].system.scales.fast)
     else:
-        curve = quantity.curve(data, runs[0])
+        curve = quantity.curve(data, long[0])
         mean = curve.mean
         # A running value that is still far from its limit overstates the error that is asked for, or understates it.
         asked = rtol * abs(mean.value) / 2
-        allowed = ALLOWED_REMAINDER * np.maximum(asked, (FIT_INFLATION if len(runs) > 1 else 1) * mean.stderr)
-        envelope = quantity.envelope(data, runs[0], curve)
+        allowed = ALLOWED_REMAINDER * np.maximum(asked, (FIT_INFLATION if len(long) > 1 else 1) * mean.stderr)
+        envelope = quantity.envelope(data, long[0], curve)
         settled = settle(curve, envelope, allowed)
         start = float(t[settled.index])
         bound = settled.remainder
@@ -181,11 +244,8 @@ def pooled(runs: list[Run]) -> xr.Dataset:
     finest = runs[0].data
     t = finest["lag"].values
     t = t[t <= min(float(run.data["lag"][-1]) for run in runs) / ROUNDING]
-    names = [name for name, variable in finest.data_vars.items() if variable.dims == ("block", "lag")]
-    variables = {}
-    for name in names:
-        each = [_at(t, run.data["lag"].values, run.data[name].values) for run in runs]
-        variables[name] = ("block", "lag"), np.concatenate(each)
+    each = [_on_lags(run.data, t) for run in runs]
+    variables = {name: (CURVE, np.concatenate([data[name].values for data in each])) for name in _curves(finest)}
     weights = [run.data["weight"].values * run.time / run.data.attrs.get("stretches", 1) for run in runs]
     data = xr.Dataset(variables, {"lag": t}, {"stiffness": finest.attrs.get("stiffness", 0.0)})
     data["weight"] = "block", np.concatenate(weights)
@@ -195,6 +255,7 @@ def pooled(runs: list[Run]) -> xr.Dataset:
 
 
 def transient(quantity: Quantity, runs: list[Run]) -> Transient:
+    runs = reaching(runs)
     data = pooled(runs)
     if data.sizes["lag"] < FEWEST_LAGS:
         raise ValueError("the runs are too short to show a transient: allow a larger max_seconds")
@@ -203,6 +264,13 @@ def transient(quantity: Quantity, runs: list[Run]) -> Transient:
     return Transient(curve.lags, running, remainder(curve, quantity.envelope(data, runs[0], curve)))
 
 
-def _at(wanted: np.ndarray | float, lags: np.ndarray, blocks: np.ndarray) -> np.ndarray:
+def _curves(data: xr.Dataset) -> list[Hashable]:
+    return [name for name, variable in data.data_vars.items() if variable.dims == CURVE]
+
+
+def _on_lags(data: xr.Dataset, wanted: np.ndarray) -> xr.Dataset:
     """Runs round their lags to different steps, so they are compared by interpolation."""
-    return make_interp_spline(lags, blocks, k=1, axis=1)(wanted)
+    lags = data["lag"].values
+    weights = make_interp_spline(lags, np.eye(len(lags)), k=min(3, len(lags) - 1))(wanted)
+    variables = {name: (CURVE, data[name].values @ weights.T) for name in _curves(data)}
+    return data.drop_dims("lag").assign(variables).assign_coords(lag=wanted)

@@ -18,7 +18,7 @@ from ..survey.pairs import lifetime
 from ..systems import System
 from . import plan as planning
 from .conclusion import LAG_ERROR, Conclusion
-from .plan import NARROW_RATIO, STEP_RATIO, TIME_SHARES, Plan, least_time, rounded
+from .plan import STEP_RATIO, TIME_SHARES, Plan, least_time, least_times, rounded
 from .quantity import Quantity
 from .wording import duration
 
@@ -26,7 +26,7 @@ MOST_REJECTED = 0.15  # of a pilot's moves: beyond it the series in dt fails
 MOST_SHORTENINGS = 5  # of the steps, because a run warns of them
 PILOT_GROWTH = (1.1, 3.0)  # the least and the most, in a round
 LADDER_GROWTH = (1.15, 6.0)  # smaller rounds would stop on a lucky error, and larger ones overshoot
-APPROACH = 0.8  # a round grows by this power of what seems to be needed, since that is itself uncertain
+APPROACH = 0.65  # a round grows by this power of what seems to be needed, since that is itself uncertain
 DOUBTFUL_GROWTH = 1.6  # at least, while a warning stands
 RESTART_GROWTH = 3.0  # of a run that had not forgotten its start, and is begun again from where it ended
 FEWEST_RESTARTS = 3  # before a start is given up, however large the fluid
@@ -88,7 +88,9 @@ def next_plan(request: Request, plan: Plan, found: list[Conclusion], accounts: A
     """After the round `plan` of a pilot or a ladder, from what was `found` for each species."""
     doubts = [doubt for each in found for doubt in each.doubts if doubt.scope not in ("system", "input")]
     scopes = {doubt.scope for doubt in doubts}
-    plan = replace(plan, window_end=max(each.window_end for each in found))
+    plan = replace(
+        plan, window_end=max(each.window_end for each in found), early_end=max(each.early_end for each in found)
+    )
     if request.system.findings.doubts or accounts.affordable <= 0:
         return Stop()
     if plan.phase == "ladder" and not doubts and all(_narrow(each, request.rtol) for each in found):
@@ -115,13 +117,10 @@ def next_plan(request: Request, plan: Plan, found: list[Conclusion], accounts: A
 
 def least_steps(request: Request, plan: Plan) -> float:
     """That the shortest runs at three time steps would take, whatever the tolerance."""
-    dt = plan.dt if plan.phase == "ladder" else [plan.dt[0] / NARROW_RATIO**k for k in range(3)]
-    return (
-        least_time(plan.window_end, plan.replicas)
-        * plan.replicas
-        * sum(1 / each for each in dt)
-        / request.scheme.duration
-    )
+    if plan.phase != "ladder":
+        plan = replace(plan, dt=tuple(plan.dt[0] / STEP_RATIO**k for k in (2, 1, 0)))
+    each = zip(least_times(plan, request.system), plan.dt, strict=True)
+    return plan.replicas * sum(time / dt for time, dt in each) / request.scheme.duration
 
 
 def why_slow(plan: Plan) -> str:
@@ -181,7 +180,8 @@ def _first_ladder(request: Request, plan: Plan, found: list[Conclusion], account
     for each in found:
         run, estimate = each.study.runs[0], each.estimates[0]
         size = request.quantity.step_error(run, scheme.name, estimate.value)
-        ladder = planning.choose_ladder(run, estimate.stderr, size, scheme, _goal(request, each), accounts.affordable)
+        goal, early = _goal(request, each), each.early_end / each.window_end
+        ladder = planning.choose_ladder(run, estimate.stderr, size, scheme, goal, accounts.affordable, early)
         if ladder is None:  # there is time for a longer pilot, and no more
             return replace(plan, time=(pilot.time + accounts.affordable / plan.replicas * plan.dt[0],))
         ladders.append(ladder)
@@ -197,10 +197,10 @@ def _first_ladder(request: Request, plan: Plan, found: list[Conclusion], account
     plan = replace(plan, phase="ladder", scheme=scheme.name, dt=tuple(dt))
     if _outlives(system, pilot.time):  # then only more replicas lessen the noise
         replicas = planning.many_replicas(system, 1.2 * time / pilot.time, fewest=max(plan.replicas, 16))
-        return _timed(replace(plan, replicas=replicas, independent=True), min(time / replicas, pilot.time))
+        return _timed(request, replace(plan, replicas=replicas, independent=True), min(time / replicas, pilot.time))
     replicas = plan.replicas * planning.copies(pilot, time)
     first = min(time / LADDER_GROWTH[1], LADDER_GROWTH[1] * pilot.time * pilot.replicas)
-    return _timed(replace(plan, replicas=replicas), first / replicas)
+    return _timed(request, replace(plan, replicas=replicas), first / replicas)
 
 
 def _outlives(system: System, time: float) -> bool:
@@ -208,29 +208,33 @@ def _outlives(system: System, time: float) -> bool:
     return can_jump(system) and lifetime(system) > time
 
 
-def _timed(plan: Plan, finest: float) -> Plan:
+def _timed(request: Request, plan: Plan, finest: float) -> Plan:
     """With this time for each replica of the finest run, and the others in proportion."""
-    shortest = least_time(plan.window_end, plan.replicas)
-    return replace(plan, time=tuple(max(share * finest, shortest) for share in TIME_SHARES))
+    each = zip(TIME_SHARES, least_times(plan, request.system), strict=True)
+    return replace(plan, time=tuple(max(share * finest, least) for share, least in each))
 
 
 def _next_ladder(request: Request, plan: Plan, found: list[Conclusion], doubtful: bool, accounts: Accounts) -> Plan:
-    time = found[0].study.runs[0].time
-    plan = replace(plan, window_end=min(plan.window_end, time))  # a guess that is far ahead is approached in rounds
+    runs = found[0].study.runs
+    time = runs[0].time
+    # A guess that is far ahead is approached in rounds.
+    plan = replace(plan, window_end=min(plan.window_end, runs[-1].time))
     wanting = [each for each in found if each.doubts or not _narrow(each, request.rtol)]
+    if any(each.split.too_soon for each in wanting):  # then the time-step error is large for want of lags
+        return _timed(request, plan, LADDER_GROWTH[0] * time)
     if accounts.affordable > 2 * accounts.steps and any(_too_coarse(request, each) for each in wanting):
-        return _timed(finer(plan), time)
+        return _timed(request, finer(plan), time)
 
     growth = max(_growth(request, each) for each in wanting)
     growth = float(np.clip(growth**APPROACH, *LADDER_GROWTH))
     if doubtful:  # the shorter runs may be the ones that lack events
-        wanted = zip(_timed(plan, growth * time).time, found[0].study.runs, strict=True)
+        wanted = zip(_timed(request, plan, growth * time).time, runs, strict=True)
         return replace(plan, time=tuple(max(end, DOUBTFUL_GROWTH * run.time) for end, run in wanted))
     if plan.independent and _outlives(request.system, time):
         replicas = planning.many_replicas(request.system, 1.3 * growth * plan.replicas, plan.replicas)
         if replicas > plan.replicas:
-            return _timed(replace(plan, replicas=replicas), time)
-    return _timed(plan, growth * time)
+            return _timed(request, replace(plan, replicas=replicas), time)
+    return _timed(request, plan, growth * time)
 
 
 def _too_coarse(request: Request, found: Conclusion) -> bool:

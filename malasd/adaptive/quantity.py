@@ -7,12 +7,18 @@ from ..estimate import Estimate, Run, from_blocks
 from ..estimate.envelopes import envelope_of
 from ..estimate.remainder import Curve, Envelope
 from ..estimate.window import running_d
-from ..extrapolation.series import prior
+from ..extrapolation.series import prior, relative_step_error, stiffness
 from ..simulation.settings import Settings
 from ..simulation.track import Track
 from ..simulation.workers import Workers
+from ..survey.pairs import has_thin_walls
 from ..systems import System
 from .plan import choose_scheme
+
+# Shares of the natural size of the series in dt. They hold up to the pilot's step, and may not at twice that, so a
+# sweep, whose steps are the user's, does not count on them. `docs/methods.md` has the measurements.
+KINK_SHARE = 0.1  # under Heun's scheme, where the force jumps
+WALL_SHARE = 0.06  # under the midpoint scheme, among thin walls that a particle meets one at a time
 
 
 class Quantity:
@@ -45,7 +51,11 @@ class Quantity:
 
     def step_error(self, finest: Run, scheme: str, value: float) -> float:
         """The natural size of the coefficients of the series in dt, under this scheme."""
-        return prior(finest, scheme, value, einstein_share(finest))
+        return prior(finest, scheme, value, einstein_share(finest)) * _share_of_natural(finest, scheme)
+
+    def fall_error(self, run: Run) -> float:
+        """The natural size of the time-step error in a small part of the run's transient, as a fraction of it."""
+        return relative_step_error(run) * _share_of_natural(run, run.scheme)
 
     def estimator(self, finest: Run) -> str:
         """For a paper's methods: how a run's value is found."""
@@ -58,6 +68,17 @@ class Quantity:
 
 SELF_DIFFUSION = Quantity()
 QUANTITIES = {SELF_DIFFUSION.name: SELF_DIFFUSION}
+
+
+def _share_of_natural(run: Run, scheme: str) -> float:
+    """Where a scheme's bias is known to be small."""
+    system = run.system
+    if scheme == "tamed-heun" and system.scales.kinked:
+        return KINK_SHARE
+    if scheme == "tamed-midpoint" and has_thin_walls(system):
+        contacts = stiffness(run) * system.scales.sharp  # about how many walls a coordinate feels at once
+        return float(np.clip(contacts**4 / 2, WALL_SHARE, 1))
+    return 1.0
 
 
 def einstein_share(run: Run) -> float:

@@ -19,6 +19,7 @@ from .plan import WINDOWS_IN_A_RUN, Plan
 
 PROBE_STEPS, FEWEST_STEPS = 2, 300  # of a probe, and of any other run
 READABLE_STEPS = 16  # of a run that a deadline cut short: fewer give no curve
+BRIEF_STEPS = 10  # in the shortest lag that an extrapolation may read
 SLICES = 16  # of each round: the runs take turns by them, and can be cut into stretches between them
 ENOUGH_BLOCKS = 32  # fewer replicas are cut into stretches of time, to make up so many
 MOST_STRETCHES = 8
@@ -107,7 +108,8 @@ class Rounds:
         if min(track.noted for track in self.tracks) < fewest:
             return None
         attributes = {"stiffness": self.plan.stiffness, "warnings": "[]"}
-        return [Run(track.noted_dataset(self._stretches(track)).assign_attrs(attributes)) for track in self.tracks]
+        found = [track.noted_dataset(self._stretches(track)).assign_attrs(attributes) for track in self.tracks]
+        return [Run(data.assign_attrs(stops_short=int(self.plan.stops_short(k)))) for k, data in enumerate(found)]
 
     def _extend(self, track: Track, mark: int, total: int) -> None:
         try:
@@ -144,11 +146,13 @@ class Rounds:
             if plan.replicas > len(self.origin):  # copies of one configuration need time to part
                 burn_in = FORGET * max(plan.window_end, min(lifetime(self.request.system), plan.time[0]))
         options = {"dt": dt, "time": longest, "max_lag": longest, "replicas": plan.replicas, "scheme": plan.scheme}
-        return options | {"seed": seed, "burn_in": burn_in}
+        return options | {"seed": seed, "burn_in": burn_in, "brief": BRIEF_STEPS}
 
     def _track(self, options: dict[str, Any], origin: np.ndarray | None) -> Track:
         initial = None if origin is None else np.resize(origin, (options["replicas"], *origin.shape[1:]))
-        track = self.request.quantity.track(Settings.of(self.request.system, **options, initial=initial), self.workers)
+        usual = {name: value for name, value in options.items() if name != "brief"}
+        settings = Settings.of(self.request.system, **usual, initial=initial)
+        track = self.request.quantity.track(dataclasses.replace(settings, brief=options.get("brief")), self.workers)
         if not self.workers.outside:
             began = time.monotonic()
             track.driver.compile()

@@ -9,7 +9,7 @@ import xarray as xr
 from ..atomic import Filename
 from ..estimate import Run
 from ..estimate.remainder import Curve, Envelope
-from ..extrapolation.series import NATURAL, powers_of
+from ..extrapolation.series import NATURAL, powers_of, relative_step_error
 from ..observables.levelling import slowing_of, stress_envelope
 from ..observables.recorders import LAG, StressRecorder, check_shear
 from ..schemes import ALWAYS, SCHEMES
@@ -65,6 +65,9 @@ class Viscosity(Quantity):
     def step_error(self, finest: Run, scheme: str, value: float) -> float:
         coarser = 1 if SCHEMES[scheme].rule == ALWAYS else METROPOLIS_COARSENESS
         return NATURAL * abs(value) * coarser ** powers_of(finest.system, scheme)[1]
+
+    def fall_error(self, run: Run) -> float:
+        return relative_step_error(run)
 
     def estimator(self, finest: Run) -> str:
         shears = "two" if finest.system.dim == 2 else "five"

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..errors import Doubt
 from ..systems import System
-from .conclusion import LAG_ERROR, Conclusion
+from .conclusion import LAG_ERROR, Conclusion, reaching
 from .quantity import Quantity
 
 SCHEME_NAMES = {
@@ -15,6 +15,7 @@ SCHEME_NAMES = {
     "hmc-barker": "a midpoint proposal with Barker's rule",
     "tamed": "the Euler-Maruyama scheme with capped forces",
     "tamed-heun": "Heun's scheme with capped forces",
+    "tamed-midpoint": "the midpoint scheme of Leimkuhler and Matthews with capped forces",
 }
 
 
@@ -83,7 +84,8 @@ def _system(system: System) -> str:
 def methods(answer: Any, quantity: Quantity) -> str:
     fit, budget = answer.fit, answer.budget
     runs = answer.study.runs[: len(fit.used)]
-    start, stop = runs[0].estimate("einstein").window
+    start, stop = answer.window
+    short = [run.dt for run in runs if run.stops_short]
     low, high = answer.interval()
     sentences = [
         "We simulated overdamped Langevin dynamics, dq = -m beta grad V dt + sqrt(2 m) dW, where the mobility m is 1 "
@@ -91,7 +93,7 @@ def methods(answer: Any, quantity: Quantity) -> str:
         f"The scheme was {SCHEME_NAMES.get(answer.scheme, answer.scheme)} ({answer.scheme}), at the time steps "
         f"{_listed(fit.used)}, with {runs[0].replicas} replicas that ran for times of "
         f"{_listed(run.time for run in runs)} after equilibration.",
-        f"{quantity.estimator(runs[0])}, read between the lags {start:.3g} and {stop:.3g}.",
+        f"{quantity.estimator(reaching(answer.study.runs)[0])}, read between the lags {start:.3g} and {stop:.3g}.",
         f"The values were extrapolated to dt = 0 with the powers {_listed(fit.powers)} of dt, the higher ones held to "
         "their natural size by a Gaussian prior.",
         f"What is left of the transient at those lags was bounded by {budget['finite_lag'] / LAG_ERROR:.2g}, and "
@@ -100,6 +102,9 @@ def methods(answer: Any, quantity: Quantity) -> str:
         f"{high:.5g}), where sampling contributes {budget['sampling']:.2g}, the time step {budget['time_step']:.2g} "
         f"and the finite lag {budget['finite_lag']:.2g}, in quadrature.",
     ]
+    if short:
+        note = f"The runs at dt = {_listed(short)} gave only early lags, where the bias of the time step arises."
+        sentences.insert(3, note)
     if answer.study.system.melts:
         sentences.append("It holds for this box, with no correction for its size and no hydrodynamic interactions.")
     if not answer.converged:

@@ -6,7 +6,7 @@ The method was worked out on the "design" half. The "blind" half was first run w
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -104,8 +104,25 @@ def unequal_ring(height: float = -3, mobility: float = 0.01) -> Mixture:
     return Mixture({"A": 1, "B": 1}, {"A B": (f"{height}*(1 - r**2)**3", 1)}, mobility={"B": mobility}, length=6, dim=1)
 
 
-def lennard_jones(**box: float) -> Callable[[], Fluid]:
-    return partial(Fluid, LJ, cutoff=2.5, **box)  # type: ignore[arg-type]
+def kinked_ring(pair: str, mobility: float) -> Mixture:
+    return Mixture({"A": 1, "B": 1}, {"A B": (pair, 1)}, mobility={"B": mobility}, length=3, dim=1, shift="energy")
+
+
+def unequal_spheres() -> Mixture:
+    pairs = {"A A": wca(), "A B": wca(1.3), "B B": wca(1.6)}
+    return Mixture({"A": 36, "B": 12}, pairs, mobility={"B": 0.4}, density=0.36)
+
+
+def uneven_salt() -> Mixture:
+    """One doubly charged ion for every two singly charged ones."""
+    core = "4*((0.5/r)**12 - (0.5/r)**6 + 0.25)*step(0.5*2**(1/6) - r)"
+    strengths = {"M M": "+ 2.856", "X X": "+ 0.714", "M X": "- 1.428"}
+    pairs = {pair: (f"{core} {strength}*exp(-1.3*r)/r", 3.5) for pair, strength in strengths.items()}
+    return Mixture({"M": 16, "X": 32}, pairs, mobility={"M": 0.8, "X": 2.03}, length=7.5)
+
+
+def lennard_jones(**box: Any) -> Callable[[], Fluid]:
+    return partial(Fluid, LJ, cutoff=2.5, **box)
 
 
 def spheres(**box: float) -> Callable[[], Fluid]:
@@ -113,6 +130,7 @@ def spheres(**box: float) -> Callable[[], Fluid]:
 
 
 OTHER_CODE, RADIAL, DILUTE = "a plain C code", "the radial equation", "the dilute limit"
+LIFSON_JACKSON = Known(np.nan, 0, "Lifson and Jackson")  # the system itself knows the value
 DESIGN = {
     "1:1 salt": Member(
         partial(salt, 0.714, 1.04, 4, (64 / 0.12) ** (1 / 3)), 0.03, Known(1.3018, 8e-4, OTHER_CODE), "M"
@@ -145,7 +163,7 @@ DESIGN = {
     "shoulder table": Member(shoulder_table, 0.03, "shoulder"),
     "sticky spheres": Member(partial(Fluid, MORSE, n=32, density=0.1, cutoff=2), 0.04, LongRun(4e-4, 200, 16, (4, 6))),
     "single file": Member(spheres(n=6, density=0.5, dim=1), 0.06, Known(1 / 6, 0, "1 / N")),
-    "unequal ring": Member(unequal_ring, 0.06, Known(np.nan, 0, "Lifson and Jackson"), "A"),
+    "unequal ring": Member(unequal_ring, 0.06, LIFSON_JACKSON, "A"),
     "slow soft spheres": Member(slow_soft_spheres, 0.06, LongRun(2e-3, 4000, 16, (40, 60)), "B"),
     "500 soft spheres": Member(
         partial(Fluid, SOFT[0], n=500, density=0.9, cutoff=1), 0.02, LongRun(1.5e-3, 100, 8, (2, 3))
@@ -154,8 +172,6 @@ DESIGN = {
     "cool liquid in 2D": Member(
         lennard_jones(n=24, density=0.3, beta=1.5, dim=2), 0.06, LongRun(4e-4, 800, 16, (10, 15))
     ),
-}
-BLIND = {
     "rare Lennard-Jones gas": Member(
         lennard_jones(n=200, density=0.002), 1e-3, Known(1 - 1.21379 * 0.00199, 1e-5, DILUTE)
     ),
@@ -173,6 +189,38 @@ BLIND = {
     "strong soft salt": Member(partial(soft_salt, 4, 0.01), 0.02, LongRun(2e-3, 1000, 16, (15, 25)), "X"),
     "large soft particles": Member(large_soft_particles, 0.04, LongRun(1.5e-3, 2000, 16, (20, 30)), "B"),
     "loose pair": Member(lennard_jones(n=2, length=10, beta=6), 0.06, LongRun(2e-4, 6, 8192, (2, 3))),
-    "ring with a barrier": Member(partial(unequal_ring, 3, 0.3), 0.05, Known(np.nan, 0, "Lifson and Jackson"), "A"),
+    "ring with a barrier": Member(partial(unequal_ring, 3, 0.3), 0.05, LIFSON_JACKSON, "A"),
+}
+BLIND = {
+    "ring with a cusp": Member(partial(kinked_ring, "-3*(1 - r)**2", 0.2), 0.03, LIFSON_JACKSON, "A"),
+    "ring with a wedge": Member(partial(kinked_ring, "2.5*(1 - r)", 1), 0.02, LIFSON_JACKSON, "B"),
+    "rare sticky gas": Member(
+        partial(Fluid, MORSE, n=100, density=0.003, cutoff=2), 1e-3, LongRun(2e-4, 200, 16, (3, 5))
+    ),
+    "twelfth powers": Member(
+        partial(Fluid, "2*r**-12", n=100, density=0.5, cutoff=1.8), 0.02, LongRun(3e-4, 150, 16, (1, 1.5))
+    ),
+    "steep liquid": Member(
+        partial(Fluid, "4*(r**-24 - r**-12)", n=50, density=0.6, beta=0.8, cutoff=1.8),
+        0.03,
+        LongRun(6e-5, 60, 16, (1, 1.5)),
+    ),
+    "screened colloids": Member(
+        partial(Fluid, "20*exp(-5*(r - 1))/r", n=100, density=0.2, cutoff=2.6), 0.02, LongRun(1e-3, 300, 16, (2, 3))
+    ),
+    "1000 spheres": Member(spheres(n=1000, density=0.55, beta=2), 0.02, LongRun(1.5e-4, 25, 8, (1, 1.5))),
+    "dense discs": Member(spheres(n=64, density=0.72, dim=2), 0.04, LongRun(2.5e-4, 500, 16, (4, 6))),
+    "unequal spheres": Member(unequal_spheres, 0.04, LongRun(3e-4, 500, 16, (4, 6)), "B"),
+    "2:1 salt": Member(uneven_salt, 0.01, LongRun(5e-5, 30, 16, (1.5, 2.5)), "M"),
+    "trapped cluster": Member(
+        lennard_jones(n=16, density=0.12, central="-3*(1 - (r/2)**2)**3", central_cutoff=2),
+        0.03,
+        LongRun(3e-4, 300, 64, (3, 5)),
+    ),
+    "wells behind barriers": Member(
+        partial(Fluid, f"{LJ} + 2*exp(-15*(r - 1.5)**2)", n=40, density=0.15, beta=1.3, cutoff=2.5),
+        0.02,
+        LongRun(2.5e-4, 200, 16, (3, 5)),
+    ),
 }
 PANEL = DESIGN | BLIND

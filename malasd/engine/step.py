@@ -42,6 +42,7 @@ def make_advance(field: Compiled, span: Compiled, program: Program, proposal: Pr
     dim, fluid, capped, mixed = program.dim, program.fluid, program.capped, program.mixed
     species = max(program.species, 1)
     probes = proposal.probe is not None
+    needs_force_at_q = proposal.needs_force_at_q
     drift = inline(proposal.drift)
     probe = inline(proposal.probe) if proposal.probe else drift  # a stand-in is never called
     kick = inline(proposal.kick) if proposal.kick else drift
@@ -163,15 +164,20 @@ def make_advance(field: Compiled, span: Compiled, program: Program, proposal: Pr
             if turn == 0:
                 draw(state, plan, probed)
             g = at(state, plan.normals + turn * size)
-            state[FRAME] = field(q, f, space)
-            state[ENERGY_SUM] += state[FRAME]
-            take_stress(state, space)
+            if needs_force_at_q:
+                state[FRAME] = field(q, f, space)
+                take_stress(state, space)
             for a in range(species):
                 dt, s = pace(space, a, unit_s)
                 for i in range(*span(space, a)):
                     q_probe[i] = probe(q[i], f[i], g[i], dt, s)
-            field(q_probe, probed, space)
-            average_stress(state, space)
+            v_probe = field(q_probe, probed, space)
+            if needs_force_at_q:
+                average_stress(state, space)
+            else:
+                state[FRAME] = v_probe
+                take_stress(state, space)
+            state[ENERGY_SUM] += state[FRAME]
             add_stress(state, space)
             for a in range(species):
                 dt, s = pace(space, a, unit_s)

@@ -56,7 +56,7 @@ class Stress(NamedTuple):
 
     total: np.ndarray
     squares: np.ndarray
-    latest: np.ndarray  # one term alone: the next, or under Heun's scheme the last
+    latest: np.ndarray  # one term alone: the next, or the last if the move has no way back
 
 
 class Species(NamedTuple):

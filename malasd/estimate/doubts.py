@@ -27,7 +27,7 @@ BEYOND_CHANCE = 5.0  # standard errors: chance alone goes so far less than once 
 STEP_ERRORS = 3.0  # times the usual size of a time-step error, so that the coarse steps of a study pass
 BROAD_FEATURE = 0.15  # of the potential's range: a step that passes over so wide a feature shows in the rejection rate
 UNCHECKED_STEP = 0.5  # of the longest step: beyond it, one particle that is never rejected is thrown over its barriers
-MOST_STIFF = 1.0  # dt times the stiffness, or half for Heun's averaged drift: at 1.5 times that, D can be 40% too high
+MOST_STIFF = 1.0  # dt times the stiffness, or half for a drift that is probed: at 1.5 times that, D can be 40% too high
 
 # The remedies below name the options of `simulate`. Other callers have these instead, by the scope of the doubt.
 REMEDIES = {
@@ -135,7 +135,7 @@ def _unstable(data: xr.Dataset, system: System) -> Doubt | None:
     scheme = SCHEMES[data.attrs["scheme"]]
     if scheme.rule != ALWAYS or system.n == 1 or "force_autocorrelation" not in data:
         return None
-    if data.attrs["dt"] * mean_stiffness(data, system) * scheme.evaluations <= MOST_STIFF:
+    if data.attrs["dt"] * mean_stiffness(data, system) <= MOST_STIFF / (2 if scheme.proposal.probe else 1):
         return None
     problem = "the steps overshoot, and carry a particle past where its neighbours push it"
     return Doubt(problem, _shorten(data, system), kind="overshoot", scope="step")

@@ -17,6 +17,7 @@ CROWD_SPEED_UP = 4  # many neighbours together shorten that time, by at most thi
 CROWD = 30  # particles that count as many
 HALF_WINDOW = 1.25  # the ratio of a window's middle to its start, and of its end to its middle
 FEWEST_STEPS = 4  # in a lag at which the curves may be read
+MIXED = 0.4  # a structure factor that a mixture exceeds, since its composition is as slow as its particles
 PAIRED = 2.0  # the structure factor when every particle is bound to one other, which a pair's relaxation covers
 
 
@@ -44,12 +45,16 @@ def envelope_of(data: xr.Dataset, system: System, curve: Curve) -> Envelope:
     # On a line there is no cage: however slow each particle is, the density spreads at the bare mobility or faster.
     slowing = 1.0 if system.dim == 1 else d / mobility
     species = species_number(data, system)
+    structure = structure_factor(data, system)
+    crowded = crowding(system) >= CROWDED
+    # In a crowd that is hard to compress, the long waves that make a pair's relaxation slow are both weak and quick.
+    haste = max(MIXED / max(structure, 1e-3), 1.0) ** 2 if crowded else 1.0
     return Envelope(
-        log_shape=partial(log_tail, system, species, slowing=slowing),
-        hidden=partial(_clustered, system, structure_factor(data, system), d, mobility),
+        log_shape=partial(log_tail, system, species, slowing=slowing, haste=haste),
+        hidden=partial(_clustered, system, structure, d, mobility),
         earliest=earliest,
         least=partial(_of_lone_pairs, system, species, mobility),
-        margin=1 if crowding(system) >= CROWDED else LIKELY,  # in a crowd the envelope itself has much to spare
+        margin=1 if crowded else LIKELY,  # in a crowd the envelope itself has some to spare
     )
 
 

@@ -64,6 +64,11 @@ class Run:
         Run.__init__(self, state["data"])
 
     @property
+    def stops_short(self) -> bool:
+        """Whether it is one of an answer's finer runs that was not meant to reach the window, and has no D alone."""
+        return bool(self.data.attrs.get("stops_short"))
+
+    @property
     def _mixed(self) -> bool:
         return "species" in self.data.dims
 

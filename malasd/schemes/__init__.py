@@ -67,7 +67,7 @@ class Scheme:
     @property
     def evaluations(self) -> int:
         """How many times a step computes the forces."""
-        return 2 if self.proposal.probe else 1
+        return self.proposal.needs_force_at_q + (self.proposal.probe is not None)
 
 
 SCHEMES = {
@@ -79,6 +79,16 @@ SCHEMES = {
         Scheme("hmc-barker", True, BARKER, duration=0.5, weight=0.0, powers=(2, 3, 4)),
         Scheme("tamed", False, ALWAYS, duration=1.0, weight=0.5, powers=(1, 2, 3), cap=tamed.CAP),
         Scheme("tamed-heun", True, ALWAYS, duration=1.0, weight=0.5, powers=(2, 3, 4), cap=tamed.CAP, move=tamed.HEUN),
+        Scheme(
+            "tamed-midpoint",
+            True,
+            ALWAYS,
+            duration=1.0,
+            weight=0.5,
+            powers=(1, 2, 3),
+            cap=tamed.MIDPOINT_CAP,
+            move=tamed.MIDPOINT,
+        ),
     )
 }
 

@@ -4,6 +4,7 @@ With f = beta grad V, s = sqrt(2 dt) and G standard normal, a scheme proposes q'
 would bring it back is G' = G - kick, and it accepts according to alpha = beta (V(q') - V(q)) + (|G'|^2 - |G|^2) / 2.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -28,3 +29,10 @@ class Proposal:
     probe: Callable[[Values, Values, Values, Factor, Factor], Values] | None
     drift: Callable[[Values, Values], Values]
     kick: Callable[[Values, Values, Values, Factor], Values] | None
+
+    @property
+    def needs_force_at_q(self) -> bool:
+        """Whether any of the formulas uses it. If so, a NaN in its place comes through."""
+        if self.kick or not self.probe:
+            return True
+        return math.isnan(self.probe(0.0, math.nan, 0.0, 1.0, 1.0) + self.drift(math.nan, 0.0))

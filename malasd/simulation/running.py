@@ -97,7 +97,8 @@ def prepare(settings: Settings) -> tuple[Schedule, list[start.Stage], int]:
     system = settings.system
     size = system.n * system.dim
     capped = settings.scheme.cap < np.inf
-    brief = min((BRIEF_TAMED if capped else BRIEF_STEPS) * settings.h, system.scales.brief)
+    brief_steps = settings.brief or (BRIEF_TAMED if capped else BRIEF_STEPS)
+    brief = min(brief_steps * settings.h, system.scales.brief)
     earliest = max(memory(system, system.n, np.inf if capped else 0), brief)
     ring_bytes = max(RING_BYTES, ALL_RINGS / settings.replicas) if capped else RING_BYTES
     single = settings.origins == "single"

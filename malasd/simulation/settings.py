@@ -44,6 +44,7 @@ class Settings:
     burn_in: int  # steps
     melt: bool  # whether the start still has to be brought to equilibrium before the burn-in
     recorder: Recorder | None = None  # of other sums than those of D
+    brief: int | None = None  # steps in a lag that is too short to need many time origins, if not the scheme's usual
 
     @classmethod
     def of(

@@ -10,6 +10,7 @@ import numpy as np
 SHELLS = 8192  # of equal width, from r = 0 to the cut-off
 WALL_HEIGHT = 30.0  # kT: what lies behind a higher wall is never seen
 CROWDED = 2.0  # overlaps of a particle put down at random: beyond it jumps fail, and neighbours touch anyway
+THIN = 0.015  # the sharpest feature's time, over that to diffuse across a particle: 0.008 for WCA spheres
 DEEPEST = -200.0  # kT: a deeper well is refused elsewhere, and would overflow here
 
 
@@ -106,6 +107,14 @@ def crowding(system: Any) -> float:
     counts = np.diff(system.bounds)
     overlaps = sum(counts[pair.own] * pair.partners * pair.excluded_volume for pair in pairs(system))
     return float(overlaps / system.n / system.length**system.dim)
+
+
+def has_thin_walls(system: Any) -> bool:
+    """Whether the particles have cores, whose walls are thin against the size of each. A kink does not count."""
+    found = pairs(system)
+    if system.scales.kinked or not any(np.isinf(pair.u[0]) for pair in found):
+        return False
+    return all(system.scales.sharp * pair.mobility < THIN * pair.contact**2 for pair in found)
 
 
 def lifetime(system: Any) -> float:

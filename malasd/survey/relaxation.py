@@ -56,13 +56,15 @@ def dilute_modes(system: Any, species: int | None, order: int = 1) -> Modes:
     return Modes(weight[weight > 0], rate[weight > 0])
 
 
-def log_tail(system: Any, species: int | None, t: np.ndarray, slowing: float, order: int = 1) -> np.ndarray:
+def log_tail(
+    system: Any, species: int | None, t: np.ndarray, slowing: float, order: int = 1, haste: float = 1
+) -> np.ndarray:
     """The logarithm of the envelope at the rising lags `t`, up to a constant.
 
     It is `dilute_modes`, with every mobility multiplied by `slowing`. But it never falls faster than the power law of
     a conserved density, cut off by the box, since a crowd has that tail even if a lone pair's happens to vanish. Unless
     a crowd screens the potential, that law sets in only as particles cross its range: a bound pair forgets sooner than
-    that, but the clusters of a real fluid do not.
+    that, but the clusters of a real fluid do not. `haste` speeds up the pair's own modes, but not that law.
     """
     modes, t = dilute_modes(system, species, order), slowing * t
     if not len(modes.rates):
@@ -71,7 +73,7 @@ def log_tail(system: Any, species: int | None, t: np.ndarray, slowing: float, or
     box_rate = min(pair.mobility for pair in own) * (2 * math.pi / system.length) ** 2
     onset = 0.0 if crowding(system) >= CROWDED else TAIL_ONSET * max(pair.reach**2 / pair.mobility for pair in own)
     steepest = (system.dim / 2 + order - 1) * np.diff(np.log(t + onset)) + box_rate * np.diff(t)
-    return -np.cumsum(np.append(0, np.minimum(-np.diff(modes.log(t)), steepest)))
+    return -np.cumsum(np.append(0, np.minimum(-np.diff(modes.log(haste * t)), steepest)))
 
 
 def _pair_modes(pair: Pair, radius: float, order: int) -> Modes:

@@ -115,7 +115,7 @@ def _evidence(entry: Entry, answer: Answer) -> Record:
     lags, running, _ = answer.transient()
     limit = np.interp(sum(answer.window) / 2, lags, running.value)  # the peers are spared whatever lies beyond
     left = (np.interp(entry.spacing * np.mean(WINDOWS, axis=1), lags, running.value) - limit) / answer.value
-    runs = answer.study.runs
+    runs = [run for run in answer.study.runs if run.data["lag"][-1] >= entry.spacing * WINDOWS[0][1]]
     earliest = to_zero(runs, [_earliest_slope(entry, run) for run in runs], share=1, free=1)
     return {"left": left.tolist(), "shortest": [earliest.value, earliest.stderr]}
 
