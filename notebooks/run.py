@@ -23,7 +23,7 @@
 # %% tags=["parameters"]
 system = "cosine"  # cosine, solvated-ion, a formula, a table's file, or a mapping
 dt = 1e-3  # the time step
-scheme = "mala"  # mala, tamed, tamed-heun, euler, hmc or hmc-barker
+scheme = "mala"  # mala, tamed, tamed-heun, tamed-midpoint, euler, hmc or hmc-barker
 time = 100  # physical time of each replica
 replicas = 64  # independent copies of the system
 max_lag = None  # the longest lag recorded; None chooses it

@@ -17,7 +17,7 @@ from ..simulation.start import Stage
 from ..simulation.track import Track
 from ..simulation.workers import Workers
 from ..systems import System
-from . import conclusion, controller, plan, rounds
+from . import conclusion, controller, plan, pooling, rounds
 from .answer import Answer, answer_from, part_of
 from .quantity import SELF_DIFFUSION, combined
 
@@ -34,7 +34,7 @@ def conclude(runs: list[Run], rtol: float) -> Answer:
 
 def share_window(runs: list[Run], rtol: float) -> tuple[list[Run], float]:
     """The runs with one window, and the error that it leaves."""
-    shared, bound, _ = conclusion.share_window(SELF_DIFFUSION, runs, rtol)
+    shared, bound, _ = pooling.share_window(SELF_DIFFUSION, runs, rtol)
     return shared, bound / 2
 
 

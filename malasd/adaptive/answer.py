@@ -13,8 +13,9 @@ from ..estimate import Estimate, Run, files, stored_doubts
 from ..estimate.run import check_species
 from ..extrapolation import Extrapolation, Study
 from . import wording
-from .conclusion import Conclusion, Transient, draw_conclusion, reaching, transient
+from .conclusion import Conclusion, draw_conclusion
 from .contradiction import contradiction
+from .pooling import Transient, reaching, transient
 from .quantity import QUANTITIES, SELF_DIFFUSION, Quantity
 
 _STORED = ("value", "stderr", "dof", "window", "converged", "budget", "steps", "reason", "rtol", "quantity", "version")

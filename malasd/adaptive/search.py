@@ -56,10 +56,10 @@ def search(
         raise ValueError(f"rtol is a fraction of the value, such as 0.01, not {rtol:g}")
     seconds = math.inf if max_seconds is None else checks.positive("max_seconds", max_seconds)
     check_system(system)
-    name, reason = quantity.scheme(system) if scheme is None else (scheme, "it was asked for")
+    store = None if checkpoint is None else Checkpoint(checkpoint)
+    name, reason = _scheme(quantity, system, store) if scheme is None else (scheme, "it was asked for")
     request = Request(quantity, system, schemes.find(name), tuple(species), float(rtol))
 
-    store = None if checkpoint is None else Checkpoint(checkpoint)
     seed = store.seed if store and seed is None else seed
     seed = draw_seed() if seed is None else checks.whole("seed", seed, 0)
     if store:
@@ -78,6 +78,13 @@ def search(
             vars(interrupt)["answer"] = reading and _answer(request, rounds, reading, stop, reason)
             raise
     return announced(_answer(request, rounds, reading, stop, reason), stacklevel=4)
+
+
+def _scheme(quantity: Quantity, system: System, store: Checkpoint | None) -> tuple[str, str]:
+    """Its name and the reason for it. An earlier release may have begun the checkpoint with another choice."""
+    name, reason = quantity.scheme(system)
+    begun = store.header.get("settings", {}).get("scheme", name) if store else name
+    return (name, reason) if begun == name else (begun, "the checkpoint was begun with it")
 
 
 def _best(latest: Reading | None, earlier: list[Reading]) -> Reading | None:

@@ -5,7 +5,8 @@ from typing import Any
 
 from ..errors import Doubt
 from ..systems import System
-from .conclusion import LAG_ERROR, Conclusion, reaching
+from .conclusion import LAG_ERROR, Conclusion
+from .pooling import reaching
 from .quantity import Quantity
 
 SCHEME_NAMES = {

@@ -15,7 +15,10 @@ from .common import SCHEDULER, SEED, SET, VARY, Subcommand, cluster, command_lin
 )
 @click.option("--dt", metavar="LIST", multiple=True, help="Time steps, with commas. By default four are chosen.")
 @click.option(
-    "--scheme", metavar="LIST", multiple=True, help="mala (the default), tamed, tamed-heun, euler, hmc, hmc-barker."
+    "--scheme",
+    metavar="LIST",
+    multiple=True,
+    help="mala (the default), tamed, tamed-heun, tamed-midpoint, euler, hmc, hmc-barker.",
 )
 @click.option("--time", metavar="T", help="Physical time of each replica. By default some seconds of work.")
 @click.option("--replicas", metavar="N", help="64 by default.")

@@ -19,6 +19,7 @@ SCHEME_COLOURS = {
     "hmc-barker": "#5D3A9B",
     "tamed": "#B3AB00",
     "tamed-heun": "#B2182B",
+    "tamed-midpoint": "#F08A8A",
     "rescaled": "#22C3D6",
 }
 # For whatever is neither a formula, a scheme nor exact.

@@ -37,7 +37,7 @@ def sweep(
         dt: The time steps. Four or more make the best fit.
         time: The physical time that each replica runs after equilibration.
         replicas: At each time step; at least two.
-        scheme: "mala", "euler", "hmc", "hmc-barker", "tamed" or "tamed-heun".
+        scheme: "mala", "euler", "hmc", "hmc-barker", "tamed", "tamed-heun" or "tamed-midpoint".
         max_lag: The longest lag recorded. By default far beyond the system's relaxation, if `time` allows.
         origins: "all" averages over time origins; "single" is the paper's one origin for each replica.
         seed: By default one is drawn and recorded, or taken from the checkpoints.

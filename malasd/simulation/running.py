@@ -53,7 +53,7 @@ def simulate(
         dt: The time step. `system.scales.dt` is one at which MALA rejects a few moves in a hundred.
         time: The physical time that each replica runs after equilibration.
         replicas: At least two, because errors come from their scatter.
-        scheme: "mala", "euler", "hmc", "hmc-barker", "tamed" or "tamed-heun".
+        scheme: "mala", "euler", "hmc", "hmc-barker", "tamed", "tamed-heun" or "tamed-midpoint".
         max_lag: The longest lag recorded. By default far beyond the system's relaxation, if `time` allows.
         origins: "all" averages over time origins; "single" is the paper's one origin for each replica.
         seed: By default one is drawn and recorded, or taken from the checkpoint.

@@ -47,8 +47,8 @@ def trajectory(
 
     Returns:
         A dataset with the unwrapped "position" and the "gradient" of V, along (replica, time, particle, axis), and the
-        "energy". A tamed scheme adds the "capped_gradient" that moves the particles: under "tamed-heun", in the step
-        before.
+        "energy". A tamed scheme adds the "capped_gradient" that moves the particles: under "tamed-heun" and
+        "tamed-midpoint", in the step before.
 
     Examples:
         >>> path = md.trajectory(md.cosine(), 0.01, steps=100, stride=10, replicas=4, seed=1)

@@ -98,7 +98,7 @@ def test_the_seconds_are_used_and_buy_the_best_answer(clock):
     agrees(answer, md.exact.self_diffusion(COSINE), sharp=0.006)
 
 
-@pytest.mark.parametrize("scheme", ["mala", "euler", "tamed", "tamed-heun"])
+@pytest.mark.parametrize("scheme", ["mala", "euler", "tamed", "tamed-heun", "tamed-midpoint"])
 def test_a_name_forces_the_scheme(scheme):
     answer = md.self_diffusion(ASYMMETRIC, rtol=0.04, scheme=scheme, seed=1)
     assert answer.converged and answer.scheme == scheme and "asked for" in answer.report()
@@ -111,7 +111,7 @@ def test_a_large_fluid_takes_few_steps():
         md.Fluid("4*(r**-12 - r**-6)", n=256, density=0.6, cutoff=2 ** (1 / 6)), rtol=0.015, seed=1
     )
     agrees(answer, 0.454, sharp=0.017, stderr=0.002)
-    assert answer.converged and answer.scheme == "tamed-heun" and answer.steps < 1e6
+    assert answer.converged and answer.scheme == "tamed-midpoint" and answer.steps < 4e5
     assert answer.centre_of_mass == 1 / 256 and "centre of mass adds 0.0039, which is 0.9% of it" in answer.report()
 
 

@@ -1,4 +1,4 @@
-"""The two schemes with a cap on their forces."""
+"""The schemes with a cap on their forces."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ import malasd as md
 from malasd import exact, schemes
 from malasd.engine.stepper import Stepper, rows
 
-TAMED = ["tamed", "tamed-heun"]
+TAMED = ["tamed", "tamed-heun", "tamed-midpoint"]
 WCA = md.Fluid("4*(r**-12 - r**-6)", n=64, density=0.6, cutoff=2 ** (1 / 6))
 
 
@@ -27,7 +27,7 @@ def test_overlapping_particles_are_pushed_apart_gently_and_keep_their_momentum(s
 
 
 @pytest.mark.parametrize("formula", ["einstein", "green_kubo"])
-@pytest.mark.parametrize("scheme, power", [("tamed", 1), ("tamed-heun", 2)])
+@pytest.mark.parametrize("scheme, power", [("tamed", 1), ("tamed-heun", 2), ("tamed-midpoint", 1)])
 def test_the_leading_power_of_dt(scheme, power, formula):
     system = md.Periodic("2*exp(-10*sin(pi*q)^2)")
     errors = [exact.self_diffusion(system, dt=dt, scheme=scheme, formula=formula) for dt in (1e-4, 5e-5)]
@@ -55,7 +55,7 @@ def test_runs_and_trajectories_reach_the_schemes_limit(scheme):
 @pytest.mark.parametrize("scheme", TAMED)
 def test_the_engine_takes_the_schemes_steps_and_a_trajectory_holds_the_true_forces(scheme):
     """The noise is what the stored drift leaves of each step."""
-    dt, later = 2e-3, scheme == "tamed-heun"
+    dt, later = 2e-3, scheme != "tamed"
     path = md.trajectory(WCA, dt, steps=30, replicas=3, scheme=scheme, seed=1)
     q, drift = path["position"].values, path["capped_gradient"].values[:, later : 30 + later]
     g = (np.diff(q, axis=1) + dt * drift) / np.sqrt(2 * dt)
@@ -76,7 +76,10 @@ def test_the_sieve_misses_no_pair(n, dim):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("scheme", "stable", "unstable"), [("tamed", 0.005, 0.02), ("tamed-heun", 0.01, 0.03)])
+@pytest.mark.parametrize(
+    ("scheme", "stable", "unstable"),
+    [("tamed", 0.005, 0.02), ("tamed-heun", 0.01, 0.03), ("tamed-midpoint", 0.005, 0.03)],
+)
 def test_a_cap_may_hide_a_blow_up_but_the_run_says_so(scheme, stable, unstable):
     colloid, options = md.Fluid("8*exp(-3*(r - 1))/r", n=66, density=0.3, cutoff=3), {"time": 6, "seed": 1}
     calm = md.simulate(colloid, stable, replicas=8, scheme=scheme, **options)
@@ -86,12 +89,13 @@ def test_a_cap_may_hide_a_blow_up_but_the_run_says_so(scheme, stable, unstable):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("scheme", ["tamed-heun", "tamed-midpoint"])
 @pytest.mark.parametrize("size", [2, 30], ids=["all pairs", "lists"])
-def test_heuns_step_on_a_mixture(size):
+def test_a_step_with_a_probe_on_a_mixture(size, scheme):
     """The noise is the engine's own. Each species has its own pace, and each two their own cap, which acts."""
     pairs = {"A A": ("r^-8", 1.2), "A B": ("3*r^-8", 1.4), "B B": None}
     system = md.Mixture({"A": 3 * size, "B": size}, pairs, mobility={"A": 0.6, "B": 2.5}, density=0.5, beta=1.3, dim=2)
-    kind, dt, count = schemes.find("tamed-heun"), 0.02, 5
+    kind, dt, count = schemes.find(scheme), 0.02, 5
     q = md.trajectory(system, 1e-5, steps=1, replicas=count, scheme=kind.name, seed=0)["position"].values[:, 0]
     stepper = Stepper.of(system, dt, kind)
     assert bool(stepper.plan.cells) == (size > 2)
@@ -104,3 +108,28 @@ def test_heuns_step_on_a_mixture(size):
         np.testing.assert_allclose(q, wanted, atol=1e-10)
         capped |= not np.allclose(system.drift(q, kind.limit(dt)), system.drift(q))
     assert capped
+
+
+def test_the_midpoint_scheme_takes_the_force_once():
+    counts = {name: schemes.find(name).evaluations for name in ("mala", "hmc", "tamed", "tamed-heun", "tamed-midpoint")}
+    assert counts == {"mala": 1, "hmc": 2, "tamed": 1, "tamed-heun": 2, "tamed-midpoint": 1}
+
+
+@pytest.mark.slow
+def test_the_midpoint_scheme_leaves_a_hard_wall_in_its_place():
+    """Two rods on a ring. A step is ten times the wall's width, and under Heun's scheme the rods seem thinner.
+
+    Where the gap is open, its density is one over the free length. The centre of the wall follows from that.
+    """
+    rods, dt = md.Fluid("exp(-200*(r - 1))*step(1.1 - r)", n=2, dim=1, length=3, cutoff=1.1), 1e-3
+    wall, stride = 1 + np.euler_gamma / 200, np.sqrt(4 * dt)
+
+    def shift(scheme):
+        q = md.trajectory(rods, dt, steps=40_000, stride=10, replicas=256, scheme=scheme, seed=1)["position"].values
+        gap = (q[:, 100:, 0, 0] - q[:, 100:, 1, 0]) % 3
+        density = (abs(gap - 1.5) < 0.25).mean(axis=1) / 0.5
+        mean = density.mean()
+        return md.Estimate(((3 - 1 / mean) / 2 - wall) / stride, density.std() / 16 / (2 * mean**2 * stride))
+
+    agrees(shift("tamed-midpoint"), 0, sharp=0.1)
+    assert abs(shift("tamed-heun").value) > 0.1
