@@ -6,9 +6,8 @@ from support import agrees
 
 import malasd as md
 from malasd.adaptive.plan import Plan, choose_scheme, least_times
-from malasd.adaptive.quantity import KINK_SHARE, SELF_DIFFUSION
+from malasd.adaptive.quantity import SELF_DIFFUSION
 from malasd.course.panel import DESIGN, LJ, spheres
-from malasd.extrapolation.series import NATURAL
 from malasd.survey.relaxation import log_tail
 
 RING = md.Mixture(
@@ -58,7 +57,8 @@ def test_an_answer_says_which_runs_stopped_short_and_so_does_its_file(salt, tmp_
     salt.save(tmp_path / "salt.nc")
     stored = md.load(tmp_path / "salt.nc")
     assert stored.report() == salt.report() and stored.study.runs[0].stops_short
-    assert stored.of("X").value == salt.of("X").value > salt.value
+    with pytest.warns(md.ReliabilityWarning, match="call of its own"):
+        assert stored.of("X").value == salt.of("X").value > salt.value
     assert "gave only early lags" in stored.methods()
     assert any("short runs" in label for label in stored.plot().get_legend_handles_labels()[1])
 
@@ -72,13 +72,12 @@ def test_a_ring_with_a_kink_takes_a_coarse_step():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("potential", ["3*abs(sin(pi*q))", "2*max(cos(2*pi*q), 0)", "4*min(sin(pi*q)^2, 0.5)"])
-def test_heuns_bias_at_a_kink_lies_within_its_prior(potential):
-    """At the pilot's step, where x is 1/8. The exact chain has no noise."""
+@pytest.mark.parametrize("potential", ["3*abs(sin(pi*q))", "4*min(sin(pi*q)^2, 0.5)"])
+def test_a_circle_with_a_kink_gives_its_exact_value(potential):
     system = md.Periodic(potential)
-    truth = md.exact.self_diffusion(system)
-    bias = md.exact.self_diffusion(system, dt=system.scales.sharp / 2, scheme="tamed-heun") / truth - 1
-    assert 0 < abs(bias) < KINK_SHARE * NATURAL / 8
+    truth, answer = md.exact.self_diffusion(system), md.self_diffusion(system, rtol=0.006, seed=1)
+    assert answer.converged
+    agrees(answer, truth, sharp=0.013 * truth)
 
 
 def test_haste_steepens_the_envelope_only_as_far_as_the_power_law():

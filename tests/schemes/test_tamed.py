@@ -42,12 +42,13 @@ def test_green_kubos_weight_gives_zero_for_a_trapped_particle(scheme):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("scheme", TAMED)
-def test_runs_and_trajectories_reach_the_schemes_limit(scheme):
-    run = md.simulate(ASYMMETRIC, 0.06, time=1e4, scheme=scheme, seed=1)
-    analysed = md.analyse(md.trajectory(ASYMMETRIC, 0.06, steps=20_000, replicas=64, scheme=scheme, seed=1))
+@pytest.mark.parametrize("scheme, dt", [("tamed", 0.06), ("tamed-heun", 0.06), ("tamed-midpoint", 0.04)])
+def test_runs_and_trajectories_reach_the_schemes_limit(scheme, dt):
+    """At a step so short that the cap does not act, since the exact chain cannot resolve its kink."""
+    run = md.simulate(ASYMMETRIC, dt, time=1e4, scheme=scheme, seed=1)
+    analysed = md.analyse(md.trajectory(ASYMMETRIC, dt, steps=20_000, replicas=64, scheme=scheme, seed=1))
     for formula in ("einstein", "green_kubo"):
-        limit = exact.self_diffusion(ASYMMETRIC, dt=0.06, scheme=scheme, formula=formula)
+        limit = exact.self_diffusion(ASYMMETRIC, dt=dt, scheme=scheme, formula=formula)
         agrees(getattr(run, formula)(), limit, sharp=0.012)
         agrees(getattr(analysed, formula)(), limit, sharp=0.05)
 
@@ -78,7 +79,7 @@ def test_the_sieve_misses_no_pair(n, dim):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("scheme", "stable", "unstable"),
-    [("tamed", 0.005, 0.02), ("tamed-heun", 0.01, 0.03), ("tamed-midpoint", 0.005, 0.03)],
+    [("tamed", 0.005, 0.02), ("tamed-heun", 0.01, 0.03), ("tamed-midpoint", 0.005, 0.05)],
 )
 def test_a_cap_may_hide_a_blow_up_but_the_run_says_so(scheme, stable, unstable):
     colloid, options = md.Fluid("8*exp(-3*(r - 1))/r", n=66, density=0.3, cutoff=3), {"time": 6, "seed": 1}
