@@ -753,8 +753,10 @@ pd.DataFrame(euler, index=list(circles)).round(2) + 0.0  # adding 0 turns -0 int
 #
 # This is the evidence of four systems and one formula, and no theorem. Whichever scheme you take, run at more than one
 # step, since that is how a bias shows itself. `md.self_diffusion` does that for you, with `hmc-barker` for up to four
-# particles that have no steep core, and `tamed-heun` otherwise.
-# It is the subject of [the next chapter](08_your_own_system.ipynb).
+# particles in a smooth potential with no steep core, and a tamed scheme otherwise. Among hard cores it takes one that
+# we have not raced, `tamed-midpoint`: the proposal of `hmc` with capped forces and no verdict. That needs the force only
+# once in a step, and [the manual](../docs/performance.md#why-these-schemes) says what it gains. `md.self_diffusion`
+# is the subject of [the next chapter](08_your_own_system.ipynb).
 
 # %% jupyter={"source_hidden": true} tags=["checks", "hide-input"]
 # The claims of this chapter. They are recorded before the exercises, which may reuse
