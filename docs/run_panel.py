@@ -82,6 +82,7 @@ def find_answers(members: dict[str, Member], seeds: int) -> None:
                 high=high,
                 converged=answer.converged,
                 window=answer.window[0] if answer.window else math.nan,
+                steps=answer.steps,
                 seconds=round(time.process_time() - began, 1),
                 warnings=" ".join(dict.fromkeys(doubt.kind for doubt in answer.warnings)),
             )

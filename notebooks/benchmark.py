@@ -41,7 +41,7 @@ import numpy as np
 import pandas as pd
 
 import malasd as md
-from malasd import course, engine, textbook
+from malasd import course, engine, schemes, textbook
 from malasd.course.peers import LENNARD_JONES, Gromacs, Lammps, MissingPeerError
 from malasd.course.peers.entries import entries
 from malasd.course.peers.standings import standings
@@ -94,33 +94,37 @@ rounded(rivals[["D", "errors off", "early D", "our early D", "early errors off"]
 #
 # Nanoseconds for one particle, with everything else that a step does: noise, neighbour lists, and for us the
 # estimators. Each program runs at a time step that it would use for an answer, so our lists last for far fewer steps.
+# Heun's scheme shares that other work between two evaluations, and the midpoint scheme has only one.
 # Repeats are interleaved, so that a busy machine slows all alike.
 
 
 # %%
-def our_evaluation(system, q, dt=1e-3):
+def our_evaluation(system, q, scheme, dt=1e-3):
     def seconds_each(steps):
         each = max(steps // len(q), 100)
         began = time.process_time()
-        md.simulate(system, dt, time=each * dt, replicas=len(q), scheme="tamed-heun", initial=q, burn_in=0, seed=1)
-        return (time.process_time() - began) / (2 * each * len(q))
+        md.simulate(system, dt, time=each * dt, replicas=len(q), scheme=scheme, initial=q, burn_in=0, seed=1)
+        return (time.process_time() - began) / (schemes.find(scheme).evaluations * each * len(q))
 
     return seconds_each
 
 
-evaluations = {}
+evaluations, OURS = {}, ("tamed-heun", "tamed-midpoint")
 for name in ("WCA, 256", "WCA, 4000", "Lennard-Jones, 500"):
     system = entries()[name].system
     q = md.simulate(system, 1e-4, time=0.01, replicas=8, scheme="tamed-heun", seed=0).final
     q = q[: engine.width(system, capped=True)]
-    timers = {"malasd": our_evaluation(system, q)}
+    timers = {scheme: our_evaluation(system, q, scheme) for scheme in OURS}
+    for timer in timers.values():
+        timer(200)  # compiles
     for peer, options in ((Gromacs, {"dt": 1e-4}), (Lammps, {"dt": 4e-4, "at_best": True})):
         try:
             timers[peer.__name__.upper()] = peer(system, q[0], **options).step_seconds
         except MissingPeerError as error:
             print(error)
     steps = {program: math.ceil(seconds / timer(200)) for program, timer in timers.items()}
-    steps["malasd"] *= 2  # so that setting a run up counts for little
+    for scheme in OURS:
+        steps[scheme] *= 4  # so that setting a run up counts for little
     samples = [{program: timer(steps[program]) for program, timer in timers.items()} for _ in range(repeats)]
     evaluations[name] = 1e9 * pd.DataFrame(samples).median() / system.n
 pd.DataFrame(evaluations).T.round().astype(int)

@@ -10,6 +10,7 @@ import numpy as np
 from ..estimate import Run
 from ..simulation.checkpoint import Checkpoint, Position
 from ..simulation.progress import Progress
+from ..simulation.running import BRIEF_TAMED
 from ..simulation.settings import FORGET, Settings
 from ..simulation.track import Track
 from ..simulation.workers import Workers
@@ -19,7 +20,7 @@ from .plan import WINDOWS_IN_A_RUN, Plan
 
 PROBE_STEPS, FEWEST_STEPS = 2, 300  # of a probe, and of any other run
 READABLE_STEPS = 16  # of a run that a deadline cut short: fewer give no curve
-BRIEF_STEPS = 10  # in the shortest lag that an extrapolation may read
+BRIEF_STEPS = 10  # of the coarsest run, in the shortest lag that an extrapolation may read
 SLICES = 16  # of each round: the runs take turns by them, and can be cut into stretches between them
 ENOUGH_BLOCKS = 32  # fewer replicas are cut into stretches of time, to make up so many
 MOST_STRETCHES = 8
@@ -108,8 +109,12 @@ class Rounds:
         if min(track.noted for track in self.tracks) < fewest:
             return None
         attributes = {"stiffness": self.plan.stiffness, "warnings": "[]"}
-        found = [track.noted_dataset(self._stretches(track)).assign_attrs(attributes) for track in self.tracks]
-        return [Run(data.assign_attrs(stops_short=int(self.plan.stops_short(k)))) for k, data in enumerate(found)]
+        found = []
+        for k, track in enumerate(self.tracks):
+            brief = (track.settings.brief or BRIEF_TAMED) * track.settings.dt
+            own = {"stops_short": int(self.plan.stops_short(k)), "brief": brief}
+            found.append(Run(track.noted_dataset(self._stretches(track)).assign_attrs(attributes | own)))
+        return found
 
     def _extend(self, track: Track, mark: int, total: int) -> None:
         try:
@@ -146,7 +151,7 @@ class Rounds:
             if plan.replicas > len(self.origin):  # copies of one configuration need time to part
                 burn_in = FORGET * max(plan.window_end, min(lifetime(self.request.system), plan.time[0]))
         options = {"dt": dt, "time": longest, "max_lag": longest, "replicas": plan.replicas, "scheme": plan.scheme}
-        return options | {"seed": seed, "burn_in": burn_in, "brief": BRIEF_STEPS}
+        return options | {"seed": seed, "burn_in": burn_in, "brief": round(BRIEF_STEPS * plan.dt[-1] / dt)}
 
     def _track(self, options: dict[str, Any], origin: np.ndarray | None) -> Track:
         initial = None if origin is None else np.resize(origin, (options["replicas"], *origin.shape[1:]))

@@ -11,11 +11,12 @@ from ..estimate.envelopes import HALF_WINDOW
 from ..estimate.remainder import ROUNDING
 from ..estimate.window import FEWEST_LAGS
 from ..extrapolation.series import Extrapolation, fit_series
+from ..simulation.running import BRIEF_TAMED
 from .pooling import on_lags, pooled, reaching
 from .quantity import Quantity
 
 FALL_BIAS = 0.3  # standard errors: the time-step error that is accepted in the part that is not extrapolated
-FEWEST_SPLIT_STEPS = 13  # of the largest step, in the lag that is extrapolated
+PAST_BRIEF = 1.3  # times the shortest lag that every run records well, since a slope needs the lag before it too
 
 
 class Split(NamedTuple):
@@ -44,7 +45,8 @@ def choose_split(quantity: Quantity, runs: list[Run], rtol: float) -> Split:
     end = min(long[0].plateau.start, len(curve.lags) - 1)
     most = FALL_BIAS * rtol * abs(curve.at(end).value) / 2 / max(_fall_error(quantity, long), 1e-300)
     fall = from_blocks(curve.blocks[:, : end + 1] - curve.blocks[:, [end]], curve.weight)
-    earliest = max(quantity.envelope(data, long[0], curve).earliest, FEWEST_SPLIT_STEPS * runs[-1].dt)
+    brief = max(run.data.attrs.get("brief", BRIEF_TAMED * run.dt) for run in runs)
+    earliest = max(quantity.envelope(data, long[0], curve).earliest, PAST_BRIEF * brief)
     unfit = (abs(fall.value) + fall.stderr > most) | (curve.lags[: end + 1] < earliest)
     first = int(np.flatnonzero(unfit).max(initial=-1)) + 1
     wanted = float(curve.lags[first]) if first < end else math.inf

@@ -108,6 +108,12 @@ def kinked_ring(pair: str, mobility: float) -> Mixture:
     return Mixture({"A": 1, "B": 1}, {"A B": (pair, 1)}, mobility={"B": mobility}, length=3, dim=1, shift="energy")
 
 
+def cubic_ring() -> Mixture:
+    """Its force jumps where the two particles pass through each other."""
+    pairs = {"A B": ("2*(1 - r/1.2)**3", 1.2)}
+    return Mixture({"A": 1, "B": 1}, pairs, mobility={"A": 0.3, "B": 2.5}, length=3, dim=1, beta=1.4)
+
+
 def unequal_spheres() -> Mixture:
     pairs = {"A A": wca(), "A B": wca(1.3), "B B": wca(1.6)}
     return Mixture({"A": 36, "B": 12}, pairs, mobility={"B": 0.4}, density=0.36)
@@ -190,6 +196,7 @@ DESIGN = {
     "large soft particles": Member(large_soft_particles, 0.04, LongRun(1.5e-3, 2000, 16, (20, 30)), "B"),
     "loose pair": Member(lennard_jones(n=2, length=10, beta=6), 0.06, LongRun(2e-4, 6, 8192, (2, 3))),
     "ring with a barrier": Member(partial(unequal_ring, 3, 0.3), 0.05, LIFSON_JACKSON, "A"),
+    "ring with a kink": Member(cubic_ring, 0.01, LIFSON_JACKSON, "B"),
 }
 BLIND = {
     "ring with a cusp": Member(partial(kinked_ring, "-3*(1 - r)**2", 0.2), 0.03, LIFSON_JACKSON, "A"),

@@ -6,7 +6,7 @@ of the lag, since closer origins would tell almost nothing new.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -82,6 +82,18 @@ class Schedule:
                 periods[level] = lags[level].max()
         periods[once] = steps + 1
         return cls(lags, periods, smooth)
+
+    def thinned(self) -> "Schedule":
+        """The same, with the first level's period a quarter of the shortest lag that it still serves.
+
+        That level costs more than all the later ones together, and for a fluid it can cost as much as the steps.
+        """
+        if not self.smooth.any():
+            return self
+        first = self.smooth.argmax()
+        level = self.smooth & (self.periods == self.periods[first])
+        period = max(self.periods[first], round(self.lags[first] / 4))
+        return replace(self, periods=np.where(level, period, self.periods))
 
     def origins(self, steps: int) -> np.ndarray:
         """How many each lag has had after `steps`."""

@@ -103,6 +103,8 @@ def prepare(settings: Settings) -> tuple[Schedule, list[start.Stage], int]:
     ring_bytes = max(RING_BYTES, ALL_RINGS / settings.replicas) if capped else RING_BYTES
     single = settings.origins == "single"
     schedule = Schedule.of(settings.h, settings.steps, settings.longest, earliest, size, single, ring_bytes)
+    if settings.brief:
+        schedule = schedule.thinned()
     tables, recorder = schedule.tables(settings.steps), settings.recorder
     stepper = recorder.stepper(tables) if recorder else Stepper.of(system, settings.dt, settings.scheme, tables)
     recorded = recorder.bytes if recorder else 0

@@ -7,12 +7,10 @@ from support import agrees
 import malasd as md
 from malasd.adaptive.plan import Plan, choose_scheme, least_times
 from malasd.adaptive.quantity import SELF_DIFFUSION
-from malasd.course.panel import DESIGN, LJ, spheres
+from malasd.course.panel import DESIGN, LJ, cubic_ring, spheres
 from malasd.survey.relaxation import log_tail
 
-RING = md.Mixture(
-    {"A": 1, "B": 1}, {"A B": ("2*(1 - r/1.2)**3", 1.2)}, mobility={"A": 0.3, "B": 2.5}, length=3, dim=1, beta=1.4
-)
+RING = cubic_ring()
 
 
 @pytest.fixture(scope="module")

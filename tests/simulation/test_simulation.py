@@ -145,6 +145,19 @@ def test_the_blur_of_the_cut_off_is_undone():
     assert after < before / 5
 
 
+def test_a_thinned_schedule_halves_the_work_and_its_blur_is_undone_too():
+    plain = Schedule.of(1.9e-3, 10**6, 2000, 0.019, 1, single=False)
+    thin = plain.thinned()
+    assert (1 / thin.periods).sum() < 0.6 * (1 / plain.periods).sum() and (thin.lags == plain.lags).all()
+    exact = -((np.arange(3000) + 1.0) ** -1.5)
+    blurred = [
+        np.trapezoid(exact[lag - p : lag + p + 1]) / (2 * p) if smooth else exact[lag]
+        for lag, p, smooth in zip(thin.lags, thin.periods, thin.smooth, strict=True)
+    ]
+    before, after = (abs(x - exact[thin.lags]).max() for x in (blurred, thin.sharpen(np.array([blurred]))))
+    assert after < before / 3
+
+
 def test_eulers_current_is_not_read_as_diffusion():
     ratchet = md.Periodic("sin(2*pi*q/3) + 0.5*cos(4*pi*q/3 - 1.6)", length=3)
     run = md.simulate(ratchet, 0.1, time=60_000, scheme="euler", max_lag=100, seed=12)

@@ -39,6 +39,7 @@ MOST_RETREATS = 12
 FINE_SHARE = 0.75  # of a peer's seconds
 SETTLING_FRAMES = 8  # that a peer drops, while it finds its own equilibrium
 TIMING_SECONDS = 0.25
+FIRST_USE_SECONDS = 1.0
 
 
 def _start(entry: Entry) -> np.ndarray:
@@ -122,7 +123,10 @@ def _evidence(entry: Entry, answer: Answer) -> Record:
 
 def run_ours(entry: Entry, seed: int, peers: Record, max_seconds: float | None = None) -> Record:
     """One call of `self_diffusion`, with all its CPU time but that of first use, and the peers' steps around it."""
-    q = _start(entry)  # compiles, and surveys the potential
+    q = _start(entry)
+    with warnings.catch_warnings():  # this compiles, imports, and surveys the potential
+        warnings.simplefilter("ignore", ReliabilityWarning)
+        self_diffusion(entry.system, species=entry.species, seed=seed, max_seconds=FIRST_USE_SECONDS)
     before = _time_peers(entry, q, peers)
     began = time.process_time()
     answer = self_diffusion(entry.system, rtol=0.01, species=entry.species, seed=seed, max_seconds=max_seconds)
