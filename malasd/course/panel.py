@@ -127,12 +127,16 @@ def uneven_salt() -> Mixture:
     return Mixture({"M": 16, "X": 32}, pairs, mobility={"M": 0.8, "X": 2.03}, length=7.5)
 
 
+def trap(depth: float, radius: float) -> dict[str, Any]:
+    return {"central": f"-{depth}*(1 - (r/{radius})**2)**3", "central_cutoff": radius}
+
+
 def lennard_jones(**box: Any) -> Callable[[], Fluid]:
     return partial(Fluid, LJ, cutoff=2.5, **box)
 
 
-def spheres(**box: float) -> Callable[[], Fluid]:
-    return partial(Fluid, LJ, cutoff=WCA_CUTOFF, **box)  # type: ignore[arg-type]
+def spheres(**box: Any) -> Callable[[], Fluid]:
+    return partial(Fluid, LJ, cutoff=WCA_CUTOFF, **box)
 
 
 OTHER_CODE, RADIAL, DILUTE = "a plain C code", "the radial equation", "the dilute limit"
@@ -197,6 +201,8 @@ DESIGN = {
     "loose pair": Member(lennard_jones(n=2, length=10, beta=6), 0.06, LongRun(2e-4, 6, 8192, (2, 3))),
     "ring with a barrier": Member(partial(unequal_ring, 3, 0.3), 0.05, LIFSON_JACKSON, "A"),
     "ring with a kink": Member(cubic_ring, 0.01, LIFSON_JACKSON, "B"),
+    "trapped cluster": Member(lennard_jones(n=16, density=0.12, **trap(3, 2)), 0.03, LongRun(3e-4, 300, 64, (3, 5))),
+    "deep trap": Member(lennard_jones(n=16, density=0.12, **trap(7, 2)), 0.04, LongRun(3e-4, 400, 64, (5, 8))),
 }
 BLIND = {
     "ring with a cusp": Member(partial(kinked_ring, "-3*(1 - r)**2", 0.2), 0.03, LIFSON_JACKSON, "A"),
@@ -219,10 +225,15 @@ BLIND = {
     "dense discs": Member(spheres(n=64, density=0.72, dim=2), 0.04, LongRun(2.5e-4, 500, 16, (4, 6))),
     "unequal spheres": Member(unequal_spheres, 0.04, LongRun(3e-4, 500, 16, (4, 6)), "B"),
     "2:1 salt": Member(uneven_salt, 0.01, LongRun(5e-5, 30, 16, (1.5, 2.5)), "M"),
-    "trapped cluster": Member(
-        lennard_jones(n=16, density=0.12, central="-3*(1 - (r/2)**2)**3", central_cutoff=2),
+    "soft trapped cloud": Member(
+        partial(Fluid, "5*exp(-2*r**2)", n=30, density=0.06, cutoff=2.4, central="-5*exp(-r**2/3)", central_cutoff=3.9),
+        0.02,
+        LongRun(2e-3, 1000, 64, (10, 15)),
+    ),
+    "spheres on a shell": Member(
+        spheres(n=20, density=0.07, central="-4*exp(-3*(r - 1.5)**2)", central_cutoff=3.2),
         0.03,
-        LongRun(3e-4, 300, 64, (3, 5)),
+        LongRun(3e-4, 400, 64, (6, 10)),
     ),
     "wells behind barriers": Member(
         partial(Fluid, f"{LJ} + 2*exp(-15*(r - 1.5)**2)", n=40, density=0.15, beta=1.3, cutoff=2.5),

@@ -17,6 +17,7 @@ from scipy.special import logsumexp
 from .pairs import CROWDED, Pair, ball, crowding, pairs
 
 CELLS = 240  # of the radial grid
+WAVES = 8  # across the box: longer ones are counted one by one, and shorter ones as a continuum
 TAIL_ONSET = 0.25  # of the time to diffuse across the range, reach^2 / mobility: about what hard spheres have
 # In boxes, by dimension: a ball of this radius has the same slowest odd mode as the periodic box.
 RADIUS = (0.5, 3.8317 / (2 * math.pi), 4.4934 / (2 * math.pi))
@@ -56,15 +57,30 @@ def dilute_modes(system: Any, species: int | None, order: int = 1) -> Modes:
     return Modes(weight[weight > 0], rate[weight > 0])
 
 
+@functools.cache
+def box_modes(dim: int, order: int = 1) -> Modes:
+    """The waves of a conserved density in a periodic box, in a time whose unit is the decay of the longest.
+
+    Their sum starts as the power law t^-(dim / 2 + order - 1), and ends as exp(-t). In between it falls more slowly
+    than the product of the two.
+    """
+    squares = ((np.indices([2 * WAVES + 1] * dim) - WAVES) ** 2).sum(axis=0)
+    rates, counts = np.unique(squares[(squares > 0) & (squares <= WAVES**2)], return_counts=True)
+    edges = np.geomspace(((counts.sum() + 1) / ball(1, dim)) ** (1 / dim), 1e9, 200)
+    rates = np.append(rates, edges[1:] * edges[:-1])
+    counts = np.append(counts, np.diff(ball(edges, dim)))
+    return Modes(counts * rates ** (order - 1), rates)
+
+
 def log_tail(
     system: Any, species: int | None, t: np.ndarray, slowing: float, order: int = 1, haste: float = 1
 ) -> np.ndarray:
     """The logarithm of the envelope at the rising lags `t`, up to a constant.
 
-    It is `dilute_modes`, with every mobility multiplied by `slowing`. But it never falls faster than the power law of
-    a conserved density, cut off by the box, since a crowd has that tail even if a lone pair's happens to vanish. Unless
-    a crowd screens the potential, that law sets in only as particles cross its range: a bound pair forgets sooner than
-    that, but the clusters of a real fluid do not. `haste` speeds up the pair's own modes, but not that law.
+    It is `dilute_modes`, with every mobility multiplied by `slowing`. But it never falls faster than `box_modes`,
+    since a crowd has that tail even if a lone pair's happens to vanish. Unless a crowd screens the potential, the tail
+    sets in only as particles cross its range: a bound pair forgets sooner than that, but the clusters of a real fluid
+    do not. `haste` speeds up the pair's own modes, but not the tail.
     """
     modes, t = dilute_modes(system, species, order), slowing * t
     if not len(modes.rates):
@@ -72,7 +88,7 @@ def log_tail(
     own = [pair for pair in pairs(system) if species in (None, pair.own)]
     box_rate = min(pair.mobility for pair in own) * (2 * math.pi / system.length) ** 2
     onset = 0.0 if crowding(system) >= CROWDED else TAIL_ONSET * max(pair.reach**2 / pair.mobility for pair in own)
-    steepest = (system.dim / 2 + order - 1) * np.diff(np.log(t + onset)) + box_rate * np.diff(t)
+    steepest = -np.diff(box_modes(system.dim, order).log(box_rate * (t + onset)))
     return -np.cumsum(np.append(0, np.minimum(-np.diff(modes.log(haste * t)), steepest)))
 
 

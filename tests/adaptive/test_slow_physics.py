@@ -1,5 +1,6 @@
 """One fluid for each way in which a level curve can deceive. The panel counts many more, over many seeds."""
 
+import numpy as np
 import pytest
 from support import agrees
 
@@ -24,6 +25,13 @@ def test_the_answer_waits_for_the_slowest_physics(name, rtol, fault):
     answer = md.self_diffusion(member.build(), species=member.species, rtol=rtol, seed=0)
     assert answer.converged
     agrees(answer, member.truth.value, sharp=fault, stderr=member.truth.stderr)
+
+
+def test_a_cluster_in_a_deep_trap_is_not_read_too_soon():
+    """The truth is that of the panel's long run. An envelope that falls too fast leaves 1.7 standard errors."""
+    answers = [md.self_diffusion(DESIGN["deep trap"].build(), rtol=0.04, seed=seed) for seed in range(20, 32)]
+    errors = [(answer.value - 0.6593) / answer.stderr for answer in answers]
+    assert all(answer.converged for answer in answers) and abs(np.mean(errors)) < 1.1
 
 
 def test_a_single_run_that_stops_too_soon_says_so():

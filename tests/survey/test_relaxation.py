@@ -7,7 +7,7 @@ import pytest
 
 import malasd as md
 from malasd.survey.pairs import crowding, lifetime
-from malasd.survey.relaxation import dilute_modes, log_tail
+from malasd.survey.relaxation import box_modes, dilute_modes, log_tail
 
 LJ = "4*(r**-12 - r**-6)"
 
@@ -34,6 +34,15 @@ def test_the_tail_is_a_power_law_until_the_box_cuts_it_off(dim):
     assert modes.rates.min() == pytest.approx(2 * (2 * math.pi / 400) ** 2 / (4 if dim == 1 else 1), rel=0.03)
     slope = np.diff(np.log(-np.diff(np.exp(modes.log(np.array([20.0, 40, 80]))))))[0] / math.log(2)
     assert slope == pytest.approx(0.5 if dim == 1 else -dim / 2, abs=0.1)  # on a line, the root of a single file
+
+
+@pytest.mark.parametrize("dim", [1, 2, 3])
+def test_the_waves_of_the_box_are_the_whole_lattice_sum(dim):
+    t, squares = np.geomspace(1e-4, 20, 30), np.arange(-1000, 1001) ** 2
+    terms = np.exp(-np.outer(t, squares))
+    theta = terms.sum(axis=1)
+    np.testing.assert_allclose(box_modes(dim).log(t), np.log(theta**dim - 1), atol=0.005)
+    np.testing.assert_allclose(box_modes(dim, 2).log(t), np.log(dim * theta ** (dim - 1) * (terms @ squares)), atol=0.005)
 
 
 def test_mobilities_and_units_only_rescale_the_time():
