@@ -21,8 +21,8 @@ STORED = Path(__file__).parents[1] / "notebooks/data/benchmark.json"
 @click.command(help=__doc__.splitlines()[0])
 @click.argument("side", type=click.Choice(["both", "peers", "ours"]), default="both")
 @click.option("--row", "rows", type=click.Choice(list(ENTRIES)), multiple=True, help="By default all.")
-@click.option("--seeds", default=3, type=click.IntRange(1), show_default=True, help="Our answers on each row.")
-@click.option("--seconds", default=20.0, type=click.FloatRange(0), show_default=True, help="Of each peer on each row.")
+@click.option("--seeds", default=10, type=click.IntRange(1), show_default=True, help="Our answers on each row.")
+@click.option("--seconds", default=30.0, type=click.FloatRange(0), show_default=True, help="Of each peer on each row.")
 @click.option("--afresh", is_flag=True, help="Drop the stored results of this side and these rows first.")
 @click.option("--out", default=STORED, type=click.Path(dir_okay=False), help="Another file of results.")
 def main(side: str, rows: tuple[str, ...], seeds: int, seconds: float, afresh: bool, out: str) -> None:

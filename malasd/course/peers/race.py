@@ -49,7 +49,7 @@ def _start(entry: Entry) -> np.ndarray:
 
 
 def euler_bias(entry: Entry, seconds: float) -> float:
-    """The relative bias of Euler's scheme over dt, from our "tamed", less one standard error in the peers' favour."""
+    """The relative bias of Euler's scheme over dt, from our "tamed", less two standard errors in the peers' favour."""
     window = (4 * entry.spacing, 8 * entry.spacing)
     run = partial(simulate, entry.system, replicas=4, scheme="tamed", max_lag=window[1], seed=1, burn_in=window[1])
     run(entry.dt, time=2 * window[1])  # compiles
@@ -58,7 +58,7 @@ def euler_bias(entry: Entry, seconds: float) -> float:
     duration = 10 * window[1] * max(seconds / (STEP_RATIO + 1) / (time.process_time() - began), 0.3)
     steps = entry.dt / STEP_RATIO, entry.dt
     fine, coarse = (run(dt, time=duration).einstein(window, species=entry.species) for dt in steps)
-    gap = abs(coarse.value - fine.value) - math.hypot(coarse.stderr, fine.stderr)
+    gap = abs(coarse.value - fine.value) - 2 * math.hypot(coarse.stderr, fine.stderr)
     return max(gap, 0.0) / fine.value / (steps[1] - steps[0])
 
 
@@ -184,7 +184,7 @@ class Race:
                 self.save()
                 self.say(f"{name}: {peer} has run")
             if row["peers"] and "euler" not in row:
-                row["euler"] = euler_bias(entry, seconds / 3)
+                row["euler"] = euler_bias(entry, seconds)
                 self.save()
 
     def ours(self, name: str, entry: Entry, seed: int, max_seconds: float | None = None) -> None:
