@@ -42,7 +42,8 @@ def test_the_waves_of_the_box_are_the_whole_lattice_sum(dim):
     terms = np.exp(-np.outer(t, squares))
     theta = terms.sum(axis=1)
     np.testing.assert_allclose(box_modes(dim).log(t), np.log(theta**dim - 1), atol=0.005)
-    np.testing.assert_allclose(box_modes(dim, 2).log(t), np.log(dim * theta ** (dim - 1) * (terms @ squares)), atol=0.005)
+    slope = dim * theta ** (dim - 1) * (terms @ squares)
+    np.testing.assert_allclose(box_modes(dim, 2).log(t), np.log(slope), atol=0.005)
 
 
 def test_mobilities_and_units_only_rescale_the_time():
