@@ -33,7 +33,7 @@ def main(side: str, rows: tuple[str, ...], seeds: int, seconds: float, afresh: b
             race.row(name)["ours"].clear()  # they hold timings of the peers too
             if side != "ours":
                 race.row(name)["peers"].clear()
-                race.row(name).pop("euler", None)
+                race.row(name)["euler"].clear()
         race.save()
     if side != "ours":
         for name in names:

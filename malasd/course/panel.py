@@ -1,6 +1,6 @@
 """The panel of fluids on which `self_diffusion` is counted, and where the true D of each comes from.
 
-The method was worked out on the "design" half. The "blind" half was first run when the method was finished.
+The method was worked out on the "design" half. No fluid of the "blind" half had a say in it.
 `docs/run_panel.py` makes the runs, and stores them in `notebooks/data`.
 """
 

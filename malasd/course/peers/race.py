@@ -1,7 +1,8 @@
 """Runs the race to an answer, and keeps each result in one JSON file as soon as it is known.
 
-For each row the file has "euler", the bias of Euler's scheme; "peers", each peer's two runs; and "ours", our answer for
-each seed. The peers' steps are timed anew around each of our answers, so that a busy machine slows both alike.
+For each row the file has "peers", each peer's two runs; "euler", the bias of Euler's scheme at each peer's steps; and
+"ours", our answer for each seed. The peers' steps are timed anew around each of our answers, so that a busy machine
+slows both alike.
 """
 
 import json
@@ -48,15 +49,19 @@ def _start(entry: Entry) -> np.ndarray:
     return path["position"].values[0, 0]
 
 
-def euler_bias(entry: Entry, seconds: float) -> float:
-    """The relative bias of Euler's scheme over dt, from our "tamed", less two standard errors in the peers' favour."""
+def euler_bias(entry: Entry, coarsest: float, seconds: float) -> float:
+    """The relative bias of Euler's scheme over dt, from our "tamed", less two standard errors in the peer's favour.
+
+    It is not quite linear, so it is measured at the peer's own steps. Shorter ones have less to show, and get longer.
+    """
+    seconds *= (entry.dt / coarsest) ** 2
     window = (4 * entry.spacing, 8 * entry.spacing)
     run = partial(simulate, entry.system, replicas=4, scheme="tamed", max_lag=window[1], seed=1, burn_in=window[1])
-    run(entry.dt, time=2 * window[1])  # compiles
+    run(coarsest, time=2 * window[1])  # compiles
     began = time.process_time()
-    run(entry.dt, time=10 * window[1])
+    run(coarsest, time=10 * window[1])
     duration = 10 * window[1] * max(seconds / (STEP_RATIO + 1) / (time.process_time() - began), 0.3)
-    steps = entry.dt / STEP_RATIO, entry.dt
+    steps = coarsest / STEP_RATIO, coarsest
     fine, coarse = (run(dt, time=duration).einstein(window, species=entry.species) for dt in steps)
     gap = abs(coarse.value - fine.value) - 2 * math.hypot(coarse.stderr, fine.stderr)
     return max(gap, 0.0) / fine.value / (steps[1] - steps[0])
@@ -161,7 +166,7 @@ class Race:
 
     def row(self, name: str) -> Record:
         """The results of one row."""
-        return self.results["rows"].setdefault(name, {"peers": {}, "ours": {}})
+        return self.results["rows"].setdefault(name, {"peers": {}, "euler": {}, "ours": {}})
 
     def save(self) -> None:
         """Write the file, with six digits of each number."""
@@ -183,9 +188,10 @@ class Race:
                     continue
                 self.save()
                 self.say(f"{name}: {peer} has run")
-            if row["peers"] and "euler" not in row:
-                row["euler"] = euler_bias(entry, seconds)
-                self.save()
+            for peer, (_, coarse) in row["peers"].items():
+                if peer not in row["euler"]:
+                    row["euler"][peer] = euler_bias(entry, coarse["leg"]["dt"], seconds)
+                    self.save()
 
     def ours(self, name: str, entry: Entry, seed: int, max_seconds: float | None = None) -> None:
         """Get our answer with this seed."""

@@ -21,7 +21,7 @@ def _peer(entry: Entry, row: Record, name: str, value: Estimate) -> Record:
     beside_ours = [answer["peer_step_seconds"][name] for answer in answers if name in answer["peer_step_seconds"]]
     step_seconds = np.mean(beside_ours or [[run["step_seconds"] for run in row["peers"][name]]], axis=0)
     left = np.mean([answer["left"] for answer in answers], axis=0).clip(0)
-    bias_rate = row["euler"] or least_bias_rate(fine, coarse)  # if our run of it was too short to show any
+    bias_rate = row["euler"][name] or least_bias_rate(fine, coarse)  # if our run of it was too short to show any
     choice = cheapest(fine, coarse, step_seconds, value.value, left, bias_rate)
 
     theirs = Estimate(*at_zero(fine, coarse, choice.window))
@@ -71,7 +71,7 @@ def standings(results: Record) -> tuple[pd.DataFrame, pd.DataFrame]:
             "least": seconds.min(),
             "most": seconds.max(),
         }
-        peers = {peer: _peer(entry, row, peer, value) for peer in row["peers"] if "euler" in row}
+        peers = {peer: _peer(entry, row, peer, value) for peer in row["euler"]}
         theirs |= {(name, peer): found for peer, found in peers.items()}
         if peers:
             best = min(peers, key=lambda peer: peers[peer]["seconds"])
