@@ -87,9 +87,15 @@ def log_tail(
         return -50.0 * np.arange(len(t))  # nothing acts on it, so nothing is left
     own = [pair for pair in pairs(system) if species in (None, pair.own)]
     box_rate = min(pair.mobility for pair in own) * (2 * math.pi / system.length) ** 2
-    onset = 0.0 if crowding(system) >= CROWDED else TAIL_ONSET * max(pair.reach**2 / pair.mobility for pair in own)
+    onset = 0.0 if crowding(system) >= CROWDED else TAIL_ONSET * max(_crossing_time(system, pair) for pair in own)
     steepest = -np.diff(box_modes(system.dim, order).log(box_rate * (t + onset)))
     return -np.cumsum(np.append(0, np.minimum(-np.diff(modes.log(haste * t)), steepest)))
+
+
+def _crossing_time(system: Any, pair: Pair) -> float:
+    """To diffuse across the pair's range. Particles can fill a trap to its rim, so all of the centre's range counts."""
+    central = pair.other == len(system.bounds) - 1
+    return (pair.cutoff if central else pair.reach) ** 2 / pair.mobility
 
 
 def _pair_modes(pair: Pair, radius: float, order: int) -> Modes:

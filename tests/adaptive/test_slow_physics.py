@@ -28,7 +28,7 @@ def test_the_answer_waits_for_the_slowest_physics(name, rtol, fault):
 
 
 def test_a_cluster_in_a_deep_trap_is_not_read_too_soon():
-    """The truth is that of the panel's long run. An envelope that falls too fast leaves 1.7 standard errors."""
+    """The truth is that of the panel's long run. An envelope that falls too fast leaves 1 to 2 standard errors."""
     answers = [md.self_diffusion(DESIGN["deep trap"].build(), rtol=0.04, seed=seed) for seed in range(20, 32)]
     errors = [(answer.value - 0.6593) / answer.stderr for answer in answers]
     assert all(answer.converged for answer in answers) and abs(np.mean(errors)) < 1.1
