@@ -88,9 +88,9 @@ def first_step(system: System, scheme: Scheme, stiffness: float) -> float:
     return rounded(min(dt, feature.dt / 2) if feature else dt)
 
 
-def first_replicas(system: System, scheme: Scheme) -> int:
+def first_replicas(system: System, scheme: Scheme, single: bool = False) -> int:
     """A large box averages over its own particles."""
-    fewest = max(engine.width(system, scheme.cap < math.inf), 4)
+    fewest = max(engine.width(system, scheme.capped, single), 4)
     return int(np.clip(2 ** round(math.log2(PILOT_PARTICLES / system.n)), fewest, BLOCKS))
 
 

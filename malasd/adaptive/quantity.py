@@ -3,17 +3,19 @@
 import numpy as np
 import xarray as xr
 
+from .. import engine
 from ..estimate import Estimate, Run, from_blocks
 from ..estimate.envelopes import envelope_of
 from ..estimate.remainder import Curve, Envelope
 from ..estimate.window import running_d
 from ..extrapolation.series import prior, relative_step_error, stiffness
+from ..schemes import Scheme
 from ..simulation.settings import Settings
 from ..simulation.track import Track
 from ..simulation.workers import Workers
 from ..survey.pairs import has_thin_walls
 from ..systems import System
-from .plan import choose_scheme
+from .plan import choose_scheme, first_step
 
 # Shares of the natural size of the series in dt. They hold up to the pilot's step, and may not at twice that, so a
 # sweep, whose steps are the user's, does not count on them. `docs/methods.md` has the measurements.
@@ -36,6 +38,10 @@ class Quantity:
     def scheme(self, system: System) -> tuple[str, str]:
         """The name of the scheme that is used unless one is asked for, and the reason for it."""
         return choose_scheme(system)
+
+    def precision(self, system: System, scheme: Scheme) -> str:
+        """Of the pair forces: the quicker, at about the step of a ladder's middle run."""
+        return "single" if engine.single_pays(system, scheme, first_step(system, scheme, 0.0) / 2) else "double"
 
     def track(self, settings: Settings, workers: Workers) -> Track:
         """A run that records what `curve` needs."""

@@ -151,6 +151,7 @@ class Rounds:
             if plan.replicas > len(self.origin):  # copies of one configuration need time to part
                 burn_in = FORGET * max(plan.window_end, min(lifetime(self.request.system), plan.time[0]))
         options = {"dt": dt, "time": longest, "max_lag": longest, "replicas": plan.replicas, "scheme": plan.scheme}
+        options["precision"] = self.request.precision
         return options | {"seed": seed, "burn_in": burn_in, "brief": round(BRIEF_STEPS * plan.dt[-1] / dt)}
 
     def _track(self, options: dict[str, Any], origin: np.ndarray | None) -> Track:

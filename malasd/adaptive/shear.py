@@ -12,7 +12,7 @@ from ..estimate.remainder import Curve, Envelope
 from ..extrapolation.series import NATURAL, powers_of, relative_step_error
 from ..observables.levelling import slowing_of, stress_envelope
 from ..observables.recorders import LAG, StressRecorder, check_shear
-from ..schemes import ALWAYS, SCHEMES
+from ..schemes import ALWAYS, SCHEMES, Scheme
 from ..simulation.settings import Settings, check_system
 from ..simulation.track import Track
 from ..simulation.workers import Workers
@@ -51,6 +51,10 @@ class Viscosity(Quantity):
 
     def scheme(self, system: System) -> tuple[str, str]:
         return "tamed-heun", "the stress of the forces that it applies has little bias, even at long steps"
+
+    def precision(self, system: System, scheme: Scheme) -> str:
+        """The stress is summed only in double precision."""
+        return "double"
 
     def track(self, settings: Settings, workers: Workers) -> Track:
         return StressTrack(settings, workers)

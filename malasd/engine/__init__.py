@@ -8,6 +8,8 @@ from .lags import RING_BYTES, Schedule, grid, joined, snapshots
 from .layout import WARM_UP
 from .machine import CPU
 from .program import width
+from .single.choice import obstacle as obstacle_to_single
+from .single.choice import pays as single_pays
 from .stepper import Snapshots, Stepper, Stress, fingerprint
 from .sums import mean_energy, means, read, terms
 
@@ -24,7 +26,9 @@ __all__ = [
     "joined",
     "mean_energy",
     "means",
+    "obstacle_to_single",
     "read",
+    "single_pays",
     "snapshots",
     "terms",
     "width",

@@ -6,6 +6,7 @@ from .lanes import Compiled, as_number, at, filled, fma, inline, own_frame, rout
 from .layout import PAIR_ROWS, VIRIAL_ROWS, Rows, Vector, Workspace
 from .neighbours.listed import make_listed
 from .program import Program
+from .single.field import make_single
 from .tables import table_access
 
 # The rows of a pair on its way. DISTANCE holds the square until `invert` has been.
@@ -23,7 +24,13 @@ def make_field(pair: Compiled, central: Compiled | None, program: Program) -> tu
     has_central = central is not None
     central_potential = central or inline(lambda r, u2, c, tables: (r, r))
     point, separation, function_of = make_geometry(program)
-    start_lists, refresh_lists, listed_pairs = make_listed(pair, program)
+    single = program.single
+    if single:
+        start_lists = inline(lambda space: None)
+        refresh_lists = inline(lambda q, space: True)
+        listed_pairs = make_single(program)
+    else:
+        start_lists, refresh_lists, listed_pairs = make_listed(pair, program)
 
     @inline
     def push(f: Rows, i: int, g: Vector, x: Vector, y: Vector, z: Vector) -> None:
@@ -109,7 +116,7 @@ def make_field(pair: Compiled, central: Compiled | None, program: Program) -> tu
     @routine
     def field(q: Rows, f: Rows, space: Workspace) -> Vector:
         own_frame()
-        if space.plan.cells and refresh_lists(q, space):
+        if single or (space.plan.cells and refresh_lists(q, space)):
             if stressed:
                 for row in range(VIRIAL_ROWS):
                     space.virial[row] = filled(q[0], 0.0)

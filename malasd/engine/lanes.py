@@ -33,10 +33,15 @@ routine = _private(forceinline=False)  # left unset, the caller's choice would b
 I32, I64 = ir.IntType(32), ir.IntType(64)
 ELEMENTS = {
     types.float64: ir.DoubleType(),
+    types.float32: ir.FloatType(),
     types.uint64: I64,
+    types.int32: I32,
     types.int16: ir.IntType(16),
     types.boolean: ir.IntType(1),
 }
+
+SAME_BITS = {types.float64: types.uint64, types.float32: types.int32}
+SAME_BITS |= {whole: real for real, whole in SAME_BITS.items()}
 
 
 class Lanes(types.Type):
@@ -119,7 +124,7 @@ def _binary(name: str, on_floats: str, on_integers: str, compares: bool = False)
     def lower(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: list[ir.Value]) -> ir.Value:
         kind = next(kind for kind in signature.args if isinstance(kind, Lanes))
         x, y = (_spread(context, builder, *pair, kind) for pair in zip(values, signature.args, strict=True))
-        if kind.element != types.float64:
+        if not isinstance(kind.element, types.Float):
             return builder.icmp_unsigned(on_integers, x, y) if compares else getattr(builder, on_integers)(x, y)
         if compares:
             return builder.fcmp_ordered(on_floats, x, y)
@@ -192,7 +197,7 @@ def rough_rsqrt(builder: ir.IRBuilder, kind: ir.Type, x: ir.Value) -> ir.Value:
     return join(builder, [_call(builder, name, p.type, p, p, _ALL) for p in _split(builder, x, 8)])
 
 
-@primitive(lambda x: Lanes(x.width, types.uint64 if x.element == types.float64 else types.float64))
+@primitive(lambda x: Lanes(x.width, SAME_BITS[x.element]))
 def bits(builder: ir.IRBuilder, kind: ir.Type, x: ir.Value) -> ir.Value:
     """The same bits, read as integers if they were floats, and the other way round."""
     return builder.bitcast(x, kind)

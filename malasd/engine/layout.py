@@ -44,6 +44,13 @@ BLOCK = 128  # pairs of neighbours handled at a time
 TICKS = 2**16  # along the box, to which the sieve rounds
 WORD = 32  # candidates that it tests at once
 QUEUE = 256  # such words that may wait to be listed
+# In single precision:
+FINE_TICKS = 2.0**32  # along the box, to which positions are rounded
+SIXTEEN = 16  # candidates that are tested at once
+WORDS = 128  # such tests that are made before their pairs are listed
+BATCH_OF_PAIRS = 256  # that are found before their forces are taken
+OCTAVES, OCTAVE_BITS = 24, 10  # of a table: how many it spans, and the bits that number the cells of each
+CELLS = (OCTAVES << OCTAVE_BITS) + 1
 
 
 class Plan(NamedTuple):
@@ -70,9 +77,11 @@ class Places(NamedTuple):
     events: int
     bounds: int  # of each species' particles
     functions: int  # for each two species, then for the centre: which function they have (or -1), and its constants
+    helix: int  # in single precision, the helix and then the places of its scratch
     mobility: int  # among the other numbers, which begin with the job
     reaches: int  # for each two species
     cubics: int
+    forces: int  # in single precision, their tables
     work: int  # among the rows of scratch, after the formulas' constants and two rows a particle for `tables`
     proposal: int
     virial: int
@@ -95,15 +104,17 @@ class Workspace(NamedTuple):
     job: Job
     bounds: Pointer
     functions: Pointer
+    helix: Pointer
     mobility: Pointer
     reaches: Pointer
     cubics: Pointer
+    forces: Pointer
     c: Rows  # the constants of the formulas
     anchor: Rows
     work: Rows  # of scratch
     virial: Rows
     # For each lane a length (-1 if over capacity); in a mixture, for each lane, where the pairs of each two species
-    # end; each lane's pairs; and the rebuild's scratch.
+    # end; each lane's pairs; and the rebuild's scratch. In single precision it is all scratch.
     lists: Pointer
 
 

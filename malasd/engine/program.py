@@ -47,6 +47,7 @@ class Program:
     species: int  # that have a name, and with it a mobility and sums of their own
     capped: bool  # whether forces are limited
     shears: int = 0  # components of the stress that it sums: none unless asked
+    single: bool = False  # whether pair forces come from the tables of `single`, and not from the source
 
     @property
     def mixed(self) -> bool:
@@ -259,11 +260,11 @@ def _radial(system: Particles, role: str, capped: bool, cubics: list[np.ndarray]
     return writer.body(f"return where({beyond}, 0.0, {energy}), where({beyond}, 0.0, {virial} * u2)"), writer.constants
 
 
-def width(system: System, capped: bool) -> int:
+def width(system: System, capped: bool, single: bool = False) -> int:
     """Replicas that run together. One particle has little else to do while it waits, so it takes several registers."""
     if not isinstance(system, Particles):
         return 16
-    return 4 if capped and system.n >= MANY_PARTICLES else NATIVE
+    return 4 if single or (capped and system.n >= MANY_PARTICLES) else NATIVE
 
 
 def _work_out(system: System, role: str, constants: list[sympy.Expr]) -> list[float]:
@@ -271,13 +272,15 @@ def _work_out(system: System, role: str, constants: list[sympy.Expr]) -> list[fl
     return [float(ex.evaluate(constant, values, np.longdouble)) for constant in constants]
 
 
-def _fluid(system: Particles, capped: bool, cubics: list[np.ndarray]) -> tuple[str, list[float], dict[str, Function]]:
-    """The source of `pair` and `central`, their constants, and the function of each role."""
+def _fluid(
+    system: Particles, roles: list[str], capped: bool, cubics: list[np.ndarray]
+) -> tuple[str, list[float], dict[str, Function]]:
+    """The source of `pair` and `central`, their constants, and the function of each of the `roles`."""
     source = ""
     numbers: list[float] = []
     functions = {}
     bodies: dict[str, int] = {}  # pairs of species whose formulas have one shape share its code
-    for role in system.cutoffs:
+    for role in roles:
         body, constants = _radial(system, role, capped, cubics)
         if role == "central":
             source += f"def central(x0, u2, c, tables):{body}"
@@ -294,11 +297,12 @@ def _fluid(system: Particles, capped: bool, cubics: list[np.ndarray]) -> tuple[s
 
 
 @functools.lru_cache(maxsize=64)
-def translate(system: System, capped: bool = False) -> tuple[Program, Numbers]:
+def translate(system: System, capped: bool = False, single: bool = False) -> tuple[Program, Numbers]:
     """The source defines `potential(q, f, c, tables)`, or else `pair(which, r, 1 / r^2, c, tables)` and `central`."""
     cubics: list[np.ndarray] = []
     if isinstance(system, Particles):
-        source, numbers, functions = _fluid(system, capped, cubics)
+        roles = [role for role in system.cutoffs if role == "central" or not single]
+        source, numbers, functions = _fluid(system, roles, capped, cubics)
         offset = 0.0
     else:
         body, constants, left_out = _periodic(cast(Periodic, system), capped, cubics)
@@ -306,5 +310,6 @@ def translate(system: System, capped: bool = False) -> tuple[Program, Numbers]:
         functions = {"potential": Function(0, 0)}
         offset, *numbers = _work_out(system, "potential", [left_out, *constants])
     fluid = isinstance(system, Particles)
-    program = Program(source, system.dim, fluid, width(system, capped), len(system.species), capped)
+    lanes = width(system, capped, single)
+    program = Program(source, system.dim, fluid, lanes, len(system.species), capped, single=single)
     return program, Numbers(offset, np.array(numbers), functions, np.concatenate([[], *cubics], axis=None))

@@ -3,14 +3,14 @@
 import hashlib
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from ..schemes import Proposal, Scheme
-from ..systems import System
+from ..systems import Particles, System
 from . import cache, layout
 from .layout import (
     BLOCK,
@@ -33,6 +33,7 @@ from .layout import (
 )
 from .neighbours import sizes
 from .program import Function, Numbers, Program, translate
+from .single import helix, table
 
 NO_TABLE = np.zeros((0, COLUMNS), np.int64)
 BATCH = 16  # steps of one particle whose noise is drawn at once; a fluid has enough to draw in one
@@ -83,6 +84,7 @@ class Stepper:
     levels: np.ndarray
     events: np.ndarray
     species: Species
+    forces: np.ndarray = field(default_factory=lambda: np.zeros(0))  # the bits of their tables, in single precision
 
     @classmethod
     def of(
@@ -92,6 +94,7 @@ class Stepper:
         scheme: Scheme,
         tables: tuple[np.ndarray, np.ndarray] = (NO_TABLE, NO_TABLE),
         stress: tuple[np.ndarray, np.ndarray] | None = None,
+        single: bool = False,
     ) -> "Stepper":
         """Lay out the state for a system and a scheme.
 
@@ -101,21 +104,24 @@ class Stepper:
             scheme: How it moves.
             tables: What to record, from `Schedule.tables` or `snapshots`.
             stress: `snapshots` of its own. Each step then adds to the sums that the method `stress` reads.
+            single: Whether pair forces are in single precision. `single.choice` says when they can be.
         """
-        program, numbers = translate(system, scheme.capped)
+        program, numbers = translate(system, scheme.capped, single)
         dt /= system.length**2
         cutoffs = {role: cutoff / system.length for role, cutoff in system.cutoffs.items()}
         central_cutoff = cutoffs.pop("central", 0.0)
         cutoff = max(cutoffs.values(), default=0.0)
         top_mobility = 1 if scheme.rule == WARM_UP else system.mobilities.max()
-        lists = sizes.choose(system.n, system.dim, cutoff, math.sqrt(2 * dt * top_mobility), scheme, program.sieved)
+        jump = math.sqrt(2 * dt * top_mobility)
+        lists = sizes.NO_LISTS if single else sizes.choose(system.n, system.dim, cutoff, jump, scheme, program.sieved)
         job = Job(dt, system.scales.repeats, cutoff + lists.skin, lists.skin, central_cutoff)
         levels, events = tables
         plan, levels = _lay_out(program, system.n, scheme.rule, lists, levels, events)
 
+        limits = {role: scheme.limit(dt * system.mobility_of(role)) for role in system.cutoffs or numbers.functions}
         constants = numbers.constants.copy()
         for role, function in numbers.functions.items():
-            constants[function.first] = scheme.limit(dt * system.mobility_of(role))
+            constants[function.first] = limits[role]
         roles = [role for row in system.roles for role in row]
         species = Species(
             bounds=system.bounds,
@@ -124,6 +130,8 @@ class Stepper:
             reaches=[cutoffs[role] + lists.skin if role else 0.0 for role in roles],
         )
         plain = cls(program, scheme.proposal, plan, job, numbers._replace(constants=constants), levels, events, species)
+        if single:
+            plain = replace(plain, forces=table.packed(cast(Particles, system), limits).view(np.float64))
         return plain if stress is None else plain._with_stress(*stress)
 
     def _with_stress(self, level: np.ndarray, event: np.ndarray) -> "Stepper":
@@ -196,15 +204,22 @@ class Stepper:
         scratch = aligned((all_rows, program.width))
         scratch[: len(constants)] = constants[:, None]
 
+        if program.single:
+            winding = helix.choose(plan.n, program.dim, self.job.reach)
+            places = helix.lay_out(plan.n, program.width, winding)
+            search, memory = [*winding, *places], places.end
+        else:
+            shape = sizes.Lists(plan.cells, self.job.skin, plan.capacity)
+            search, memory = [], sizes.memory(plan.n, program.dim, shape, program.width, program.species)
+        lists = aligned(memory, np.int32)
+
         bounds, functions, mobility, reaches = self.species
         header = [0] * len(Places._fields) + list(plan)
         clocks = np.zeros_like(self.levels)
-        whole, whole_starts = _packed(np.int64, header, clocks, self.levels, self.events, bounds, functions)
-        real, real_starts = _packed(np.float64, self.job, mobility, reaches, self.numbers.cubics)
+        whole, whole_starts = _packed(np.int64, header, clocks, self.levels, self.events, bounds, functions, search)
+        real, real_starts = _packed(np.float64, self.job, mobility, reaches, self.numbers.cubics, self.forces)
         whole[: len(Places._fields)] = Places(*whole_starts, *real_starts, *row_starts)
 
-        shape = sizes.Lists(plan.cells, self.job.skin, plan.capacity)
-        lists = aligned(sizes.memory(plan.n, program.dim, shape, program.width, program.species), np.int32)
         pointers = (array.ctypes.data for array in (whole, real, scratch, lists))
         cache.kernel(program, self.proposal)(state.ctypes.data, len(state), start, stop, *pointers)
         return state
@@ -274,10 +289,10 @@ def _lay_out(
 
 def _packed(dtype: DTypeLike, *tables: ArrayLike) -> tuple[np.ndarray, list[int]]:
     """Tables in one array, each on a cache line of its own, and where those after the first start."""
-    *starts, end = np.cumsum([0, *(8 * math.ceil(np.size(table) / 8) for table in tables)]).tolist()
+    *starts, end = np.cumsum([0, *(8 * math.ceil(np.size(each) / 8) for each in tables)]).tolist()
     packed = aligned(end, dtype)
-    for start, table in zip(starts, tables, strict=True):
-        packed[start : start + np.size(table)] = np.ravel(table)
+    for start, each in zip(starts, tables, strict=True):
+        packed[start : start + np.size(each)] = np.ravel(each)
     return packed, starts[1:]
 
 

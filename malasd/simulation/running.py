@@ -42,6 +42,7 @@ def simulate(
     seed: int | None = None,
     initial: ArrayLike | None = None,
     burn_in: float | None = None,
+    precision: str = "double",
     executor: Any = None,
     checkpoint: Filename | None = None,
     progress: bool | None = None,
@@ -60,6 +61,8 @@ def simulate(
         initial: Positions, (n, dim) or (replicas, n, dim). By default replicas start in equilibrium.
         burn_in: The time discarded first. Chosen by default; 0 skips it. Unless it is given, a fluid is melted
             first, even from `initial`.
+        precision: "single" takes a fluid's pair forces from a table in single precision, which is quicker with some
+            dozens of particles or more. It is for "tamed-heun" and "tamed-midpoint". All else stays in double.
         executor: A `concurrent.futures.Executor` or a Dask client. By default a thread for each usable core.
         checkpoint: A file from which the same call carries on.
         progress: Whether to show a bar. By default a long run does, or without a terminal prints a line now and then.
@@ -81,7 +84,7 @@ def simulate(
         seed = store.seed if seed is None else seed
         check_system(system)
         system = as_stored(system, store.header["settings"]["system"])
-    settings = Settings.of(system, dt, time, replicas, scheme, max_lag, origins, seed, initial, burn_in)
+    settings = Settings.of(system, dt, time, replicas, scheme, max_lag, origins, seed, initial, burn_in, precision)
     with Progress(progress) as bar:
         data, _ = measure(settings, executor, store, bar)
     return Run(data).warn()
@@ -106,7 +109,10 @@ def prepare(settings: Settings) -> tuple[Schedule, list[start.Stage], int]:
     if settings.brief:
         schedule = schedule.thinned()
     tables, recorder = schedule.tables(settings.steps), settings.recorder
-    stepper = recorder.stepper(tables) if recorder else Stepper.of(system, settings.dt, settings.scheme, tables)
+    if recorder:
+        stepper = recorder.stepper(tables)
+    else:
+        stepper = Stepper.of(system, settings.dt, settings.scheme, tables, single=settings.single)
     recorded = recorder.bytes if recorder else 0
     wave = BLOCKS * max(1, int(WAVE_BYTES / (stepper.bytes_for(BLOCKS) + BLOCKS * recorded)))
     running = min(wave, settings.replicas)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks, schemes
+from .. import checks, engine, schemes
 from ..survey.scales import round_down
 from ..systems import System
 from .recorder import Recorder
@@ -45,6 +45,7 @@ class Settings:
     melt: bool  # whether the start still has to be brought to equilibrium before the burn-in
     recorder: Recorder | None = None  # of other sums than those of D
     brief: int | None = None  # steps in a lag that is too short to need many time origins, if not the scheme's usual
+    precision: str = "double"  # of the pair forces
 
     @classmethod
     def of(
@@ -59,11 +60,15 @@ class Settings:
         seed: int | None = None,
         initial: ArrayLike | None = None,
         burn_in: float | None = None,
+        precision: str = "double",
     ) -> "Settings":
         check_system(system)
         kind, dt, time = schemes.find(scheme), checks.positive("dt", dt), checks.positive("time", time)
         h, replicas = kind.duration * dt, checks.whole("replicas", replicas)
         checks.choice("origins", origins, ("all", "single"))
+        checks.choice("precision", precision, ("double", "single"))
+        if precision == "single" and (reason := engine.obstacle_to_single(system, kind)):
+            raise ValueError(f"precision='single' cannot be used, since {reason}")
         seed = draw_seed() if seed is None else checks.whole("seed", seed, 0)
         if time < h * (1 - 1e-9):
             raise ValueError(f"time ({time:g}) is shorter than one step ({h:g})")
@@ -81,7 +86,12 @@ class Settings:
         start = None if initial is None else _checked_start(system, initial, replicas)
         steps = round(time / h)
         longest = min(max(round(max_lag / h), 1), steps)
-        return cls(system, kind, dt, steps, replicas, longest, origins, seed, start, round(burn_in / h), melt)
+        waiting = round(burn_in / h)
+        return cls(system, kind, dt, steps, replicas, longest, origins, seed, start, waiting, melt, precision=precision)
+
+    @property
+    def single(self) -> bool:
+        return self.precision == "single"
 
     @property
     def h(self) -> float:
@@ -108,6 +118,7 @@ class Settings:
             "origins": self.origins,
             "seed": str(self.seed),
             "start": start,
+            **({"precision": self.precision} if self.single else {}),
             **(self.recorder.describe() if self.recorder else {}),
         }
 

@@ -40,7 +40,7 @@ def stages(settings: Settings, force_time: float | None = None) -> list[Stage]:
     system, scheme = settings.system, settings.scheme
 
     def stage(name: str, dt: float, rule: int, steps: int) -> Stage:
-        return Stage(name, Stepper.of(system, dt, replace(scheme, rule=rule)), steps)
+        return Stage(name, Stepper.of(system, dt, replace(scheme, rule=rule), single=settings.single), steps)
 
     found = []
     if settings.melt and system.melts:

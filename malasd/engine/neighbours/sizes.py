@@ -16,6 +16,7 @@ class Lists(NamedTuple):
     cells: int  # along a side; 0 if all pairs are cheaper
     skin: float
     capacity: int  # pairs of one replica
+    cost: float = 0.0  # of an evaluation, in the units of `Costs`
 
 
 class Costs(NamedTuple):
@@ -37,6 +38,7 @@ class Search(NamedTuple):
     pairs: float  # that it keeps, likewise
 
 
+BALLS = 2.0, math.pi, 4 * math.pi / 3  # the volume of one with unit radius, in each dimension
 NO_LISTS = Lists(cells=0, skin=0.0, capacity=0)
 CELL_COSTS = Costs(step=10, pair=3, inside=0, rebuild=60, candidate=1, found=0)
 SIEVE_COSTS = Costs(step=5, pair=1.0, inside=1.4, rebuild=10, candidate=0.08, found=0.8)
@@ -49,7 +51,7 @@ def choose(n: int, dim: int, cutoff: float, jump: float, scheme: Scheme, sieved:
     """The cheapest lists, if any beat the loop over all pairs. A coordinate moves by about `jump` in a step."""
     if not cutoff:
         return NO_LISTS
-    ball = (2.0, math.pi, 4 * math.pi / 3)[dim - 1]
+    ball = BALLS[dim - 1]
     costs = SIEVE_COSTS if sieved else CELL_COSTS
 
     def search(skin: float) -> Search:
@@ -80,13 +82,14 @@ def choose(n: int, dim: int, cutoff: float, jump: float, scheme: Scheme, sieved:
         return costs.step + costs.pair * found.pairs + rebuild / lifetime(skin)
 
     skin = min((cutoff * 0.02 * 1.2**k for k in range(25)), key=cost)
-    if cost(skin) + costs.inside * n / 2 * ball * cutoff**dim > n / 2:
-        return NO_LISTS
+    total = cost(skin) + costs.inside * n / 2 * ball * cutoff**dim
+    if total > n / 2:
+        return NO_LISTS._replace(cost=n / 2)
     found = search(skin)
     capacity = n * math.ceil(min(n / 2 + 1, CAPACITY_OVER_MEAN * found.pairs + SPARE_PAIRS))
     if sieved:  # it checks for room only after emptying its queue
         capacity += QUEUE * WORD
-    return Lists(found.cells, skin, capacity)
+    return Lists(found.cells, skin, capacity, total)
 
 
 def spare(n: int, dim: int, cells: int) -> int:

@@ -1,0 +1,91 @@
+"""Finds the pairs of one sorted replica that may be within reach, and hands them on in batches.
+
+Sixteen neighbours on the helix are tested at once, each against the particle that is k places ahead of it. That gives a
+*word*, with a bit for each. No k is more than half of all the places, so each pair is met once. The test is in 16 bits,
+and every rounding errs towards keeping a pair.
+"""
+
+from ..lanes import Compiled, at, filled, inline, own_frame, routine
+from ..layout import BATCH_OF_PAIRS, SIXTEEN, TICKS, WORDS, Pointer
+from .helix import Scratch
+from .instructions import (
+    OWNER,
+    PARTNER,
+    as_bytes,
+    as_eight_wholes,
+    as_shorts,
+    as_unsigned,
+    list_chosen,
+    load_points,
+    side_by_side,
+    squared_gaps,
+    upper_halves,
+)
+from .pairs import make_add_batch
+from .sorting import FAR_END, FAR_START, NEAR_END, STRETCH_NUMBERS
+
+LOWEST = -(2**15)  # added to both sides, it lets the CPU's signed comparison serve for unsigned numbers
+
+
+def make_search(dim: int, species: int) -> Compiled:
+    add_batch = make_add_batch(species)
+
+    @inline
+    def test(points: Pointer, apart: int, ahead: int, count: int, limit: int, owners: int, words: Pointer) -> None:
+        """Fill so many `words`, for k from `ahead` on. The axes of the points lie `apart`."""
+        xs, ys, zs = points, at(points, apart), at(points, 2 * apart)
+        x, y, z = load_points(xs), load_points(ys), load_points(zs)
+        for k in range(0, count, 2):
+            first = squared_gaps(at(xs, ahead + k), x) + LOWEST
+            second = squared_gaps(at(xs, ahead + k + 1), x) + LOWEST
+            if dim > 1:
+                first += squared_gaps(at(ys, ahead + k), y)
+                second += squared_gaps(at(ys, ahead + k + 1), y)
+            if dim > 2:
+                first += squared_gaps(at(zs, ahead + k), z)
+                second += squared_gaps(at(zs, ahead + k + 1), z)
+            near = side_by_side(first, second, filled(x, LOWEST + limit + 1))
+            as_unsigned(at(words, k))[0] = near & (owners << SIXTEEN | owners)
+
+    @inline
+    def list_pairs(words: Pointer, count: int, first: int, ahead: int, pairs: Pointer, found: int) -> int:
+        """Add those of so many `words` to the `found` ones, and return how many there are then."""
+        names = filled(as_eight_wholes(words)[0], OWNER * first + PARTNER * (first + ahead))
+        for k in range(count):
+            found += list_chosen(at(pairs, found), as_bytes(words)[2 * k], names)
+            found += list_chosen(at(pairs, found), as_bytes(words)[2 * k + 1], names + 8 * (OWNER + PARTNER))
+            names += PARTNER
+        return found
+
+    @routine
+    def search(n: int, furthest: int, memory: Pointer, place: Scratch, table: Pointer, reach: float) -> None:
+        """Add up the forces of all pairs. If the stretches go `furthest` past half way, every pair is tested."""
+        own_frame()
+        points, words = as_shorts(at(memory, place.points)), as_shorts(at(memory, place.words))
+        pairs = at(memory, place.pairs)
+        apart = 2 * (n + SIXTEEN)
+        for i in range(0, n + min(furthest, n // 2) + SIXTEEN, 8):
+            upper_halves(at(memory, place.ordered + 4 * i), at(points, i), apart)
+        limit = int((reach * TICKS + 2) * (reach * TICKS + 2) / TICKS)
+        everywhere = 2 * furthest > n
+        found = 0
+        for first in range(0, n, SIXTEEN):
+            owners = (1 << min(n - first, SIXTEEN)) - 1
+            stretches = at(memory, place.stretches + STRETCH_NUMBERS * (first // SIXTEEN))
+            for far in range(2):
+                if everywhere:  # a pair exactly half way round belongs to the earlier of the two
+                    ahead, end = ((n + 1) // 2, n // 2 + 1) if far else (1, (n + 1) // 2)
+                    owners &= (1 << min(max(n // 2 - first, 0), SIXTEEN)) - 1 if far else owners
+                else:
+                    ahead, end = (stretches[FAR_START], stretches[FAR_END]) if far else (1, stretches[NEAR_END])
+                while ahead < end:
+                    count = min(end - ahead, WORDS)
+                    test(at(points, first), apart, ahead, count, limit, owners, words)
+                    found = list_pairs(words, count, first, ahead, pairs, found)
+                    ahead += count
+                    if found >= BATCH_OF_PAIRS:
+                        add_batch(found, memory, place, table, reach)
+                        found = 0
+        add_batch(found, memory, place, table, reach)
+
+    return search
