@@ -48,10 +48,6 @@ class Request:
     species: tuple[str | None, ...]
     rtol: float
 
-    @property
-    def precision(self) -> str:
-        return self.quantity.precision(self.system, self.scheme)
-
 
 class Accounts(NamedTuple):
     steps: int  # spent so far, summed over replicas
@@ -67,7 +63,8 @@ def first_plan(request: Request) -> Plan:
     system, scheme = request.system, request.scheme
     if scheme.rule == schemes.BARKER:  # it rejects a half at any step, which hides how coarse that is
         scheme = schemes.find("hmc")
-    replicas = planning.first_replicas(system, scheme, request.precision == "single")
+    single = request.quantity.savings(system, scheme).get("precision") == "single"
+    replicas = planning.first_replicas(system, scheme, single)
     if scheme.cap < math.inf:  # no rejection will say that a step is too long, so ask the forces first
         return Plan("probe", scheme.name, (system.scales.dt / 10,), (0.0,), replicas)
     return after_probe(request, Plan("pilot", scheme.name, (), (0.0,), replicas), stiffness=0.0)

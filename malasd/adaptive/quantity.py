@@ -1,5 +1,7 @@
 """What the controller needs to know of a transport coefficient. The window, the fit and the plan serve any."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -39,9 +41,10 @@ class Quantity:
         """The name of the scheme that is used unless one is asked for, and the reason for it."""
         return choose_scheme(system)
 
-    def precision(self, system: System, scheme: Scheme) -> str:
-        """Of the pair forces: the quicker, at about the step of a ladder's middle run."""
-        return "single" if engine.single_pays(system, scheme, first_step(system, scheme, 0.0) / 2) else "double"
+    def savings(self, system: System, scheme: Scheme) -> dict[str, Any]:
+        """The fields of `Settings` that make its runs cheaper. Their cost is judged at about a ladder's middle step."""
+        single = engine.single_pays(system, scheme, first_step(system, scheme, 0.0) / 2)
+        return {"precision": "single" if single else "double", "control": system.melts and not scheme.proposal.kick}
 
     def track(self, settings: Settings, workers: Workers) -> Track:
         """A run that records what `curve` needs."""
@@ -91,7 +94,7 @@ def einstein_share(run: Run) -> float:
     """The two formulas have independent noise, in proportion to D and to 1 - D. This weighs them accordingly."""
     long_lag = float(run.data["lag"][-1]) / 5
     d = float(np.clip(run.estimate("einstein", lag=long_lag).value / run.mobility, 0, 1))
-    return round((1 - d) ** 2 / (d**2 + (1 - d) ** 2), 2)
+    return round(1 - d if "control" in run.data else (1 - d) ** 2 / (d**2 + (1 - d) ** 2), 2)
 
 
 def combined(run: Run, share: float | None = None) -> Estimate:

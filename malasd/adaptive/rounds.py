@@ -141,7 +141,7 @@ class Rounds:
         return int(np.clip(length / (STRETCH_LENGTH * memory), 1, most))
 
     def _options(self, plan: Plan, dt: float) -> dict[str, Any]:
-        scales = self.request.system.scales
+        request, scales = self.request, self.request.system.scales
         longest = min(scales.longest, 2**40 * dt, LAG_RANGE * plan.window_end if plan.phase == "ladder" else math.inf)
         seed = int(np.random.SeedSequence([self.seed, self.made]).generate_state(1, np.uint64)[0] >> 16)
         self.made += 1
@@ -151,14 +151,21 @@ class Rounds:
             if plan.replicas > len(self.origin):  # copies of one configuration need time to part
                 burn_in = FORGET * max(plan.window_end, min(lifetime(self.request.system), plan.time[0]))
         options = {"dt": dt, "time": longest, "max_lag": longest, "replicas": plan.replicas, "scheme": plan.scheme}
-        options["precision"] = self.request.precision
+        # All the runs of a search have the same savings, which in an older checkpoint are none.
+        savings = (
+            self.options[0].get("savings", {})
+            if self.options
+            else request.quantity.savings(request.system, request.scheme)
+        )
+        options["savings"] = savings
         return options | {"seed": seed, "burn_in": burn_in, "brief": round(BRIEF_STEPS * plan.dt[-1] / dt)}
 
     def _track(self, options: dict[str, Any], origin: np.ndarray | None) -> Track:
         initial = None if origin is None else np.resize(origin, (options["replicas"], *origin.shape[1:]))
-        usual = {name: value for name, value in options.items() if name != "brief"}
+        usual = {name: value for name, value in options.items() if name not in ("brief", "savings")}
         settings = Settings.of(self.request.system, **usual, initial=initial)
-        track = self.request.quantity.track(dataclasses.replace(settings, brief=options.get("brief")), self.workers)
+        settings = dataclasses.replace(settings, brief=options.get("brief"), **options.get("savings", {}))
+        track = self.request.quantity.track(settings, self.workers)
         if not self.workers.outside:
             began = time.monotonic()
             track.driver.compile()

@@ -52,9 +52,9 @@ class Viscosity(Quantity):
     def scheme(self, system: System) -> tuple[str, str]:
         return "tamed-heun", "the stress of the forces that it applies has little bias, even at long steps"
 
-    def precision(self, system: System, scheme: Scheme) -> str:
-        """The stress is summed only in double precision."""
-        return "double"
+    def savings(self, system: System, scheme: Scheme) -> dict[str, Any]:
+        """None: the stress is summed only in double precision, and has no control."""
+        return {}
 
     def track(self, settings: Settings, workers: Workers) -> Track:
         return StressTrack(settings, workers)

@@ -18,9 +18,11 @@ Pointer: TypeAlias = Any  # to plain numbers
 STREAM = 4
 REJECTED, ENERGY_SUM, SQUARE_SUM, BLOWN, EARLY_ENERGY_SUM, THRESHOLD = range(STREAM, 10)
 # A frame is what a lag compares: beta V, then `size` rows each of q, f = beta grad V and the running sum of f.
+# With a control, each species has one more row, for the running sum of noise times Y that `observe` explains.
 FRAME = 10
 # The sums kept for each lag. The products of displacements along axes a >= b follow them.
 KUBO, FORCE, WRAPPED, TENSOR = range(4)
+CONTROL = WRAPPED  # only a fluid has the one, and only one particle the other
 # A run that sums the stress has these at the very end, each with a row for every shear component.
 STRESS_PARTS = 3
 STRESS_SUM, STRESS_SQUARES, STRESS_NOW = range(STRESS_PARTS)

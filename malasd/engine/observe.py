@@ -1,9 +1,15 @@
-"""The sums behind both estimators, kept as the run goes, on the timetable that `lags.Schedule` draws up."""
+"""The sums behind both estimators, kept as the run goes, on the timetable that `lags.Schedule` draws up.
+
+A move with no way back gives q = W - S, where W is the summed noise and S the summed drift. With Y = S - q, the
+*control* at a lag is twice the sum, over its steps, of the noise times the change of Y from the origin to that step.
+Each noise is drawn after all that it multiplies, so the mean is exactly zero. `docs/methods.md` says what it is for.
+"""
 
 from .lanes import Compiled, at, filled, image, inline
 from .layout import (
     BACK,
     COLUMNS,
+    CONTROL,
     DEPTH,
     DUE,
     EVENT,
@@ -25,6 +31,7 @@ from .layout import (
     Plan,
     Pointer,
     Rows,
+    Vector,
     Workspace,
     lag_columns,
 )
@@ -57,13 +64,14 @@ def make_observe(span: Compiled, program: Program) -> tuple[Compiled, Compiled]:
     dim, fluid = program.dim, program.fluid
     species = max(program.species, 1)
     columns = lag_columns(dim)
+    control_rows, mixed = program.control_rows, program.mixed
     stress_rows = STRESS_PARTS * program.shears
 
     @inline
     def keep(state: Rows, plan: Plan, level: Pointer, events: Pointer, place: int) -> None:
         """Copy the frame, or the sums of the stress if the level is theirs, to a place in the level's ring."""
         first = FRAME
-        rows = 1 + 3 * dim * (plan.n if fluid else 1)
+        rows = 1 + 3 * dim * (plan.n if fluid else 1) + control_rows
         if stress_rows > 0 and events[COLUMNS * level[FIRST] + SLOT] == NEW_STRESS:
             first = plan.rows - stress_rows
             rows = stress_rows
@@ -98,10 +106,22 @@ def make_observe(span: Compiled, program: Program) -> tuple[Compiled, Compiled]:
             tensor[k] = products[k]
 
     @inline
+    def control(q: Rows, q0: Rows, size: int, a: int, space: Workspace) -> Vector:
+        """Of species `a`, from the frame whose positions are at `q0` to that at `q`."""
+        dt = space.job.dt * space.mobility[a] if mixed else space.job.dt
+        found = q[3 * size + a] - q0[3 * size + a]
+        for i in range(*span(space, a)):
+            # A frame's sum of the forces still lacks the last.
+            drift = dt * (q[size + i] + q[2 * size + i])
+            drift0 = dt * (q0[size + i] + q0[2 * size + i])
+            found -= (q[i] - q0[i] + drift - drift0) * (drift0 - q0[i])
+        return 2.0 * found
+
+    @inline
     def observe(state: Rows, space: Workspace, level: Pointer, events: Pointer, clock: Pointer, now: int) -> None:
         """Carry out the events of one level that are due."""
         size = dim * (space.plan.n if fluid else 1)
-        rows = 1 + 3 * size  # of a frame
+        rows = 1 + 3 * size + control_rows  # of a frame
         q = at(state, FRAME + 1)
         f = at(q, size)
         total = at(q, 2 * size)
@@ -125,6 +145,8 @@ def make_observe(span: Compiled, program: Program) -> tuple[Compiled, Compiled]:
                     first, last = span(space, a)
                     sums = at(state, space.plan.sums + (event[SLOT] * species + a) * columns)
                     add_displacements(sums, q, q0, first, last, space.job.repeats)
+                    if control_rows:
+                        sums[CONTROL] += control(q, q0, size, a, space)
                     force = sums[FORCE]
                     for i in range(first, last):
                         force += f[i] * f0[i]

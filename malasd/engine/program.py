@@ -48,6 +48,12 @@ class Program:
     capped: bool  # whether forces are limited
     shears: int = 0  # components of the stress that it sums: none unless asked
     single: bool = False  # whether pair forces come from the tables of `single`, and not from the source
+    control: bool = False  # whether it sums the control variate of `observe`
+
+    @property
+    def control_rows(self) -> int:
+        """At the end of a frame."""
+        return max(self.species, 1) if self.control else 0
 
     @property
     def mixed(self) -> bool:

@@ -41,6 +41,7 @@ def make_advance(field: Compiled, span: Compiled, program: Program, proposal: Pr
     """Returns `advance(state, scratch, space, start, stop)`, which takes the steps from `start` to `stop`."""
     dim, fluid, capped, mixed = program.dim, program.fluid, program.capped, program.mixed
     species = max(program.species, 1)
+    control = program.control
     probes = proposal.probe is not None
     needs_force_at_q = proposal.needs_force_at_q
     drift = inline(proposal.drift)
@@ -182,12 +183,16 @@ def make_advance(field: Compiled, span: Compiled, program: Program, proposal: Pr
             for a in range(species):
                 dt, s = pace(space, a, unit_s)
                 square = state[squares_row(plan, a)]
+                product = filled(square, 0.0)
                 for i in range(*span(space, a)):
                     square += used[i] * used[i]
                     total[i] += used[i]
+                    product += g[i] * (dt * total[i] - q[i])
                     used[i] = drift(f[i], probed[i])
                     q[i] += s * g[i] - dt * used[i]
                 state[squares_row(plan, a)] = square
+                if control:
+                    total[size + a] += s * product
 
     return advance if proposal.kick else advance_one_way
 

@@ -95,6 +95,7 @@ class Stepper:
         tables: tuple[np.ndarray, np.ndarray] = (NO_TABLE, NO_TABLE),
         stress: tuple[np.ndarray, np.ndarray] | None = None,
         single: bool = False,
+        control: bool = False,
     ) -> "Stepper":
         """Lay out the state for a system and a scheme.
 
@@ -105,8 +106,10 @@ class Stepper:
             tables: What to record, from `Schedule.tables` or `snapshots`.
             stress: `snapshots` of its own. Each step then adds to the sums that the method `stress` reads.
             single: Whether pair forces are in single precision. `single.choice` says when they can be.
+            control: Whether to sum the control variate of `observe`, for a fluid and a move with no way back.
         """
         program, numbers = translate(system, scheme.capped, single)
+        program = replace(program, control=control)
         dt /= system.length**2
         cutoffs = {role: cutoff / system.length for role, cutoff in system.cutoffs.items()}
         central_cutoff = cutoffs.pop("central", 0.0)
@@ -249,7 +252,7 @@ class Stepper:
             found = rows(self.advance_copy(state, 0, 0), FRAME, 1 + 2 * self.size, count)
         else:
             level = -2 if self.program.shears else -1
-            found = self._kept(state, count, level, 1 + 3 * self.size, numbers)
+            found = self._kept(state, count, level, self.plan.normals - FRAME, numbers)
         shape = (*found.shape[:-1], system.n, system.dim)
         q = found[..., 1 : 1 + self.size].reshape(shape)
         f = found[..., 1 + self.size : 1 + 2 * self.size].reshape(shape)
@@ -272,7 +275,7 @@ def _lay_out(
 ) -> tuple[Plan, np.ndarray]:
     """The rows of a state, in order; and `levels`, with those of their rings filled in."""
     size = n * program.dim
-    frame_rows = 1 + 3 * size
+    frame_rows = 1 + 3 * size + program.control_rows
     batch = 1 if program.fluid else BATCH
     normals = FRAME + frame_rows
     uniforms = normals + batch * size

@@ -45,7 +45,9 @@ def mean_energy(system: System, steps: int, scalars: np.ndarray) -> np.ndarray:
     return (scalars[:, layout.ENERGY_SUM] / steps + numbers.offset) / system.beta
 
 
-def means(system: System, schedule: Schedule, steps: int, mean: dict[str, np.ndarray], species: int) -> dict[str, Any]:
+def means(
+    system: System, schedule: Schedule, steps: int, mean: dict[str, np.ndarray], species: int, control: bool = False
+) -> dict[str, Any]:
     """The arguments of `estimate.curves.assemble` for one species, from what `read` gives, averaged in each block."""
     length, dim = system.length, system.dim
     scalars = mean["scalars"].T
@@ -72,6 +74,7 @@ def means(system: System, schedule: Schedule, steps: int, mean: dict[str, np.nda
     return {
         "displacement": sums[..., layout.TENSOR + triangle] * length**2,
         "wrapped": sums[..., layout.WRAPPED],
+        "control": sums[..., layout.CONTROL] * length**2 if control else None,
         "correlation": (square, force, kubo),
         "drift": (mean["travel"] * length / steps, mean["impulse"] / length / steps),
         "rejection_rate": scalars[layout.REJECTED] / steps,

@@ -27,6 +27,7 @@ def assemble(
     correlation: tuple[np.ndarray, np.ndarray, np.ndarray] | None,
     drift: tuple[np.ndarray, np.ndarray],
     species: int = 0,
+    control: np.ndarray | None = None,
     **scalars: np.ndarray,
 ) -> xr.Dataset:
     """The dataset of one species, from means for each block.
@@ -41,6 +42,8 @@ def assemble(
     curves = {"msd": np.einsum("blaa->bl", displacement)}
     if hops:
         curves["wrapped_msd"] = _with_lag_zero(0, wrapped)
+    if control is not None:
+        curves["control"] = _with_lag_zero(0, control)
     lags = np.concatenate([[0], lags])
     if correlation is not None:
         (square, force, kubo), offset = correlation, np.einsum("baa->b", pull)[:, None]

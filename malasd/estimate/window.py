@@ -39,10 +39,12 @@ class Plateau:
     needed: float
 
 
-def slopes(data: xr.Dataset, system: System, start: np.ndarray | int, stop: np.ndarray | int) -> np.ndarray:
-    """Einstein's D for each block, between the lags with these indices."""
-    msd, t = data["msd"].values, data["lag"].values
-    return (msd[:, stop] - msd[:, start]) / (2 * system.dim * members(data, system)[0] * (t[stop] - t[start]))
+def slopes(
+    data: xr.Dataset, system: System, start: np.ndarray | int, stop: np.ndarray | int, curve: str = "msd"
+) -> np.ndarray:
+    """Einstein's D for each block, between the lags with these indices; or the same slope of another `curve`."""
+    y, t = data[curve].values, data["lag"].values
+    return (y[:, stop] - y[:, start]) / (2 * system.dim * members(data, system)[0] * (t[stop] - t[start]))
 
 
 def running_d(data: xr.Dataset, system: System, share: float | np.ndarray | None = None) -> Curve:
@@ -55,11 +57,15 @@ def running_d(data: xr.Dataset, system: System, share: float | np.ndarray | None
     blocks = slopes(data, system, middle - 1, middle + 1)
     if "green_kubo" in data:
         kubo = data["green_kubo"].values[:, middle]
+        if share is not None and "control" in data:  # its mean is zero, and its noise cancels some of theirs
+            control = share * (1 - share) * slopes(data, system, middle - 1, middle + 1, "control")
+        else:
+            control = 0.0
         if share is None:
             total = blocks.var(axis=0) + kubo.var(axis=0)
             shares = np.divide(kubo.var(axis=0), total, out=np.ones_like(total), where=total > 0)
             share = float(np.median(shares[len(shares) // 2 :]))
-        blocks = share * blocks + (1 - share) * kubo
+        blocks = share * blocks + (1 - share) * kubo + control
     return Curve(data["lag"].values[middle], blocks, data["weight"].values)
 
 

@@ -112,7 +112,7 @@ def prepare(settings: Settings) -> tuple[Schedule, list[start.Stage], int]:
     if recorder:
         stepper = recorder.stepper(tables)
     else:
-        stepper = Stepper.of(system, settings.dt, settings.scheme, tables, single=settings.single)
+        stepper = Stepper.of(system, settings.dt, settings.scheme, tables, None, settings.single, settings.control)
     recorded = recorder.bytes if recorder else 0
     wave = BLOCKS * max(1, int(WAVE_BYTES / (stepper.bytes_for(BLOCKS) + BLOCKS * recorded)))
     running = min(wave, settings.replicas)
@@ -176,7 +176,9 @@ def from_sums(settings: Settings, schedule: Schedule, totals: dict[str, np.ndarr
     """The dataset of a finished run, in which each of `stretches` of a replica's time counts as a replica."""
     system, weight = settings.system, block_sizes(settings.replicas * stretches)
     mean = {name: total / weight[:, None] for name, total in totals.items() if name != "final"}
-    each = [engine.means(system, schedule, settings.steps, mean, k) for k in range(len(system.bounds) - 1)]
+    each = [
+        engine.means(system, schedule, settings.steps, mean, k, settings.control) for k in range(len(system.bounds) - 1)
+    ]
     shared = system, settings.scheme, settings.h, schedule.lags, weight
     data = join(system, [assemble(*shared, **curves, species=k) for k, curves in enumerate(each)])
     if settings.recorder:

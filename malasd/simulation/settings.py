@@ -46,6 +46,7 @@ class Settings:
     recorder: Recorder | None = None  # of other sums than those of D
     brief: int | None = None  # steps in a lag that is too short to need many time origins, if not the scheme's usual
     precision: str = "double"  # of the pair forces
+    control: bool = False  # whether to record the control variate, as a fluid can if its move has no way back
 
     @classmethod
     def of(

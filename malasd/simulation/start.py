@@ -40,7 +40,11 @@ def stages(settings: Settings, force_time: float | None = None) -> list[Stage]:
     system, scheme = settings.system, settings.scheme
 
     def stage(name: str, dt: float, rule: int, steps: int) -> Stage:
-        return Stage(name, Stepper.of(system, dt, replace(scheme, rule=rule), single=settings.single), steps)
+        return Stage(
+            name,
+            Stepper.of(system, dt, replace(scheme, rule=rule), single=settings.single, control=settings.control),
+            steps,
+        )
 
     found = []
     if settings.melt and system.melts:
