@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -76,14 +76,14 @@ def pooled(runs: list[Run]) -> xr.Dataset:
     finest = runs[0].data
     t = finest["lag"].values
     t = t[t <= min(float(run.data["lag"][-1]) for run in runs) / ROUNDING]
-    each = [on_lags(run.data, t) for run in runs]
-    variables = {name: (CURVE, np.concatenate([data[name].values for data in each])) for name in _curves(finest)}
+    each = [_interpolated(run.data, t) for run in runs]
+    variables: dict[Hashable, Any] = {name: (CURVE, np.concatenate([own[name] for own in each])) for name in each[0]}
     weights = [run.data["weight"].values * run.time / run.data.attrs.get("stretches", 1) for run in runs]
-    data = xr.Dataset(variables, {"lag": t}, {"stiffness": finest.attrs.get("stiffness", 0.0)})
-    data["weight"] = "block", np.concatenate(weights)
+    variables["weight"] = "block", np.concatenate(weights)
     if "final" in finest:
-        data["final"] = finest["final"].dims, np.concatenate([run.final for run in runs])
-    return data.assign_coords(species=runs[0].species) if runs[0].species else data
+        variables["final"] = finest["final"].dims, np.concatenate([run.final for run in runs])
+    coordinates = {"lag": t} | ({"species": runs[0].species} if runs[0].species else {})
+    return xr.Dataset(variables, coordinates, {"stiffness": finest.attrs.get("stiffness", 0.0)})
 
 
 def transient(quantity: Quantity, runs: list[Run]) -> Transient:
@@ -97,12 +97,13 @@ def transient(quantity: Quantity, runs: list[Run]) -> Transient:
 
 
 def on_lags(data: xr.Dataset, wanted: np.ndarray) -> xr.Dataset:
-    """Runs round their lags to different steps, so they are compared by interpolation."""
+    """The curves alone. Runs round their lags to different steps, so they are compared by interpolation."""
+    variables = {name: (CURVE, curve) for name, curve in _interpolated(data, wanted).items()}
+    coordinates = {"lag": wanted} | ({"species": data["species"].item()} if "species" in data.coords else {})
+    return xr.Dataset(variables | {"weight": data.variables["weight"]}, coordinates)
+
+
+def _interpolated(data: xr.Dataset, wanted: np.ndarray) -> dict[Hashable, np.ndarray]:
     lags = data["lag"].values
     weights = make_interp_spline(lags, np.eye(len(lags)), k=min(3, len(lags) - 1))(wanted)
-    variables = {name: (CURVE, data[name].values @ weights.T) for name in _curves(data)}
-    return data.drop_dims("lag").assign(variables).assign_coords(lag=wanted)
-
-
-def _curves(data: xr.Dataset) -> list[Hashable]:
-    return [name for name, variable in data.data_vars.items() if variable.dims == CURVE]
+    return {name: curve.values @ weights.T for name, curve in data.variables.items() if curve.dims == CURVE}

@@ -151,13 +151,11 @@ class Rounds:
             if plan.replicas > len(self.origin):  # copies of one configuration need time to part
                 burn_in = FORGET * max(plan.window_end, min(lifetime(self.request.system), plan.time[0]))
         options = {"dt": dt, "time": longest, "max_lag": longest, "replicas": plan.replicas, "scheme": plan.scheme}
-        # All the runs of a search have the same savings, which in an older checkpoint are none.
-        savings = (
-            self.options[0].get("savings", {})
-            if self.options
-            else request.quantity.savings(request.system, request.scheme)
-        )
-        options["savings"] = savings
+        # All the runs of a search have the savings of its first. In an older checkpoint that has none.
+        if self.options:
+            options["savings"] = self.options[0].get("savings", {})
+        else:
+            options["savings"] = request.quantity.savings(request.system, request.scheme)
         return options | {"seed": seed, "burn_in": burn_in, "brief": round(BRIEF_STEPS * plan.dt[-1] / dt)}
 
     def _track(self, options: dict[str, Any], origin: np.ndarray | None) -> Track:

@@ -31,12 +31,13 @@ def read(stepper: Stepper, state: np.ndarray, count: int, steps: int) -> tuple[d
     return sums, q
 
 
-def terms(stepper: Stepper, schedule: Schedule, steps: int) -> np.ndarray:
+def terms(stepper: Stepper, schedule: Schedule, steps: int | np.ndarray) -> np.ndarray:
     """How many terms each of the sums under "lags" has after `steps`. Each of the others has one for every step."""
-    shape = len(schedule.lags), max(stepper.program.species, 1), layout.lag_columns(stepper.program.dim)
-    counts = np.broadcast_to(schedule.origins(steps)[:, None, None], shape).copy()
-    counts[schedule.smooth, :, layout.KUBO] -= 1  # a smooth sum lacks its first origin
-    return counts.clip(0).ravel()
+    origins = schedule.origins(np.asarray(steps)[..., None])
+    shape = *origins.shape, max(stepper.program.species, 1), layout.lag_columns(stepper.program.dim)
+    counts = np.broadcast_to(origins[..., None, None], shape).copy()
+    counts[..., schedule.smooth, :, layout.KUBO] -= 1  # a smooth sum lacks its first origin
+    return counts.clip(0).reshape(*np.shape(steps), -1)
 
 
 def mean_energy(system: System, steps: int, scalars: np.ndarray) -> np.ndarray:

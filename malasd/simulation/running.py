@@ -1,5 +1,6 @@
 """`simulate`: takes waves of replicas through their stages, and adds up what they measured, block by block."""
 
+import functools
 import platform
 from importlib.metadata import version
 from typing import Any
@@ -192,6 +193,7 @@ def from_sums(settings: Settings, schedule: Schedule, totals: dict[str, np.ndarr
     return data.assign_attrs(settings.describe() | provenance())
 
 
+@functools.cache
 def provenance() -> dict[str, str]:
     libraries = f"python {platform.python_version()}, numpy {np.__version__}, numba {version('numba')}"
     return {"version": __version__, "cpu": f"{platform.machine()} {engine.CPU}", "libraries": libraries}

@@ -104,11 +104,12 @@ class Track:
         del data.attrs["seed"]  # no call of `simulate` would repeat it
         return data.assign_attrs(start="shared", stretches=stretches, source="adaptive")
 
-    def _terms(self, name: str, steps: int) -> np.ndarray | int:
-        """How many terms each column of the sums of this name has after `steps`."""
+    def _terms(self, name: str, steps: np.ndarray) -> np.ndarray:
+        """How many terms the sums of this name have after each of `steps`, as (steps, column) or (steps, 1)."""
         if self.settings.recorder and name.startswith(RECORDED):
-            return self.settings.recorder.terms(name.removeprefix(RECORDED), steps)
-        return engine.terms(self.driver.stepper, self.schedule, steps) if name == "lags" else steps
+            each = [self.settings.recorder.terms(name.removeprefix(RECORDED), int(count)) for count in steps]
+            return np.reshape(each, (len(steps), -1))
+        return engine.terms(self.driver.stepper, self.schedule, steps) if name == "lags" else steps[:, None]
 
     def _split(self, stretches: int, *names: str) -> dict[str, np.ndarray]:
         """Sums of the whole length, (stretch and block, column), with the mean of all and the scatter of the stretches.
@@ -119,8 +120,7 @@ class Track:
         for name in names or last:
             sums = np.array([np.zeros_like(last[name]), *(each[name] for each in self.history.values())])
             terms = np.zeros((len(sums), sums.shape[2]), np.int64)
-            for k, steps in enumerate(self.history, 1):
-                terms[k] = self._terms(name, steps)
+            terms[1:] = self._terms(name, np.array(list(self.history)))
             wanted = np.linspace(0, 1, stretches + 1)[:, None, None] * terms[-1]
             cuts = abs(terms - wanted).argmin(axis=1)
             share = np.diff(np.take_along_axis(terms, cuts, 0), axis=0) / np.maximum(terms[-1], 1)

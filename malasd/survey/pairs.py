@@ -35,11 +35,11 @@ class Pair:
     def cutoff(self) -> float:
         return float(self.edges[-1])
 
-    @property
+    @functools.cached_property
     def volumes(self) -> np.ndarray:
         return np.diff(ball(self.edges, self.dim))
 
-    @property
+    @functools.cached_property
     def mayer(self) -> np.ndarray:
         """Mayer's function, exp(-u) - 1: positive where the pair attracts."""
         return np.expm1(-self.u)
@@ -65,7 +65,7 @@ class Pair:
             return float(self.edges[self.u.argmin()])
         return float(self.edges[1:][self.u > 1].max(initial=0))
 
-    @property
+    @functools.cached_property
     def lifetime(self) -> float:
         """The longest time that the pair takes to leave any ball, by Hardy's inequality: its weight times the
         resistance between it and twice the cut-off."""
