@@ -69,9 +69,10 @@ class Quantity:
     def estimator(self, finest: Run) -> str:
         """For a paper's methods: how a run's value is found."""
         share = einstein_share(finest)
+        control = ", plus a control variate whose mean is exactly zero" if "control" in finest.data else ""
         return (
             f"D is the mean of the slope of the mean squared displacement and the Green-Kubo sum, with the weights "
-            f"{share:g} and {1 - share:.2g}"
+            f"{share:g} and {1 - share:.2g}{control}"
         )
 
 
@@ -91,10 +92,14 @@ def _share_of_natural(run: Run, scheme: str) -> float:
 
 
 def einstein_share(run: Run) -> float:
-    """The two formulas have independent noise, in proportion to D and to 1 - D. This weighs them accordingly."""
+    """The weight that gives the least noise. That of the two formulas is in proportion to D and to 1 - D.
+
+    It is independent, but a run's control is correlated with both, and then the best weight is another.
+    """
     long_lag = float(run.data["lag"][-1]) / 5
     d = float(np.clip(run.estimate("einstein", lag=long_lag).value / run.mobility, 0, 1))
-    return round(1 - d if "control" in run.data else (1 - d) ** 2 / (d**2 + (1 - d) ** 2), 2)
+    share = 1 - d if "control" in run.data else (1 - d) ** 2 / (d**2 + (1 - d) ** 2)
+    return round(share, 2)
 
 
 def combined(run: Run, share: float | None = None) -> Estimate:

@@ -106,6 +106,8 @@ def methods(answer: Any, quantity: Quantity) -> str:
     if short:
         note = f"The runs at dt = {_listed(short)} gave only early lags, where the bias of the time step arises."
         sentences.insert(3, note)
+    if runs[0].data.attrs.get("precision") == "single":
+        sentences.insert(2, "Pair forces were read from a fine table, in single precision.")
     if answer.study.system.melts:
         sentences.append("It holds for this box, with no correction for its size and no hydrodynamic interactions.")
     if not answer.converged:

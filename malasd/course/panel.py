@@ -6,6 +6,7 @@ The method was worked out on the "design" half. No fluid of the "blind" half had
 
 from collections.abc import Callable
 from functools import partial
+from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -117,6 +118,13 @@ def cubic_ring() -> Mixture:
 def unequal_spheres() -> Mixture:
     pairs = {"A A": wca(), "A B": wca(1.3), "B B": wca(1.6)}
     return Mixture({"A": 36, "B": 12}, pairs, mobility={"B": 0.4}, density=0.36)
+
+
+def three_soft_sizes() -> Mixture:
+    radii = {"A": 0.4, "B": 0.55, "C": 0.8}
+    contacts = {f"{a} {b}": radii[a] + radii[b] for a, b in combinations_with_replacement(radii, 2)}
+    pairs = {pair: (f"25*(1 - r/{contact:g})**2", contact) for pair, contact in contacts.items()}
+    return Mixture({"A": 40, "B": 45, "C": 12}, pairs, mobility={"A": 1.4, "C": 0.7}, density=0.7)
 
 
 def uneven_salt() -> Mixture:
@@ -239,6 +247,13 @@ BLIND = {
         partial(Fluid, f"{LJ} + 2*exp(-15*(r - 1.5)**2)", n=40, density=0.15, beta=1.3, cutoff=2.5),
         0.02,
         LongRun(2.5e-4, 200, 16, (3, 5)),
+    ),
+    "warm spheres": Member(spheres(n=300, density=0.72, beta=0.6), 0.01, LongRun(1.2e-4, 150, 8, (0.6, 1))),
+    "three soft sizes": Member(three_soft_sizes, 0.01, LongRun(1e-3, 1000, 16, (4, 6)), "B"),
+    "800 screened discs": Member(
+        partial(Fluid, "6*exp(-2*r)/sqrt(r)", n=800, density=0.5, cutoff=3, dim=2),
+        0.01,
+        LongRun(1.5e-3, 500, 8, (4, 6)),
     ),
 }
 PANEL = DESIGN | BLIND

@@ -31,7 +31,6 @@ from .layout import (
     Plan,
     Pointer,
     Rows,
-    Vector,
     Workspace,
     lag_columns,
 )
@@ -106,16 +105,21 @@ def make_observe(span: Compiled, program: Program) -> tuple[Compiled, Compiled]:
             tensor[k] = products[k]
 
     @inline
-    def control(q: Rows, q0: Rows, size: int, a: int, space: Workspace) -> Vector:
-        """Of species `a`, from the frame whose positions are at `q0` to that at `q`."""
+    def add_forces(sums: Rows, q: Rows, q0: Rows, size: int, a: int, space: Workspace) -> None:
+        """Their correlation, and the control, of species `a` from the frame at `q0` to that at `q`."""
         dt = space.job.dt * space.mobility[a] if mixed else space.job.dt
-        found = q[3 * size + a] - q0[3 * size + a]
+        f, f0 = at(q, size), at(q0, size)
+        total, total0 = at(f, size), at(f0, size)
+        force = sums[FORCE]
+        control = total[size + a] - total0[size + a] if control_rows else force
         for i in range(*span(space, a)):
-            # A frame's sum of the forces still lacks the last.
-            drift = dt * (q[size + i] + q[2 * size + i])
-            drift0 = dt * (q0[size + i] + q0[2 * size + i])
-            found -= (q[i] - q0[i] + drift - drift0) * (drift0 - q0[i])
-        return 2.0 * found
+            force += f[i] * f0[i]
+            if control_rows:  # a frame's total still lacks the last force
+                drift, drift0 = dt * (total[i] + f[i]), dt * (total0[i] + f0[i])
+                control -= (q[i] - q0[i] + drift - drift0) * (drift0 - q0[i])
+        sums[FORCE] = force
+        if control_rows:
+            sums[CONTROL] += 2.0 * control
 
     @inline
     def observe(state: Rows, space: Workspace, level: Pointer, events: Pointer, clock: Pointer, now: int) -> None:
@@ -145,12 +149,7 @@ def make_observe(span: Compiled, program: Program) -> tuple[Compiled, Compiled]:
                     first, last = span(space, a)
                     sums = at(state, space.plan.sums + (event[SLOT] * species + a) * columns)
                     add_displacements(sums, q, q0, first, last, space.job.repeats)
-                    if control_rows:
-                        sums[CONTROL] += control(q, q0, size, a, space)
-                    force = sums[FORCE]
-                    for i in range(first, last):
-                        force += f[i] * f0[i]
-                    sums[FORCE] = force
+                    add_forces(sums, q, q0, size, a, space)
                     kubo = sums[KUBO]
                     if not event[SMOOTH]:  # the paper's sum, f^0 . (f^0 + ... + f^n)
                         for i in range(first, last):

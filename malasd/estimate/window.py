@@ -50,22 +50,22 @@ def slopes(
 def running_d(data: xr.Dataset, system: System, share: float | np.ndarray | None = None) -> Curve:
     """`share` of Einstein's slope across each lag, and the rest of Green-Kubo's sum up to it.
 
-    The two have the same transient and independent noise, so by default they are weighed by their precision. The
-    curve has neither lag 0 nor the last: its index k is k + 1 in `data.lag`.
+    The two have the same transient and independent noise, so by default they are weighed by their precision. With a
+    `share`, a run's control is added too: its mean is zero, and its noise cancels part of theirs. The curve has neither
+    lag 0 nor the last: its index k is k + 1 in `data.lag`.
     """
     middle = np.arange(1, data.sizes["lag"] - 1)
     blocks = slopes(data, system, middle - 1, middle + 1)
+    controlled = share is not None and "control" in data
     if "green_kubo" in data:
         kubo = data["green_kubo"].values[:, middle]
-        if share is not None and "control" in data:  # its mean is zero, and its noise cancels some of theirs
-            control = share * (1 - share) * slopes(data, system, middle - 1, middle + 1, "control")
-        else:
-            control = 0.0
         if share is None:
             total = blocks.var(axis=0) + kubo.var(axis=0)
             shares = np.divide(kubo.var(axis=0), total, out=np.ones_like(total), where=total > 0)
             share = float(np.median(shares[len(shares) // 2 :]))
-        blocks = share * blocks + (1 - share) * kubo + control
+        blocks = share * blocks + (1 - share) * kubo
+        if controlled:
+            blocks += share * (1 - share) * slopes(data, system, middle - 1, middle + 1, "control")
     return Curve(data["lag"].values[middle], blocks, data["weight"].values)
 
 

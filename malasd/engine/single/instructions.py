@@ -4,7 +4,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from ..lanes import I32, I64, Compiled, Lanes, inline, join, primitive, shuffle, view_as
+from ..lanes import I32, I64, Compiled, Lanes, broadcast, inline, join, primitive, shuffle, view_as
 from ..layout import SIXTEEN
 
 FLOATS, WHOLES = Lanes(8, types.float32), Lanes(8, types.int32)
@@ -12,13 +12,14 @@ FLOAT_QUAD, WHOLE_QUAD = Lanes(4, types.float32), Lanes(4, types.int32)
 SHORTS = Lanes(SIXTEEN, types.int16)
 as_eight_floats, as_eight_wholes = view_as(FLOATS), view_as(WHOLES)
 as_float_quads, as_whole_quads = view_as(FLOAT_QUAD), view_as(WHOLE_QUAD)
-as_bytes, as_shorts, as_unsigned = view_as(types.uint8), view_as(types.int16), view_as(types.uint32)
+as_shorts, as_unsigned, as_longs = view_as(types.int16), view_as(types.uint32), view_as(types.int64)
 OWNER, PARTNER = 2 << 16, 2  # what a pair's number grows by, if either moves on by one place
+FEW = 4  # pairs in four words, up to which they are listed one by one
 # Shuffles that treat both halves of a vector alike, which makes them quick.
 INTERLEAVED = (0, 8, 1, 9, 4, 12, 5, 13), (2, 10, 3, 11, 6, 14, 7, 15)
 IN_TWOS = (0, 1, 8, 9, 4, 5, 12, 13), (2, 3, 10, 11, 6, 7, 14, 15)
 
-to_floats = primitive(lambda x: FLOATS)(lambda builder, kind, x: builder.sitofp(x, kind))
+bit_count = primitive(lambda x: x)(lambda builder, kind, x: builder.ctpop(x))
 to_wholes = primitive(lambda x: WHOLES)(lambda builder, kind, x: builder.fptosi(x, kind))
 
 
@@ -92,16 +93,43 @@ def squared_gaps(builder: ir.IRBuilder, kind: ir.Type, points: ir.Value, here: i
     return builder.trunc(builder.lshr(builder.mul(gaps, gaps), wide([16] * SIXTEEN)), kind)
 
 
-@primitive(lambda out, chosen, names: types.int64)
-def list_chosen(builder: ir.IRBuilder, kind: ir.Type, out: ir.Value, chosen: ir.Value, names: ir.Value) -> ir.Value:
-    """Write the pairs k places on from `names`, for each bit k of a byte, and return how many. It overwrites eight."""
-    wholes, chosen = WHOLES.vector, builder.zext(chosen, I64)
-    orders = [sorted(range(8), key=lambda k: not byte >> k & 1) for byte in range(256)]
-    answers = [wholes([k * (OWNER + PARTNER) for k in order]) for order in orders]
-    table = cgutils.global_constant(builder, "chosen", ir.ArrayType(wholes, len(answers))(answers))
-    listed = builder.add(builder.load(builder.gep(table, [I64(0), chosen])), names)
-    builder.store(listed, _item(builder, out, 0, wholes), align=4)
-    return builder.ctpop(chosen)
+def _pair(bit: int) -> int:
+    """That a bit of four words stands for, less that of their first bit."""
+    return bit % SIXTEEN * (OWNER + PARTNER) + bit // SIXTEEN * PARTNER
+
+
+def _table(builder: ir.IRBuilder, answers: list[ir.Constant]) -> ir.Value:
+    """The pointer to the first of these constants, which become part of the machine code."""
+    table = cgutils.global_constant(builder, "answers", ir.ArrayType(answers[0].type, len(answers))(answers))
+    return builder.gep(table, [I64(0), I64(0)])
+
+
+@primitive(lambda out, near, first: types.void)
+def list_few(builder: ir.IRBuilder, kind: ir.Type, out: ir.Value, near: ir.Value, first: ir.Value) -> ir.Value:
+    """Write the pairs for the lowest `FEW` bits of four words. It writes as many if there are fewer."""
+    table = _table(builder, [I32(_pair(bit)) for bit in range(65)])
+    for k in range(FEW):
+        pair = builder.load(builder.gep(table, [builder.cttz(near, ir.IntType(1)(0))]))
+        builder.store(builder.add(pair, builder.trunc(first, I32)), _item(builder, out, k, I32))
+        near = builder.and_(near, builder.sub(near, I64(1)))  # clears that bit
+    return kind(None)
+
+
+@primitive(lambda out, words, first: types.int64)
+def list_many(builder: ir.IRBuilder, kind: ir.Type, out: ir.Value, words: ir.Value, first: ir.Value) -> ir.Value:
+    """Write the pairs for all bits of four words, a byte at a time, and return how many. It overwrites eight more."""
+    wholes = WHOLES.vector
+    orders = [sorted(range(8), key=lambda bit: not byte >> bit & 1) for byte in range(256)]
+    table = _table(builder, [wholes(list(map(_pair, order))) for order in orders])
+    firsts = broadcast(builder, builder.trunc(first, I32), 8)
+    count = I64(0)
+    for k in range(8):
+        byte = builder.zext(builder.load(_item(builder, words, k, ir.IntType(8))), I64)
+        offset = builder.add(firsts, wholes([_pair(8 * k)] * 8))
+        pairs = builder.add(builder.load(builder.gep(table, [byte])), offset)
+        builder.store(pairs, _item(builder, builder.gep(out, [count]), 0, wholes), align=4)
+        count = builder.add(count, builder.ctpop(byte))
+    return count
 
 
 def separations_of(species: int) -> Compiled:

@@ -9,13 +9,15 @@ from ..lanes import Compiled, at, filled, inline, own_frame, routine
 from ..layout import BATCH_OF_PAIRS, SIXTEEN, TICKS, WORDS, Pointer
 from .helix import Scratch
 from .instructions import (
+    FEW,
     OWNER,
     PARTNER,
-    as_bytes,
-    as_eight_wholes,
+    as_longs,
     as_shorts,
     as_unsigned,
-    list_chosen,
+    bit_count,
+    list_few,
+    list_many,
     load_points,
     side_by_side,
     squared_gaps,
@@ -50,11 +52,17 @@ def make_search(dim: int, species: int) -> Compiled:
     @inline
     def list_pairs(words: Pointer, count: int, first: int, ahead: int, pairs: Pointer, found: int) -> int:
         """Add those of so many `words` to the `found` ones, and return how many there are then."""
-        names = filled(as_eight_wholes(words)[0], OWNER * first + PARTNER * (first + ahead))
-        for k in range(count):
-            found += list_chosen(at(pairs, found), as_bytes(words)[2 * k], names)
-            found += list_chosen(at(pairs, found), as_bytes(words)[2 * k + 1], names + 8 * (OWNER + PARTNER))
-            names += PARTNER
+        name = OWNER * first + PARTNER * (first + ahead)
+        for k in range(count, count + 3):
+            words[k] = 0
+        for k in range(0, count, 4):
+            near = as_longs(at(words, k))[0]
+            if bit_count(near) <= FEW:
+                list_few(at(pairs, found), near, name)
+                found += bit_count(near)
+            else:
+                found += list_many(at(pairs, found), at(words, k), name)
+            name += 4 * PARTNER
         return found
 
     @routine

@@ -49,8 +49,8 @@ def cells(system: Particles, role: str) -> Cells:
         # A jump in v is a steep slope of the line, but no force of the formula, so the slopes must agree too.
         by_formula = system.beta * middle_slope * system.length * reach(system) * np.diff(np.sqrt(EDGES))
         gap = np.maximum(abs(edges[:-1] + rise / 2 - middles), abs(rise - by_formula)) / (1 + middles.clip(0))
+        slope = np.nan_to_num(rise / np.diff(EDGES), nan=-LARGEST)  # what overflows is a core
     behind_wall = np.logical_or.accumulate(edges[:0:-1] > REACHED)[::-1]
-    slope = np.nan_to_num(rise / np.diff(EDGES), nan=-LARGEST)  # what overflows is a core
     energy = np.nan_to_num(middles, nan=LARGEST)
     error = float(np.nan_to_num(gap[~behind_wall], nan=np.inf).max())
     return Cells(slope.clip(-LARGEST, LARGEST), energy.clip(-LARGEST, LARGEST), error)
