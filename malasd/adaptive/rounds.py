@@ -25,6 +25,7 @@ SLICES = 16  # of each round: the runs take turns by them, and can be cut into s
 ENOUGH_BLOCKS = 32  # fewer replicas are cut into stretches of time, to make up so many
 MOST_STRETCHES = 8
 STRETCH_LENGTH = 1.5  # times the end of the window, or a pair's lifetime: such stretches are as good as independent
+SHORT_MEMORY = 1 / 3  # of the window: the least that counts in its place for a run that stops short
 LAG_RANGE = 1000  # times the end of the pilot's window: the longest lag of the runs that follow
 SPARE_TIME = 0.03  # of `max_seconds`: too little for another round
 
@@ -113,7 +114,7 @@ class Rounds:
         for k, track in enumerate(self.tracks):
             brief = (track.settings.brief or BRIEF_TAMED) * track.settings.dt
             own = {"stops_short": int(self.plan.stops_short(k)), "brief": brief}
-            found.append(Run(track.noted_dataset(self._stretches(track)).assign_attrs(attributes | own)))
+            found.append(Run(track.noted_dataset(self._stretches(k)).assign_attrs(attributes | own)))
         return found
 
     def _extend(self, track: Track, mark: int, total: int) -> None:
@@ -132,12 +133,16 @@ class Rounds:
         if track.done:
             track.note()
 
-    def _stretches(self, track: Track) -> int:
+    def _stretches(self, k: int) -> int:
         """Too few replicas for an error bar are cut into stretches, as many as can be independent."""
         assert self.plan
+        track = self.tracks[k]
+        end = self.plan.window_end
+        if self.plan.stops_short(k):  # it is read only at the early lag
+            end = max(self.plan.early_end, SHORT_MEMORY * end)
         length = track.noted * track.settings.h
         most = min(max(ENOUGH_BLOCKS // track.settings.replicas, 1), MOST_STRETCHES, len(track.history))
-        memory = max(self.plan.window_end or length / WINDOWS_IN_A_RUN, lifetime(self.request.system))
+        memory = max(end or length / WINDOWS_IN_A_RUN, lifetime(self.request.system))
         return int(np.clip(length / (STRETCH_LENGTH * memory), 1, most))
 
     def _options(self, plan: Plan, dt: float) -> dict[str, Any]:

@@ -71,10 +71,12 @@ def extrapolate(quantity: Quantity, runs: list[Run], split: float) -> tuple[list
         return from_blocks(blocks, curves[run].weight)
 
     # A short run may have seen few collisions, or have few blocks. It is no less noisy for that than the others.
-    noise = mean(long[-1], early[long[-1]]).stderr * math.sqrt(_total_time(long[-1]))
     estimates = {run: mean(run, early[run]) for run in runs}
+    coarsest = estimates[long[-1]]
     for run in set(runs) - set(long):
-        estimates[run] = replace(estimates[run], stderr=max(estimates[run].stderr, noise / math.sqrt(_total_time(run))))
+        least = coarsest.stderr * math.sqrt(_total_time(long[-1]) / _total_time(run))
+        if least > estimates[run].stderr:
+            estimates[run] = replace(estimates[run], stderr=least, dof=coarsest.dof)
     size = quantity.step_error(long[0], long[0].scheme, mean(long[0], late[long[0]]).value)
     fit = fit_series(runs, list(estimates.values()), size, free=1)
 
