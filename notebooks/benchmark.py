@@ -94,27 +94,35 @@ rounded(rivals[["D", "errors off", "early D", "our early D", "early errors off"]
 #
 # Nanoseconds for one particle, with everything else that a step does: noise, neighbour lists, and for us the
 # estimators. Each program runs at a time step that it would use for an answer, so our lists last for far fewer steps.
-# Heun's scheme shares that other work between two evaluations, and the midpoint scheme has only one.
+# Heun's scheme shares that other work between two evaluations, and the midpoint scheme has only one. An answer for
+# any of these fluids takes its pair forces in single precision, as GROMACS does.
 # Repeats are interleaved, so that a busy machine slows all alike.
 
 
 # %%
-def our_evaluation(system, q, scheme, dt=1e-3):
+def our_evaluation(system, q, scheme, precision, dt=1e-3):
+    options = {"replicas": len(q), "scheme": scheme, "precision": precision, "initial": q, "burn_in": 0, "seed": 1}
+
     def seconds_each(steps):
         each = max(steps // len(q), 100)
         began = time.process_time()
-        md.simulate(system, dt, time=each * dt, replicas=len(q), scheme=scheme, initial=q, burn_in=0, seed=1)
+        md.simulate(system, dt, time=each * dt, **options)
         return (time.process_time() - began) / (schemes.find(scheme).evaluations * each * len(q))
 
     return seconds_each
 
 
-evaluations, OURS = {}, ("tamed-heun", "tamed-midpoint")
+OURS = {
+    "Heun": ("tamed-heun", "single"),
+    "midpoint": ("tamed-midpoint", "single"),
+    "midpoint, double": ("tamed-midpoint", "double"),
+}
+evaluations = {}
 for name in ("WCA, 256", "WCA, 4000", "Lennard-Jones, 500"):
     system = entries()[name].system
     q = md.simulate(system, 1e-4, time=0.01, replicas=8, scheme="tamed-heun", seed=0).final
     q = q[: engine.width(system, capped=True)]
-    timers = {scheme: our_evaluation(system, q, scheme) for scheme in OURS}
+    timers = {program: our_evaluation(system, q, *choice) for program, choice in OURS.items()}
     for timer in timers.values():
         timer(200)  # compiles
     for peer, options in ((Gromacs, {"dt": 1e-4}), (Lammps, {"dt": 4e-4, "at_best": True})):
@@ -123,8 +131,8 @@ for name in ("WCA, 256", "WCA, 4000", "Lennard-Jones, 500"):
         except MissingPeerError as error:
             print(error)
     steps = {program: math.ceil(seconds / timer(200)) for program, timer in timers.items()}
-    for scheme in OURS:
-        steps[scheme] *= 4  # so that setting a run up counts for little
+    for program in OURS:
+        steps[program] *= 4  # so that setting a run up counts for little
     samples = [{program: timer(steps[program]) for program, timer in timers.items()} for _ in range(repeats)]
     evaluations[name] = 1e9 * pd.DataFrame(samples).median() / system.n
 pd.DataFrame(evaluations).T.round().astype(int)

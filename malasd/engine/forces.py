@@ -1,4 +1,4 @@
-"""Energy and forces of a fluid: over all pairs with a replica in each lane, or else over `neighbours`."""
+"""A fluid's energy and forces: over all pairs with a replica in each lane, over `neighbours`, or by `single`."""
 
 from .functions import roots
 from .geometry import make_geometry

@@ -1,10 +1,11 @@
 """The control variate: that it is the sum that the manual says, has a mean of zero, and lessens the noise."""
 
+import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import agrees
+from support import DATA, agrees
 
 import malasd as md
 from malasd import engine, schemes
@@ -68,6 +69,16 @@ def test_an_answer_names_its_savings_and_its_file_keeps_them(tmp_path):
     stored = md.load(tmp_path / "answer.nc")
     assert "control variate" in stored.methods() and "single precision" in stored.methods()
     assert stored.of("A").value == answer.of("A").value
+
+
+@pytest.mark.slow
+def test_a_search_that_was_begun_without_it_carries_on_so(tmp_path):
+    ring = md.Fluid("5*(1 - r)**2", n=2, length=2, cutoff=1, dim=1)
+    path = shutil.copy(DATA / "format-3/ring-search.checkpoint", tmp_path / "state")
+    answer = md.self_diffusion(ring, rtol=0.05, checkpoint=path)
+    assert answer.converged and answer.seed == 7
+    assert not any("control" in run.data for run in answer.study.runs)
+    agrees(answer, ring.findings.known[0], sharp=0.06)
 
 
 def test_a_move_that_may_be_rejected_has_none():

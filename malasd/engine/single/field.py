@@ -9,7 +9,7 @@ from ..program import Program
 from .helix import Helix, Scratch
 from .instructions import as_float_quads, as_whole_quads, load_quads, store_quads
 from .search import make_search
-from .sorting import find_stretches, sort
+from .sorting import find_stretches, sort, stretch_over_all
 
 MAGIC = 1.5 * 2.0**52  # a number plus this has its nearest whole number in the low bits
 read_helix, read_scratch = record(Helix, types.int64), record(Scratch, types.int64)
@@ -45,12 +45,14 @@ def make_single(program: Program) -> Compiled:
                 ordered[i] = quads[i]
                 place_of[i] = i
             furthest = n
+        if 2 * furthest > n:  # past half way, a pair could be met from both sides
+            stretch_over_all(n, memory, place)
         repeated = min(furthest, n // 2)
         for i in range(repeated):
             ordered[n + i] = ordered[i]
         for i in range(n + repeated):
             ordered_forces[i] = filled(found[0], 0.0)
-        search(n, furthest, memory, place, space.forces, space.job.reach)
+        search(n, n + repeated, memory, place, space.forces, space.job.reach)
         for i in range(repeated):
             ordered_forces[i] += ordered_forces[n + i]
         for i in range(n):

@@ -24,7 +24,7 @@ from .instructions import (
     upper_halves,
 )
 from .pairs import make_add_batch
-from .sorting import FAR_END, FAR_START, NEAR_END, STRETCH_NUMBERS
+from .sorting import AHEAD, END, OWNERS, stretch_of
 
 LOWEST = -(2**15)  # added to both sides, it lets the CPU's signed comparison serve for unsigned numbers
 
@@ -66,31 +66,24 @@ def make_search(dim: int, species: int) -> Compiled:
         return found
 
     @routine
-    def search(n: int, furthest: int, memory: Pointer, place: Scratch, table: Pointer, reach: float) -> None:
-        """Add up the forces of all pairs. If the stretches go `furthest` past half way, every pair is tested."""
+    def search(n: int, places: int, memory: Pointer, place: Scratch, table: Pointer, reach: float) -> None:
+        """Add up the forces of all pairs. The stretches end within so many `places`."""
         own_frame()
         points, words = as_shorts(at(memory, place.points)), as_shorts(at(memory, place.words))
         pairs = at(memory, place.pairs)
         apart = 2 * (n + SIXTEEN)
-        for i in range(0, n + min(furthest, n // 2) + SIXTEEN, 8):
+        for i in range(0, places + SIXTEEN, 8):
             upper_halves(at(memory, place.ordered + 4 * i), at(points, i), apart)
         limit = int((reach * TICKS + 2) * (reach * TICKS + 2) / TICKS)
-        everywhere = 2 * furthest > n
         found = 0
         for first in range(0, n, SIXTEEN):
-            owners = (1 << min(n - first, SIXTEEN)) - 1
-            stretches = at(memory, place.stretches + STRETCH_NUMBERS * (first // SIXTEEN))
-            for far in range(2):
-                if everywhere:  # a pair exactly half way round belongs to the earlier of the two
-                    ahead, end = ((n + 1) // 2, n // 2 + 1) if far else (1, (n + 1) // 2)
-                    owners &= (1 << min(max(n // 2 - first, 0), SIXTEEN)) - 1 if far else owners
-                else:
-                    ahead, end = (stretches[FAR_START], stretches[FAR_END]) if far else (1, stretches[NEAR_END])
-                while ahead < end:
-                    count = min(end - ahead, WORDS)
+            for which in range(2):
+                stretch = stretch_of(memory, place, first, which)
+                owners = (1 << stretch[OWNERS]) - 1
+                for ahead in range(stretch[AHEAD], stretch[END], WORDS):
+                    count = min(stretch[END] - ahead, WORDS)
                     test(at(points, first), apart, ahead, count, limit, owners, words)
                     found = list_pairs(words, count, first, ahead, pairs, found)
-                    ahead += count
                     if found >= BATCH_OF_PAIRS:
                         add_batch(found, memory, place, table, reach)
                         found = 0

@@ -7,9 +7,9 @@ from ..layout import SIXTEEN, Pointer
 from .helix import Helix, Scratch
 from .instructions import as_unsigned, as_whole_quads, widest_gap
 
-# The numbers kept for a block. Its partners lie from 1 to NEAR_END places ahead, or from FAR_START to FAR_END.
+# Each block has two stretches. One says that the first OWNERS of the block have partners from AHEAD to END places on.
 STRETCH_NUMBERS = 3
-NEAR_END, FAR_START, FAR_END = range(STRETCH_NUMBERS)
+AHEAD, END, OWNERS = range(STRETCH_NUMBERS)
 
 
 @routine
@@ -45,8 +45,29 @@ def sort(quads: Pointer, n: int, helix: Helix, memory: Pointer, place: Scratch) 
 
 
 @inline
+def stretch_of(memory: Pointer, place: Scratch, first: int, which: int) -> Pointer:
+    """One of the two of the block that begins at the place `first`."""
+    return at(memory, place.stretches + STRETCH_NUMBERS * (2 * (first // SIXTEEN) + which))
+
+
+@inline
+def _note(stretch: Pointer, ahead: int, end: int, owners: int) -> None:
+    stretch[AHEAD] = ahead
+    stretch[END] = end
+    stretch[OWNERS] = min(max(owners, 0), SIXTEEN)
+
+
+@inline
+def stretch_over_all(n: int, memory: Pointer, place: Scratch) -> None:
+    """So that every pair is tested. One that lies exactly half way round belongs to the earlier of the two."""
+    for first in range(0, n, SIXTEEN):
+        _note(stretch_of(memory, place, first, 0), 1, (n + 1) // 2, n - first)
+        _note(stretch_of(memory, place, first, 1), (n + 1) // 2, n // 2 + 1, n // 2 - first)
+
+
+@inline
 def find_stretches(n: int, helix: Helix, memory: Pointer, place: Scratch) -> int:
-    """Fill in those of each block, and return the largest of their ends."""
+    """Those in the same turn and in the next. Returns the largest of their ends."""
     starts, ordered_bins = at(memory, place.starts), at(memory, place.ordered_bins)
     furthest = 0
     for first in range(0, n, SIXTEEN):
@@ -60,9 +81,7 @@ def find_stretches(n: int, helix: Helix, memory: Pointer, place: Scratch) -> int
                 there = at(here, helix.bins)
                 far_start = min(far_start, 1 - widest_gap(at(there, -helix.near), at(here, 1)))
                 far_end = max(far_end, widest_gap(here, at(there, helix.near + 1)))
-        stretches = at(memory, place.stretches + STRETCH_NUMBERS * (first // SIXTEEN))
-        stretches[NEAR_END] = near_end
-        stretches[FAR_START] = max(far_start, near_end)
-        stretches[FAR_END] = far_end
+        _note(stretch_of(memory, place, first, 0), 1, near_end, n - first)
+        _note(stretch_of(memory, place, first, 1), max(far_start, near_end), far_end, n - first)
         furthest = max(furthest, near_end, far_end)
     return furthest
