@@ -15,7 +15,8 @@ SHORTEST_REACH = 1e-4  # of the box: below it, positions in 32 bits are too coar
 MOST_PARTICLES = 2**14  # a pair names its particles in 16 bits each
 MOST_SPECIES = 4  # every two of them have a table
 # For each particle, in the units of `sizes.Costs`:
-STEP_COST, SORTING_COST, CANDIDATE_COST, PAIR_COST = 5.0, 2.5, 0.12, 1.4
+STEP_COSTS = 10.0, 10.0, 5.0  # by dimension: a quad takes as long in any, while the unit of cost shrinks
+SORTING_COST, CANDIDATE_COST, PAIR_COST = 2.5, 0.12, 1.4
 
 
 def obstacle(system: System, scheme: Scheme) -> str | None:
@@ -40,7 +41,7 @@ def pays(system: System, scheme: Scheme, dt: float) -> bool:
         return False
     n, dim, reach = system.n, system.dim, table.reach(cast(Particles, system))
     winding = helix.choose(n, dim, reach)
-    cost = STEP_COST + SORTING_COST * (winding.bins > 1) + CANDIDATE_COST * helix.candidates(n, winding)
+    cost = STEP_COSTS[dim - 1] + SORTING_COST * (winding.bins > 1) + CANDIDATE_COST * helix.candidates(n, winding)
     cost += PAIR_COST * n / 2 * sizes.BALLS[dim - 1] * reach**dim
 
     # A mixture's lists hold only the pairs that are within their own cut-off.
