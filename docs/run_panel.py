@@ -36,7 +36,8 @@ def add(path: Path, **row: Any) -> None:
 def long_run(member: Member, plan: LongRun) -> Known:
     start, stop = plan.window
     options = {"replicas": plan.replicas, "max_lag": 2 * stop, "burn_in": 2 * stop, "scheme": "tamed-heun"}
-    run = md.simulate(member.build(), plan.dt, time=plan.time, seed=0, **options).of(member.species)
+    options |= {"time": plan.time, "precision": plan.precision}
+    run = md.simulate(member.build(), plan.dt, seed=0, **options).of(member.species)
     first, middle, last = (int(abs(run.data.lag.values - lag).argmin()) for lag in (start, (start + stop) / 2, stop))
     share = einstein_share(run)
     blocks = share * slopes(run.data, run.system, first, last) + (1 - share) * run.data.green_kubo.values[:, middle]

@@ -10,7 +10,7 @@ from ..estimate import Estimate, Run, from_blocks
 from ..estimate.envelopes import envelope_of
 from ..estimate.remainder import Curve, Envelope
 from ..estimate.window import running_d
-from ..extrapolation.series import prior, relative_step_error, stiffness
+from ..extrapolation.series import MILD, prior, relative_step_error, stiffness
 from ..schemes import Scheme
 from ..simulation.settings import Settings
 from ..simulation.track import Track
@@ -81,12 +81,15 @@ QUANTITIES = {SELF_DIFFUSION.name: SELF_DIFFUSION}
 
 
 def _share_of_natural(run: Run, scheme: str) -> float:
-    """Where a scheme's bias is known to be small."""
+    """Where a scheme's bias is known to differ from `prior`."""
     system = run.system
+    contacts = stiffness(run) * system.scales.sharp  # about how many walls a coordinate feels at once
     if scheme == "tamed-heun" and system.scales.kinked:
         return KINK_SHARE
+    if scheme == "tamed-heun" and system.cutoffs and not has_thin_walls(system):
+        # In a soft crowd the terms after the first are not mild. They have the other sign, and bend the fit.
+        return float(np.clip(contacts**2 / MILD, 1, 1 / MILD))
     if scheme == "tamed-midpoint" and has_thin_walls(system):
-        contacts = stiffness(run) * system.scales.sharp  # about how many walls a coordinate feels at once
         return float(np.clip(contacts**4 / 2, WALL_SHARE, 1))
     return 1.0
 

@@ -35,6 +35,7 @@ class LongRun(NamedTuple):
     time: float
     replicas: int
     window: tuple[float, float]
+    precision: str = "double"
 
 
 class Member(NamedTuple):
@@ -211,6 +212,11 @@ DESIGN = {
     "ring with a kink": Member(cubic_ring, 0.01, LIFSON_JACKSON, "B"),
     "trapped cluster": Member(lennard_jones(n=16, density=0.12, **trap(3, 2)), 0.03, LongRun(3e-4, 300, 64, (3, 5))),
     "deep trap": Member(lennard_jones(n=16, density=0.12, **trap(7, 2)), 0.04, LongRun(3e-4, 400, 64, (5, 8))),
+    "800 screened discs": Member(
+        partial(Fluid, "6*exp(-2*r)/sqrt(r)", n=800, density=0.5, cutoff=3, dim=2),
+        0.01,
+        LongRun(2e-3, 1500, 8, (15, 25), "single"),
+    ),
 }
 BLIND = {
     "ring with a cusp": Member(partial(kinked_ring, "-3*(1 - r)**2", 0.2), 0.03, LIFSON_JACKSON, "A"),
@@ -250,10 +256,8 @@ BLIND = {
     ),
     "warm spheres": Member(spheres(n=300, density=0.72, beta=0.6), 0.01, LongRun(1.2e-4, 150, 8, (0.6, 1))),
     "three soft sizes": Member(three_soft_sizes, 0.01, LongRun(1e-3, 1000, 16, (4, 6)), "B"),
-    "800 screened discs": Member(
-        partial(Fluid, "6*exp(-2*r)/sqrt(r)", n=800, density=0.5, cutoff=3, dim=2),
-        0.01,
-        LongRun(1.5e-3, 500, 8, (4, 6)),
+    "soft crowd": Member(
+        partial(Fluid, "3*r**-4", n=200, density=0.4, cutoff=3.2), 0.01, LongRun(6e-4, 100, 8, (1, 1.5), "single")
     ),
 }
 PANEL = DESIGN | BLIND
