@@ -23,6 +23,7 @@ from .plan import choose_scheme, first_step
 # sweep, whose steps are the user's, does not count on them. `docs/methods.md` has the measurements.
 KINK_SHARE = 0.1  # under Heun's scheme, where the force jumps
 WALL_SHARE = 0.06  # under the midpoint scheme, among thin walls that a particle meets one at a time
+SOFT_LEADING, SOFT_LATER = 0.5, 2.0  # under Heun's scheme in a soft crowd: of the first term, and of those after it
 
 
 class Quantity:
@@ -60,11 +61,11 @@ class Quantity:
 
     def step_error(self, finest: Run, scheme: str, value: float) -> float:
         """The natural size of the coefficients of the series in dt, under this scheme."""
-        return prior(finest, scheme, value, einstein_share(finest)) * _share_of_natural(finest, scheme)
+        return prior(finest, scheme, value, einstein_share(finest)) * _share_of_natural(finest, scheme, SOFT_LATER)
 
     def fall_error(self, run: Run) -> float:
         """The natural size of the time-step error in a small part of the run's transient, as a fraction of it."""
-        return relative_step_error(run) * _share_of_natural(run, run.scheme)
+        return relative_step_error(run) * _share_of_natural(run, run.scheme, SOFT_LEADING)
 
     def estimator(self, finest: Run) -> str:
         """For a paper's methods: how a run's value is found."""
@@ -80,15 +81,14 @@ SELF_DIFFUSION = Quantity()
 QUANTITIES = {SELF_DIFFUSION.name: SELF_DIFFUSION}
 
 
-def _share_of_natural(run: Run, scheme: str) -> float:
-    """Where a scheme's bias is known to differ from `prior`."""
+def _share_of_natural(run: Run, scheme: str, if_soft: float) -> float:
+    """Where a scheme's bias is known to differ from `prior`, which takes that of Heun's to be `MILD`."""
     system = run.system
     contacts = stiffness(run) * system.scales.sharp  # about how many walls a coordinate feels at once
     if scheme == "tamed-heun" and system.scales.kinked:
         return KINK_SHARE
     if scheme == "tamed-heun" and system.cutoffs and not has_thin_walls(system):
-        # In a soft crowd the terms after the first are not mild. They have the other sign, and bend the fit.
-        return float(np.clip(contacts**2 / MILD, 1, 1 / MILD))
+        return float(max(if_soft * min(contacts, 1) ** 2 / MILD, 1))
     if scheme == "tamed-midpoint" and has_thin_walls(system):
         return float(np.clip(contacts**4 / 2, WALL_SHARE, 1))
     return 1.0

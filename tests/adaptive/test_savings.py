@@ -78,6 +78,14 @@ def test_a_circle_with_a_kink_gives_its_exact_value(potential):
     agrees(answer, truth, sharp=0.013 * truth)
 
 
+@pytest.mark.slow
+def test_a_soft_crowd_is_not_trusted_to_have_a_mild_bias():
+    """With the finest step at 0.012 the fit is 0.003 too low, where a mild prior would own to 0.0003."""
+    answer = md.self_diffusion(DESIGN["800 screened discs"].build(), rtol=0.01, seed=1)
+    assert answer.converged and answer.study.dt[0] < 0.01 and answer.budget["time_step"] > 7e-4
+    agrees(answer, 0.6816, sharp=0.014, stderr=6e-4)
+
+
 def test_haste_steepens_the_envelope_only_as_far_as_the_power_law():
     fluid, t = spheres(n=10**6, density=0.6)(), np.array([0.05, 0.1])
     plain, hasty = (np.diff(log_tail(fluid, None, t, slowing=0.45, haste=haste))[0] for haste in (1, 1000))
