@@ -80,9 +80,10 @@ def test_a_circle_with_a_kink_gives_its_exact_value(potential):
 
 @pytest.mark.slow
 def test_a_soft_crowd_is_not_trusted_to_have_a_mild_bias():
-    """With the finest step at 0.012 the fit is 0.003 too low, where a mild prior would own to 0.0003."""
+    """Its second coefficient is 6. A mild prior of 0.7 would stop at a step of 0.012, and be 0.003 too low."""
     answer = md.self_diffusion(DESIGN["800 screened discs"].build(), rtol=0.01, seed=1)
-    assert answer.converged and answer.study.dt[0] < 0.01 and answer.budget["time_step"] > 7e-4
+    assert answer.converged and answer.study.dt[0] < 0.01
+    assert SELF_DIFFUSION.step_error(answer.study.runs[-1], answer.scheme, answer.value) > 6
     agrees(answer, 0.6816, sharp=0.014, stderr=6e-4)
 
 
