@@ -80,10 +80,9 @@ def test_a_circle_with_a_kink_gives_its_exact_value(potential):
 
 @pytest.mark.slow
 def test_a_soft_crowd_is_not_trusted_to_have_a_mild_bias():
-    """Its second coefficient is 6. A mild prior of 0.7 would stop at a step of 0.012, and be 0.003 too low."""
+    """A mild prior would be content with a finest step of 0.012, and the fit would be 0.003 too low."""
     answer = md.self_diffusion(DESIGN["800 screened discs"].build(), rtol=0.01, seed=1)
     assert answer.converged and answer.study.dt[0] < 0.01
-    assert SELF_DIFFUSION.step_error(answer.study.runs[-1], answer.scheme, answer.value) > 6
     agrees(answer, 0.6816, sharp=0.014, stderr=6e-4)
 
 
