@@ -73,7 +73,7 @@ def rounded(table):
 rounded(answers)
 
 # %% [markdown]
-# Each peer really ran, at two time steps, for the `seconds run` below. Its `seconds` are those of its cheapest plan,
+# Each peer really ran at two time steps. Here that takes `seconds run`. Its `seconds` are those of its cheapest plan,
 # worked out from the variance that those runs showed. A plan with two time steps draws a line through them.
 
 # %%
