@@ -18,8 +18,8 @@ include_patterns = [
     "docs/*.md",
     "notebooks/0*.ipynb",
     "notebooks/references.ipynb",
-    "notebooks/validation.ipynb",
-    "notebooks/benchmark.ipynb",
+    "validation/intervals.ipynb",
+    "validation/benchmark.ipynb",
     "notebooks/data/README.md",
 ]
 

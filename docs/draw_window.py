@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-import malasd as md
 from malasd.course.panel import DESIGN
+
+import malasd as md
 
 STORED = Path(__file__).parents[1] / "notebooks" / "data" / "salt-answer.nc"
 

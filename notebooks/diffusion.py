@@ -34,10 +34,11 @@ saved = None  # the file of an answer to show, in place of computing one
 plot = True  # whether to draw the figures
 
 # %%
-from malasd import atomic, plots
+from malasd import plots
 from malasd.batch import answers
-from malasd.inputs import descriptions, options, values
-from malasd.reports import scan
+from malasd.batch.inputs import descriptions, options, values
+from malasd.batch.reports import scan
+from malasd.common import atomic
 
 options.refuse_unknown_parameters()
 name, model = descriptions.named_system(system)

@@ -15,8 +15,8 @@
 folder = "data"  # filled by a sweep or a scan, or any folder of saved runs and studies
 
 # %%
+from malasd.batch.inputs.options import refuse_unknown_parameters
 from malasd.batch.report import of_folder
-from malasd.inputs.options import refuse_unknown_parameters
 
 refuse_unknown_parameters()
 report = of_folder(str(folder))

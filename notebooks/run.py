@@ -38,8 +38,8 @@ plot = True  # whether to draw the figures
 import warnings
 
 import malasd as md
-from malasd import atomic
-from malasd.inputs import descriptions, options
+from malasd.batch.inputs import descriptions, options
+from malasd.common import atomic
 
 options.refuse_unknown_parameters()
 name, model = descriptions.named_system(system)

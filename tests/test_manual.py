@@ -36,8 +36,8 @@ def test_the_examples_run_in_order_and_need_no_warning(page, shown, tmp_path, mo
 
 
 def test_the_tables_of_the_validation_come_from_the_stored_results():
-    script = runpy.run_path(ROOT / "docs/write_validation.py")
-    assert script["written"]() == script["PAGE"].read_text("utf-8"), "run docs/write_validation.py"
+    script = runpy.run_path(ROOT / "validation/write_validation.py")
+    assert script["written"]() == script["PAGE"].read_text("utf-8"), "run validation/write_validation.py"
 
 
 def test_links_between_pages_lead_somewhere():

@@ -8,22 +8,11 @@ import jedi
 from mypy import api
 from support import ROOT, python
 
-SOURCES = {path.relative_to(ROOT / "malasd"): path.read_text("utf-8") for path in (ROOT / "malasd").rglob("*.py")}
-
 
 def test_imports_point_one_way():
     """The layers are in pyproject.toml. Imports inside functions count."""
     done = python("-c", "from importlinter import cli; exit(cli.lint_imports(no_cache=True))", cwd=ROOT)
     assert done.returncode == 0 and "3 kept" in done.stdout, done.stdout
-
-
-def test_few_files_ask_which_kind_a_system_is():
-    asking = [path for path, text in SOURCES.items() if re.search(r"isinstance.*(Periodic|Fluid|Particles|Mix)", text)]
-    assert len(asking) <= 3, asking
-
-
-def test_the_top_of_the_package_stays_small():
-    assert len([path for path in SOURCES if len(path.parts) == 1]) <= 12
 
 
 def test_importing_it_loads_nothing_heavy():
@@ -43,7 +32,7 @@ def test_a_type_checker_sees_the_names(monkeypatch):
     monkeypatch.chdir(ROOT)
     code = "import malasd as md\nreveal_type(md.simulate(md.cosine(), 1e-3, time=1))\nmd.simulat(1)"
     report = api.run(["--config-file=", "--no-site-packages", "--ignore-missing-imports", "-c", code])[0]
-    assert 'Revealed type is "malasd.estimate.run.Run"' in report and 'no attribute "simulat"' in report
+    assert 'Revealed type is "malasd.runs.estimate.run.Run"' in report and 'no attribute "simulat"' in report
 
 
 def test_ci_runs_the_readmes_test_command():

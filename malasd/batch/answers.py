@@ -5,14 +5,15 @@ import json
 from collections.abc import Callable
 from typing import Any
 
-from ..adaptive import Answer
-from ..atomic import Filename
-from ..loading import load
-from ..scans import Point, Request, Scan
-from ..scans.folder import ScanFolder
-from ..systems import System
-from ..version import __version__
+from malasd.common.atomic import Filename
+from malasd.common.version import __version__
+from malasd.extrapolation.answers import Answer
+from malasd.systems import System
+
 from . import notebooks
+from .loading import load
+from .scans import Point, Request, Scan
+from .scans.folder import ScanFolder
 
 
 def as_text(scan: Scan) -> str:

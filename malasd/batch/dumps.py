@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .. import atomic, checks
-from ..errors import ReliabilityWarning
-from ..estimate import Run
-from ..inputs.values import number, several
-from ..loading import load
-from ..trajectories import analyse, read_trajectory
+from malasd.common import atomic, checks
+from malasd.common.errors import ReliabilityWarning
+from malasd.runs.estimate import Run
+from malasd.trajectories import analyse, read_trajectory
+
+from .inputs.values import number, several
+from .loading import load
 
 RESULTS = ("summary.csv", "extrapolated.csv", "report.ipynb", "report.html")
 SAME_MOVES = 0.1  # of a move: replicas whose moves differ by less have had the same noise

@@ -9,21 +9,22 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..adaptive import Answer
-from ..atomic import Filename
-from ..errors import ReliabilityWarning
-from ..estimate.run import Run
-from ..extrapolation.study import Study, row
-from ..inputs.options import RUN_OPTIONS
-from ..loading import load
-from ..reports import limits
-from ..scans import storage
-from ..scans.grid import Values
-from ..simulation import simulate
-from ..simulation.settings import draw_seed
-from ..systems.catalogue import as_stored, make_system
+from malasd.common.atomic import Filename
+from malasd.common.errors import ReliabilityWarning
+from malasd.extrapolation.answers import Answer
+from malasd.extrapolation.study import Study, row
+from malasd.runs.estimate.run import Run
+from malasd.runs.simulation import simulate
+from malasd.runs.simulation.settings import draw_seed
+from malasd.systems.catalogue import as_stored, make_system
+
 from . import notebooks
+from .inputs.options import RUN_OPTIONS
 from .jobs import Job
+from .loading import load
+from .reports import limits
+from .scans import storage
+from .scans.grid import Values
 
 MANIFEST = "sweep.json"
 FORMAT = "malasd sweep 1"

@@ -3,17 +3,19 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from .. import checks, schemes
-from ..inputs.assignments import assign
-from ..inputs.descriptions import Description, as_mapping, named_system
-from ..inputs.options import RUN_OPTIONS, run_options
-from ..inputs.values import as_list, number, several
-from ..scans.grid import Values, describe, grid
-from ..simulation import prepare
-from ..simulation.settings import Settings
-from ..survey.scales import round_down
-from ..systems import System
-from ..text import file_stem
+from malasd import schemes
+from malasd.common import checks
+from malasd.common.text import file_stem
+from malasd.runs.simulation import prepare
+from malasd.runs.simulation.settings import Settings
+from malasd.systems import System
+from malasd.systems.survey.scales import round_down
+
+from .inputs.assignments import assign
+from .inputs.descriptions import Description, as_mapping, named_system
+from .inputs.options import RUN_OPTIONS, run_options
+from .inputs.values import as_list, number, several
+from .scans.grid import Values, describe, grid
 
 MAX_RUNS = 5000
 MAX_SYSTEMS = 500

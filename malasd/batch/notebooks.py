@@ -16,10 +16,11 @@ from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import run_sync
 from nbformat import NotebookNode
 
-from .. import atomic
-from ..reports.page import standalone
-from ..systems import System
+from malasd.common import atomic
+from malasd.systems import System
+
 from . import SOURCE
+from .reports.page import standalone
 
 ENVIRONMENT = {"MALASD_PROGRESS": "0", "MPLBACKEND": "module://matplotlib_inline.backend_inline"}
 FORGET = "get_ipython().reset(new_session=True)"  # the variables, the history and the count of cells

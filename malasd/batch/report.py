@@ -4,11 +4,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..atomic import Filename
-from ..reports import ScanReport, SweepReport, limits
-from ..reports.limits import Limit, Studies
-from ..scans.folder import ScanFolder
+from malasd.common.atomic import Filename
+
 from .folder import gather, read_manifest, varied_in
+from .reports import ScanReport, SweepReport, limits
+from .reports.limits import Limit, Studies
+from .scans.folder import ScanFolder
 
 HEADINGS = ["system", "scheme", "dt", "Einstein", "Green-Kubo", "rejection rate"]
 

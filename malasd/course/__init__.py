@@ -6,8 +6,10 @@ from typing import cast
 import matplotlib.pyplot as plt
 import numpy as np
 
-from malasd import Study, checks, load, plots
+from malasd import Study, load, plots
 from malasd.batch import SOURCE
+from malasd.batch.inputs.options import refuse_unknown_parameters
+from malasd.common import checks
 from malasd.course.animation import animate, slider
 from malasd.course.captions import caption
 from malasd.course.claims import Claims, agree, passed, scaled
@@ -25,7 +27,6 @@ from malasd.course.figures import (
     side_by_side,
 )
 from malasd.course.paper_figures import affine_fits, box, memory, motion
-from malasd.inputs.options import refuse_unknown_parameters
 
 __all__ = [
     "DARK",

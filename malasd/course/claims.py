@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from malasd import Estimate, checks
+from malasd import Estimate
+from malasd.common import checks
 
 STANDARD_ERRORS = 4  # a right answer strays this far about once in 16,000 times
 

@@ -10,9 +10,9 @@ import nbformat
 from nbformat import NotebookNode
 from traitlets.config import Config
 
-from malasd import atomic
 from malasd.batch import SOURCE
 from malasd.batch.notebooks import unpaired
+from malasd.common import atomic
 from malasd.course import links
 
 HEADING = re.compile(r"\*\*Exercise (\d+) \((\d+) marks?\)")

@@ -6,12 +6,13 @@ from typing import Any, cast
 
 import numpy as np
 
-from malasd import Estimate, Study, checks, exact, load, make_system, plots, sweep
+from malasd import Estimate, Study, exact, load, make_system, plots, sweep
 from malasd.batch import SOURCE
+from malasd.batch.inputs.descriptions import named_system
+from malasd.batch.inputs.values import number, several
+from malasd.common import checks
+from malasd.common.errors import ReliabilityWarning
 from malasd.course.figures import landscape
-from malasd.errors import ReliabilityWarning
-from malasd.inputs.descriptions import named_system
-from malasd.inputs.values import number, several
 from malasd.systems import System
 
 REPLICAS = 64

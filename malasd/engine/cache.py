@@ -17,8 +17,10 @@ from pathlib import Path
 
 import platformdirs
 
-from .. import atomic, schemes
-from ..schemes import Proposal
+from malasd import schemes
+from malasd.common import atomic
+from malasd.schemes import Proposal
+
 from . import machine
 from .program import Program
 

@@ -4,7 +4,8 @@ from typing import Any
 
 from numba import types
 
-from ..schemes import Proposal
+from malasd.schemes import Proposal
+
 from . import functions, lanes, tables
 from .forces import make_field
 from .lanes import Compiled, Lanes, at, inline, record

@@ -11,11 +11,12 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 import sympy
 
-from ..formulas import expressions as ex
-from ..formulas.overflow import EXTREME
-from ..formulas.parser import symbol
-from ..formulas.spline import Spline, spline
-from ..systems import Particles, Periodic, System
+from malasd.systems import Particles, Periodic, System
+from malasd.systems.formulas import expressions as ex
+from malasd.systems.formulas.overflow import EXTREME
+from malasd.systems.formulas.parser import symbol
+from malasd.systems.formulas.spline import Spline, spline
+
 from .layout import WHOLE
 from .machine import NATIVE
 

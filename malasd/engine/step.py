@@ -6,7 +6,8 @@ left of it after an accepted move is exponential again. So only a rejection need
 
 import math
 
-from ..schemes import BARKER, METROPOLIS, Proposal
+from malasd.schemes import BARKER, METROPOLIS, Proposal
+
 from .functions import exp
 from .lanes import Compiled, all_below, as_number, at, fabs, filled, inline, own_frame, routine, where, within
 from .layout import BLOWN, ENERGY_SUM, FRAME, REJECTED, SQUARE_SUM, THRESHOLD, Plan, Rows, Vector, Workspace

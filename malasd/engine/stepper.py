@@ -9,8 +9,9 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from ..schemes import Proposal, Scheme
-from ..systems import Particles, System
+from malasd.schemes import Proposal, Scheme
+from malasd.systems import Particles, System
+
 from . import cache, layout
 from .layout import (
     BLOCK,

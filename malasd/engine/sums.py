@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..systems import System
+from malasd.systems import System
+
 from . import layout
 from .lags import Schedule
 from .layout import FRAME, rows

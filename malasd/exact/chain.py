@@ -16,9 +16,11 @@ from scipy.interpolate import CubicSpline
 from scipy.linalg import solve_banded
 from scipy.sparse.linalg import LinearOperator, eigs, eigsh
 
-from .. import checks, schemes
-from ..survey.scales import jumps
-from ..systems import Periodic, System
+from malasd import schemes
+from malasd.common import checks
+from malasd.systems import Periodic, System
+from malasd.systems.survey.scales import jumps
+
 from .grids import (
     TABLE_RTOL,
     Function,

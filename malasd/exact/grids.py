@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from ..systems import Periodic, System
+from malasd.systems import Periodic, System
 
 Function = Callable[[Any], Any]  # of positions on the circle: a number or an array, to the same shape
 TABLE_RTOL = 1e-4  # the last resort for a table, whose rounding and noise no affordable grid may resolve

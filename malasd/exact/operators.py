@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from .. import checks
-from ..systems import System
+from malasd.common import checks
+from malasd.systems import System
+
 from .chain import leading_eigenvalue, ring
 from .grids import (
     Function,

@@ -13,7 +13,8 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from ..systems import Periodic
+from malasd.systems import Periodic
+
 from .grids import ResolutionError, nodes, refine, resolution, tabulated
 
 # Points along a side, by dimension. The first are cheap; the rest are for surfaces that do not settle on those.

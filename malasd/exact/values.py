@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
-from .. import checks, schemes
-from ..systems import System
+from malasd import schemes
+from malasd.common import checks
+from malasd.systems import System
+
 from .chain import Chain, settled
 from .grids import Function, interpolant, nodes, potential, refine, require, resolution
 from .torus import diffusion_matrix

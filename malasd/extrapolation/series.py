@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 from scipy.special import fdtrc
 
-from ..estimate import Estimate
-from ..estimate.doubts import mean_stiffness
-from ..estimate.run import Run
-from ..schemes import ALWAYS, BARKER, SCHEMES
-from ..systems import System
+from malasd.runs.estimate import Estimate
+from malasd.runs.estimate.doubts import mean_stiffness
+from malasd.runs.estimate.run import Run
+from malasd.schemes import ALWAYS, BARKER, SCHEMES
+from malasd.systems import System
 
 NATURAL = 4.0  # exact coefficients on circles are mostly between 1 and 7
 ASYMPTOTIC = 0.3  # the largest x at which the series is trusted: a rejection rate of 16%

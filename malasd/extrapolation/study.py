@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .. import checks
-from ..atomic import Filename
-from ..errors import Doubt, ReliabilityWarning
-from ..estimate import Estimate, files
-from ..estimate.envelopes import structure_factor
-from ..estimate.run import FORMULAS as FORMULAS
-from ..estimate.run import Run
+from malasd.common import checks
+from malasd.common.atomic import Filename
+from malasd.common.errors import Doubt, ReliabilityWarning
+from malasd.runs.estimate import Estimate, files
+from malasd.runs.estimate.envelopes import structure_factor
+from malasd.runs.estimate.run import FORMULAS as FORMULAS
+from malasd.runs.estimate.run import Run
+
 from .series import ASYMPTOTIC, POOR_FIT, Extrapolation, coarseness, fit, to_zero
 
 
@@ -165,7 +166,7 @@ class Study:
             >>> len(md.sweep(md.cosine(), [2e-3, 4e-3], time=100, seed=1).plot())
             2
         """
-        from .. import plots
+        from malasd import plots
 
         if len(self.parts) > 1 and species is None and axes is None:
             return np.array([part.plot(**options) for part in self.parts])

@@ -6,11 +6,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..atomic import Filename
-from ..simulation import simulate
-from ..simulation.checkpoint import Checkpoint
-from ..simulation.settings import Settings, draw_seed
-from ..systems import System
+from malasd.common.atomic import Filename
+from malasd.runs.simulation import simulate
+from malasd.runs.simulation.checkpoint import Checkpoint
+from malasd.runs.simulation.settings import Settings, draw_seed
+from malasd.systems import System
+
 from .study import Study, distinct_steps
 
 

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import checks
-from ..systems import System
+from malasd.common import checks
+from malasd.systems import System
+
 from . import hamiltonian, langevin, tamed
 from .base import Proposal
 

@@ -1,14 +1,13 @@
 """What is simulated: a file for each kind of system, which knows its own energy, start and picture."""
 
-from ..tables.formats import read_table
-from ..tables.table import Table
 from .base import System
-from .base import _rebuild as _rebuild  # pickles of release 0.3 look for it here
 from .catalogue import cosine, make_system, solvated_ion
 from .fluid import Fluid
 from .mixture import Mixture
 from .particles import Particles
 from .periodic import Periodic
+from .tables.formats import read_table
+from .tables.table import Table
 
 __all__ = [
     "Fluid",

@@ -15,15 +15,16 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..errors import Doubt, as_doubt
-from ..formulas.expressions import latex
-from ..formulas.notation import FUNCTIONS, as_named, instead_of
-from ..formulas.parser import Formula, symbol
-from ..survey.scales import Scales, scales
-from ..survey.strides import Findings
+from malasd.common import checks
+from malasd.common.errors import Doubt, as_doubt
+
 from . import stored
 from .changes import changed_call
+from .formulas.expressions import latex
+from .formulas.notation import FUNCTIONS, as_named, instead_of
+from .formulas.parser import Formula, symbol
+from .survey.scales import Scales, scales
+from .survey.strides import Findings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -325,7 +326,7 @@ class System:
             >>> md.cosine().plot().get_xlabel()
             'position $q$'
         """
-        from .. import plots
+        from malasd import plots
 
         axes = plots.panels(1, ax)
         self._draw(axes)

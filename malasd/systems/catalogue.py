@@ -5,7 +5,8 @@ import json
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from .. import checks
+from malasd.common import checks
+
 from .base import System
 from .fluid import Fluid
 from .mixture import Mixture

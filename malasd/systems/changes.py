@@ -3,10 +3,11 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from .. import checks
-from ..formulas.notation import as_named, spelt
-from ..formulas.parser import parse
-from ..tables.table import Table
+from malasd.common import checks
+
+from .formulas.notation import as_named, spelt
+from .formulas.parser import parse
+from .tables.table import Table
 
 MAPPINGS = ("parameters", "species", "mobility", "pairs")  # a change to one of these keeps its other entries
 POTENTIALS = ("potential", "pair", "central")

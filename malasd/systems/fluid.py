@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..tables.potentials import Potential
-from ..tables.table import Table
 from .particles import Particles
+from .tables.potentials import Potential
+from .tables.table import Table
 
 
 class Fluid(Particles):

@@ -7,9 +7,10 @@ from itertools import combinations_with_replacement
 from types import MappingProxyType
 from typing import Any, Self
 
-from .. import checks
-from ..tables.table import Table
+from malasd.common import checks
+
 from .particles import Particles
+from .tables.table import Table
 
 MOST_SPECIES = 16  # each has sums of its own at every lag, and each two a stretch of every neighbour list
 _NAME = re.compile(r"[^\s,]{1,40}")  # so that it is one word in a key or a trajectory file

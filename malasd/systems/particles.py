@@ -10,16 +10,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..formulas.expressions import derivative, evaluate
-from ..formulas.parser import symbol
-from ..survey.pair_times import PairTimes, pair_times
-from ..survey.radial import examine
-from ..survey.scales import LONGEST_LAG_IN_BOXES, SAFE_STEP, Scales
-from ..survey.strides import Findings
-from ..tables.potentials import SHIFTS, Potential, Truncated, check_units, of_distance
+from malasd.common import checks
+
 from .base import System, Uniforms, dimension
 from .changes import potentials_in
+from .formulas.expressions import derivative, evaluate
+from .formulas.parser import symbol
+from .survey.pair_times import PairTimes, pair_times
+from .survey.radial import examine
+from .survey.scales import LONGEST_LAG_IN_BOXES, SAFE_STEP, Scales
+from .survey.strides import Findings
+from .tables.potentials import SHIFTS, Potential, Truncated, check_units, of_distance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,14 +10,15 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..formulas.expressions import KINKED, cos, derivative, evaluate, sin
-from ..formulas.parser import symbol
-from ..survey.landscape import AVOIDED_KT, UNCROSSED_KT, examine, landmarks
-from ..survey.scales import LONGEST_LAG_IN_BOXES, SAFE_STEP, Scales, force_time, jumps
-from ..survey.strides import Findings
-from ..tables.potentials import Potential, on_torus
+from malasd.common import checks
+
 from .base import System, Uniforms, dimension
+from .formulas.expressions import KINKED, cos, derivative, evaluate, sin
+from .formulas.parser import symbol
+from .survey.landscape import AVOIDED_KT, UNCROSSED_KT, examine, landmarks
+from .survey.scales import LONGEST_LAG_IN_BOXES, SAFE_STEP, Scales, force_time, jumps
+from .survey.strides import Findings
+from .tables.potentials import Potential, on_torus
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ..tables.potentials import TODAYS_FIT, as_table, is_stored
-from ..tables.table import Table
 from .changes import POTENTIALS, potentials_in
+from .tables.potentials import TODAYS_FIT, as_table, is_stored
+from .tables.table import Table
 
 
 def without_doubts(data: Any) -> Any:

@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .. import checks, engine
-from ..atomic import Filename
-from ..errors import dump_doubts
-from ..estimate import Run, curves
-from ..systems import System
+from malasd import engine
+from malasd.common import checks
+from malasd.common.atomic import Filename
+from malasd.common.errors import dump_doubts
+from malasd.runs.estimate import Run, curves
+from malasd.systems import System
+
 from .doubts import doubts, inertia
 from .frames import Frames, read
 from .reading import is_group, read_trajectory

@@ -8,9 +8,10 @@ import numpy as np
 import xarray as xr
 from scipy.special import chdtri, fdtri, stdtrit
 
-from .. import schemes
-from ..errors import Doubt
-from ..estimate.value import from_blocks
+from malasd import schemes
+from malasd.common.errors import Doubt
+from malasd.runs.estimate.value import from_blocks
+
 from .frames import Frames
 
 CHANCE = 1e-6  # that a sound trajectory seems to drift or to jump

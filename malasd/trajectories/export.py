@@ -9,8 +9,10 @@ from urllib.parse import quote
 import numpy as np
 import xarray as xr
 
-from .. import atomic, checks, schemes
-from ..systems import System
+from malasd import schemes
+from malasd.common import atomic, checks
+from malasd.systems import System
+
 from .matching import as_system
 
 SUFFIXES = {".extxyz": "extxyz", ".xyz": "extxyz", ".lammpstrj": "lammps", ".lammpsdump": "lammps", ".dump": "lammps"}

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .. import checks, schemes
-from ..systems import System
+from malasd import schemes
+from malasd.common import checks
+from malasd.systems import System
+
 from . import matching
 
 DIMS = ("replica", "time", "particle", "axis")

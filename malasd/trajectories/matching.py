@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..systems import Fluid, Mixture, System, make_system
-from ..systems.mixture import MOST_SPECIES
+from malasd.systems import Fluid, Mixture, System, make_system
+from malasd.systems.mixture import MOST_SPECIES
 
 SIDE_RTOL = 1e-4  # between a file's box and a system's, either of which may have been rounded
 

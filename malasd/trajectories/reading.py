@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from .. import checks
-from ..atomic import Filename
+from malasd.common import checks
+from malasd.common.atomic import Filename
+
 from . import formats, unwrapping
 from .frames import DIMS, EVEN
 from .snapshot import Snapshot

@@ -6,13 +6,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .. import checks, engine, schemes
-from ..simulation import start
-from ..simulation.driver import Driver
-from ..simulation.running import provenance
-from ..simulation.settings import Settings
-from ..simulation.workers import Workers
-from ..systems import System
+from malasd import engine, schemes
+from malasd.common import checks
+from malasd.runs.simulation import start
+from malasd.runs.simulation.driver import Driver
+from malasd.runs.simulation.running import provenance
+from malasd.runs.simulation.settings import Settings
+from malasd.runs.simulation.workers import Workers
+from malasd.systems import System
+
 from .frames import DIMS
 
 FILM_BYTES = 2e7  # of frames that the engine holds before they are taken out

@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from malasd import cli
+from malasd.batch import cli
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from distributed import Client
 from support import COSINE
 
 import malasd as md
-from malasd import cli
+from malasd.batch import cli
 
 
 @pytest.fixture

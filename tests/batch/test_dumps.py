@@ -8,7 +8,7 @@ from support import agrees, python
 
 import malasd as md
 from malasd.batch import dumps
-from malasd.cli import commands
+from malasd.batch.cli import commands
 
 SPACING = 0.04
 

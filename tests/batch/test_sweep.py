@@ -16,8 +16,8 @@ from support import COSINE, ROOT, python
 
 import malasd as md
 from malasd.batch import notebooks
+from malasd.runs.simulation.checkpoint import Checkpoint
 from malasd.schemes import SCHEMES
-from malasd.simulation.checkpoint import Checkpoint
 
 NAME = """=1+1 ../é $x^$ "<script>{a}'"""
 
@@ -51,8 +51,8 @@ def test_an_awkward_name_and_a_failing_run(command, tmp_path):
 
 KILLED_IN_MID_RUN = """
 import psutil
-from malasd import cli
-from malasd.simulation import checkpoint
+from malasd.batch import cli
+from malasd.runs.simulation import checkpoint
 
 def save(self, position, force=False, save=checkpoint.Checkpoint.save):
     save(self, position, force=True)

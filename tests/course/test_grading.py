@@ -125,10 +125,8 @@ def test_the_lecturers_commands_as_printed(tmp_path):
 
 
 @pytest.mark.slow
-def test_every_chapter_is_released_as_the_student_edition_under_the_former_configuration(editions, tmp_path):
-    former = CONFIGURATION.replace("malasd.course.editions", "malasd.batch.editions")
-    assert former != CONFIGURATION
-    (tmp_path / "nbgrader_config.py").write_text(former)
+def test_every_chapter_is_released_as_the_student_edition(editions, tmp_path):
+    (tmp_path / "nbgrader_config.py").write_text(CONFIGURATION)
     (source := tmp_path / "source/all").mkdir(parents=True)
     for chapter in CHAPTERS:
         shutil.copy(editions / f"full/{chapter}.ipynb", source)

@@ -9,8 +9,8 @@ from test_step import follow
 
 import malasd as md
 from malasd.engine.program import translate
-from malasd.formulas.expressions import derivative, evaluate
-from malasd.formulas.parser import parse, symbol
+from malasd.systems.formulas.expressions import derivative, evaluate
+from malasd.systems.formulas.parser import parse, symbol
 
 STEEP = [
     "2/(1 + exp(800*U))",

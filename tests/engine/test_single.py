@@ -6,8 +6,8 @@ from support import COSINE, agrees
 
 import malasd as md
 from malasd import engine, schemes
-from malasd.course.panel import LJ, lennard_jones, spheres, tracer
 from malasd.engine.single import helix
+from panel import LJ, lennard_jones, spheres, tracer
 
 MIDPOINT = schemes.find("tamed-midpoint")
 WEDGE = "1 - r"  # every pair has a force of 1, so one that is missed or met twice shows

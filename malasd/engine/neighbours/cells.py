@@ -1,7 +1,7 @@
 """One replica's list of the pairs within reach, found in linear time by sorting its particles into cells."""
 
-from ..lanes import Compiled, Lanes, as_floats, at, image, inline, lane, view_as
-from ..layout import Plan, Pointer, Rows, Workspace
+from malasd.engine.lanes import Compiled, Lanes, as_floats, at, image, inline, lane, view_as
+from malasd.engine.layout import Plan, Pointer, Rows, Workspace
 
 
 def make_rebuild(dim: int, width: int) -> Compiled:

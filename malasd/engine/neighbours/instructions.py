@@ -4,7 +4,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from ..lanes import I32, I64, Compiled, Lanes, broadcast, join, primitive, shuffle
+from malasd.engine.lanes import I32, I64, Compiled, Lanes, broadcast, join, primitive, shuffle
 
 QUAD = Lanes(4).vector
 

@@ -6,9 +6,9 @@ for their forces. In one long loop the CPU would wait for each result.
 
 from typing import NamedTuple
 
-from ..functions import roots
-from ..geometry import make_geometry
-from ..lanes import (
+from malasd.engine.functions import roots
+from malasd.engine.geometry import make_geometry
+from malasd.engine.lanes import (
     Compiled,
     Lanes,
     as_floats,
@@ -25,9 +25,10 @@ from ..lanes import (
     where,
     with_lane,
 )
-from ..layout import BLOCK, XX, XY, Pointer, Rows, Vector, Workspace
-from ..program import Program
-from ..tables import table_access
+from malasd.engine.layout import BLOCK, XX, XY, Pointer, Rows, Vector, Workspace
+from malasd.engine.program import Program
+from malasd.engine.tables import table_access
+
 from .cells import make_rebuild, make_sort
 from .instructions import differences, list_lanes, pick, quad_at, rotated, xs, ys, zs
 from .sieve import make_sieve

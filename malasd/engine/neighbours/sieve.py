@@ -10,8 +10,9 @@ candidate in their upper half, and beside a queue of the particles that they wer
 
 from numba import types
 
-from ..lanes import Compiled, as_floats, at, inline, lowest_bit, view_as
-from ..layout import QUEUE, TICKS, WORD, Plan, Pointer, Rows
+from malasd.engine.lanes import Compiled, as_floats, at, inline, lowest_bit, view_as
+from malasd.engine.layout import QUEUE, TICKS, WORD, Plan, Pointer, Rows
+
 from .instructions import are_near, copier, points_at
 
 POSITIVE = 2.0**46  # a whole number of boxes, in ticks, that makes a coordinate positive so that `int` rounds it down

@@ -6,8 +6,8 @@ The cells and the capacity are part of a checkpoint's fingerprint, so other cost
 import math
 from typing import NamedTuple
 
-from ...schemes import Scheme
-from ..layout import QUEUE, TICKS, WARM_UP, WORD
+from malasd.engine.layout import QUEUE, TICKS, WARM_UP, WORD
+from malasd.schemes import Scheme
 
 
 class Lists(NamedTuple):

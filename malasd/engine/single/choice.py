@@ -5,9 +5,10 @@ from typing import cast
 
 import numpy as np
 
-from ...schemes import Scheme
-from ...systems import Particles, System
-from ..neighbours import sizes
+from malasd.engine.neighbours import sizes
+from malasd.schemes import Scheme
+from malasd.systems import Particles, System
+
 from . import helix, table
 
 TOLERANCE = 2e-4  # on `table.Cells.error`

@@ -2,10 +2,11 @@
 
 from numba import types
 
-from ..geometry import make_geometry
-from ..lanes import Compiled, at, bits, filled, image, inline, record
-from ..layout import FINE_TICKS, Pointer, Rows, Vector, Workspace
-from ..program import Program
+from malasd.engine.geometry import make_geometry
+from malasd.engine.lanes import Compiled, at, bits, filled, image, inline, record
+from malasd.engine.layout import FINE_TICKS, Pointer, Rows, Vector, Workspace
+from malasd.engine.program import Program
+
 from .helix import Helix, Scratch
 from .instructions import as_float_quads, as_whole_quads, load_quads, store_quads
 from .search import make_search

@@ -9,7 +9,7 @@ import math
 from itertools import accumulate
 from typing import NamedTuple
 
-from ..layout import BATCH_OF_PAIRS, SIXTEEN, WORDS
+from malasd.engine.layout import BATCH_OF_PAIRS, SIXTEEN, WORDS
 
 MARGIN = 1 + 1e-6  # on the reach, for rounding
 FEWEST_TURNS = 4  # with fewer, the two stretches hold no less than the one of a single turn

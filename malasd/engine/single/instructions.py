@@ -4,8 +4,8 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from ..lanes import I32, I64, Compiled, Lanes, broadcast, inline, join, primitive, shuffle, view_as
-from ..layout import SIXTEEN
+from malasd.engine.lanes import I32, I64, Compiled, Lanes, broadcast, inline, join, primitive, shuffle, view_as
+from malasd.engine.layout import SIXTEEN
 
 FLOATS, WHOLES = Lanes(8, types.float32), Lanes(8, types.int32)
 FLOAT_QUAD, WHOLE_QUAD = Lanes(4, types.float32), Lanes(4, types.int32)

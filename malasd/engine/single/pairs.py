@@ -3,8 +3,9 @@
 The fourth number of a particle's force gathers the energy of its pairs.
 """
 
-from ..lanes import Compiled, at, bits, own_frame, routine, where
-from ..layout import CELLS, FINE_TICKS, OCTAVE_BITS, OCTAVES, Pointer
+from malasd.engine.lanes import Compiled, at, bits, own_frame, routine, where
+from malasd.engine.layout import CELLS, FINE_TICKS, OCTAVE_BITS, OCTAVES, Pointer
+
 from .helix import Scratch
 from .instructions import (
     as_eight_floats,

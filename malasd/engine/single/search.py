@@ -5,8 +5,9 @@ Sixteen neighbours on the helix are tested at once, each against the particle th
 and every rounding errs towards keeping a pair.
 """
 
-from ..lanes import Compiled, at, filled, inline, own_frame, routine
-from ..layout import BATCH_OF_PAIRS, SIXTEEN, TICKS, WORDS, Pointer
+from malasd.engine.lanes import Compiled, at, filled, inline, own_frame, routine
+from malasd.engine.layout import BATCH_OF_PAIRS, SIXTEEN, TICKS, WORDS, Pointer
+
 from .helix import Scratch
 from .instructions import (
     FEW,

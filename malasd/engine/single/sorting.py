@@ -2,8 +2,9 @@
 
 from numba import types
 
-from ..lanes import at, inline, own_frame, routine
-from ..layout import SIXTEEN, Pointer
+from malasd.engine.lanes import at, inline, own_frame, routine
+from malasd.engine.layout import SIXTEEN, Pointer
+
 from .helix import Helix, Scratch
 from .instructions import as_unsigned, as_whole_quads, widest_gap
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...systems import Particles
-from ..layout import FINE_TICKS, OCTAVE_BITS, OCTAVES
+from malasd.engine.layout import FINE_TICKS, OCTAVE_BITS, OCTAVES
+from malasd.systems import Particles
 
 REACHED = 25.0  # in kT: the highest wall that a pair is taken to cross
 LARGEST = 1e20  # energy that is stored, so that no sum of them overflows

@@ -1,0 +1,197 @@
+"""A finished scan, as a table and as a figure."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from malasd.common.errors import Doubt, as_doubt
+from malasd.extrapolation.answers import Answer
+from malasd.systems import System
+
+from .grid import Values, describe, identity
+from .request import Request
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+BUDGET = ("sampling", "time_step", "finite_lag")
+COLUMNS = (
+    *("species", "value", "stderr", "low", "high", "converged", *BUDGET),
+    *("window_start", "window_stop", "scheme", "steps", "seed", "warnings", "failure"),
+)
+UNFINISHED = "not finished"
+
+
+@dataclass(frozen=True)
+class Point:
+    """One point of a scan.
+
+    Attributes:
+        values: Of the varied names.
+        system: The system that has those values.
+        seed: With it, `self_diffusion` repeats this point alone.
+        answer: None if there is none.
+        failure: Why there is none.
+    """
+
+    values: Values
+    system: System
+    seed: int
+    answer: Answer | None = None
+    failure: str = UNFINISHED
+
+    @property
+    def label(self) -> str:
+        """The values in words, such as "density=0.1, beta=2"."""
+        return describe(self.values)
+
+
+class Scan:
+    """What `scan` returns: an answer for each point of a grid.
+
+    Attributes:
+        points: Each `Point`, with its `values`, `system`, `seed`, `answer` and any `failure`.
+        request: The `quantity`, `rtol`, `scheme`, `species` and `max_seconds` that were asked for.
+        seed: The seed from which those of the points derive.
+
+    Examples:
+        >>> scan = md.scan(md.cosine(), {"beta": [0.5, 1]}, rtol=0.1, seed=1)
+        >>> scan.points[0].values, scan.answers[0].converged
+        ({'beta': 0.5}, True)
+    """
+
+    def __init__(self, points: Iterable[Point], request: Request, seed: int) -> None:
+        self.points = list(points)
+        self.request = request
+        self.seed = seed
+        self._parts: dict[str, list[Answer]] = {}
+
+    @property
+    def names(self) -> list[str]:
+        """The names that are varied."""
+        return list(self.points[0].values)
+
+    @property
+    def answers(self) -> list[Answer | None]:
+        """The `Answer` at each point, or None where it failed. In a mixture, `answer.of(name)` gives each species."""
+        return [point.answer for point in self.points]
+
+    def parts(self, point: Point) -> list[Answer]:
+        """The answers at one of `points`: one for each species of a mixture, and none if it failed."""
+        if point.answer is None:
+            return []
+        key = identity(point.values)
+        if key not in self._parts:  # each further species takes a fit of its own
+            self._parts[key] = self.request.parts(point.answer)
+        return self._parts[key]
+
+    @property
+    def converged(self) -> bool:
+        """Whether every point has an answer within `rtol`, for every species, with no reason to distrust it."""
+        return bool(self.table()["converged"].all())
+
+    @property
+    def warnings(self) -> list[Doubt]:
+        """Each failure, and each reason to distrust an answer, with the point that it concerns."""
+        found = []
+        for point in self.points:
+            doubts = [as_doubt(doubt) for part in self.parts(point) for doubt in part.warnings]
+            if point.answer is None:
+                doubts.append(Doubt(f"there is no answer ({point.failure})", kind="failed-point", scope="answer"))
+            found += [doubt.within(f"at {point.label}") if point.values else doubt for doubt in dict.fromkeys(doubts)]
+        return found
+
+    def table(self) -> pd.DataFrame:
+        """The results, with a row for each point and species.
+
+        Returns:
+            A column for each varied name, then `species`; `value` and `stderr`; `low` and `high`, the ends of the 95%
+            interval; `converged`; the standard error by source, `sampling`, `time_step` and `finite_lag`;
+            `window_start` and `window_stop`; `scheme`, `steps`, `seed`, `warnings` and `failure`. A varied name that
+            is also one of these gets the prefix "parameters.". A point that failed has NaN for its numbers.
+
+        Examples:
+            >>> scan = md.scan(md.cosine(), {"beta": [0.5, 1]}, rtol=0.1, seed=1)
+            >>> scan.table()[["beta", "converged"]]
+               beta  converged
+            0   0.5       True
+            1   1.0       True
+        """
+        rows = []
+        for point in self.points:
+            place = {column(name): value for name, value in point.values.items()} | {"seed": point.seed}
+            results = [_row(part) for part in self.parts(point)] or self._empty_rows(point)
+            rows += [place | result for result in results]
+        return pd.DataFrame(rows, columns=[*map(column, self.names), *COLUMNS])
+
+    def _empty_rows(self, point: Point) -> list[dict[str, Any]]:
+        empty: dict[str, Any] = {"species": None, "converged": False, "warnings": "", "failure": point.failure}
+        return [empty | {"species": name} for name in self.request.species_in(point.system)] or [empty]
+
+    def plot(self, ax: "Axes | None" = None, *, x: str | None = None) -> "Axes":
+        """Draw the values with their 95% intervals. Points that did not converge are hollow.
+
+        Args:
+            ax: Where to draw. By default a new figure.
+            x: The varied name along the horizontal axis. By default the one with the most values. Each species, and
+                each combination of the other names, has a curve of its own.
+
+        Returns:
+            The axes.
+
+        Examples:
+            >>> md.scan(md.cosine(), {"beta": [0.5, 1]}, rtol=0.1, seed=1).plot().get_xlabel()
+            'beta'
+        """
+        from .figure import draw
+
+        return draw(self.table(), list(map(column, self.names)), self.request.symbol, x and column(x), ax)
+
+    def _headlines(self) -> pd.DataFrame:
+        """The table for reading: all text, and each value to the digits that it deserves."""
+        rows = []
+        for point in self.points:
+            place = {column(name): v if isinstance(v, str) else f"{v:.6g}" for name, v in point.values.items()}
+            for part in self.parts(point):
+                species = {"species": part.species} if part.species else {}
+                verdict = "yes" if part.converged else "NO"
+                rows.append(place | species | {"value": str(part), "converged": verdict})
+            if point.answer is None:
+                rows.append(place | {"value": "none", "converged": "NO"})
+        table = pd.DataFrame(rows).fillna("")
+        order = [name for name in (*map(column, self.names), *COLUMNS) if name in table]
+        return table[order].rename(columns={"value": self.request.symbol})
+
+    def __repr__(self) -> str:
+        return self._headlines().to_string(index=False)
+
+    def _repr_html_(self) -> str:
+        return self._headlines().to_html(index=False, classes="tex2jax_ignore mathjax_ignore")
+
+
+def column(name: str) -> str:
+    """The heading of a varied name, which must not be that of a result."""
+    return f"parameters.{name}" if name in COLUMNS else name
+
+
+def _row(answer: Answer) -> dict[str, Any]:
+    low, high = answer.interval()
+    start, stop = answer.window or (math.nan, math.nan)
+    return {
+        "species": answer.species,
+        "value": answer.value,
+        "stderr": answer.stderr,
+        "low": low,
+        "high": high,
+        "converged": bool(answer.converged),
+        **{source: answer.budget.get(source, 0.0) for source in BUDGET},
+        "window_start": start,
+        "window_stop": stop,
+        "scheme": answer.scheme,
+        "steps": answer.steps,
+        "warnings": "; ".join(answer.warnings),
+        "failure": "",
+    }

@@ -1,0 +1,252 @@
+"""`Answer`: a transport coefficient at dt = 0, with its evidence, its report and its file."""
+
+import dataclasses
+import math
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+from malasd.common import checks
+from malasd.common.atomic import Filename
+from malasd.common.errors import Doubt, ReliabilityWarning
+from malasd.extrapolation import Extrapolation, Study
+from malasd.runs.estimate import Estimate, Run, files, stored_doubts
+from malasd.runs.estimate.run import check_species
+
+from . import wording
+from .conclusion import Conclusion, draw_conclusion
+from .contradiction import contradiction
+from .pooling import Transient, reaching, transient
+from .quantity import QUANTITIES, SELF_DIFFUSION, Quantity
+
+_STORED = ("value", "stderr", "dof", "window", "converged", "budget", "steps", "reason", "rtol", "quantity", "version")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Answer(Estimate):
+    """A transport coefficient of the continuous dynamics, with every source of error inside its interval.
+
+    Attributes:
+        value: The estimate, at dt = 0 and at an infinite lag. NaN if `max_seconds` bought no run at all.
+        stderr: Its standard error. `interval()` gives the 95% interval.
+        dof: The degrees of freedom of that error.
+        window: The two lags between which the runs were read.
+        converged: Whether the interval's half-width is at most `rtol` times the value, and no warning stands, other
+            than a note on how a table was read.
+        warnings: If it has not converged, why, and what more it would need. Each has a `kind`.
+        budget: The standard error by source, "sampling", "time_step" and "finite_lag", which add in quadrature.
+        steps: All that were spent, summed over replicas, with the pilot's.
+        seed: The same call with this seed gives the same answer.
+        rtol: The tolerance that was asked for.
+        quantity: "self_diffusion" or "viscosity".
+        study: The runs at each time step, as a `Study`. Each has the bias of its step.
+        estimates: The value that each of those runs gave.
+        fit: Their extrapolation to dt = 0, before the correction for what is left of the transient.
+        runs: The same runs, with the curves of every species.
+        reason: For the choice of scheme.
+        version: Of the malasd that made it.
+
+    Examples:
+        >>> answer = md.self_diffusion(md.cosine(), rtol=0.05, seed=1)
+        >>> answer.converged, sorted(answer.budget)
+        (True, ['finite_lag', 'sampling', 'time_step'])
+    """
+
+    converged: bool = False
+    budget: dict[str, float] = field(default_factory=dict)
+    steps: int = 0
+    seed: int = 0
+    study: Any = None
+    fit: Any = None
+    warnings: tuple[Doubt, ...] = ()
+    reason: str = ""
+    rtol: float = math.nan
+    quantity: str = SELF_DIFFUSION.name
+    estimates: tuple[Estimate, ...] = ()
+    runs: tuple[Run, ...] = ()
+    version: str = "0.4"
+
+    @property
+    def scheme(self) -> str | None:
+        """The name of the scheme that made the runs."""
+        return self.study.scheme if self.study else None
+
+    @property
+    def species(self) -> str | None:
+        """Whose D this is, in a mixture."""
+        return self.study.runs[0].species if self.study and self._quantity.per_species else None
+
+    @property
+    def centre_of_mass(self) -> float:
+        """The part of D that is the drift of the whole fluid: 1 / N for unit mobilities, or 0 if it is held."""
+        return self.study.system.centre_diffusion if self.study else math.nan
+
+    @property
+    def _quantity(self) -> Quantity:
+        return QUANTITIES[self.quantity]
+
+    def _require_runs(self) -> None:
+        if self.study is None:
+            raise ValueError("this answer has no runs, since max_seconds bought none")
+
+    def of(self, species: str) -> "Answer":
+        """Another species' answer, from the same runs.
+
+        Args:
+            species: Its name. If the runs are too short for it, its answer says so, and has not converged.
+
+        Examples:
+            >>> pairs = dict.fromkeys(["A A", "A B", "B B"], ("5*(1 - r)**2", 1.0))
+            >>> mixture = md.Mixture({"A": 16, "B": 16}, pairs, mobility={"B": 0.5}, density=0.5)
+            >>> md.self_diffusion(mixture, species=["A", "B"], rtol=0.05, seed=1).of("B").species
+            'B'
+        """
+        self._require_runs()
+        if not self._quantity.per_species:
+            raise ValueError(f"the {self.quantity} belongs to the whole fluid, and no species has its own")
+        check_species(self.study.system, species)
+        if species == self.species:
+            return self
+        if not self.runs:
+            raise ValueError(f"this answer holds no separate curves for the species {species}")
+        conclusion = draw_conclusion(self._quantity, [part_of(run, species) for run in self.runs], self.rtol)
+        shared = {name: getattr(self, name) for name in ("steps", "seed", "reason", "runs", "version")}
+        return announced(answer_from(self._quantity, conclusion, self.rtol, **shared))
+
+    def report(self) -> str:
+        """The value with its interval, the errors by source, the runs, and any warning, as a few lines of text.
+
+        Examples:
+            >>> print(md.self_diffusion(md.cosine(), rtol=0.05, seed=1).report())
+            D = 0.6..., 95% interval ...
+        """
+        return wording.report(self, self._quantity)
+
+    def methods(self) -> str:
+        """A paragraph for a paper: the system, scheme, time steps, lengths, window, errors, seed and version.
+
+        Examples:
+            >>> print(md.self_diffusion(md.cosine(), rtol=0.05, seed=1).methods())
+            We simulated overdamped Langevin dynamics, ...
+        """
+        self._require_runs()
+        return wording.methods(self, self._quantity)
+
+    def transient(self) -> Transient:
+        """The evidence for the window: `lags`, the pooled `running` value, and the bound on its `remainder`.
+
+        Examples:
+            >>> lags, running, remainder = md.self_diffusion(md.cosine(), rtol=0.05, seed=1).transient()
+            >>> lags.shape == running.value.shape == remainder.shape
+            True
+        """
+        self._require_runs()
+        return transient(self._quantity, self.study.runs)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the runs against dt, the fit, and the interval at dt = 0, on `ax` or new axes, and return them.
+
+        Examples:
+            >>> md.self_diffusion(md.cosine(), rtol=0.05, seed=1).plot().get_ylabel()
+            '$D$'
+        """
+        from malasd import plots
+
+        self._require_runs()
+        return plots.answer(self, ax, self._quantity.label)
+
+    def plot_window(self, ax: Any = None) -> Any:
+        """Draw the running value against the lag, with the window and the range in which the limit must lie.
+
+        Args:
+            ax: Matplotlib axes. By default new ones. They are returned.
+
+        Examples:
+            >>> md.self_diffusion(md.cosine(), rtol=0.05, seed=1).plot_window().get_xscale()
+            'log'
+        """
+        from malasd import plots
+
+        return plots.transient(self, ax, self._quantity.label, self._quantity.sign)
+
+    def save(self, path: Filename) -> None:
+        """Write a NetCDF file at `path`, atomically. `malasd.load` gives back the same value, budget and report.
+
+        Examples:
+            >>> answer = md.self_diffusion(md.cosine(), rtol=0.05, seed=1)
+            >>> answer.save("answer.nc")
+            >>> md.load("answer.nc").report() == answer.report()
+            True
+        """
+        attributes = {name: getattr(self, name) for name in _STORED} | stored_doubts.as_attributes(self.warnings)
+        attributes["seed"] = str(self.seed)
+        if self.study is None:
+            return files.write(path, "answer", files.grouped(attributes, []))
+        attributes |= {
+            "species": self.species,
+            "fit": dataclasses.asdict(self.fit),
+            "estimates": [(each.value, each.stderr, each.dof) for each in self.estimates],
+            "run_attributes": [dict(run.data.attrs) for run in self.study.runs],
+        }
+        return files.write(
+            path, "answer", files.grouped(attributes, [run.data for run in self.runs or self.study.runs])
+        )
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(self.report())
+
+
+def from_file(contents: files.Contents) -> Answer:
+    """The answer that `Answer.save` wrote. Nothing is worked out again."""
+    stored = contents.root.attrs
+    fields = {name: stored[name] for name in _STORED}
+    checks.choice("quantity", fields["quantity"], QUANTITIES)
+    fields |= {"seed": int(stored["seed"]), "warnings": tuple(stored_doubts.from_attributes(stored))}
+    if not contents.groups:
+        return Answer(**fields)
+    runs = tuple(map(Run, contents.groups))
+    parts = [part_of(run, stored["species"]).data for run in runs]
+    own = [Run(data.assign_attrs(attrs)) for data, attrs in zip(parts, stored["run_attributes"], strict=True)]
+    estimates = tuple(Estimate(*each) for each in stored["estimates"])
+    return Answer(**fields, study=Study(own), fit=Extrapolation(**stored["fit"]), estimates=estimates, runs=runs)
+
+
+def part_of(run: Run, species: str | None) -> Run:
+    """The curves of one species, not yet judged. For a quantity of the whole mixture, those of its first."""
+    if "species" not in run.data.dims:
+        return run
+    return Run(run.data.sel(species=species or next(iter(run.system.species))).assign_attrs(warnings="[]"))
+
+
+def answer_from(
+    quantity: Quantity, conclusion: Conclusion, rtol: float, seconds: float = 0, why: str = "", **fields: Any
+) -> Answer:
+    """The verdict on a conclusion that took `seconds`. `why` it stopped short, if it did, goes into the warning."""
+    total, finest = conclusion.total, reaching(conclusion.study.runs)[0]
+    doubts = list(conclusion.doubts)
+    if not doubts and quantity is SELF_DIFFUSION:
+        doubts += filter(None, [contradiction(finest.system, total, finest.species)])
+    if doubts or why or not conclusion.meets(rtol):
+        doubts.insert(0, wording.shortfall(quantity, conclusion, rtol, fields["steps"], seconds, why))
+    return Answer(
+        total.value,
+        total.stderr,
+        total.dof,
+        window=finest.estimate("einstein").window,
+        converged=not doubts,
+        budget=conclusion.budget,
+        study=conclusion.study,
+        fit=conclusion.fit,
+        warnings=(*doubts, *conclusion.notes),
+        rtol=rtol,
+        quantity=quantity.name,
+        estimates=tuple(conclusion.estimates),
+        **fields,
+    )
+
+
+def announced(answer: Answer, stacklevel: int = 3) -> Answer:
+    """The answer, once each of its warnings has been issued."""
+    for doubt in answer.warnings:
+        warnings.warn(doubt, ReliabilityWarning, stacklevel=stacklevel)
+    return answer

@@ -1,0 +1,101 @@
+"""The envelope of a run's transient: from a pair's relaxation in a fluid, or a second witness for one particle."""
+
+import math
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from malasd.systems import System
+from malasd.systems.survey.pairs import CROWDED, crowding
+from malasd.systems.survey.relaxation import dilute_modes, log_tail
+
+from .curves import members, species_number
+from .remainder import CERTAIN, LIKELY, Curve, Envelope, decay_time
+
+MEMORY = 3.5  # times the force's own time: before it no curve is level
+CROWD_SPEED_UP = 4  # many neighbours together shorten that time, by at most this factor
+CROWD = 30  # particles that count as many
+HALF_WINDOW = 1.25  # the ratio of a window's middle to its start, and of its end to its middle
+FEWEST_STEPS = 4  # in a lag at which the curves may be read
+MIXED = 0.4  # a structure factor that a mixture exceeds, since its composition is as slow as its particles
+PAIRED = 2.0  # the structure factor when every particle is bound to one other, which a pair's relaxation covers
+
+
+def memory(system: System, particles: int, stiffness: float) -> float:
+    """The lag before which no curve is level, if the mean curvature that a coordinate feels is at least `stiffness`."""
+    fast = system.scales.fast
+    speed_up = min(max(fast * stiffness, 1), CROWD_SPEED_UP) if particles > CROWD else 1
+    return MEMORY * fast / speed_up
+
+
+def envelope_of(data: xr.Dataset, system: System, curve: Curve) -> Envelope:
+    """For the running D in `curve`, which comes from the run or the pooled runs in `data`."""
+    if data.attrs.get("potential") == "unknown":  # all that can be assumed is the tail of any diffusing fluid
+        return Envelope(lambda t: -system.dim / 2 * np.log(t), earliest=_first_middle(data, 0))
+    particles, mobility = members(data, system)
+    forgetting = max(memory(system, particles, data.attrs.get("stiffness", 0)), system.findings.waiting)
+    earliest = _first_middle(data, forgetting)
+    if "wrapped_msd" in data:
+        # A slow mode can be faint in D and yet matter. The displacement on the torus shows it clearly.
+        witness = Curve(data["lag"].values[1:], -data["wrapped_msd"].values[:, 1:], curve.weight)
+        slowest = max(decay_time(witness, earliest), decay_time(curve, earliest), system.scales.fast)
+        return Envelope(lambda t: -t / slowest, earliest=earliest, margin=LIKELY)
+
+    d = upper_bound(curve, mobility)
+    # On a line there is no cage: however slow each particle is, the density spreads at the bare mobility or faster.
+    slowing = 1.0 if system.dim == 1 else d / mobility
+    species = species_number(data, system)
+    structure = structure_factor(data, system)
+    crowded = crowding(system) >= CROWDED
+    # In a crowd that is hard to compress, the long waves that make a pair's relaxation slow are both weak and quick.
+    haste = max(MIXED / max(structure, 1e-3), 1.0) ** 2 if crowded else 1.0
+    return Envelope(
+        log_shape=partial(log_tail, system, species, slowing=slowing, haste=haste),
+        hidden=partial(_clustered, system, structure, d, mobility),
+        earliest=earliest,
+        least=partial(_of_lone_pairs, system, species, mobility),
+        margin=1 if crowded else LIKELY,  # in a crowd the envelope itself has some to spare
+    )
+
+
+def _of_lone_pairs(system: System, species: int, mobility: float, t: np.ndarray) -> np.ndarray:
+    """The remainder that is due to pairs which no third particle disturbs. It has no noise, and a run with few
+    collisions cannot talk it away."""
+    modes = dilute_modes(system, species)
+    if not len(modes.rates):
+        return np.zeros_like(t)
+    return math.exp(-2 * crowding(system)) * np.minimum(np.exp(modes.log(t)), mobility)
+
+
+def _first_middle(data: xr.Dataset, lag: float) -> float:
+    """The middle of the first window that starts at `lag` or later. Shorter lags have few time origins."""
+    t = data["lag"].values
+    start = max(lag, FEWEST_STEPS * t[1])
+    middle = np.searchsorted(t, start) + 1
+    return float(t[middle] if middle < len(t) else HALF_WINDOW * max(start, t[-1]))
+
+
+def upper_bound(curve: Curve, mobility: float) -> float:
+    """Every value of the running D is one. This is the tightest, and it is kept above zero."""
+    mean = curve.mean
+    return float(np.clip((mean.value + CERTAIN * mean.stderr).min(), 1e-4 * mobility, mobility))
+
+
+def structure_factor(data: xr.Dataset, system: System) -> float:
+    """S(k) at the longest wave of the box, from the last positions: of all particles or of one species, if larger."""
+    if "final" not in data:
+        return float(data.attrs.get("structure_factor", 1.0))
+    waves = np.exp(2j * math.pi * data["final"].values / system.length)
+    groups = [waves, *np.split(waves, system.bounds[1:-1], axis=1)]
+    return float(max((abs(group.sum(axis=1)) ** 2).mean() / group.shape[1] for group in groups))
+
+
+def _clustered(system: System, structure: float, d: float, mobility: float, t: np.ndarray) -> np.ndarray:
+    """What a particle has still to lose to the longest waves of the density, by mode coupling, if they are strong.
+
+    In a droplet it moves as in the liquid, and the curve looks level, until it has felt the surface.
+    """
+    relative = d + mobility / structure
+    weight = 2 * d**2 / relative * max(structure - PAIRED, 0) ** 2 / (system.n * structure)
+    return weight * np.exp(-relative * (2 * math.pi / system.length) ** 2 * t)

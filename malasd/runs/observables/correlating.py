@@ -1,0 +1,129 @@
+"""`correlate`: a run that also records the correlation of two observables."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import sympy
+from numpy.typing import ArrayLike
+
+from malasd.common import checks
+from malasd.common.atomic import Filename
+from malasd.common.errors import ReliabilityWarning
+from malasd.runs.estimate import Run, from_blocks, stored_doubts
+from malasd.runs.simulation.checkpoint import Checkpoint
+from malasd.runs.simulation.progress import Progress
+from malasd.runs.simulation.running import measure
+from malasd.runs.simulation.settings import Settings
+from malasd.systems import System
+
+from . import levelling
+from .correlation import VARIABLES, Correlation
+from .functions import Function, Observable
+from .recorders import LAG, FunctionRecorder, StressRecorder, check_shear
+
+STRESS = "stress"
+
+
+def correlate(
+    system: System,
+    dt: float,
+    psi: Function | str | sympy.Expr,
+    phi: Function | str | sympy.Expr | None = None,
+    *,
+    time: float,
+    stride: int = 1,
+    replicas: int = 64,
+    scheme: str = "mala",
+    max_lag: float | None = None,
+    origins: str = "all",
+    seed: int | None = None,
+    initial: ArrayLike | None = None,
+    burn_in: float | None = None,
+    executor: Any = None,
+    checkpoint: Filename | None = None,
+    progress: bool | None = None,
+) -> Correlation:
+    """The covariance of psi(q_t) and phi(q_0) against the lag t, and its integral, at one time step.
+
+    The functions are applied to the frames in chunks, in this process, so memory does not grow with `time`.
+
+    Args:
+        system: A `Periodic`, `Fluid` or `Mixture`.
+        dt: The time step.
+        psi: The observable at the later time. It is a periodic function of positions of shape (..., n, dim), like
+            `system.energy`, that returns (...) or (..., k). The covariances of the k components are averaged. For a
+            `Periodic` it may be a formula. For a fluid it may be the word "stress": the shear components of
+            `system.stress`, summed in the compiled loop.
+        phi: The observable at the earlier time. By default `psi`.
+        time: The physical time that each replica runs after equilibration.
+        stride: The functions see every `stride`-th step. That saves their cost, if they change little in between.
+        replicas: At least two, because errors come from their scatter.
+        scheme: As in `simulate`.
+        max_lag: The longest lag recorded. By default far beyond the system's relaxation, if `time` allows.
+        origins: "all" averages over time origins; "single" is the paper's one origin for each replica.
+        seed: By default one is drawn and recorded, or taken from the checkpoint.
+        initial: Positions, (n, dim) or (replicas, n, dim). By default replicas start in equilibrium.
+        burn_in: The time discarded first. Chosen by default; 0 skips it.
+        executor: A `concurrent.futures.Executor` or a Dask client, for the steps. By default a thread for each core.
+        checkpoint: A file from which the same call carries on.
+        progress: Whether to show a bar. By default a long run does.
+
+    Returns:
+        A `Correlation`. A `ReliabilityWarning` says if the integral has not levelled off, or the stride is too coarse.
+
+    Raises:
+        ValueError: Before any step, if a function has the wrong shape, is not finite or is not periodic.
+
+    Examples:
+        >>> def force(q):
+        ...     return md.cosine().gradient(q)[..., 0]
+        >>> found = md.correlate(md.cosine(), 1e-3, force, time=50, seed=1)
+        >>> print(f"D = {1 - found.integral().value:.1f}")
+        D = 0.6
+    """
+    store = None if checkpoint is None else Checkpoint(checkpoint)
+    seed = store.seed if store and seed is None else seed
+    settings = Settings.of(system, dt, time, replicas, scheme, max_lag, origins, seed, initial, burn_in)
+    stride = checks.whole("stride", stride)
+    if 2 * stride > settings.steps or stride > settings.longest:
+        raise ValueError(
+            f"frames {stride} steps apart leave no lag to record: shorten stride or dt, or lengthen time and max_lag"
+        )
+    recorder = _recorder(settings, stride, psi, phi)
+    with Progress(progress) as bar:
+        data, _ = measure(replace(settings, recorder=recorder), executor, store, bar)
+    found = _conclude(Run(data), recorder)
+    for doubt in found.warnings:
+        warnings.warn(doubt, ReliabilityWarning, stacklevel=2)
+    return found
+
+
+def _recorder(settings: Settings, stride: int, psi: Any, phi: Any) -> FunctionRecorder | StressRecorder:
+    if isinstance(psi, str) and psi == STRESS and STRESS not in settings.system.parameters:
+        if phi is not None and phi != STRESS:
+            raise ValueError(f"{STRESS!r} is correlated only with itself: give a function of system.stress instead")
+        check_shear(settings.system)
+        return StressRecorder(settings, stride)
+    later = Observable.of("psi", psi, settings.system)
+    earlier = later if phi is None or phi is psi else Observable.of("phi", phi, settings.system)
+    if later.components != earlier.components:
+        raise ValueError(f"psi has {later.components} components and phi {earlier.components}: they must pair up")
+    return FunctionRecorder(settings, stride, later, earlier)
+
+
+def _conclude(run: Run, recorder: FunctionRecorder | StressRecorder) -> Correlation:
+    """Choose the cut-off, judge the run, and leave out its curves of D."""
+    stress = isinstance(recorder, StressRecorder)
+    same = isinstance(recorder, StressRecorder) or recorder.psi.signature == recorder.phi.signature
+    settled = levelling.level_off(run, same, stress)
+    integral = from_blocks(run.data["integral"].values[:, settled.index], run.data["weight"])
+    own = [levelling.not_level(settled, integral, run.data)]
+    if not stress:  # its frames are means, which lose nothing
+        own.append(levelling.coarse_stride(run.data, integral))
+    if same and not any(own):
+        own.append(levelling.rough(integral))
+    doubts = [*levelling.shared_doubts(run), *filter(None, own)]
+    data = run.data[[*VARIABLES, "rejection_rate", "mean_energy", "final"]].rename({LAG: "lag"})
+    cutoff = float(data["lag"][settled.index])
+    return Correlation(data.assign_attrs(stored_doubts.as_attributes(doubts), cutoff=cutoff))

@@ -1,0 +1,143 @@
+"""The one loop that takes replicas through their stages. It can be left at any pause, stored, and carried on."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from malasd.common.errors import BlowUpError
+from malasd.engine import Stepper, fingerprint, read
+
+from . import start
+from .recorder import MEMORY, RECORDED, Arrays, prefixed, unprefixed
+from .settings import Settings
+from .workers import Workers
+
+
+class Driver:
+    """The replicas from `first` on, `count` of them, which have taken `done` steps of the stage numbered `stage`.
+
+    Those two numbers and `arrays` are all that there is to store. The last stage is the measurement.
+    """
+
+    def __init__(self, settings: Settings, stages: list[start.Stage], first: int = 0, count: int | None = None) -> None:
+        self.settings = settings
+        self.stages = stages
+        self.first = first
+        self.count = settings.replicas - first if count is None else count
+        self.stage = 0
+        self.done = 0
+        self._state: np.ndarray | None = None
+        self._memory = settings.recorder.start(self.count) if settings.recorder else {}
+
+    def begin(self, deadline: float = math.inf) -> np.ndarray:
+        """The state, which is drawn now if there is none yet. That raises a `TimeoutError` past the `deadline`."""
+        if self._state is None:
+            self._state = start.first_state(self.settings, self.stages[0].stepper, self.first, self.count, deadline)
+        return self._state
+
+    state = property(begin)
+
+    @property
+    def stepper(self) -> Stepper:
+        return self.stages[self.stage].stepper
+
+    @property
+    def measured(self) -> int:
+        """The steps taken so far of the last stage."""
+        return self.done if self.stage == len(self.stages) - 1 else 0
+
+    @property
+    def warm_up(self) -> int:
+        """The steps of all the stages before the last."""
+        return sum(stage.steps for stage in self.stages[:-1])
+
+    @property
+    def steps(self) -> int:
+        """Taken so far, summed over stages and replicas."""
+        return self.count * (sum(stage.steps for stage in self.stages[: self.stage]) + self.done)
+
+    @property
+    def layout(self) -> str:
+        """Equal for two drivers if one can carry on from the other's state."""
+        return fingerprint((stage.stepper, stage.steps) for stage in self.stages)
+
+    def arrays(self) -> Arrays:
+        """The engine's state, and the recorder's memory if there is one."""
+        return {"state": self.state} | prefixed(MEMORY, self._memory)
+
+    @property
+    def has_begun(self) -> bool:
+        return self._state is not None
+
+    def restore(self, stage: int, done: int, arrays: Mapping[str, np.ndarray]) -> None:
+        """Carry on from what was stored, perhaps on another kind of CPU."""
+        self.stage = stage
+        self.done = done
+        self._state = self.stepper.adopt(arrays["state"], self.count)
+        self._memory = unprefixed(MEMORY, arrays)
+
+    def read(self) -> tuple[Arrays, np.ndarray]:
+        """Each replica's sums so far, which may be added over replicas, and its position in units of the box."""
+        sums, q = read(self.stepper, self.state, self.count, self.measured)
+        if recorder := self.settings.recorder:
+            self._record()
+            sums |= prefixed(RECORDED, recorder.sums(self._memory))
+        return sums, q
+
+    def compile(self) -> None:
+        """Do now the compiling that the first steps would do, so that it is not taken for their cost."""
+        for stage in self.stages:
+            stage.stepper.compile()
+        if self.settings.initial is None and start.can_jump(self.settings.system):
+            from .jumps import compile_jumps
+
+            compile_jumps(self.settings.system)
+
+    def advance(self, workers: Workers, stop: int) -> Iterator[None]:
+        """Go on to the step `stop` of the last stage, pausing several times a second."""
+        while self.stage < len(self.stages) - 1:
+            yield from self._rounds(workers, self.stages[self.stage].steps)
+            self._state = start.next_state(self.state, self.stages[self.stage + 1].stepper, self.count)
+            self.stage += 1
+            self.done = 0
+        if self.settings.recorder is None:
+            yield from self._rounds(workers, stop)
+            return
+        chunk = self.settings.recorder.chunk
+        while self.done < stop:
+            for _ in self._rounds(workers, min(stop, (self.done // chunk + 1) * chunk)):
+                if self.done % chunk == 0:  # not at every pause, or the clock would decide the order of the additions
+                    self._record()
+                yield
+
+    def run_to(self, workers: Workers, stop: int) -> np.ndarray:
+        """`advance` with no pause. Returns the state."""
+        for _ in self.advance(workers, stop):
+            pass
+        return self.state
+
+    def _record(self) -> None:
+        """Take in the frames so far. It works on a copy, which an interruption can spoil with no harm."""
+        assert self.settings.recorder
+        memory = {name: array.copy() for name, array in self._memory.items()}
+        self.settings.recorder.add(memory, self.stepper, self.state, self.measured)
+        self._memory = memory
+
+    def _rounds(self, workers: Workers, stop: int) -> Iterator[None]:
+        for done in workers.rounds(self.stepper, self.state, self.done, stop):
+            self.done = done
+            check_blow_up(self.settings, self.stages[self.stage], self.state)
+            yield
+
+
+def check_blow_up(settings: Settings, stage: start.Stage, state: np.ndarray) -> None:
+    since = stage.stepper.blown(state) * settings.h
+    if not since:
+        return
+    measuring = stage.name == "run"
+    raise BlowUpError(
+        f"Euler's scheme blew up at time {since:.6g}{'' if measuring else ' of the burn-in'} with dt = "
+        f"{settings.dt:g}: a drift step was longer than half the box. Shorten dt, or use scheme='mala'",
+        since if measuring else since - stage.steps * settings.h,
+    )

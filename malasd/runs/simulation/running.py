@@ -1,0 +1,199 @@
+"""`simulate`: takes waves of replicas through their stages, and adds up what they measured, block by block."""
+
+import functools
+import platform
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from malasd import engine
+from malasd.common import checks
+from malasd.common.atomic import Filename
+from malasd.common.version import __version__
+from malasd.engine import RING_BYTES, Schedule, Stepper
+from malasd.runs.estimate import Run
+from malasd.runs.estimate.curves import BLOCKS, assemble, block_sizes, join
+from malasd.runs.estimate.envelopes import memory
+from malasd.systems import System
+from malasd.systems.catalogue import as_stored
+
+from . import start
+from .checkpoint import Checkpoint, Position
+from .driver import Driver
+from .progress import Progress
+from .settings import Settings, check_system
+from .workers import Workers
+
+WAVE_BYTES = 128e6  # of state for the replicas that run at a time
+ALL_RINGS = 3e8  # bytes that the few replicas of a large, tamed fluid may share for their time origins
+BRIEF_STEPS = 64  # a fluid is not diffusive so soon, and origins for such lags would cost more than the steps
+BRIEF_TAMED = 20  # likewise, of the longer steps that a cap allows
+
+
+def simulate(
+    system: System,
+    dt: float,
+    *,
+    time: float,
+    replicas: int = 64,
+    scheme: str = "mala",
+    max_lag: float | None = None,
+    origins: str = "all",
+    seed: int | None = None,
+    initial: ArrayLike | None = None,
+    burn_in: float | None = None,
+    precision: str = "double",
+    executor: Any = None,
+    checkpoint: Filename | None = None,
+    progress: bool | None = None,
+) -> Run:
+    """Run independent replicas of `system` with the time step `dt`, and return what they measured.
+
+    Args:
+        system: A `Periodic`, `Fluid` or `Mixture`.
+        dt: The time step. `system.scales.dt` is one at which MALA rejects a few moves in a hundred.
+        time: The physical time that each replica runs after equilibration.
+        replicas: At least two, because errors come from their scatter.
+        scheme: "mala", "euler", "hmc", "hmc-barker", "tamed", "tamed-heun" or "tamed-midpoint".
+        max_lag: The longest lag recorded. By default far beyond the system's relaxation, if `time` allows.
+        origins: "all" averages over time origins; "single" is the paper's one origin for each replica.
+        seed: By default one is drawn and recorded, or taken from the checkpoint.
+        initial: Positions, (n, dim) or (replicas, n, dim). By default replicas start in equilibrium.
+        burn_in: The time discarded first. Chosen by default; 0 skips it. Unless it is given, a fluid is melted
+            first, even from `initial`.
+        precision: "single" takes a fluid's pair forces from a table in single precision, which is quicker with some
+            dozens of particles or more. It is for "tamed-heun" and "tamed-midpoint". All else stays in double.
+        executor: A `concurrent.futures.Executor` or a Dask client. By default a thread for each usable core.
+        checkpoint: A file from which the same call carries on.
+        progress: Whether to show a bar. By default a long run does, or without a terminal prints a line now and then.
+
+    Returns:
+        A `Run`. Its estimates of D have the bias of the time step, which `sweep` and `self_diffusion` remove. Each
+        reason to distrust it is issued as a `ReliabilityWarning`, and kept in `run.warnings`.
+
+    Raises:
+        BlowUpError: Euler's scheme took a drift step longer than half the box.
+
+    Examples:
+        >>> run = md.simulate(md.cosine(), 2e-3, time=100, seed=1)
+        >>> print(f"{run.green_kubo().value:.1f}")
+        0.6
+    """
+    store = None if checkpoint is None else Checkpoint(checkpoint)
+    if store and store.header:
+        seed = store.seed if seed is None else seed
+        check_system(system)
+        system = as_stored(system, store.header["settings"]["system"])
+    settings = Settings.of(system, dt, time, replicas, scheme, max_lag, origins, seed, initial, burn_in, precision)
+    with Progress(progress) as bar:
+        data, _ = measure(settings, executor, store, bar)
+    return Run(data).warn()
+
+
+def prepare(settings: Settings) -> tuple[Schedule, list[start.Stage], int]:
+    """The lags, the stages, and how many replicas run at a time. Refuses what cannot work."""
+    if settings.replicas < 2:
+        raise ValueError(
+            "errors come from the scatter between replicas, so replicas must be at least 2 (64 cost little more); "
+            "for one path, use analyse(trajectory(...))"
+        )
+    system = settings.system
+    size = system.n * system.dim
+    capped = settings.scheme.cap < np.inf
+    brief_steps = settings.brief or (BRIEF_TAMED if capped else BRIEF_STEPS)
+    brief = min(brief_steps * settings.h, system.scales.brief)
+    earliest = max(memory(system, system.n, np.inf if capped else 0), brief)
+    ring_bytes = max(RING_BYTES, ALL_RINGS / settings.replicas) if capped else RING_BYTES
+    single = settings.origins == "single"
+    schedule = Schedule.of(settings.h, settings.steps, settings.longest, earliest, size, single, ring_bytes)
+    if settings.brief:
+        schedule = schedule.thinned()
+    tables, recorder = schedule.tables(settings.steps), settings.recorder
+    if recorder:
+        stepper = recorder.stepper(tables)
+    else:
+        stepper = Stepper.of(system, settings.dt, settings.scheme, tables, None, settings.single, settings.control)
+    recorded = recorder.bytes if recorder else 0
+    wave = BLOCKS * max(1, int(WAVE_BYTES / (stepper.bytes_for(BLOCKS) + BLOCKS * recorded)))
+    running = min(wave, settings.replicas)
+    held = stepper.bytes_for(running) + running * recorded + 32.0 * settings.replicas * size
+    checks.fits_in_memory(held, "use fewer replicas or particles")
+    return schedule, [*start.stages(settings), start.Stage("run", stepper, settings.steps)], wave
+
+
+def measure(settings: Settings, executor: Any, store: Checkpoint | None, bar: Progress) -> tuple[xr.Dataset, int]:
+    """The dataset of a run, and the steps that it took, summed over replicas and stages."""
+    schedule, stages, wave = prepare(settings)
+    position = Position()
+    if store:
+        stages = _as_begun(settings, stages, store)
+        position = store.resume(settings.describe() | {"engine layout": Driver(settings, stages).layout})
+    totals = position.arrays
+    each = sum(stage.steps for stage in stages)
+    earlier = bar.done
+
+    with Workers(executor) as workers:
+        for first in range(position.first, settings.replicas, wave):
+            driver = Driver(settings, stages, first, min(wave, settings.replicas - first))
+            if "state" in totals:
+                driver.restore(position.stage, position.done, totals)
+                totals = {name: total for name, total in totals.items() if name not in driver.arrays()}
+            half = settings.steps // 2
+            for stop in (half, settings.steps):
+                for _ in driver.advance(workers, stop):
+                    if half and driver.measured == half:
+                        driver.stepper.mark_half(driver.state)
+                    bar.reach(earlier + first * each + driver.steps, earlier + settings.replicas * each)
+                    if store:
+                        store.save(Position(first, driver.stage, driver.done, totals | driver.arrays()))
+            _collect(driver, totals)
+            if store:
+                finished = first + driver.count
+                store.save(Position(finished, arrays=totals), force=finished == settings.replicas)
+    return from_sums(settings, schedule, totals), settings.replicas * each
+
+
+def _as_begun(settings: Settings, stages: list[start.Stage], store: Checkpoint) -> list[start.Stage]:
+    """The stages with which the checkpoint was made: release 0.4 melted a mixture with a step of another size."""
+    if store.header.get("settings", {}).get("engine layout") in (None, Driver(settings, stages).layout):
+        return stages
+    return [*start.stages(settings, settings.system.scales.fast), stages[-1]]
+
+
+def _collect(driver: Driver, totals: dict[str, np.ndarray]) -> None:
+    """Add a finished wave to the totals of its blocks, in the order of its replicas."""
+    replicas, count = driver.settings.replicas, driver.count
+    parts, q = driver.read()
+    for name, part in parts.items():
+        total = totals.setdefault(name, np.zeros((min(replicas, BLOCKS), part.shape[1])))
+        for k in range(0, count, BLOCKS):
+            total[: min(BLOCKS, count - k)] += part[k : k + BLOCKS]
+    final = totals.setdefault("final", np.zeros((replicas, driver.stepper.size)))
+    final[driver.first : driver.first + count] = q
+
+
+def from_sums(settings: Settings, schedule: Schedule, totals: dict[str, np.ndarray], stretches: int = 1) -> xr.Dataset:
+    """The dataset of a finished run, in which each of `stretches` of a replica's time counts as a replica."""
+    system, weight = settings.system, block_sizes(settings.replicas * stretches)
+    mean = {name: total / weight[:, None] for name, total in totals.items() if name != "final"}
+    each = [
+        engine.means(system, schedule, settings.steps, mean, k, settings.control) for k in range(len(system.bounds) - 1)
+    ]
+    shared = system, settings.scheme, settings.h, schedule.lags, weight
+    data = join(system, [assemble(*shared, **curves, species=k) for k, curves in enumerate(each)])
+    if settings.recorder:
+        data.update(settings.recorder.from_sums(totals, weight, settings.steps))
+    inside = totals["final"].reshape(-1, system.n, system.dim) % 1.0 % 1.0  # twice, since -1e-20 % 1 rounds to 1
+    data["final"] = (("replica", "particle", "axis"), inside * system.length)
+    if settings.initial is not None:
+        data["initial"] = (("replica", "particle", "axis")[-settings.initial.ndim :], settings.initial)
+    return data.assign_attrs(settings.describe() | start.describe(settings) | provenance())
+
+
+@functools.cache
+def provenance() -> dict[str, str]:
+    libraries = f"python {platform.python_version()}, numpy {np.__version__}, numba {version('numba')}"
+    return {"version": __version__, "cpu": f"{platform.machine()} {engine.CPU}", "libraries": libraries}

@@ -1,0 +1,111 @@
+"""From nothing to replicas in equilibrium: a first guess, and the stages that come before the measurement."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from malasd.engine import WARM_UP, Stepper
+from malasd.schemes import METROPOLIS
+from malasd.systems import System, make_system
+from malasd.systems.survey.pairs import CROWDED, crowding, pairs
+
+from .settings import Settings
+
+MELT_STEP, MELT_STEPS = 0.03, 1000  # of the force's own time: with inertia, these carry a particle past its neighbours
+NUDGE = 1e-12  # of the box: far above round-off, and far below anything that a run can show
+SETTLE_STEPS = 100  # of a safe size, which mend what melting got wrong at short range
+
+
+class Stage(NamedTuple):
+    name: str
+    stepper: Stepper
+    steps: int
+
+
+def can_jump(system: System) -> bool:
+    """Whether replicas start by jumps, from both sides of equilibrium."""
+    return bool(pairs(system)) and crowding(system) < CROWDED
+
+
+def describe(settings: Settings) -> dict[str, str]:
+    """As attributes of a stored run: how its odd replicas started."""
+    return {"odd_replicas": "gathered"} if settings.initial is None and can_jump(settings.system) else {}
+
+
+def melting_time(system: System) -> float:
+    """The force's own time at unit mobilities. Melting ignores the real ones, as the Gibbs measure does."""
+    if (system.mobilities == 1).all():
+        return system.scales.fast
+    return make_system(system.arguments | {"mobility": {}}).scales.fast
+
+
+def stages(settings: Settings, force_time: float | None = None) -> list[Stage]:
+    """The burn-in, after whatever makes the start Gibbs. That has steps of its own size, so any `dt` starts well."""
+    system, scheme = settings.system, settings.scheme
+
+    def stage(name: str, dt: float, rule: int, steps: int) -> Stage:
+        return Stage(
+            name,
+            Stepper.of(system, dt, replace(scheme, rule=rule), single=settings.single, control=settings.control),
+            steps,
+        )
+
+    found = []
+    if settings.melt and system.melts:
+        found.append(stage("melting", MELT_STEP * (force_time or melting_time(system)), WARM_UP, MELT_STEPS))
+    if settings.melt:
+        found.append(stage("settling", system.scales.dt, METROPOLIS, SETTLE_STEPS))
+    if settings.burn_in:
+        found.append(stage("burn-in", settings.dt, scheme.rule, settings.burn_in))
+    return found
+
+
+def first_state(settings: Settings, stepper: Stepper, first: int, count: int, deadline: float = math.inf) -> np.ndarray:
+    """The state of replicas `first`, `first` + 1, ... Each is the same whichever others are asked for with it."""
+    streams = settings.generator(0, 4 * first).random_raw((count, 4))
+    if settings.initial is None:
+        return stepper.start(drawn_positions(settings, first, count, deadline), streams)
+
+    system = settings.system
+    q = np.broadcast_to(settings.initial, (settings.replicas, system.n, system.dim))[first : first + count]
+    q = q % system.length / system.length
+    state = stepper.start(q, streams)
+    frame = stepper.frames(system, state, count)
+    # A distance of exactly zero has no direction, even where the potential is smooth.
+    singular = ~np.isfinite(frame.gradient).all(axis=(1, 2))
+    if singular.any():
+        q = q + NUDGE * singular[:, None, None] * np.random.default_rng(0).standard_normal(q.shape[1:])
+        state = stepper.start(q, streams)
+        frame = stepper.frames(system, state, count)
+    drift = system.beta * abs(system.mobilities * frame.gradient).max() * system.scales.dt
+    will_leap = drift > system.length / 2 and system.melts and (singular.any() or not settings.melt)
+    if will_leap or not all(np.isfinite(part).all() for part in frame):
+        raise ValueError(
+            "the forces at initial are infinite or far too large, as when two particles overlap: "
+            "move them apart, or leave initial out"
+        )
+    return state
+
+
+def drawn_positions(settings: Settings, first: int, count: int, deadline: float = math.inf) -> np.ndarray:
+    """Positions in units of the box. Where particles can jump, the odd replicas start gathered."""
+
+    def uniforms(each: int) -> np.ndarray:
+        return np.random.Generator(settings.generator(1, each * first)).random((count, each))
+
+    system = settings.system
+    q = system.first_guess(uniforms)
+    if can_jump(system):
+        from . import jumps  # only now, since Numba is slow to import
+
+        tables = jumps.model(system)
+        for k, replica in enumerate(range(first, first + count)):
+            rng = np.random.Generator(settings.generator(2, replica << 64))
+            q[k] = jumps.equilibrate(system, tables, q[k], replica % 2 == 1, rng, deadline)
+    return q
+
+
+def next_state(state: np.ndarray, stepper: Stepper, count: int) -> np.ndarray:
+    return stepper.take_over(state, count)

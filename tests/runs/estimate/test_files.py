@@ -1,0 +1,148 @@
+import datetime
+import errno
+import os
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import COSINE, ROOT
+
+import malasd as md
+from malasd.batch import folder, report
+from malasd.runs.estimate import files
+
+pytestmark = pytest.mark.filterwarnings("ignore::malasd.ReliabilityWarning")
+
+
+@settings(max_examples=15)
+@given(
+    st.sampled_from(["mala", "euler", "hmc", "hmc-barker"]),
+    st.integers(1, 500),
+    st.integers(2, 70),
+    st.integers(0, 2**100),
+    st.sampled_from(["all", "single"]),
+    st.sampled_from([None, [[0.3]]]),
+)
+@pytest.mark.slow
+def test_a_loaded_run_is_whole_and_can_be_repeated(tmp_path, scheme, steps, replicas, seed, origins, initial):
+    options = {"replicas": replicas, "scheme": scheme, "seed": seed, "origins": origins, "initial": initial}
+    run = md.simulate(md.cosine(1.1), 0.003, time=steps * 0.003, **options)
+    run.save(tmp_path / "é $1.nc")
+    loaded = md.load(tmp_path / "é $1.nc")
+    assert loaded.data.identical(run.data) and repr(loaded) == repr(run)
+    stored = {
+        key: loaded.data.attrs[key] for key in ("dt", "time", "replicas", "scheme", "max_lag", "origins", "burn_in")
+    }
+    again = md.simulate(loaded.system, **stored, seed=loaded.seed, initial=loaded.data.get("initial"))
+    assert again.data.identical(run.data)
+
+
+ATTRIBUTES = [
+    (1, 2.5),
+    [],
+    [1, 2],
+    ["a"],
+    [[1], ("b", None)],
+    None,
+    True,
+    np.True_,
+    {"a": {1: 2}},
+    "",
+    "a\0b",
+    "\udc80",
+]
+ATTRIBUTES += [
+    np.eye(2),
+    np.zeros((0, 3), "i2"),
+    np.ones(1),
+    np.array(["a", "bc"]),
+    np.arange(20_000.0),
+    2**70,
+    1j,
+    b"x",
+]
+ATTRIBUTES += [np.datetime64("2026-01-02"), datetime.datetime(2026, 1, 2, 3), np.inf, {3}, "é" * 70_000]
+
+
+def test_attributes_that_a_user_adds_come_back(tmp_path):
+    path, run = tmp_path / "run.nc", md.simulate(COSINE, 0.01, time=10, seed=1)
+    added = {f"extra{k}": value for k, value in enumerate(ATTRIBUTES)}
+    added |= dict.fromkeys(["format", "coordinates", "_FillValue", "scale_factor", "CLASS", "a/b", "", 7], "mine")
+    added |= {"units": "seconds", "json_attributes": 2, "température": 300}
+    for holder in (run.data, run.data.msd, run.data["lag"]):
+        holder.attrs.update(added)
+    for saved in (run, md.Study([run])):
+        saved.save(path)
+        (loaded,) = getattr(md.load(path), "runs", [md.load(path)])
+        assert loaded.data.equals(run.data)
+        for holder in (loaded.data, loaded.data.msd, loaded.data["lag"]):
+            assert {name: repr(holder.attrs[name]) for name in added} == {k: repr(v) for k, v in added.items()}
+    before, run.data.attrs["extra"] = path.read_bytes(), [object()]
+    with pytest.raises(TypeError, match="'extra'.*cannot be saved"):
+        run.save(path)
+    assert path.read_bytes() == before
+
+
+def test_an_array_that_release_0_3_wrote_as_an_attribute(tmp_path):
+    tree = xr.DataTree(xr.load_dataset(ROOT / "tests/data/format-1/run.nc").assign_attrs(extra=(1, 2), none=[]))
+    tree.to_netcdf(tmp_path / "run.nc", engine="h5netcdf")
+    assert list(md.load(tmp_path / "run.nc").data.attrs["extra"]) == [1, 2]
+
+
+def test_the_format_page_names_everything():
+    data, page = (
+        md.simulate(COSINE, 0.01, time=9, initial=[[0]]).data,
+        (ROOT / "docs/file-format.md").read_text("utf-8"),
+    )
+    assert [name for name in [*data.variables, *data.dims, *data.attrs] if f"`{name}`" not in page] == []
+
+
+def test_the_samples_of_format_2(tmp_path):
+    others = shutil.ignore_patterns("*-whole.nc")
+    stored = shutil.copytree(ROOT / "tests/data/format-2", tmp_path / "stored", ignore=others)
+    run, study, x = md.load(stored / "mixture.nc"), md.load(stored / "table-study.nc"), np.linspace(0, 1, 17)
+    assert run.einstein((0.5, 1), species="=B").value == pytest.approx(0.4390258760, abs=1e-9)
+    assert run.system.mobility == {"A": 1, "=B": 0.5} and run.data.attrs["tags"] == ("a", None)
+    assert study.runs[0].einstein((0.2, 0.5)).value == pytest.approx(0.47775, abs=1e-4)
+    np.testing.assert_allclose(study.system.energy(x[:, None, None]), np.cos(2 * np.pi * x), atol=1e-12)
+
+    folder.write_summary(stored)
+    summary = pd.read_csv(stored / "summary.csv")
+    assert list(summary)[-1] == "species" and summary.species.fillna("").tolist() == ["A", "'=B", "", ""]
+    assert summary.einstein[1] == pytest.approx(run.einstein(species="=B").value)
+    assert report.tabulate(folder.gather(stored)[0])[0].system[:2].tolist() == ["tracer: A", "tracer: =B"]
+
+
+def test_foreign_damaged_and_future_files(tmp_path, monkeypatch):
+    path, run = tmp_path / "run.nc", md.simulate(COSINE, 0.01, time=10, seed=1)
+    run.save(path)
+    whole = path.read_bytes()
+    for content in (b"", whole[:4], whole[: len(whole) // 2], whole[:-1]):
+        path.write_bytes(content)
+        with pytest.raises(ValueError, match="truncated"):
+            md.load(path)
+    for engine in ("h5netcdf", "scipy"):
+        xr.Dataset({"x": ("t", [1.0])}).to_netcdf(path, engine=engine)
+        with pytest.raises(ValueError, match="another program"):
+            md.load(path)
+    with monkeypatch.context() as patch:
+        patch.setattr(files, "FORMAT_VERSION", 99)
+        run.save(path)
+    with pytest.raises(ValueError, match="version 99"):
+        md.load(path)
+
+
+def test_a_full_disk_leaves_the_old_file(tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    path, (old, new) = tmp_path / "run.nc", (md.simulate(COSINE, 0.01, time=10, seed=seed) for seed in (1, 2))
+    old.save(path)
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match="run.nc: No space"):
+        new.save(path)
+    assert md.load(path).seed == 1 and list(tmp_path.iterdir()) == [path]

@@ -1,0 +1,99 @@
+"""One seed gives the same bits whatever the threads, the executor or the interruptions."""
+
+import _thread
+import signal
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import Mock
+
+import numpy as np
+import pytest
+from support import COSINE
+
+import malasd as md
+from malasd.runs.simulation import checkpoint, running, workers
+
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::malasd.ReliabilityWarning")]
+CASES = [(COSINE, 0.01, 30, 150), (md.solvated_ion(), 1e-4, 0.02, 20), (md.solvated_ion(n=150), 2e-5, 2e-3, 9)]
+
+
+@pytest.mark.parametrize("system, dt, time, replicas", CASES, ids=["cosine", "ion", "lists"])
+def test_threads_executors_and_interruptions(system, dt, time, replicas, monkeypatch, tmp_path):
+    def run(**more):
+        return md.simulate(system, dt, time=time, replicas=replicas, **{"seed": 1} | more).data
+
+    monkeypatch.setenv("MALASD_THREADS", "1")
+    whole = run()
+    monkeypatch.setenv("MALASD_THREADS", "2")
+    monkeypatch.setattr(running, "WAVE_BYTES", 1)
+    with ThreadPoolExecutor(3) as pool:
+        assert run(executor=pool).identical(whole)
+
+    save, stops = checkpoint.Checkpoint.save, 0
+
+    def save_and_die(self, position, force=False):
+        save(self, position, force=True)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(checkpoint.Checkpoint, "save", save_and_die)
+    while True:
+        try:
+            resumed = run(checkpoint=tmp_path / "state", seed=None if stops else 1)
+            break
+        except KeyboardInterrupt:
+            stops += 1
+    assert stops > 5 and resumed.identical(whole)
+
+
+def test_seven_replicas_are_the_first_seven_of_more():
+    few, many = (md.simulate(COSINE, 0.01, time=10, replicas=count, seed=1) for count in (7, 64))
+    assert few.data.sizes["block"] == 7 and len(np.unique(many.final)) == 64
+    np.testing.assert_array_equal(few.data.msd, many.data.msd[:7])
+
+
+def test_a_drawn_seed_is_recorded():
+    first = md.simulate(COSINE, 0.01, time=10)
+    assert md.simulate(COSINE, 0.01, time=10, seed=first.seed).data.identical(first.data)
+    assert md.simulate(COSINE, 0.01, time=10).seed != first.seed
+
+
+def test_a_checkpoint_serves_one_run_only(tmp_path):
+    path = tmp_path / "state"
+    md.simulate(COSINE, 0.01, time=10, checkpoint=path)
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match="time 10.0, not 20.0"):
+        md.simulate(COSINE, 0.01, time=20, checkpoint=path)
+    assert path.read_bytes() == before
+    path.write_bytes(before[:500])
+    with pytest.raises(ValueError, match="damaged"):
+        md.simulate(COSINE, 0.01, time=10, checkpoint=path)
+
+
+def test_ctrl_c_stops_a_long_run_that_shows_its_progress(capsys, request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background ignores the signal
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+    md.simulate(COSINE, 0.01, time=10)
+    threading.Timer(1, _thread.interrupt_main).start()
+    with pytest.raises(KeyboardInterrupt):
+        md.simulate(COSINE, 1e-3, time=1e5, progress=True)
+    assert "steps" in capsys.readouterr().err
+
+
+def test_in_a_notebook_only_a_long_call_makes_a_bar(monkeypatch):
+    bars = Mock(return_value=Mock(n=0))
+    monkeypatch.setattr("tqdm.auto.tqdm", bars)
+    monkeypatch.setattr("IPython.get_ipython", lambda: Mock(kernel=True))
+    monkeypatch.delenv("MALASD_PROGRESS", raising=False)
+    for patience, made in ((1e9, 0), (0, 1)):
+        monkeypatch.setattr("malasd.runs.simulation.progress.BAR_DELAY", patience)
+        md.simulate(COSINE, 0.01, time=10)
+        assert bars.call_count == bars.return_value.close.call_count == made
+
+
+def test_threads_follow_the_container(tmp_path, monkeypatch):
+    for text, quotas in (("150000 100000", [2]), ("max 100000", [])):
+        (tmp_path / "cpu.max").write_text(text)
+        assert list(workers.container_quotas(tmp_path)) == quotas
+    monkeypatch.setenv("MALASD_THREADS", "none")
+    with pytest.raises(ValueError, match="MALASD_THREADS"):
+        workers.thread_count()
