@@ -3,7 +3,9 @@
 import _thread
 import signal
 import threading
+import warnings
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from unittest.mock import Mock
 
 import numpy as np
@@ -97,3 +99,49 @@ def test_threads_follow_the_container(tmp_path, monkeypatch):
     monkeypatch.setenv("MALASD_THREADS", "none")
     with pytest.raises(ValueError, match="MALASD_THREADS"):
         workers.thread_count()
+
+
+def test_jobs_side_by_side_share_the_threads_and_give_the_same_bits(monkeypatch):
+    jobs = [partial(md.simulate, COSINE, 0.01, time=10, seed=seed) for seed in range(5)]
+    monkeypatch.setenv("MALASD_THREADS", "3")
+    for job, run in zip(jobs, workers.side_by_side(jobs), strict=True):
+        assert run.data.identical(job().data)
+    first, second = workers.side_by_side([lambda: workers.Workers(None).executor] * 2)
+    assert first is second
+
+
+@pytest.mark.parametrize("problem", [ValueError, KeyboardInterrupt])
+def test_a_failure_or_ctrl_c_stops_the_other_jobs(problem, monkeypatch, request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+    monkeypatch.setenv("MALASD_THREADS", "2")
+    running, seen = threading.Event(), []
+
+    def endless():
+        running.set()
+        try:
+            md.simulate(COSINE, 1e-3, time=1e7)
+        except KeyboardInterrupt:
+            seen.append("interrupt")
+            raise
+
+    def failing():
+        running.wait()
+        if problem is ValueError:
+            raise ValueError("a bad point")
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    with pytest.raises(problem):
+        workers.side_by_side([endless, failing])
+    assert seen == ["interrupt"]
+
+
+def test_a_cluster_with_no_worker_says_so(monkeypatch):
+    from distributed import Client, LocalCluster
+
+    monkeypatch.setattr(workers, "PATIENCE", 0.1)
+    cluster = LocalCluster(n_workers=0, processes=False, host="127.0.0.1", dashboard_address=None)
+    with cluster, Client(cluster) as client, warnings.catch_warnings():
+        warnings.filterwarnings("error", "the Dask cluster")
+        with pytest.raises(UserWarning, match="has no worker"):
+            md.simulate(COSINE, 0.01, time=10, executor=client)
