@@ -1,15 +1,25 @@
-"""Writes that leave either the old file or the new one, whole, whenever they are cut short."""
+"""Writes that leave either the old file or the new one, whole, and a lock that keeps two writers apart."""
 
+import contextlib
+import errno
 import os
 import secrets
+import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 Filename = str | os.PathLike[str]
+NO_LOCKS = (errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP)  # as some file systems of clusters answer
+
+
+def expand(path: Filename) -> Path:
+    """The path that a user means: a leading `~` is the home folder."""
+    return Path(os.path.expanduser(path))
 
 
 def check_writable(path: Filename) -> None:
     """Raise now the error that writing `path` would raise after the computation. Makes its folder if need be."""
-    path = Path(path)
+    path = expand(path)
     if path.is_dir():
         raise IsADirectoryError(f"cannot write the file {path}: it is a folder")
     try:
@@ -29,7 +39,7 @@ def _partial(path: Path) -> Path:
 
 def write(path: Filename, content: bytes | memoryview) -> None:
     """Write `content` beside `path`, flush it to the disk, and only then move it into place."""
-    path = Path(path)
+    path = expand(path)
     check_writable(path)
     partial = _partial(path)
     try:
@@ -42,3 +52,34 @@ def write(path: Filename, content: bytes | memoryview) -> None:
         raise type(error)(f"cannot write {path}: {error.strerror or error}") from error
     finally:
         partial.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def lock(path: Filename) -> Iterator[None]:
+    """Keep every other writer, in this process or another, away from a file or from a folder that exists.
+
+    The system releases the lock when a process is killed. Where the file system has no locks, this warns and goes on.
+
+    Raises:
+        RuntimeError: if another writer has the lock.
+    """
+    import filelock  # slow to import, and only writers need it
+
+    path = expand(path)
+    marker = path / ".lock" if path.is_dir() else path.with_name(f".{path.name}.lock")
+    check_writable(marker)
+    held = filelock.FileLock(marker, thread_local=False)
+    try:
+        held.acquire(timeout=0)
+    except filelock.Timeout:
+        raise RuntimeError(f"another calculation is using {path}: wait for it, or choose another path") from None
+    except OSError as error:
+        if error.errno not in NO_LOCKS:
+            raise
+        warnings.warn(f"this file system cannot lock {path}: start no other calculation there", stacklevel=3)
+    try:
+        yield
+    finally:
+        with contextlib.suppress(OSError):  # Windows removes it on release
+            marker.unlink()
+        held.release()
