@@ -6,6 +6,7 @@ from .fluid import Fluid
 from .mixture import Mixture
 from .particles import Particles
 from .periodic import Periodic
+from .stored import as_stored, from_json
 from .tables.formats import read_table
 from .tables.table import Table
 
@@ -16,7 +17,9 @@ __all__ = [
     "Periodic",
     "System",
     "Table",
+    "as_stored",
     "cosine",
+    "from_json",
     "make_system",
     "read_table",
     "solvated_ion",

@@ -18,8 +18,7 @@ from numpy.typing import ArrayLike
 from malasd.common import checks
 from malasd.common.errors import Doubt, as_doubt
 
-from . import stored
-from .changes import changed_call
+from .changes import changed_call, without
 from .formulas.expressions import latex
 from .formulas.notation import FUNCTIONS, as_named, instead_of
 from .formulas.parser import Formula, symbol
@@ -68,6 +67,7 @@ class System:
     melts = False  # whether `first_guess` is far from equilibrium, and particles may overlap
 
     _call: Mapping[str, Any]  # the constructor's arguments as they were given, with None where one follows from others
+    _inherited = False  # whether it has the defaults of an earlier release, which stored it
 
     def _set(self, **values: Any) -> None:
         self.__dict__.update(values)
@@ -142,7 +142,7 @@ class System:
             >>> round(md.solvated_ion().replace(n=160).density, 6)
             0.4
         """
-        return type(self)(**changed_call(stored.current_call(self, self._call), changes))
+        return type(self)(**changed_call(self._call if self._inherited else without(self._call, "smoothed"), changes))
 
     def _recall(self) -> None:
         """Guess the call that made a stored system, of which only the `arguments` are left."""
@@ -157,12 +157,12 @@ class System:
             >>> md.cosine().to_json()
             '{"beta": 1.0, "dim": 1, "length": 1.0, "parameters": {}, "potential": "cos(2*pi*q)"}'
         """
-        return json.dumps(self.arguments, sort_keys=True)
+        return json.dumps(self.arguments | ({"inherited": True} if self._inherited else {}), sort_keys=True)
 
     @functools.cached_property
     def key(self) -> str:
         """Equal for equal systems, however the formula was spaced, and whatever was said of a table's file."""
-        text = json.dumps(stored.without_doubts(self.arguments), sort_keys=True)
+        text = json.dumps(without(self.arguments, "doubts"), sort_keys=True)
         return text.replace(" ", "").replace("^", "**")
 
     def __eq__(self, other: object) -> bool:
@@ -172,7 +172,7 @@ class System:
         return hash(self.key)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuild, (type(self), self.arguments), {"_call": self._call}
+        return _rebuild, (type(self), self.arguments), {"_call": self._call, "_inherited": self._inherited}
 
     def __repr__(self) -> str:
         text = ", ".join(f"{name}={value!r}" for name, value in self.arguments.items() if value != {})
@@ -299,8 +299,8 @@ class System:
         Each is text, and has a `kind` and a `remedy`. They are found with no simulation.
 
         Examples:
-            >>> [doubt.kind for doubt in md.Fluid("3*(1 - r)", n=8, length=4, cutoff=1).doubts]
-            ['shift']
+            >>> [doubt.kind for doubt in md.Fluid("-1/r", n=8, length=4, cutoff=1).doubts]
+            ['collapse']
         """
         of_tables = [as_doubt(doubt) for formula in self.formulas.values() for doubt in formula.doubts]
         return tuple(dict.fromkeys([*of_tables, *self.findings.doubts]))

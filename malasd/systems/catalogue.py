@@ -1,7 +1,7 @@
 """The paper's two systems, and systems described by plain data."""
 
+import importlib
 import inspect
-import json
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -11,7 +11,6 @@ from .base import System
 from .fluid import Fluid
 from .mixture import Mixture
 from .periodic import Periodic
-from .stored import made_by_release_0_4
 
 
 def cosine(beta: float = 1.0) -> Periodic:
@@ -67,7 +66,13 @@ def solvated_ion(
         beta=beta,
         cutoff=cutoff,
         parameters={"e_min": e_min, "kappa": kappa},
+        shift="force",
     )
+
+
+def as_stored(system: System, stored: Any) -> System:
+    """See `stored.as_stored`."""
+    return importlib.import_module("malasd.systems.stored").as_stored(system, stored)
 
 
 BUILTINS: dict[str, Callable[..., System]] = {"cosine": cosine, "solvated-ion": solvated_ion}
@@ -113,7 +118,7 @@ def make_system(description: System | str | Mapping[str, Any]) -> System:
         description = describe(description)
     if not isinstance(description, Mapping):
         raise TypeError(f"a system is a built-in name, a formula or a mapping, not {type(description).__name__}")
-    arguments = {key: value for key, value in description.items() if key != "name"}
+    arguments = {key: value for key, value in description.items() if key not in ("name", "inherited")}
     build: Callable[..., System]
     if "builtin" in arguments:
         build = BUILTINS[checks.choice("system", builtin_name(str(arguments.pop("builtin"))), BUILTINS)]
@@ -132,15 +137,3 @@ def make_system(description: System | str | Mapping[str, Any]) -> System:
     if arguments.keys() == system.arguments.keys():  # as a file holds them
         system._recall()
     return system
-
-
-def as_stored(system: System, stored: str | Mapping[str, Any]) -> System:
-    """The `stored` system, as JSON or plain data, if release 0.4 made it from the call that made `system`; or `system`.
-
-    That release treated some tables differently, and work that it began is carried on with its potential.
-    """
-    description = json.loads(stored) if isinstance(stored, str) else stored
-    if description == system.arguments or not any(formula.table for formula in system.formulas.values()):
-        return system
-    earlier = make_system(description)
-    return earlier if earlier == system or made_by_release_0_4(earlier, system._call) else system

@@ -42,6 +42,16 @@ def changed_call(call: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
     return changed
 
 
+def without(data: Any, key: str) -> Any:
+    """A system's arguments, less that `key` of each table that stands in them as plain data."""
+    if isinstance(data, Mapping):
+        is_table = isinstance(data.get("energy"), list)
+        if is_table:
+            return {name: value for name, value in data.items() if name != key}
+        return {name: without(value, key) for name, value in data.items()}
+    return [without(item, key) for item in data] if isinstance(data, list) else data
+
+
 def _merged(name: str, old: Any, new: Any) -> Any:
     return {**old, **new} if name in MAPPINGS and isinstance(new, Mapping) else new
 

@@ -25,9 +25,9 @@ class Fluid(Particles):
         central: A potential between each particle and the middle of the box, like `pair`.
         central_cutoff: Its range. A formula's defaults to `cutoff`, and a table's to its end.
         parameters: The value of each other name in the formulas.
-        shift: How each potential is brought to zero at its cut-off c. "force", the paper's, gives
-            v(r) - v(c) - v'(c) (r - c). "energy" gives v(r) - v(c), as in most published Lennard-Jones results. By
-            default a formula gets the first, and a table too unless that would make another potential of it.
+        shift: How each potential is brought to zero at its cut-off c. "energy", the default, gives v(r) - v(c), which
+            leaves the forces as they were given. "force", the paper's, gives v(r) - v(c) - v'(c) (r - c). A mapping,
+            as {"central": "force"}, gives each potential its own.
 
     Attributes:
         cutoff: The range of the pair potential.
@@ -38,7 +38,7 @@ class Fluid(Particles):
     Examples:
         >>> fluid = md.Fluid("4*(r**-12 - r**-6)", n=64, density=0.125, cutoff=2.5)
         >>> round(fluid.length, 6), fluid.shifts["pair"]
-        (8.0, 'force')
+        (8.0, 'energy')
     """
 
     cutoff: float
@@ -57,15 +57,15 @@ class Fluid(Particles):
         central: Potential | None = None,
         central_cutoff: float | None = None,
         parameters: Mapping[str, float] | None = None,
-        shift: str | None = None,
+        shift: str | Mapping[str, str] | None = None,
     ) -> None:
         self._fill_box(n, dim, density, length, beta, shift)
         self._remember(pair=pair, n=n, cutoff=cutoff, central=central, central_cutoff=central_cutoff)
-        potentials = {"pair": self._shaped("cutoff", pair, cutoff)}
+        potentials = {"pair": self._shaped("pair", "cutoff", pair, cutoff)}
         if central is not None:
             if central_cutoff is None and not isinstance(central, Table | Mapping):
                 central_cutoff = potentials["pair"].cutoff
-            potentials["central"] = self._shaped("central_cutoff", central, central_cutoff)
+            potentials["central"] = self._shaped("central", "central_cutoff", central, central_cutoff)
         elif central_cutoff is not None:
             raise ValueError("central_cutoff is given, but no central potential")
         self._interact(potentials, [["pair"]], parameters)

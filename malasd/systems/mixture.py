@@ -33,9 +33,9 @@ class Mixture(Particles):
         beta: 1 / kT, in the potentials' unit of energy.
         dim: 1, 2 or 3.
         parameters: The value of each other name in the formulas.
-        shift: How each potential is brought to zero at its cut-off c. "force", the paper's, gives
-            v(r) - v(c) - v'(c) (r - c). "energy" gives v(r) - v(c), as in most published Lennard-Jones results. By
-            default a formula gets the first, and a table too unless that would make another potential of it.
+        shift: How each potential is brought to zero at its cut-off c. "energy", the default, gives v(r) - v(c), which
+            leaves the forces as they were given. "force", the paper's, gives v(r) - v(c) - v'(c) (r - c). A mapping,
+            as {"A B": "force"}, gives each potential its own.
 
     Attributes:
         species: The count of each species.
@@ -63,7 +63,7 @@ class Mixture(Particles):
         beta: float = 1.0,
         dim: int = 3,
         parameters: Mapping[str, float] | None = None,
-        shift: str | None = None,
+        shift: str | Mapping[str, str] | None = None,
     ) -> None:
         counts = _counts(species)
         if not isinstance(pairs, Mapping) or not isinstance(mobility, Mapping | None):
@@ -88,7 +88,7 @@ class Mixture(Particles):
             if can_occur and role not in given:
                 raise ValueError(f"pairs lacks {(a, b)}: give its potential, or None if they do not interact")
             if given.get(role) is not None:
-                potentials[role] = self._shaped(f"the cutoff of {role}", *_with_cutoff(role, given[role]))
+                potentials[role] = self._shaped(role, f"the cutoff of {role}", *_with_cutoff(role, given[role]))
         between = [[self._role((a, b)) for b in counts] for a in counts]
         roles = [[role if role in potentials else None for role in row] for row in between]
         self._interact(potentials, roles, parameters)

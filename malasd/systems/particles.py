@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Mapping
 from itertools import pairwise, product
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,7 +27,16 @@ if TYPE_CHECKING:
 
 SWITCH_OFF = "give None as the pair in a Mixture, or leave out central"
 CORE_KT = 10.0  # no particle starts where the central potential is higher
+TAIL_KT = 0.05  # a potential that is larger at its cut-off has not died away. Lennard-Jones has 0.016 / T at 2.5
 BRIEF_LAG = 0.02  # of the squared cut-off: a particle has then moved a fifth of it along an axis
+
+
+class Truncation(NamedTuple):
+    """How a potential v ends at its cut-off c."""
+
+    energy: float  # beta v(c) as it was written, so in kT
+    jump: float  # of the simulated force: beta |v'(c)| under the energy shift, and 0 under the force shift
+    matters: bool  # whether the energy is so large that a longer cut-off may well give another result
 
 
 class Particles(System):
@@ -36,10 +45,9 @@ class Particles(System):
     melts = True
     shifts: Mapping[str, str]
 
-    def _fill_box(
-        self, n: int, dim: int, density: float | None, length: float | None, beta: float, shift: str | None
-    ) -> None:
-        shift = None if shift is None else checks.choice("shift", shift, SHIFTS)
+    def _fill_box(self, n: int, dim: int, density: float | None, length: float | None, beta: float, shift: Any) -> None:
+        for each in shift.values() if isinstance(shift, Mapping) else [shift or "energy"]:
+            checks.choice("shift", each, SHIFTS)
         self._set(_call={"density": density, "length": length, "beta": beta, "dim": dim, "shift": shift})
         self._set(n=checks.whole("n", n), dim=dimension(dim), beta=checks.positive("beta", beta))
         if (density is None) == (length is None):
@@ -58,19 +66,19 @@ class Particles(System):
 
     @property
     def arguments(self) -> dict[str, Any]:
-        shift = self._call["shift"]
-        tabulated = any(formula.table for formula in self.formulas.values())
-        if shift is None or (shift == "force" and not tabulated):  # the default, which is not written
-            return super().arguments
-        return super().arguments | {"shift": shift}
+        kinds = set(self.shifts.values()) or {"energy"}
+        return super().arguments | {"shift": kinds.pop() if len(kinds) == 1 else dict(self.shifts)}
 
-    def _shaped(self, name: str, source: Potential, cutoff: float | None) -> Truncated:
+    def _shaped(self, role: str, name: str, source: Potential, cutoff: float | None) -> Truncated:
         """The potential `source`, whose `cutoff` is the argument `name`."""
         if cutoff is not None:
             if checks.real(name, cutoff) == 0:
                 raise ValueError(f"{name} must be positive, not 0: to switch a potential off, {SWITCH_OFF}")
             cutoff = checks.positive(name, cutoff)
-        return of_distance(source, self.beta, cutoff, self._call["shift"])
+        shift = self._call["shift"]
+        if isinstance(shift, Mapping):
+            shift = shift.get(role)
+        return of_distance(source, self.beta, cutoff, shift or "energy")
 
     def _interact(
         self,
@@ -80,6 +88,8 @@ class Particles(System):
     ) -> None:
         """Keep the potentials under their roles, and which of them acts between each two species."""
         check_units(potentials_in(self._call))
+        for role in self._call["shift"] if isinstance(self._call["shift"], Mapping) else ():
+            checks.choice("potential", role, potentials)
         self._set(
             cutoffs=MappingProxyType({role: float(potential.cutoff) for role, potential in potentials.items()}),
             shifts=MappingProxyType({role: potential.shift for role, potential in potentials.items()}),
@@ -143,8 +153,8 @@ class Particles(System):
 
         Examples:
             >>> fluid = md.Fluid("r**-2", n=8, length=5, cutoff=2)
-            >>> fluid.shift(), fluid.replace(shift="energy").shift()
-            ((0.25, -0.25), (0.25, 0.0))
+            >>> fluid.shift(), fluid.replace(shift="force").shift()
+            ((0.25, 0.0), (0.25, -0.25))
         """
         role = self._known(role)
         value, slope = self.unshifted(role, self.cutoffs[role])
@@ -167,7 +177,7 @@ class Particles(System):
 
         Examples:
             >>> md.Fluid("r**-2", n=8, length=5, cutoff=2).radial("pair", [1, 2, 3])[0].tolist()
-            [0.5, 0.0, 0.0]
+            [0.75, 0.0, 0.0]
         """
         role = self._known(role)
         r = np.asarray(r, dtype=float)
@@ -176,6 +186,23 @@ class Particles(System):
         v_cut, dv_cut = self.shift(role)
         with np.errstate(invalid="ignore"):
             return np.where(r >= cutoff, 0, v - v_cut - dv_cut * (r - cutoff)), np.where(r >= cutoff, 0, dv - dv_cut)
+
+    @property
+    def truncations(self) -> dict[str, Truncation]:
+        """For each potential: its `energy` at the cut-off in kT, the `jump` of its force there in kT per length, and
+        whether cutting it off there `matters`, as it does if it is still large and has not levelled off.
+
+        Examples:
+            >>> md.Fluid("r**-2", n=8, length=5, cutoff=2).truncations
+            {'pair': Truncation(energy=0.25, jump=0.25, matters=True)}
+        """
+        found = {}
+        for role, cutoff in self.cutoffs.items():
+            value, removed = (self.beta * x for x in self.shift(role))
+            slope = self.beta * float(self.unshifted(role, cutoff * (1 - 1e-15))[1])
+            jump = abs(slope) if self.shifts[role] == "energy" else 0.0
+            found[role] = Truncation(value, jump, min(abs(value), max(jump, abs(removed)) * cutoff) > TAIL_KT)
+        return found
 
     def _known(self, role: str) -> str:
         return role if role in self.formulas else checks.choice("potential", role, self.formulas)
@@ -235,7 +262,7 @@ class Particles(System):
     def measure_scales(self) -> Scales:
         slowest, fastest = float(self.mobilities.min()), float(self.mobilities.max())
         free = (self.length / (2 * math.pi)) ** 2 / fastest  # if nothing interacts
-        found = [self._times(role) for role in self.formulas] or [PairTimes(free, free, False)]
+        found = [self._times(role) for role in self.formulas] or [PairTimes(free, free, False, 0.0)]
         fast = min(times.fast for times in found)
         sharp = min(fast, *(times.top for times in found))
         if feature := self.findings.feature:
@@ -250,6 +277,7 @@ class Particles(System):
             kinked=any(times.kinked for times in found),
             longest=LONGEST_LAG_IN_BOXES * crossing,
             brief=BRIEF_LAG * cutoff**2 / fastest,
+            jump=max(times.jump for times in found),
         )
 
     def _times(self, role: str) -> PairTimes:
@@ -265,7 +293,7 @@ class Particles(System):
             jump=jump,
         )
         mobility = self.mobility_of(role)
-        return PairTimes(times.fast / mobility, times.top / mobility, times.kinked)
+        return times._replace(fast=times.fast / mobility, top=times.top / mobility)
 
     def examine(self) -> Findings:
         return examine(self)

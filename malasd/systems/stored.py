@@ -1,54 +1,54 @@
-"""Systems whose tables were stored. Each keeps the potential that it was made with, under this release or 0.4."""
+"""Systems that come from a file. Each keeps the potential that it was made with, whichever release stored it."""
 
-from collections.abc import Callable, Mapping
+import json
+from collections.abc import Mapping
 from typing import Any
 
-from .changes import POTENTIALS, potentials_in
-from .tables.potentials import TODAYS_FIT, as_table, is_stored
-from .tables.table import Table
+import numpy as np
+
+from malasd.migrations.systems import upgraded
+
+from .base import System
+from .catalogue import make_system
+from .changes import without
+from .tables import distance
 
 
-def without_doubts(data: Any) -> Any:
-    """A system's `arguments`, less what was said of its tables' files. That does not change the potential."""
-    if is_stored(data) and isinstance(data["x"], list):
-        return {key: value for key, value in data.items() if key != "doubts"}
-    if isinstance(data, dict):
-        return {key: without_doubts(value) for key, value in data.items()}
-    return [without_doubts(item) for item in data] if isinstance(data, list) else data
+def from_json(stored: str | Mapping[str, Any]) -> System:
+    """The system whose `to_json` gave `stored`, under this release or an earlier one. It may be parsed already."""
+    arguments = upgraded(json.loads(stored) if isinstance(stored, str) else stored, _smoothed)
+    inherited = arguments.pop("inherited", False)
+    system = make_system(arguments)
+    system._set(_inherited=inherited)
+    return system
 
 
-def current_call(system: object, call: Mapping[str, Any]) -> Mapping[str, Any]:
-    """The `call` that made `system`, with stored tables put under today's rules if those make the same of them."""
-    if not any(map(is_stored, potentials_in(call))):
-        return call
-    current = _with_tables(call, lambda table: table.arguments | TODAYS_FIT)
-    return current if _makes(current, system) else call
+def _smoothed(table: Mapping[str, Any], beta: float, cutoff: float) -> distance.Points:
+    return distance.followed(np.array(table["x"]), np.array(table["energy"]), beta, cutoff, "force")[0]
 
 
-def made_by_release_0_4(system: object, call: Mapping[str, Any]) -> bool:
-    """Whether that release made `system` of `call`."""
-    earlier = _with_tables(call, lambda table: table.arguments)
-    if earlier.get("shift") == "force":  # the only one that it had
-        earlier["shift"] = None
-    return _makes(earlier, system)
+def with_defaults_of(system: System, stored: str | Mapping[str, Any]) -> System:
+    """`system` with the shifts of a `stored` one, if those were an earlier release's defaults and it asked for none."""
+    earlier = from_json(stored)
+    shifts = getattr(earlier, "shifts", {})
+    if not (earlier._inherited and shifts and system.cutoffs) or system._call["shift"] is not None:
+        return system
+    system = system.replace(**{"system.shift": {role: shifts[role] for role in system.cutoffs if role in shifts}})
+    system._set(_inherited=True)
+    return system
 
 
-def _makes(call: Mapping[str, Any], system: object) -> bool:
-    try:
-        return type(system)(**call) == system
-    except (ValueError, TypeError):
-        return False
+def as_stored(system: System, stored: str | Mapping[str, Any]) -> System:
+    """The `stored` system, if an earlier release made it from the call that made `system`. Otherwise `system`.
 
-
-def _with_tables(call: Mapping[str, Any], change: Callable[[Table], Any]) -> dict[str, Any]:
-    """A constructor's arguments, with `change` applied to each table among them."""
-
-    def changed(source: Any) -> Any:
-        if isinstance(source, tuple | list):  # with its cut-off
-            return changed(source[0]), source[1]
-        return change(table) if (table := as_table(source)) else source
-
-    found = {name: changed(value) if name in POTENTIALS else value for name, value in call.items()}
-    if "pairs" in call:
-        found["pairs"] = {names: changed(pair) for names, pair in call["pairs"].items()}
-    return found
+    So work that was begun under other defaults is carried on with its own potential. The call fits the stored work if
+    the result equals `from_json(stored)`.
+    """
+    earlier = from_json(stored)
+    if not earlier._inherited:
+        return system
+    ours, theirs = (
+        without(without(json.loads(each.key), "smoothed"), "doubts")
+        for each in (with_defaults_of(system, stored), earlier)
+    )
+    return earlier if ours == theirs else system

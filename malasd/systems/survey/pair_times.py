@@ -18,6 +18,7 @@ class PairTimes(NamedTuple):
     fast: float  # the force's time scale where particles mostly are
     top: float  # and on barriers that they have to cross
     kinked: bool  # whether the force jumps
+    jump: float  # kT: the work that its jump at the cut-off does over a diffusive stride
 
 
 def pair_times(
@@ -57,11 +58,11 @@ def pair_times(
 
     most = (cutoff / math.pi) ** 2
     mass = r[:, 0] ** (dim - 1) * np.exp(-energy)
-    if jump and not kinked:
-        kinked = beta * abs(jump) * math.sqrt(force_time(field, r, mass, most, False)) > FAINT_JUMP_KT
+    work = beta * abs(jump) * math.sqrt(force_time(field, r, mass, most, False)) if jump else 0.0
+    kinked = kinked or work > FAINT_JUMP_KT
     fast = force_time(field, r, mass, most, kinked)
     if dim > 1 or not reachable.all():
-        return PairTimes(fast, fast, kinked)
+        return PairTimes(fast, fast, kinked, work)
     # On a line, particles pass each other only over the top of the barrier.
     top = force_time(lambda x: field(x, -1), r, np.exp(energy), most, kinked)
-    return PairTimes(fast, top if role == "central" else top / 2, kinked)
+    return PairTimes(fast, top if role == "central" else top / 2, kinked, work)

@@ -16,12 +16,9 @@ WALL = 30  # kT: what lies behind a higher wall is never seen, and may be anythi
 COLLAPSE = -200  # kT: a pair that falls so deep never parts
 CLIMBED_KT = 4.0  # kT: how far up a repulsive core particles often go
 LEAPT_KT = 15.0  # kT: a leap that costs more is too rare to matter
-TAIL_PLACES = np.linspace(0.5, 1, 101)  # of the cut-off: where a tail would be
-FALLING_RATIO = 1.1  # a force that is so many times that at the cut-off, within a tenth of it, is falling
-TAIL_RATIO = 3.2  # and so many times within half of it, a tail: r^-2 gives 4
 MOST_WAITING_STEPS = 2e5  # steps times particles in a lag: a run needs a hundred thousand times as many
 FAINT_SLOWING = 0.01  # of D: a queue that slows particles less is not waited for
-HARMLESS_SHIFT = 0.1  # kT, and also of the potential's own height: a shift that changes it less is harmless
+HARMLESS_JUMP = 0.1  # kT
 
 
 @dataclass(frozen=True)
@@ -72,44 +69,9 @@ class Profile:
         problem = f"{self.name} falls below {COLLAPSE} / beta, so particles would collapse"
         return Doubt(problem, "add a repulsive core", kind="collapse", scope="system")
 
-    def distortion(self, value: float, slope: float, written: np.ndarray) -> Doubt | None:
-        """If the shift by `value` and `slope` makes another potential of it.
-
-        `written` is its slope over `TAIL_PLACES` before the shift. All three include beta.
-        """
-        seen = self.reachable & (self.r <= self.cutoff) & (self.u < self.u[self.reachable].min() + WALL)
-        r, u = self.r[seen], self.u[seen]
-        before = u + slope * (r - self.cutoff)
-        often = np.minimum(u, before) < CLIMBED_KT
-        if often.any():
-            r, before = r[often], before[often]
-        tilt = abs(slope) * (self.cutoff - r.min(initial=self.cutoff))
-
-        if not np.nanmax(abs(written[TAIL_PLACES >= 0.9])) > FALLING_RATIO * abs(slope):
-            allowed = HARMLESS_SHIFT * max(1, np.ptp(before))
-        elif np.nanmax(abs(written)) > TAIL_RATIO * abs(slope):  # a tail, for which the shift is meant
-            allowed = math.inf
-        else:
-            allowed = max(HARMLESS_SHIFT, np.ptp(before) / 3)
-        erased = self.reachable.all() and max(abs(value), tilt) > max(HARMLESS_SHIFT, 4 * np.ptp(self.u))
-        if not erased and tilt < allowed:
-            return None
-        effect = "leaves almost nothing of it" if erased else f"changes it by up to {tilt:.2g} kT"
-        problem = (
-            f"{self.name} has not died away at its cut-off, {self.cutoff:g}, and the shift that brings its "
-            f"{'value and slope' if slope else 'value'} to zero there {effect}"
-        )
-        remedy = (
-            "see system.plot(). Lengthen the cutoff, or write a potential that levels off before it, as max(0, 1 - r) "
-            "does at 1"
-        )
-        if slope:
-            remedy += ". With shift='energy' the force stays as it is written"
-        return Doubt(problem, remedy, kind="shift", scope="system")
-
     def cut_jump(self, height: float) -> Doubt | None:
         """If the formula jumps by that `height` just at the cut-off."""
-        if not abs(height) > HARMLESS_SHIFT:
+        if not abs(height) > HARMLESS_JUMP:
             return None
         problem = f"{self.name} is written with a jump of {abs(height):.2g} kT at its cut-off, which the shift removes"
         return Doubt(problem, "smooth the jump, and put the cutoff beyond it", kind="cutoff-jump", scope="system")
@@ -127,21 +89,14 @@ def examine(system: Interacting) -> Findings:
     doubts = []
     for role, profile in profiles.items():
         doubts.append(profile.collapse() or features[role].doubt())
-        doubts.append(_shift_doubt(system, role, profile))
+        beyond = float(system.unshifted(role, profile.cutoff * (1 + 1e-12))[0])
+        doubts.append(profile.cut_jump(system.beta * (system.shift(role)[0] - beyond)))
     findings = Findings(
         tuple(filter(None, doubts)),
         min(features.values(), key=lambda feature: feature.dt, default=None),
         bottomless=any(profile.bottomless for profile in profiles.values()),
     )
     return _on_a_ring(system, profiles, partners, findings) if system.dim == 1 else findings
-
-
-def _shift_doubt(system: Interacting, role: str, profile: Profile) -> Doubt | None:
-    value, slope = (system.beta * x for x in system.shift(role))
-    written = system.beta * system.unshifted(role, profile.cutoff * TAIL_PLACES)[1]
-    beyond = system.beta * float(system.unshifted(role, profile.cutoff * (1 + 1e-12))[0])
-    distortion = profile.distortion(value, slope, np.broadcast_to(written, TAIL_PLACES.shape))
-    return distortion or profile.cut_jump(value - beyond)
 
 
 def _partners(system: Interacting, a: int, b: int) -> int:

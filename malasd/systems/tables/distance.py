@@ -1,4 +1,4 @@
-"""A table as a function of distance: its core, its tail, and the shift that suits it. Energies here are in kT."""
+"""A table as a function of distance: its core and its tail. Energies here are in kT."""
 
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -20,7 +20,6 @@ from .cubics import (
     scatter_doubts,
     stray_doubts,
 )
-from .smoothing import FAITHFUL_KT
 
 if TYPE_CHECKING:
     from scipy.interpolate import CubicSpline
@@ -31,7 +30,6 @@ RINGING_RATIO = 2.5  # a spline's errors fall by 3.7 a cell, so it rings beside 
 HARMLESS_KT = 0.02  # a false well or a tilt that is smaller
 NOISY_TILT_KT = 0.2  # noise in the slope at the cut-off may shift a potential by so much
 LAST_ROWS = 16  # a cubic through so many has a slope that a slip in one of them hardly moves
-TAIL_SLACK = 1.3  # the slope at the cut-off may be so many times the mean slope just before it, and still be a tail's
 
 
 class Points(NamedTuple):
@@ -104,15 +102,13 @@ def _points(r: np.ndarray, u: np.ndarray, cutoff: float) -> Points:
     return Points(r[first:], u, u, zero, cutoff, even, first > 0)
 
 
-def _smoothed(points: Points, energy: np.ndarray, beta: float, needs_slope: bool) -> Points:
+def _smoothed(points: Points, energy: np.ndarray, beta: float, needed: bool) -> Points:
     """Without its noise, if that sets the time step or the slope at the cut-off. `energy` is as printed."""
     stop = points.met.stop  # what lies beyond the cut-off may be anything
     r, given = points.r[:stop], points.given[:stop]
     start = int(np.flatnonzero(given > UNREACHED_KT).max(initial=-1)) + 1
     printed = energy[-len(points.r) :][start:stop]
-    smooth = smoothing.of_distance(
-        r[start:], given[start:], printed, beta, needed=needs_slope and _ends_in_noise(points)
-    )
+    smooth = smoothing.of_distance(r[start:], given[start:], printed, beta, needed)
     if smooth is None:
         return points
     return points._replace(r=r, u=np.concatenate([given[:start], smooth]), given=given)
@@ -185,48 +181,6 @@ def _curve(points: Points, shift: str) -> tuple["CubicSpline", list[Doubt]]:
     return curve, doubts
 
 
-def _is_tail(points: Points, slope: float) -> bool:
-    """Whether the force is dying away over the last three tenths of the reach, and `slope` goes on from that."""
-    r = points.cutoff - points.reach * np.array([0.3, 0.2, 0.1, 0])
-    chords = np.diff(np.interp(r, points.r, points.u)) * np.sign(slope)
-    return bool(chords[0] > chords[1] > chords[2] > abs(slope) * (r[1] - r[0]) / TAIL_SLACK)
-
-
-def _tilt(points: Points, curve: "CubicSpline") -> float:
-    """How far the force shift would take the potential from the table, where particles are found."""
-    inside = points.r[points.met] <= points.cutoff
-    r, given = points.r[points.met][inside], points.given[points.met][inside]
-    shifted = curve(r) - curve(points.cutoff) - curve(points.cutoff, 1) * (r - points.cutoff)
-    return float(abs(shifted - given + curve(points.cutoff)).max(initial=0))
-
-
-def _suitable_shift(points: Points, curve: "CubicSpline") -> str:
-    """The force shift for the sample of a formula with a tail, and where it changes nothing. Otherwise the other."""
-    slope = float(curve(points.cutoff, 1))
-    if _ends_in_noise(points):
-        return "energy"
-    if abs(slope) * points.reach <= HARMLESS_KT:
-        return "force"
-    if points.smoothed and FAITHFUL_KT < _tilt(points, curve) <= NOISY_TILT_KT:  # noise may be what takes it so far
-        return "energy"
-    return "force" if _is_tail(points, slope) else "energy"
-
-
-def _departures(points: Points, curve: "CubicSpline", shift: str, asked: bool) -> list[Doubt]:
-    """A doubt if the potential is not the table. A force shift of a true tail is no fault if it was `asked` for."""
-    if doubts := moved_doubts(abs(points.u - points.given)[points.met].max(initial=0)):
-        return doubts
-    if shift == "energy" or (asked and _is_tail(points, float(curve(points.cutoff, 1)))):
-        return []
-    if (tilt := _tilt(points, curve)) <= FAITHFUL_KT:
-        return []
-    problem = f"is changed by up to {tilt:.2g} kT by the shift that brings its force to zero at the cut-off"
-    remedy = "give shift='energy' to simulate it as it is"
-    if not asked:
-        remedy += ", or shift='force' to have it shifted like a formula"
-    return [Doubt(problem, remedy, kind="table-changed", scope="input")]
-
-
 def _with_wall(points: Points, curve: "CubicSpline", shift: str, doubts: list[Doubt]) -> Fit:
     """The cubics of `curve`, after one that goes on for ever and is the wall, if the table needs one."""
     r, cutoff = points.r, points.cutoff
@@ -251,27 +205,22 @@ def _with_wall(points: Points, curve: "CubicSpline", shift: str, doubts: list[Do
     return Fit(cubics, [Cells(first, h)], doubts, r[0] if walled else None, points.smoothed)
 
 
-def fit(
-    r: np.ndarray, energy: np.ndarray, beta: float, cutoff: float, shift: str | None, faithful: bool
-) -> tuple[Fit, str]:
-    """The spline of `beta` times `energy`, and the shift that it is to have.
-
-    Unless it is to be `faithful`, nothing is smoothed and the default is the force shift, as in release 0.4.
-    """
+def followed(
+    r: np.ndarray, energy: np.ndarray, beta: float, cutoff: float, shift: str, smoothed: bool | None = None
+) -> tuple[Points, list[Doubt]]:
+    """The points that the spline is to follow. They are `smoothed` if that is true, or if it is None and it pays."""
     points = _points(r, beta * energy, cutoff)
     noise = diagnosis.noise(points.r[points.met], points.u[points.met])
     doubts = scatter_doubts(noise)
     if not doubts and len(points.r[points.met]) > 10:
         doubts = stray_doubts([points.r[points.met]], points.u[points.met], closed=False)
-    padded = cutoff < r[-1] and not energy[r >= cutoff].any()  # then the table itself says what lies beyond
-    chosen = shift or ("energy" if faithful and padded else "force")
-    if faithful and not doubts:
-        points = _smoothed(points, energy, beta, needs_slope=chosen == "force")
+    if smoothed or (smoothed is None and not doubts):
+        points = _smoothed(points, energy, beta, smoothed or (shift == "force" and _ends_in_noise(points)))
+    return points, doubts + moved_doubts(abs(points.u - points.given)[points.met].max(initial=0))
 
-    curve, misfits = _curve(points, chosen)
-    if faithful and shift is None and chosen == "force":
-        chosen = _suitable_shift(points, curve)
-        if chosen == "energy":
-            curve, misfits = _curve(points, chosen)
-    doubts += misfits or _departures(points, curve, chosen, asked=shift is not None)
-    return _with_wall(points, curve, chosen, doubts), chosen
+
+def fit(r: np.ndarray, energy: np.ndarray, beta: float, cutoff: float, shift: str, smoothed: bool | None) -> Fit:
+    """The spline of `beta` times `energy`."""
+    points, doubts = followed(r, energy, beta, cutoff, shift, smoothed)
+    curve, misfits = _curve(points, shift)
+    return _with_wall(points, curve, shift, doubts + misfits)

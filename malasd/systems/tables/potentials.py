@@ -20,8 +20,6 @@ from .table import Table, restore
 Potential: TypeAlias = str | sympy.Expr | Table | Mapping[str, Any]
 
 SHIFTS = ("force", "energy")
-# In a stored table: it is smoothed and shifted by today's rules. It is left out if those of release 0.4 give the same.
-TODAYS_FIT = {"fit": 2}
 LONG_ZEROS = 0.1  # of a table's range: a longer run of zeros at its end is padding
 
 
@@ -35,7 +33,7 @@ class Truncated(NamedTuple):
 
 def is_stored(source: Any) -> bool:
     """Whether it is a table as a system's `arguments` hold it. Its doubts were issued when it was first read."""
-    return isinstance(source, Mapping) and source.keys() - {"fit", "doubts"} == {"x", "energy", "period"}
+    return isinstance(source, Mapping) and "doubts" in source
 
 
 def as_table(source: Potential) -> Table | None:
@@ -43,21 +41,20 @@ def as_table(source: Potential) -> Table | None:
     if not isinstance(source, Mapping):
         return source if isinstance(source, Table) else None
     if is_stored(source):
-        if source.get("fit", TODAYS_FIT["fit"]) != TODAYS_FIT["fit"]:
-            raise ValueError(f"this table has fit {reprlib.repr(source['fit'])}, so it comes from a later malasd")
-        doubts = [Doubt(**parts) for parts in source.get("doubts", ())]
+        doubts = [Doubt(**parts) for parts in source["doubts"]]
         return restore(source["x"], source["energy"], source["period"], doubts=doubts)
-    if source.keys() != {"x", "energy"}:
+    if source.keys() - {"period"} != {"x", "energy"}:
         raise ValueError(f"a table has the keys x, energy and perhaps period, not {reprlib.repr(list(source))}")
     return Table(**source)
 
 
-def _follows_todays_rules(source: Any) -> bool:
-    return not is_stored(source) or "fit" in source
+def _smoothed(source: Potential) -> bool | None:
+    """Whether a stored table was smoothed. None for any other, where that is still to be decided."""
+    return source.get("smoothed") if isinstance(source, Mapping) else None
 
 
-def _formula(table: Table, fit: cubics.Fit, beta: float, names: str, marked: bool) -> Formula:
-    """The spline in the variables `names`. It is `marked` if release 0.4 would have made another potential."""
+def _formula(table: Table, fit: cubics.Fit, beta: float, names: str) -> Formula:
+    """The spline in the variables `names`."""
     places = [
         (symbol(name) - sympy.Float(cells.first, 17)) * sympy.Float(1 / cells.width, 17)
         for name, cells in zip(names, fit.cells, strict=True)
@@ -69,7 +66,7 @@ def _formula(table: Table, fit: cubics.Fit, beta: float, names: str, marked: boo
         text += ", smoothed"
     if fit.wall is not None:
         text += f", with a repulsive wall below r = {fit.wall:.4g}"
-    stored = table.arguments | TODAYS_FIT if marked else table.arguments
+    stored = {"doubts": []} | table.arguments | {"smoothed": fit.smoothed}
     return Formula(text, expression, frozenset(names), stored, (*table.doubts, *own))
 
 
@@ -95,9 +92,9 @@ def on_torus(source: Potential, beta: float, length: float | None, dim: int | No
             f"length {length:g} is not the table's period, {table.period:.7g}, or a multiple of it: leave length "
             "out, or give the table the right period"
         )
-    fit = cubics.periodic(table._axes, table.energy, table.period, stretch, beta, _follows_todays_rules(source))
+    fit = cubics.periodic(table._axes, table.energy, table.period, stretch, beta, _smoothed(source) is not False)
     names = "q" if dim in (None, 1) else "x"
-    formula = _formula(table, fit, beta, "xy" if table.dim == 2 else names, marked=fit.smoothed)
+    formula = _formula(table, fit, beta, "xy" if table.dim == 2 else names)
     _announce(source, table, formula, stacklevel=4)
     return formula, length
 
@@ -109,34 +106,34 @@ def _end(table: Table) -> float:
     return float(r[count] if padded else r[-1])
 
 
-def of_distance(source: Potential, beta: float, cutoff: float | None, shift: str | None = None) -> Truncated:
+def of_distance(source: Potential, beta: float, cutoff: float | None, shift: str) -> Truncated:
     """A formula or table in `r`, with its cut-off and its shift."""
     table = as_table(source)
     if table is None:
         if cutoff is None:
             raise ValueError("this system also needs cutoff: only a table has one of its own")
-        return Truncated(parse(source), cutoff, shift or "force")
+        return Truncated(parse(source), cutoff, shift)
     if table.dim == 2:
         raise ValueError("a pair or central potential is a function of one distance, but this table has two axes")
-    r, today = table.x, _follows_todays_rules(source)
+    r = table.x
     if r[0] < 0:
         raise ValueError(f"a pair or central potential is a function of distance, but the table starts at {r[0]:g}")
     if cutoff is None:
-        cutoff = _end(table) if today else float(r[-1])
+        cutoff = _end(table)
     if not r[0] < cutoff <= r[-1] + SAME_LENGTH * (r[-1] - r[-2]):
         raise ValueError(
             f"the cutoff {cutoff:.9g} is outside the table, which runs from {r[0]:g} to {r[-1]:.9g}: "
             "leave the cutoff out to use the table's end"
         )
-    fit, chosen = distance.fit(r, table.energy, beta, cutoff, shift, today)
-    if today and fit.wall is not None and not table.energy.any():
+    fit = distance.fit(r, table.energy, beta, cutoff, shift, _smoothed(source))
+    if not is_stored(source) and fit.wall is not None and not table.energy.any():
         raise ValueError(
             f"the table is all zeros, but has no data below r = {r[0]:g}, where a wall would stand: to switch an "
             "interaction off, give None in its place in a Mixture, or leave out central"
         )
-    formula = _formula(table, fit, beta, "r", marked=fit.smoothed or chosen != (shift or "force"))
+    formula = _formula(table, fit, beta, "r")
     _announce(source, table, formula, stacklevel=5)
-    return Truncated(formula, cutoff, chosen)
+    return Truncated(formula, cutoff, shift)
 
 
 def check_units(sources: Iterable[Any]) -> None:
