@@ -140,7 +140,7 @@ def test_a_cluster_with_no_worker_says_so(monkeypatch):
     from distributed import Client, LocalCluster
 
     monkeypatch.setattr(workers, "PATIENCE", 0.1)
-    cluster = LocalCluster(n_workers=0, processes=False, host="127.0.0.1", dashboard_address=None)
+    cluster = LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None)
     with cluster, Client(cluster) as client, warnings.catch_warnings():
         warnings.filterwarnings("error", "the Dask cluster")
         with pytest.raises(UserWarning, match="has no worker"):
