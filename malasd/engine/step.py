@@ -6,11 +6,12 @@ left of it after an accepted move is exponential again. So only a rejection need
 
 import math
 
-from malasd.schemes import BARKER, METROPOLIS, Proposal
+from malasd.schemes import BARKER, METROPOLIS, Proposal, find
 
 from .functions import exp
 from .lanes import Compiled, all_below, as_number, at, fabs, filled, inline, own_frame, routine, where, within
 from .layout import BLOWN, ENERGY_SUM, FRAME, REJECTED, SQUARE_SUM, THRESHOLD, Plan, Rows, Vector, Workspace
+from .moves import Move
 from .noise import fill, renew
 from .program import Program
 from .stress import make_tally
@@ -38,11 +39,12 @@ def draw(state: Rows, plan: Plan, spare: Rows) -> None:
     fill(state, at(state, plan.normals), spare, plan.uniforms - plan.normals, uniforms)
 
 
-def make_advance(field: Compiled, span: Compiled, program: Program, proposal: Proposal) -> Compiled:
+def make_advance(field: Compiled, span: Compiled, program: Program, move: Move | Proposal) -> Compiled:
     """Returns `advance(state, scratch, space, start, stop)`, which takes the steps from `start` to `stop`."""
     dim, fluid, capped, mixed = program.dim, program.fluid, program.capped, program.mixed
     species = max(program.species, 1)
     control = program.control
+    proposal = find(move.name).proposal if isinstance(move, Move) else move
     probes = proposal.probe is not None
     needs_force_at_q = proposal.needs_force_at_q
     drift = inline(proposal.drift)

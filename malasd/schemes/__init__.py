@@ -6,7 +6,9 @@ May import `systems` and what that may.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +18,19 @@ from malasd.systems import System
 from . import hamiltonian, langevin, tamed
 from .base import Proposal
 
-__all__ = ["ALWAYS", "BARKER", "METROPOLIS", "SCHEMES", "Proposal", "Scheme", "find", "propose", "step"]
+__all__ = [
+    "ALWAYS",
+    "BARKER",
+    "METROPOLIS",
+    "SCHEMES",
+    "Facts",
+    "Proposal",
+    "Scheme",
+    "find",
+    "propose",
+    "step",
+    "stored",
+]
 
 ALWAYS, METROPOLIS, BARKER = range(3)
 
@@ -68,8 +82,38 @@ class Scheme:
     @property
     def evaluations(self) -> int:
         """How many times a step computes the forces."""
-        return self.proposal.needs_force_at_q + (self.proposal.probe is not None)
+        return self.proposal.needs_force_at_q + self.probes
 
+    @property
+    def probes(self) -> int:
+        """The places besides q and q' at which a step takes the force."""
+        return int(self.proposal.probe is not None)
+
+    @property
+    def one_way(self) -> bool:
+        """Whether a step takes no force at q', and Green-Kubo sums the drift that it used."""
+        return self.proposal.kick is None
+
+    @property
+    def has_control(self) -> bool:
+        """Whether the engine can sum the control variate."""
+        return self.one_way
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        """What a result stores of it."""
+        return {"scheme": self.name}
+
+    def require_powers(self) -> tuple[float, ...]:
+        """`powers`, or an error that asks for them."""
+        return self.powers
+
+    def variant(self, **changes: Any) -> "Scheme":
+        """The same move under another rule or cap."""
+        return replace(self, **changes)
+
+
+Facts = Scheme
 
 SCHEMES = {
     scheme.name: scheme
@@ -107,8 +151,15 @@ def find(name: object) -> Scheme:
         >>> md.schemes.find("Tamed_Heun").powers
         (2, 3, 4)
     """
+    if isinstance(name, Scheme):
+        return name
     spelling = name.strip().lower().replace("_", "-") if isinstance(name, str) else name
     return SCHEMES[checks.choice("scheme", spelling, SCHEMES)]
+
+
+def stored(attrs: Mapping[str, Any]) -> Facts:
+    """The scheme of a result with these attributes."""
+    return find(attrs["scheme"])
 
 
 def propose(

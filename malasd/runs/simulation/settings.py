@@ -58,7 +58,7 @@ class Settings:
         dt: float,
         time: float,
         replicas: int = 64,
-        scheme: str = "mala",
+        scheme: str | schemes.Scheme = "mala",
         max_lag: float | None = None,
         origins: str = "all",
         seed: int | None = None,
@@ -115,7 +115,7 @@ class Settings:
         times = {"time": self.steps, "max_lag": self.longest, "burn_in": self.burn_in}
         return {
             "system": self.system.to_json(),
-            "scheme": self.scheme.name,
+            **self.scheme.attrs,
             "dt": self.dt,
             **{name: float(f"{steps * self.h:.15g}") for name, steps in times.items()},
             "replicas": self.replicas,
