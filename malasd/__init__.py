@@ -1,4 +1,19 @@
-"""Self-diffusion of Brownian dynamics by Metropolized schemes, after Fathi, Homman and Stoltz (arXiv:1402.6537)."""
+"""The self-diffusion coefficient D of Brownian dynamics, with an error bar that includes the bias of the time step.
+
+Describe a system with `Periodic` (one particle) or `Fluid` (many), then ask for D:
+
+    >>> import malasd as md
+    >>> system = md.Periodic("cos(2*pi*q)")
+    >>> answer = md.self_diffusion(system, rtol=0.01, seed=1)
+    >>> round(answer.value, 1)
+    0.6
+
+`answer.report()` explains the error. `simulate` makes one run at a time step of your choice, and `sweep` several.
+`scan` varies a parameter, `viscosity` gives a viscosity, and `analyse` reads another program's trajectories.
+`exact` has values without noise for one particle on a circle, and `Scheme` takes a scheme of your own.
+
+The package follows Fathi, Homman and Stoltz, arXiv:1402.6537.
+"""
 
 import lazy_loader
 

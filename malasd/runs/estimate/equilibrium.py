@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import xarray as xr
 from scipy.special import fdtri, ndtr
 
@@ -13,56 +14,90 @@ from .remainder import CERTAIN, LIKELY, significant
 from .value import Estimate, from_blocks
 
 CLUSTERED = 2 * PAIRED  # the structure factor at the longest wave: about the size of a particle's cluster
+ROUND_OFF = 1e-9  # kT
+BRAGG_PEAK, LIQUID_PEAK = 0.15, 8  # S(k) above 0.15 N + 8 is a crystal's: a liquid's highest is about 8, for any N
+SIDES = {  # how the even and the odd replicas started, by the attribute "odd_replicas"
+    "gathered": ("spread out", "gathered in clumps"),
+    "ordered": ("as a liquid", "as a crystal"),
+}
 
 
 def not_in_equilibrium(data: xr.Dataset, system: System) -> Doubt | None:
-    """The first reason to think that the run in `data` still remembers its start."""
-    return _starts_differ(data, system) or _unsettled(data, system) or _remembers(data, system)
-
-
-def _unsettled(data: xr.Dataset, system: System) -> Doubt | None:
+    """The first reason to think that the run in `data` has not settled in one phase."""
     if "energy_drift" not in data:
         return None
-    drift = from_blocks(data["energy_drift"], data["weight"].values)
+    for test in (_changed_phase, _starts_differ, _drifts, _replicas_differ):
+        if doubt := test(data, system):
+            return doubt
+    return None
+
+
+def _changed_phase(data: xr.Dataset, system: System) -> Doubt | None:
+    """A phase that was asked for may not last."""
+    asked = data.attrs.get("phase")
+    if asked is None or "final" not in data:
+        return None
+    peak = np.mean([_highest_peak(q / system.length) for q in data.variables["final"].values[:8]])
+    if (peak > BRAGG_PEAK * system.n + LIQUID_PEAK) == (asked == "crystal"):
+        return None
+    problem = f"the {asked} did not last: it {'melted' if asked == 'crystal' else 'froze'}"
+    return Doubt(problem, "leave start out, or change the density or beta", kind="phase-changed", scope="system")
+
+
+def _highest_peak(q: np.ndarray) -> float:
+    """Of the structure factor, among the waves that are about as short as the spacing. `q` is in units of the box."""
+    n, dim = q.shape
+    spacings = n ** (1 / dim)  # across the box
+    bins = math.ceil(6 * spacings)
+    counts, _ = np.histogramdd(q, bins, [(0, 1)] * dim)
+    waves = np.linalg.norm(np.meshgrid(*[np.fft.fftfreq(bins, 1 / bins)] * dim), axis=0)
+    return float((abs(np.fft.fftn(counts)[waves > 0.7 * spacings]) ** 2).max() / n)
+
+
+def _starts_differ(data: xr.Dataset, system: System) -> Doubt | None:
+    """A steady energy proves nothing in a liquid that has yet to freeze. Two starts that agree prove much more."""
+    if "odd_replicas" not in data.attrs or data.sizes["block"] < 4:
+        return None
+    energy, weight = data.variables["mean_energy"].values, data.variables["weight"].values
+    even, odd = (from_blocks(energy[side::2], weight[side::2]) for side in (0, 1))
+    gap = Estimate(even.value - odd.value, math.hypot(even.stderr, odd.stderr), len(energy) - 2)
+    if not _differs_from_zero(gap, system):
+        return None
+    first, second = SIDES[data.attrs["odd_replicas"]]
+    problem = (
+        f"the replicas are not in equilibrium, for those that started {first} have the mean energy {even}, and those "
+        f"that started {second} have {odd}. The fluid may freeze, melt, condense, boil or demix"
+    )
+    return Doubt(problem, "lengthen burn_in, or change the density or beta", kind="starts-differ", scope="start")
+
+
+def _drifts(data: xr.Dataset, system: System) -> Doubt | None:
+    drift = from_blocks(data.variables["energy_drift"].values, data.variables["weight"].values)
     if not _differs_from_zero(drift, system):
         return None
     problem = f"the replicas are not in equilibrium, for the mean energy moved by {drift} between the halves of the run"
     return Doubt(problem, "lengthen burn_in", kind="not-equilibrated", scope="start")
 
 
-def _starts_differ(data: xr.Dataset, system: System) -> Doubt | None:
-    """A steady energy proves nothing in a vapour that has yet to condense. Two starts that agree prove much more."""
-    if data.attrs.get("odd_replicas") != "gathered" or data.sizes["block"] < 4:
-        return None
-    energy, weight = data["mean_energy"].values, data["weight"].values
-    spread, gathered = (from_blocks(energy[side::2], weight[side::2]) for side in (0, 1))
-    gap = Estimate(spread.value - gathered.value, math.hypot(spread.stderr, gathered.stderr), len(energy) - 2)
-    if not _differs_from_zero(gap, system):
-        return None
-    problem = (
-        f"the replicas are not in equilibrium, for those that started spread out have the mean energy {spread}, and "
-        f"those that started gathered {gathered}. The fluid is condensing, evaporating or separating"
-    )
-    return Doubt(problem, "lengthen burn_in, or change the density or beta", kind="starts-differ", scope="start")
+def _replicas_differ(data: xr.Dataset, system: System) -> Doubt | None:
+    """Some replicas may have frozen and others not, or each may keep the clusters that it formed at first.
 
-
-def _remembers(data: xr.Dataset, system: System) -> Doubt | None:
-    """No start is sure to fill large clusters rightly, so there each replica must be seen to forget its own.
-
-    Once it has, the halves of a run are independent, and their difference has four times the variance of their mean.
+    Once they forget, the halves of a run are independent, and their difference has four times the variance of their
+    mean. In a gas with no clusters, collisions are too rare for that test.
     """
-    if "energy_drift" not in data or not system.melts or structure_factor(data, system) < CLUSTERED:
+    clustered = system.melts and structure_factor(data, system) >= CLUSTERED
+    if not (clustered or data.attrs.get("odd_replicas") == "ordered" or "phase" in data.attrs):
         return None
     freedom = data.sizes["block"] - 1
-    between, within = float(data["mean_energy"].var()), float(data["energy_drift"].var()) / 4
-    if between <= fdtri(freedom, freedom, ndtr(LIKELY)) * within:
+    between, within = data.variables["mean_energy"].values.var(), data.variables["energy_drift"].values.var() / 4
+    if between <= fdtri(freedom, freedom, ndtr(LIKELY if clustered else CERTAIN)) * within:
         return None
     problem = (
-        "the replicas are not in equilibrium, for their particles have gathered in clusters, and the energy of each "
-        "still remembers how that began"
+        "the replicas are not in equilibrium, for each keeps an energy of its own, as when some have frozen, or their "
+        "particles have gathered in clusters"
     )
     return Doubt(problem, "lengthen burn_in and time, or change the density or beta", kind="clustered", scope="start")
 
 
 def _differs_from_zero(energy: Estimate, system: System) -> bool:
-    return abs(energy.value) > significant(CERTAIN, int(energy.dof) + 1) * energy.stderr + 1e-9 / system.beta
+    return abs(energy.value) > significant(CERTAIN, int(energy.dof) + 1) * energy.stderr + ROUND_OFF / system.beta

@@ -22,19 +22,21 @@ TRIALS = 3000  # orientations and sizes of each ideal lattice
 MOST_SITES = 2.5  # for each particle: particles that attract each other fill a denser lattice, and leave a void
 VIBRATION = np.array([0.95, 1, 1.05])  # a distance in a warm crystal, over that between its sites
 OVERLAP = 1e4  # kT: stands for an infinite energy
-SLAB_PERIOD = 5  # particle spacings: thicker slabs would be slow to dissolve in a stable liquid
+VOID_PERIOD = 8  # particle spacings from one void to the next: wider ones would be slow to close in a stable liquid
 COULD_DEMIX = 0.2  # a tenth of the `_dislike` at which mean-field theory has an equal mixture separate
 
 
 @functools.lru_cache(maxsize=8)
 def crystal(system: System, demixed: bool) -> np.ndarray:
-    """The positions, (n, dim). Spare sites form slabs of void. If `demixed`, so does each species that could demix."""
+    """The positions, (n, dim). Spare sites form slabs of void. If `demixed`, species that could demix are in slabs."""
     lattices = sorted(_candidates(system.n, system.dim), key=lambda cells: (_energy(system, cells), -_spacing(cells)))
     open_sites = (_outside_the_core(system, _sites(cells)) for cells in lattices)
     sites = next((each for each in open_sites if len(each) >= system.n), _sites(lattices[0]))
-    periods = max(1, round(system.n ** (1 / system.dim) / SLAB_PERIOD))
-    filled = sites[np.argsort(periods * sites[:, 0] % 1, kind="stable")[: system.n]]
-    return filled if demixed and _dislike(system) > COULD_DEMIX else np.random.default_rng(0).permutation(filled)
+    voids = max(1, round(system.n ** (1 / system.dim) / VOID_PERIOD))
+    filled = sites[np.argsort(voids * sites[:, 0] % 1, kind="stable")[: system.n]]
+    if demixed and _dislike(system) > COULD_DEMIX:
+        return filled[np.argsort(filled[:, 0], kind="stable")]
+    return np.random.default_rng(0).permutation(filled)
 
 
 def _candidates(n: int, dim: int) -> list[np.ndarray]:

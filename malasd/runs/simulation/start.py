@@ -1,4 +1,9 @@
-"""From nothing to replicas in equilibrium: a first guess, and the stages that come before the measurement."""
+"""From nothing to replicas in equilibrium: their first positions, and the stages that come before the measurement.
+
+A fluid can stay for ever in a phase that is not the stable one. So its even replicas start disordered and spread out,
+and its odd ones from the other side: in clumps if it is dilute, and as a crystal if it is crowded. The run then checks
+that the two sides have met.
+"""
 
 import math
 from dataclasses import replace
@@ -6,13 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from malasd.common import checks
 from malasd.engine import WARM_UP, Stepper
 from malasd.schemes import METROPOLIS
 from malasd.systems import System, make_system
 from malasd.systems.survey.pairs import CROWDED, crowding, pairs
 
+from .lattices import crystal
 from .settings import Settings
 
+PHASES = ("liquid", "crystal")
 MELT_STEP, MELT_STEPS = 0.03, 1000  # of the force's own time: with inertia, these carry a particle past its neighbours
 NUDGE = 1e-12  # of the box: far above round-off, and far below anything that a run can show
 SETTLE_STEPS = 100  # of a safe size, which mend what melting got wrong at short range
@@ -24,14 +32,33 @@ class Stage(NamedTuple):
     steps: int
 
 
-def can_jump(system: System) -> bool:
-    """Whether replicas start by jumps, from both sides of equilibrium."""
+def is_dilute(system: System) -> bool:
+    """Whether it is a fluid with room for particles to jump across the box."""
     return bool(pairs(system)) and crowding(system) < CROWDED
 
 
+def check_phase(system: System, phase: str | None) -> None:
+    """The argument `start` of an answer."""
+    if phase is not None:
+        checks.choice("start", phase, PHASES)
+        if not pairs(system) or system.dim == 1:
+            raise ValueError("only interacting particles in two or three dimensions have phases: leave start out")
+
+
+def other_side(settings: Settings) -> str | None:
+    """How the odd replicas start, if not as the even ones do. On a line, a crowd has only one phase."""
+    system = settings.system
+    if settings.phase or settings.initial is not None or not pairs(system):
+        return None
+    if is_dilute(system):
+        return "gathered"
+    return "ordered" if system.dim > 1 else None
+
+
 def describe(settings: Settings) -> dict[str, str]:
-    """As attributes of a stored run: how its odd replicas started."""
-    return {"odd_replicas": "gathered"} if settings.initial is None and can_jump(settings.system) else {}
+    """As attributes of a stored run."""
+    known = {"odd_replicas": other_side(settings), "phase": settings.phase}
+    return {name: value for name, value in known.items() if value}
 
 
 def melting_time(system: System) -> float:
@@ -90,21 +117,30 @@ def first_state(settings: Settings, stepper: Stepper, first: int, count: int, de
 
 
 def drawn_positions(settings: Settings, first: int, count: int, deadline: float = math.inf) -> np.ndarray:
-    """Positions in units of the box. Where particles can jump, the odd replicas start gathered."""
+    """Positions in units of the box."""
 
     def uniforms(each: int) -> np.ndarray:
         return np.random.Generator(settings.generator(1, each * first)).random((count, each))
 
     system = settings.system
+    if settings.phase == "crystal":
+        return np.array([crystal(system, demixed=False)] * count)
     q = system.first_guess(uniforms)
-    if can_jump(system):
+    replicas = np.arange(first, first + count)
+    if other_side(settings) == "ordered":
+        q[replicas % 2 == 1] = crystal(system, demixed=True)
+    if is_dilute(system):
         from . import jumps  # only now, since Numba is slow to import
 
         tables = jumps.model(system)
-        for k, replica in enumerate(range(first, first + count)):
+        for k, replica in enumerate(replicas.tolist()):
             rng = np.random.Generator(settings.generator(2, replica << 64))
-            q[k] = jumps.equilibrate(system, tables, q[k], replica % 2 == 1, rng, deadline)
+            gather = replica % 2 == 1 and other_side(settings) == "gathered"
+            q[k] = jumps.equilibrate(system, tables, q[k], gather, rng, deadline)
     return q
+
+
+can_jump = is_dilute
 
 
 def next_state(state: np.ndarray, stepper: Stepper, count: int) -> np.ndarray:
