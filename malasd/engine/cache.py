@@ -17,11 +17,10 @@ from pathlib import Path
 
 import platformdirs
 
-from malasd import schemes
 from malasd.common import atomic
-from malasd.schemes import Proposal
 
 from . import machine
+from .moves import Move
 from .program import Program
 
 _POINTER, _WHOLE = ctypes.c_void_p, ctypes.c_int64
@@ -45,42 +44,28 @@ def build() -> str:
     return hashlib.sha256(repr((sources, tools)).encode()).hexdigest()
 
 
-def kernel(program: Program, proposal: Proposal) -> Callable[..., int]:
+def kernel(program: Program, move: Move) -> Callable[..., int]:
     """The kernel as a C function, which releases the GIL while it runs."""
     with _lock:
-        return _load(program, proposal)
+        return _load(program, move)
 
 
-def _identify(proposal: Proposal) -> list[str] | None:
-    """The names of its parts, if those and `build` determine its code.
-
-    They do not for a closure, a lambda, or a function from outside `schemes`, whose source is not hashed.
-    """
-    parts = proposal.probe, proposal.drift, proposal.kick
-    names = [f"{part.__module__}.{part.__qualname__}" if part else "" for part in parts]
-    known = all(name.startswith(f"{schemes.__name__}.") and "<" not in name for name in names if name)
-    return names if known else None
-
-
-def _compile(program: Program, proposal: Proposal) -> bytes:
+def _compile(program: Program, move: Move) -> bytes:
     from .kernel import compile_kernel  # only this imports Numba
 
-    return compile_kernel(program, proposal)
+    return compile_kernel(program, move)
 
 
 @functools.cache
-def _load(program: Program, proposal: Proposal) -> Callable[..., int]:
-    parts = _identify(proposal)
-    if parts is None:
-        return machine.link(_compile(program, proposal), *_ARGUMENTS)
-    name = hashlib.sha256(repr((build(), program, parts)).encode()).hexdigest()[:40]
+def _load(program: Program, move: Move) -> Callable[..., int]:
+    name = hashlib.sha256(repr((build(), program, move)).encode()).hexdigest()[:40]
     path = folder() / f"{name}.o"
     with contextlib.suppress(OSError):
         stored = path.read_bytes()
         digest, code = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
         if hashlib.sha256(name.encode() + code).digest() == digest:
             return machine.link(code, *_ARGUMENTS)
-    code = _compile(program, proposal)
+    code = _compile(program, move)
     with contextlib.suppress(OSError):  # a read-only cache only costs time
         atomic.write(path, hashlib.sha256(name.encode() + code).digest() + code)
     return machine.link(code, *_ARGUMENTS)

@@ -4,12 +4,11 @@ from typing import Any
 
 from numba import types
 
-from malasd.schemes import Proposal
-
 from . import functions, lanes, tables
 from .forces import make_field
 from .lanes import Compiled, Lanes, at, inline, record
 from .layout import COLUMNS, DUE, FRAME, WARM_UP, Job, Places, Plan, Pointer, Rows, Workspace
+from .moves import Move
 from .observe import make_observe, set_clock
 from .program import Program
 from .step import make_advance, make_warm_up
@@ -32,7 +31,7 @@ def _field(program: Program) -> tuple[Compiled, Compiled]:
     return field, inline(lambda space: None)
 
 
-def compile_kernel(program: Program, proposal: Proposal) -> bytes:
+def compile_kernel(program: Program, move: Move) -> bytes:
     """The object file that `machine.link` loads."""
     dim, fluid, mixed = program.dim, program.fluid, program.mixed
 
@@ -45,7 +44,7 @@ def compile_kernel(program: Program, proposal: Proposal) -> bytes:
 
     field, start_lists = _field(program)
     warm_up = make_warm_up(field, dim) if fluid else inline(lambda state, scratch, space, start, stop: None)
-    advance = make_advance(field, span, program, proposal)
+    advance = make_advance(field, span, program, move)
     keep, observe = make_observe(span, program)
     take_stress = make_tally(program).take
 
@@ -67,6 +66,7 @@ def compile_kernel(program: Program, proposal: Proposal) -> bytes:
                 bounds=at(whole, places.bounds),
                 functions=at(whole, places.functions),
                 helix=at(whole, places.helix),
+                move=at(real, places.move),
                 mobility=at(real, places.mobility),
                 reaches=at(real, places.reaches),
                 cubics=at(real, places.cubics),

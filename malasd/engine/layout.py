@@ -80,6 +80,7 @@ class Places(NamedTuple):
     bounds: int  # of each species' particles
     functions: int  # for each two species, then for the centre: which function they have (or -1), and its constants
     helix: int  # in single precision, the helix and then the places of its scratch
+    move: int
     mobility: int  # among the other numbers, which begin with the job
     reaches: int  # for each two species
     cubics: int
@@ -107,6 +108,7 @@ class Workspace(NamedTuple):
     bounds: Pointer
     functions: Pointer
     helix: Pointer
+    move: Pointer
     mobility: Pointer
     reaches: Pointer
     cubics: Pointer

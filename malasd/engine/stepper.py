@@ -9,7 +9,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from malasd.schemes import Proposal, Scheme
+from malasd.schemes import Scheme
 from malasd.systems import Particles, System
 
 from . import cache, layout
@@ -32,6 +32,7 @@ from .layout import (
     aligned_copy,
     rows,
 )
+from .moves import Move, rule_number, translate_move
 from .neighbours import sizes
 from .program import Function, Numbers, Program, translate
 from .single import helix, table
@@ -78,7 +79,8 @@ class Stepper:
     """
 
     program: Program
-    proposal: Proposal
+    move: Move
+    move_numbers: list[float]
     plan: Plan
     job: Job
     numbers: Numbers
@@ -111,6 +113,7 @@ class Stepper:
         """
         program, numbers = translate(system, scheme.capped, single)
         program = replace(program, control=control)
+        move = translate_move(scheme, system, dt)
         dt /= system.length**2
         cutoffs = {role: cutoff / system.length for role, cutoff in system.cutoffs.items()}
         central_cutoff = cutoffs.pop("central", 0.0)
@@ -120,7 +123,7 @@ class Stepper:
         lists = sizes.NO_LISTS if single else sizes.choose(system.n, system.dim, cutoff, jump, scheme, program.sieved)
         job = Job(dt, system.scales.repeats, cutoff + lists.skin, lists.skin, central_cutoff)
         levels, events = tables
-        plan, levels = _lay_out(program, system.n, scheme.rule, lists, levels, events)
+        plan, levels = _lay_out(program, system.n, rule_number(scheme.rule), lists, levels, events)
 
         limits = {role: scheme.limit(dt * system.mobility_of(role)) for role in system.cutoffs or numbers.functions}
         constants = numbers.constants.copy()
@@ -133,7 +136,7 @@ class Stepper:
             mobility=list(system.mobility.values()),
             reaches=[cutoffs[role] + lists.skin if role else 0.0 for role in roles],
         )
-        plain = cls(program, scheme.proposal, plan, job, numbers._replace(constants=constants), levels, events, species)
+        plain = cls(program, *move, plan, job, numbers._replace(constants=constants), levels, events, species)
         if single:
             plain = replace(plain, forces=table.packed(cast(Particles, system), limits).view(np.float64))
         return plain if stress is None else plain._with_stress(*stress)
@@ -168,7 +171,7 @@ class Stepper:
 
     def compile(self) -> None:
         """Load or compile the kernel now, rather than in the first `advance`."""
-        cache.kernel(self.program, self.proposal)
+        cache.kernel(self.program, self.move)
 
     def _lanes(self, count: int) -> np.ndarray:
         """Each lane's replica. Spare lanes repeat the last, so that they neither blow up nor overflow a list alone."""
@@ -203,7 +206,7 @@ class Stepper:
 
         constant_rows = len(constants) + 2 * plan.n  # with those of `tables.table_access`
         force_rows = 6 * BLOCK // program.width + 1 + 2 * PAIR_ROWS * (plan.n + 2)
-        proposal_rows = 1 + (2 + plan.batch) * self.size  # with those for drawing the noise
+        proposal_rows = self.move.scratch_rows(self.size, plan.batch)
         *row_starts, all_rows = np.cumsum([constant_rows, force_rows, proposal_rows, VIRIAL_ROWS])
         scratch = aligned((all_rows, program.width))
         scratch[: len(constants)] = constants[:, None]
@@ -221,11 +224,13 @@ class Stepper:
         header = [0] * len(Places._fields) + list(plan)
         clocks = np.zeros_like(self.levels)
         whole, whole_starts = _packed(np.int64, header, clocks, self.levels, self.events, bounds, functions, search)
-        real, real_starts = _packed(np.float64, self.job, mobility, reaches, self.numbers.cubics, self.forces)
+        real, real_starts = _packed(
+            np.float64, self.job, self.move_numbers, mobility, reaches, self.numbers.cubics, self.forces
+        )
         whole[: len(Places._fields)] = Places(*whole_starts, *real_starts, *row_starts)
 
         pointers = (array.ctypes.data for array in (whole, real, scratch, lists))
-        cache.kernel(program, self.proposal)(state.ctypes.data, len(state), start, stop, *pointers)
+        cache.kernel(program, self.move)(state.ctypes.data, len(state), start, stop, *pointers)
         return state
 
     def advance_copy(self, state: np.ndarray, start: int, stop: int) -> np.ndarray:

@@ -32,7 +32,7 @@ class Tally(NamedTuple):
 
     take: Compiled  # (state, space): the stress of the forces just computed becomes the current one
     take_if: Compiled  # (state, space, margin): the same, in the lanes where the margin is positive
-    average: Compiled  # (state, space): the mean of the two becomes the current one
+    mix: Compiled  # (state, space, kept, share): so much of the current stress, plus that share of the new one
     add: Compiled  # (state, space): count the current stress as that of one more step
 
 
@@ -64,10 +64,10 @@ def make_tally(program: Program) -> Tally:
         take_if(state, space, filled(state[0], 1.0))
 
     @inline
-    def average(state: Rows, space: Workspace) -> None:
+    def mix(state: Rows, space: Workspace, kept: float = 0.5, share: float = 0.5) -> None:
         now = at(state, space.plan.rows + current)
         for k in range(shears):
-            now[k] = 0.5 * (now[k] + shear(space.virial, k))
+            now[k] = kept * now[k] + share * shear(space.virial, k)
 
     @inline
     def add(state: Rows, space: Workspace) -> None:
@@ -76,4 +76,4 @@ def make_tally(program: Program) -> Tally:
             sums[total + k] += sums[current + k]
             sums[squares + k] += sums[current + k] * sums[current + k]
 
-    return Tally(take, take_if, average, add)
+    return Tally(take, take_if, mix, add)

@@ -1,5 +1,4 @@
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 
 import pytest
 from support import COSINE, python
@@ -7,8 +6,6 @@ from support import COSINE, python
 import malasd as md
 from malasd.engine import cache
 from malasd.engine.program import translate
-from malasd.schemes import hamiltonian
-from malasd.schemes.langevin import PROPOSAL
 
 JOB = """import sys, malasd as md
 print(md.simulate(md.cosine(), 0.01, time=20, seed=1).einstein().value, "numba" in sys.modules)"""
@@ -36,24 +33,14 @@ def test_a_damaged_stale_or_unwritable_cache_only_costs_time(tmp_path, monkeypat
     monkeypatch.setattr("malasd.engine.kernel.compile_kernel", lambda *key: compiled.append(key) or b"machine code")
     monkeypatch.setattr("malasd.engine.machine.link", lambda code, *_: 1 if code == b"machine code" else None)
     monkeypatch.setenv("MALASD_CACHE", str(tmp_path))
-    assert load(program, PROPOSAL) and load(program, PROPOSAL) and len(compiled) == 1
+    assert load(program, "a move") and load(program, "a move") and len(compiled) == 1
     (path,) = tmp_path.iterdir()
     path.write_bytes(path.read_bytes()[:-1])
-    assert load(program, PROPOSAL) and len(compiled) == 2
+    assert load(program, "a move") and len(compiled) == 2
     monkeypatch.setattr(cache, "build", lambda: "an edited engine")
-    assert load(program, PROPOSAL) and len(compiled) == 3
+    assert load(program, "a move") and len(compiled) == 3
     monkeypatch.setenv("MALASD_CACHE", str(path / "under a file"))
-    assert load(program, PROPOSAL) and len(compiled) == 4
-
-
-def test_a_proposal_that_shares_a_drift_has_machine_code_of_its_own(tmp_path, monkeypatch):
-    monkeypatch.setattr("malasd.engine.kernel.compile_kernel", lambda _, proposal: repr(proposal).encode())
-    monkeypatch.setattr("malasd.engine.machine.link", lambda code, *_: code.decode())
-    monkeypatch.setenv("MALASD_CACHE", str(tmp_path))
-    outside = [replace(PROPOSAL, kick=lambda f, drift, f_new, s, share=share: share * s * f) for share in (0.5, 1)]
-    for proposal in (PROPOSAL, replace(PROPOSAL, kick=hamiltonian.kick), *outside):
-        assert cache._load.__wrapped__(translate(COSINE)[0], proposal) == repr(proposal)
-    assert len(list(tmp_path.iterdir())) == 2  # a function whose source is not hashed could go stale
+    assert load(program, "a move") and len(compiled) == 4
 
 
 @pytest.mark.slow

@@ -22,8 +22,10 @@ SORTING_COST, CANDIDATE_COST, PAIR_COST = 2.5, 0.12, 1.4
 
 def obstacle(system: System, scheme: Scheme) -> str | None:
     """Why it cannot, or None if it can."""
-    if scheme.proposal.kick or not scheme.capped:
-        return f"it is for 'tamed-heun' and 'tamed-midpoint', not {scheme.name!r}"
+    if not (scheme.one_way and scheme.capped):
+        return (
+            f"it is for a scheme with a cap and no rule, such as 'tamed-heun' or 'tamed-midpoint', not {scheme.name!r}"
+        )
     if not isinstance(system, Particles) or not table.pair_roles(system):
         return "this system has no pair forces"
     if system.n > MOST_PARTICLES or len(system.species) > MOST_SPECIES:

@@ -89,7 +89,7 @@ class Driver:
         """Do now the compiling that the first steps would do, so that it is not taken for their cost."""
         for stage in self.stages:
             stage.stepper.compile()
-        if self.settings.initial is None and start.can_jump(self.settings.system):
+        if self.settings.initial is None and start.is_dilute(self.settings.system):
             from .jumps import compile_jumps
 
             compile_jumps(self.settings.system)
@@ -137,7 +137,7 @@ def check_blow_up(settings: Settings, stage: start.Stage, state: np.ndarray) -> 
         return
     measuring = stage.name == "run"
     raise BlowUpError(
-        f"Euler's scheme blew up at time {since:.6g}{'' if measuring else ' of the burn-in'} with dt = "
+        f"the scheme {settings.scheme.name!r} blew up at time {since:.6g}{'' if measuring else ' of the burn-in'} with dt = "
         f"{settings.dt:g}: a drift step was longer than half the box. Shorten dt, or use scheme='mala'",
         since if measuring else since - stage.steps * settings.h,
     )

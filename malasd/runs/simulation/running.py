@@ -17,8 +17,8 @@ from malasd.engine import RING_BYTES, Schedule, Stepper
 from malasd.runs.estimate import Run
 from malasd.runs.estimate.curves import BLOCKS, assemble, block_sizes, join
 from malasd.runs.estimate.envelopes import memory
-from malasd.systems import System
-from malasd.systems.catalogue import as_stored
+from malasd.schemes import Scheme
+from malasd.systems import System, as_stored
 
 from . import start
 from .checkpoint import Checkpoint, Position
@@ -39,7 +39,7 @@ def simulate(
     *,
     time: float,
     replicas: int = 64,
-    scheme: str = "mala",
+    scheme: str | Scheme = "mala",
     max_lag: float | None = None,
     origins: str = "all",
     seed: int | None = None,
@@ -57,7 +57,7 @@ def simulate(
         dt: The time step. `system.scales.dt` is one at which MALA rejects a few moves in a hundred.
         time: The physical time that each replica runs after equilibration.
         replicas: At least two, because errors come from their scatter.
-        scheme: "mala", "euler", "hmc", "hmc-barker", "tamed", "tamed-heun" or "tamed-midpoint".
+        scheme: "mala", "euler", "hmc", "hmc-barker", "tamed", "tamed-heun" or "tamed-midpoint"; or a `Scheme`.
         max_lag: The longest lag recorded. By default far beyond the system's relaxation, if `time` allows.
         origins: "all" averages over time origins; "single" is the paper's one origin for each replica.
         seed: By default one is drawn and recorded, or taken from the checkpoint.
@@ -75,7 +75,7 @@ def simulate(
         reason to distrust it is issued as a `ReliabilityWarning`, and kept in `run.warnings`.
 
     Raises:
-        BlowUpError: Euler's scheme took a drift step longer than half the box.
+        BlowUpError: A scheme with no rule and no cap, such as Euler's, took a drift step longer than half the box.
 
     Examples:
         >>> run = md.simulate(md.cosine(), 2e-3, time=100, seed=1)
