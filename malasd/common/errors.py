@@ -1,7 +1,8 @@
 """What can go wrong in a run, as opposed to in its arguments."""
 
 import json
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any, Literal
 
@@ -28,9 +29,9 @@ class Doubt(str):
         scope: What it is about: "system", "input", "step", "start", "lags", "length", "fit" or "answer".
 
     Examples:
-        >>> doubt = Doubt("the steps overshoot", "shorten dt", kind="overshoot", scope="step")
+        >>> doubt = Doubt("the steps overshoot", "shorten dt", kind="unresolved", scope="step")
         >>> doubt, doubt.kind
-        ('the steps overshoot: shorten dt', 'overshoot')
+        ('the steps overshoot: shorten dt', 'unresolved')
     """
 
     problem: str
@@ -50,6 +51,10 @@ class Doubt(str):
         """The same doubt, with `context`, such as "at dt = 0.01", before its text."""
         return Doubt(f"{context}, {self.problem}", self.remedy, kind=self.kind, scope=self.scope)
 
+    def about(self, species: str | None) -> "Doubt":
+        """The same doubt, which names the species that it concerns, if there is one."""
+        return self if species is None else self.within(f"for {species}")
+
     def with_remedy(self, remedy: str) -> "Doubt":
         """The same doubt with other advice, for a caller that has other options."""
         return Doubt(self.problem, remedy, kind=self.kind, scope=self.scope)
@@ -66,17 +71,28 @@ def dump_doubts(doubts: Iterable[str]) -> str:
 
 
 def load_doubts(text: str) -> list[Doubt]:
-    """From the JSON of `dump_doubts`, or of a list of plain texts."""
-    return [as_doubt(item) if isinstance(item, str) else Doubt(**item) for item in json.loads(text)]
+    """From the JSON of `dump_doubts`."""
+    return [Doubt(**item) for item in json.loads(text)]
+
+
+def doubts_as_attributes(doubts: Sequence[Doubt]) -> dict[str, str]:
+    """For a file: "doubts" has their parts, and "warnings" their text, for other programs to read."""
+    return {"warnings": json.dumps(list(doubts)), "doubts": dump_doubts(doubts)}
+
+
+def issue(doubts: Iterable[Doubt], stacklevel: int = 2) -> None:
+    """Issue each as a `ReliabilityWarning`, by default from the line that called the caller."""
+    for doubt in doubts:
+        warnings.warn(doubt, ReliabilityWarning, stacklevel=stacklevel + 1)
 
 
 class ReliabilityWarning(UserWarning):
     """A result exists, but its value or its error bar should not be trusted as it stands.
 
     Examples:
-        >>> doubt = Doubt("the steps overshoot", "shorten dt", kind="overshoot", scope="step")
+        >>> doubt = Doubt("the steps overshoot", "shorten dt", kind="unresolved", scope="step")
         >>> ReliabilityWarning(doubt).kind
-        'overshoot'
+        'unresolved'
     """
 
     @property

@@ -1,7 +1,7 @@
 """Runs of one system and scheme at several time steps."""
 
+import html
 import math
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,11 +12,11 @@ import xarray as xr
 
 from malasd.common import checks
 from malasd.common.atomic import Filename
-from malasd.common.errors import Doubt, ReliabilityWarning
+from malasd.common.errors import Doubt, issue
 from malasd.runs.estimate import Estimate, files
 from malasd.runs.estimate.envelopes import structure_factor
 from malasd.runs.estimate.run import FORMULAS as FORMULAS
-from malasd.runs.estimate.run import Run
+from malasd.runs.estimate.run import Run, as_stored
 
 from .series import ASYMPTOTIC, POOR_FIT, Extrapolation, coarseness, fit, to_zero
 
@@ -41,7 +41,7 @@ class Study:
 
     def __init__(self, runs: Iterable[Run]) -> None:
         self.runs = sorted(runs, key=lambda run: run.dt)
-        if len({(run.system, run.scheme) for run in self.runs}) != 1:
+        if len({(run.system, run.facts) for run in self.runs}) != 1:
             raise ValueError("a study needs one or more runs, all of the same system and scheme")
         if len({run.species for run in self.runs}) != 1:
             raise ValueError("the runs of a study must all be of the same species, or all of the whole mixture")
@@ -69,6 +69,11 @@ class Study:
     def formulas(self) -> tuple[str, ...]:
         """Those that every run can use."""
         return min((run.formulas for run in self.runs), key=len)
+
+    @property
+    def notes(self) -> list[str]:
+        """Those of its runs, each once."""
+        return list(dict.fromkeys(note for run in self.runs for note in run.notes))
 
     def estimates(self, formula: str, **lags: Any) -> list[Estimate]:
         """Each run's estimate, with no warning issued.
@@ -112,8 +117,7 @@ class Study:
             0.6
         """
         result, doubts = self.fit(formula, model=model, max_dt=max_dt, species=species, **lags)
-        for doubt in doubts:
-            warnings.warn(doubt, ReliabilityWarning, stacklevel=2)
+        issue(doubts)
         return result
 
     def fit(
@@ -139,16 +143,16 @@ class Study:
         runs = runs[: len(result.used)]
 
         doubts = doubts_of(runs, own_lags=any(lag is not None for lag in lags.values()))
+        flaws = []
         if model == "series" and coarseness(runs[-1]) > ASYMPTOTIC:
-            problem = f"dt = {runs[-1].dt:g} is outside the asymptotic range, but is needed"
-            doubts.append(Doubt(problem, "add smaller time steps", kind="not-asymptotic", scope="fit"))
+            flaws.append(f"dt = {runs[-1].dt:g} is outside the asymptotic range, but is needed")
         if model == "series" and len(runs) < 3 and runs[0].data.attrs.get("potential") == "unknown":
-            problem = "two time steps give only a straight line, and with no system nothing bounds its curvature"
-            doubts.append(Doubt(problem, "add a third time step", kind="two-steps", scope="fit"))
+            flaws.append("two time steps give only a straight line, and with no system nothing bounds its curvature")
         if result.p_value < POOR_FIT:
-            problem = f"the fit is poor ({result.method}), so its error bar is too small"
+            flaws.append(f"the fit is poor ({result.method}), so its error bar is too small")
+        if flaws:
             remedy = "add smaller time steps" if model == "series" else "use model='series'"
-            doubts.append(Doubt(problem, remedy, kind="poor-fit", scope="fit"))
+            doubts.append(Doubt("; ".join(flaws), remedy, kind="poor-fit", scope="fit").about(runs[0].species))
         return replace(result, dropped=tuple(self.dt[len(runs) :].tolist())), doubts
 
     def plot(self, axes: Any = None, *, species: str | None = None, **options: Any) -> Any:
@@ -184,8 +188,7 @@ class Study:
             >>> len(md.load("study.nc").runs)
             2
         """
-        parts = [_compact(run) if compact else run.data for run in self.runs]
-        files.write(path, "study", files.grouped({}, parts))
+        files.write(path, "study", xr.Dataset(), [_compact(run) if compact else as_stored(run) for run in self.runs])
 
     def _headlines(self) -> pd.DataFrame:
         table = self.table()
@@ -193,12 +196,14 @@ class Study:
         return table[[name for name in wanted if name in table]]
 
     def __repr__(self) -> str:
-        text = f"{self.system!r}, {self.scheme}\n{self._headlines().to_string(index=False)}"
-        note = self.runs[0].data.attrs.get("unchecked")
-        return f"{text}\nnote: {note}" if note else text
+        text = (
+            f"{self.system!r}, {self.scheme}\n{self._headlines().to_string(index=False, float_format='{:.5g}'.format)}"
+        )
+        return "\n".join([text, *(f"note: {note}" for note in self.notes)])
 
     def _repr_html_(self) -> str:
-        return self._headlines().to_html(index=False, float_format="{:.5g}".format)
+        notes = "".join(f"<p>note: {html.escape(note)}</p>" for note in self.notes)
+        return self._headlines().to_html(index=False, float_format="{:.5g}".format) + notes
 
 
 def doubts_of(runs: Sequence[Run], own_lags: bool = False) -> list[Doubt]:
@@ -206,7 +211,8 @@ def doubts_of(runs: Sequence[Run], own_lags: bool = False) -> list[Doubt]:
     found = []
     for run in runs:
         for doubt in run.doubts(own_lags):
-            found.append(doubt if doubt in run.system.doubts else doubt.within(f"at dt = {run.dt:g}"))
+            of_system = doubt.scope == "system" or doubt in run.system.doubts
+            found.append(doubt if of_system else doubt.within(f"at dt = {run.dt:g}"))
     return list(dict.fromkeys(found))
 
 
@@ -215,7 +221,7 @@ def row(run: Run) -> dict[str, Any]:
     cells: dict[str, Any] = {"dt": run.dt}
     for name, estimate in run.estimates().items():
         cells |= {name: estimate.value, f"{name}_stderr": estimate.stderr}
-    t, plateau = run.data["lag"].values, run.plateau
+    t, plateau = run.lags, run.plateau
     cells |= {"window_start": t[plateau.start], "window_stop": t[plateau.stop], "cutoff": t[plateau.cutoff]}
     cells |= {"time": run.time, "replicas": run.replicas, "seed": run.seed, "warnings": "; ".join(run.warnings)}
     if run.species:
@@ -224,14 +230,15 @@ def row(run: Run) -> dict[str, Any]:
 
 
 def _compact(run: Run) -> xr.Dataset:
-    data = run.data.drop_vars(["final", "initial", "displacement_tensor"], errors="ignore")
+    data = as_stored(run).drop_vars(["final", "initial", "displacement_tensor"], errors="ignore")
     if run.system.melts:  # all that the window needs of the positions
         data = data.assign_attrs(structure_factor=structure_factor(run.data, run.system))
 
     def rounded(curve: xr.DataArray) -> xr.DataArray:
         """To the power of two that is nearest to a thousandth of the scatter between blocks, so that it compresses."""
-        unit = 2 ** np.rint(np.log2(curve.std("block") / 1000 + 1e-30))
-        return ((curve / unit).round() * unit).astype(np.float32)
+        scatter = curve.std("block")
+        unit = 2 ** np.rint(np.log2(scatter.where(scatter > 0) / 1000))
+        return ((curve / unit).round() * unit).fillna(curve)
 
     return data.assign({name: rounded(curve) for name, curve in data.data_vars.items() if "lag" in curve.dims})
 

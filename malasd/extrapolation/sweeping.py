@@ -1,15 +1,18 @@
 """`sweep`, which makes the runs of a `Study`."""
 
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from malasd.common.atomic import Filename
+from malasd.common.atomic import Filename, expand
 from malasd.runs.simulation import simulate
 from malasd.runs.simulation.checkpoint import Checkpoint
+from malasd.runs.simulation.progress import Progress
 from malasd.runs.simulation.settings import Settings, draw_seed
+from malasd.runs.simulation.workers import side_by_side
 from malasd.systems import System
 
 from .study import Study, distinct_steps
@@ -31,7 +34,7 @@ def sweep(
     checkpoint: Filename | None = None,
     progress: bool | None = None,
 ) -> Study:
-    """`simulate` at each of several time steps, with independent noise.
+    """`simulate` at each of several time steps, with independent noise. The runs share the workers, side by side.
 
     Args:
         system: A `Periodic`, `Fluid` or `Mixture`.
@@ -58,7 +61,7 @@ def sweep(
     steps = distinct_steps(dt if isinstance(dt, Iterable) and not isinstance(dt, str) else [dt]).tolist()
     paths: dict[float, Path | None] = dict.fromkeys(steps)
     if checkpoint is not None:
-        base = Path(checkpoint)
+        base = expand(checkpoint)
         paths = {step: base.with_name(f"{base.name}.dt{step!r}") for step in steps}
         earlier = (path for path in sorted(base.parent.glob("*")) if path.name.startswith(f"{base.name}.dt"))
         seed = next((Checkpoint(path).seed for path in earlier), None) if seed is None else seed
@@ -74,5 +77,7 @@ def sweep(
     }
     for step in steps:  # so that a bad argument is met before any work
         Settings.of(system, step, **options)
-    options |= {"executor": executor, "progress": progress}
-    return Study([simulate(system, step, checkpoint=paths[step], **options) for step in steps])
+    with Progress(progress) as bar:
+        options |= {"executor": executor, "progress": bar}
+        jobs = [partial(simulate, system, step, checkpoint=paths[step], **options) for step in steps]
+        return Study(side_by_side(jobs, executor))

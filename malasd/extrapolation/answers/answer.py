@@ -2,24 +2,26 @@
 
 import dataclasses
 import math
-import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
+import xarray as xr
+
 from malasd.common import checks
 from malasd.common.atomic import Filename
-from malasd.common.errors import Doubt, ReliabilityWarning
+from malasd.common.errors import Doubt, doubts_as_attributes, issue, load_doubts
+from malasd.common.version import __version__
 from malasd.extrapolation import Extrapolation, Study
-from malasd.runs.estimate import Estimate, Run, files, stored_doubts
-from malasd.runs.estimate.run import check_species
+from malasd.runs.estimate import Estimate, Run, files
+from malasd.runs.estimate.run import as_stored, check_species, from_stored
 
 from . import wording
-from .conclusion import Conclusion, draw_conclusion
-from .contradiction import contradiction
+from .conclusion import Conclusion, contradiction, draw_conclusion
 from .pooling import Transient, reaching, transient
 from .quantity import QUANTITIES, SELF_DIFFUSION, Quantity
 
 _STORED = ("value", "stderr", "dof", "window", "converged", "budget", "steps", "reason", "rtol", "quantity", "version")
+_STORED += ("start", "asked", "early_lag")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -45,6 +47,10 @@ class Answer(Estimate):
         runs: The same runs, with the curves of every species.
         reason: For the choice of scheme.
         version: Of the malasd that made it.
+        start: "liquid" or "crystal", if every replica began in that phase on purpose.
+        asked: The species that were asked for, in a mixture. The report shows them all.
+        early_lag: The lag at which the runs were extrapolated. It is infinite if that was the window itself, and None
+            if the answer's file does not say.
 
     Examples:
         >>> answer = md.self_diffusion(md.cosine(), rtol=0.05, seed=1)
@@ -64,7 +70,10 @@ class Answer(Estimate):
     quantity: str = SELF_DIFFUSION.name
     estimates: tuple[Estimate, ...] = ()
     runs: tuple[Run, ...] = ()
-    version: str = "0.4"
+    version: str = __version__
+    start: str | None = None
+    asked: tuple[str, ...] = ()
+    early_lag: float | None = None
 
     @property
     def scheme(self) -> str | None:
@@ -110,7 +119,7 @@ class Answer(Estimate):
         if not self.runs:
             raise ValueError(f"this answer holds no separate curves for the species {species}")
         conclusion = draw_conclusion(self._quantity, [part_of(run, species) for run in self.runs], self.rtol)
-        shared = {name: getattr(self, name) for name in ("steps", "seed", "reason", "runs", "version")}
+        shared = {name: getattr(self, name) for name in ("steps", "seed", "reason", "runs", "version", "start")}
         return announced(answer_from(self._quantity, conclusion, self.rtol, **shared))
 
     def report(self) -> str:
@@ -178,19 +187,16 @@ class Answer(Estimate):
             >>> md.load("answer.nc").report() == answer.report()
             True
         """
-        attributes = {name: getattr(self, name) for name in _STORED} | stored_doubts.as_attributes(self.warnings)
+        attributes = {name: getattr(self, name) for name in _STORED} | doubts_as_attributes(self.warnings)
         attributes["seed"] = str(self.seed)
-        if self.study is None:
-            return files.write(path, "answer", files.grouped(attributes, []))
-        attributes |= {
-            "species": self.species,
-            "fit": dataclasses.asdict(self.fit),
-            "estimates": [(each.value, each.stderr, each.dof) for each in self.estimates],
-            "run_attributes": [dict(run.data.attrs) for run in self.study.runs],
-        }
-        return files.write(
-            path, "answer", files.grouped(attributes, [run.data for run in self.runs or self.study.runs])
-        )
+        if self.study:
+            attributes |= {
+                "species": self.species,
+                "fit": dataclasses.asdict(self.fit),
+                "estimates": [(each.value, each.stderr, each.dof) for each in self.estimates],
+                "run_attributes": [as_stored(run).attrs for run in self.study.runs],
+            }
+        files.write(path, "answer", xr.Dataset(attrs=attributes), [run.data for run in self.runs])
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(self.report())
@@ -199,23 +205,26 @@ class Answer(Estimate):
 def from_file(contents: files.Contents) -> Answer:
     """The answer that `Answer.save` wrote. Nothing is worked out again."""
     stored = contents.root.attrs
-    fields = {name: stored[name] for name in _STORED}
+    fields = _with_tuples({name: stored[name] for name in _STORED})
     checks.choice("quantity", fields["quantity"], QUANTITIES)
-    fields |= {"seed": int(stored["seed"]), "warnings": tuple(stored_doubts.from_attributes(stored))}
+    fields |= {"seed": int(stored["seed"]), "warnings": tuple(load_doubts(stored["doubts"]))}
     if not contents.groups:
         return Answer(**fields)
     runs = tuple(map(Run, contents.groups))
-    parts = [part_of(run, stored["species"]).data for run in runs]
-    own = [Run(data.assign_attrs(attrs)) for data, attrs in zip(parts, stored["run_attributes"], strict=True)]
+    parts = zip(runs, stored["run_attributes"], strict=True)
+    study = Study(from_stored(part_of(run, stored["species"]).data.assign_attrs(own)) for run, own in parts)
     estimates = tuple(Estimate(*each) for each in stored["estimates"])
-    return Answer(**fields, study=Study(own), fit=Extrapolation(**stored["fit"]), estimates=estimates, runs=runs)
+    fit = Extrapolation(**_with_tuples(stored["fit"]))
+    return Answer(**fields, study=study, fit=fit, estimates=estimates, runs=runs)
+
+
+def _with_tuples(fields: dict[str, Any]) -> dict[str, Any]:
+    return {name: tuple(value) if isinstance(value, list) else value for name, value in fields.items()}
 
 
 def part_of(run: Run, species: str | None) -> Run:
-    """The curves of one species, not yet judged. For a quantity of the whole mixture, those of its first."""
-    if "species" not in run.data.dims:
-        return run
-    return Run(run.data.sel(species=species or next(iter(run.system.species))).assign_attrs(warnings="[]"))
+    """The curves of one species. For a quantity of the whole mixture, those of its first."""
+    return run.of(species) if species else run.parts[0]
 
 
 def answer_from(
@@ -241,12 +250,12 @@ def answer_from(
         rtol=rtol,
         quantity=quantity.name,
         estimates=tuple(conclusion.estimates),
+        early_lag=conclusion.split.used,
         **fields,
     )
 
 
 def announced(answer: Answer, stacklevel: int = 3) -> Answer:
     """The answer, once each of its warnings has been issued."""
-    for doubt in answer.warnings:
-        warnings.warn(doubt, ReliabilityWarning, stacklevel=stacklevel)
+    issue(answer.warnings, stacklevel)
     return answer

@@ -3,19 +3,23 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from malasd.common.errors import Doubt
 from malasd.extrapolation.series import ASYMPTOTIC, POOR_FIT, Extrapolation, coarseness
 from malasd.extrapolation.study import Study, doubts_of
 from malasd.runs.estimate import Estimate, Run
-from malasd.runs.estimate.envelopes import HALF_WINDOW
+from malasd.runs.estimate.remainder import significant
+from malasd.runs.tuning import BEYOND_CHANCE, HALF_WINDOW
+from malasd.runs.tuning import LAG_ERROR as LAG_ERROR
+from malasd.systems import System
 from malasd.systems.tables import NOTE_KINDS
 
-from .pooling import reaching, share_window
+from .pooling import pool_of, reaching, shared_window
 from .quantity import Quantity
-from .split import AT_THE_WINDOW, Split, choose_split, extrapolate
+from .split import Split, choose_split, extrapolate
 
-LAG_ERROR = 0.6  # of that bound: a little over half, so that even at either end the bias is under one standard error
-OF_THE_WINDOW = ("lags", "length")  # the scopes of the doubts that do not concern a run which stops short
+QUADRATURE = 2e-3  # of a value that is known without simulation: more than its own error
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,7 @@ class Conclusion:
     fit: Extrapolation
     doubts: list[Doubt]
     notes: list[Doubt]  # on how a table was read, which do not stand in the way
-    split: Split = AT_THE_WINDOW
+    split: Split = Split()
 
     @property
     def half_width(self) -> float:
@@ -52,25 +56,52 @@ class Conclusion:
 def draw_conclusion(quantity: Quantity, runs: list[Run], rtol: float) -> Conclusion:
     """For `runs` of one species, in order of time step.
 
-    The remainder lies between half of what theory says is left, and its bound. The middle of those is taken off.
+    What is left of the transient at the window lies between half of what theory says, and its bound. The middle of
+    that range is taken off the value.
     """
-    runs, bound, least = share_window(quantity, runs, rtol)
-    split = choose_split(quantity, runs, rtol)
+    pool = pool_of(quantity, runs)
+    window = shared_window(pool, runs, rtol)
+    runs = [Run(run.data, window) for run in runs]
+    split = choose_split(quantity, pool, runs, rtol)
     estimates, fit = extrapolate(quantity, runs, split.used)
 
-    bound = min(bound, abs(fit.value) + fit.stderr)  # no bound is of use beyond the value itself
-    budget = {"sampling": fit.sampling_error, "time_step": fit.model_error, "finite_lag": LAG_ERROR * bound}
+    bound = min(window.remainder, abs(fit.value) + fit.stderr)  # no bound is of use beyond the value itself
+    least = float(pool.envelope.least(np.array([window.middle]))[0]) if pool else 0.0
     correction = (min(least, bound) / 2 + bound) / 2
+    budget = {"sampling": fit.sampling_error, "time_step": fit.model_error, "finite_lag": LAG_ERROR * bound}
     total = Estimate(max(fit.value - quantity.sign * correction, 0.0), math.hypot(*budget.values()), fit.dof)
-    used = runs[: len(fit.used)]
-    warned = [doubt for doubt in doubts_of(used) if doubt.scope not in OF_THE_WINDOW]
-    judged = used if split.used < split.earliest else reaching(used) or reaching(runs)
-    warned += [doubt for doubt in doubts_of(judged) if doubt not in warned]
+
+    warned = _doubts(runs, fit, split, runs[0].species if quantity.per_species else None)
     notes = [doubt for doubt in warned if doubt.kind in NOTE_KINDS]
     doubts = [doubt for doubt in warned if doubt not in notes]
+    return Conclusion(total, budget, Study(runs), estimates, fit, doubts, notes, split)
+
+
+def _doubts(runs: list[Run], fit: Extrapolation, split: Split, species: str | None) -> list[Doubt]:
+    """Those of the runs that were fitted, and of the fit. A run that stops short is not blamed for being short."""
+    used = runs[: len(fit.used)]
+    doubts = [doubt for doubt in doubts_of(used) if doubt.scope not in ("lags", "length")]
+    at_window = used if split.used < split.earliest else reaching(used) or reaching(runs)
+    doubts += [doubt for doubt in doubts_of(at_window) if doubt not in doubts]
     # Two steps always fit, so if a third was dropped because it spoilt the fit, nothing vouches for them.
     spoilt = any(coarseness(run) <= ASYMPTOTIC for run in runs[len(fit.used) :])
     if spoilt or fit.p_value < POOR_FIT:
-        problem = f"the fit is poor ({fit.method})"
-        doubts.append(Doubt(problem, "allow a larger max_seconds", kind="poor-fit", scope="fit"))
-    return Conclusion(total, budget, Study(runs), estimates, fit, doubts, notes, split)
+        poor = Doubt(f"the fit is poor ({fit.method})", "allow a larger max_seconds", kind="poor-fit", scope="fit")
+        doubts.append(poor.about(species))
+    return doubts
+
+
+def known_value(system: System, species: str | None) -> float | None:
+    """The true D of one particle on a circle, of two on a ring, or of a single file."""
+    known = system.findings.known
+    return known[list(system.species).index(species) if species else 0] if known else None
+
+
+def contradiction(system: System, estimate: Estimate, species: str | None = None) -> Doubt | None:
+    """A doubt if `estimate` is far from a D that is known without simulation."""
+    known = known_value(system, species)
+    sigmas = significant(BEYOND_CHANCE, int(min(estimate.dof, 1e6)) + 1)
+    if known is None or abs(estimate.value - known) <= sigmas * estimate.stderr + QUADRATURE * known:
+        return None
+    problem = f"D = {estimate} contradicts the exact value, {known:.4g}, so the runs missed something narrow or slow"
+    return Doubt(problem, "use the exact value", kind="contradicts-exact", scope="answer").about(species)

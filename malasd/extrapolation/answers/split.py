@@ -1,4 +1,14 @@
-"""Extrapolates the runs at an early lag, where the bias arises, and adds the fall from there to the window."""
+"""Takes the runs of an answer to dt = 0, in two parts.
+
+The bias of the time step arises at short lags, and the noise at long ones. So the running value of run i is read twice:
+E_i at an early lag, and L_i at the window. Only E is extrapolated, and the small decay E - L is averaged:
+
+    value = sum_i w_i E_i - sum_i s_i (E_i - L_i).
+
+The w_i are the weights of the fit in dt. The s_i are the runs' shares of the simulated time, among those that reach the
+window. The runs are independent, so the variance is the sum of those of the terms w_i E_i - s_i (E_i - L_i), each from
+its run's blocks. The averaged decay has a time-step bias of its own, which joins the error of the fit's model.
+"""
 
 import math
 from dataclasses import replace
@@ -8,117 +18,112 @@ import numpy as np
 
 from malasd.extrapolation.series import Extrapolation, fit_series
 from malasd.runs.estimate import Estimate, Run, from_blocks
-from malasd.runs.estimate.envelopes import HALF_WINDOW
-from malasd.runs.estimate.remainder import ROUNDING
-from malasd.runs.estimate.window import FEWEST_LAGS
-from malasd.runs.simulation.running import BRIEF_TAMED
+from malasd.runs.estimate.curves import array
+from malasd.runs.tuning import DECAY_BIAS, HALF_WINDOW, PAST_BRIEF, ROUNDING
 
-from .pooling import on_lags, pooled, reaching
+from .pooling import Pool, on_lags, reaching
 from .quantity import Quantity
-
-FALL_BIAS = 0.3  # standard errors: the time-step error that is accepted in the part that is not extrapolated
-PAST_BRIEF = 1.3  # times the shortest lag that every run records well, since a slope needs the lag before it too
 
 
 class Split(NamedTuple):
-    """The lag at which the runs are extrapolated. It is infinite if that is the window itself."""
+    """The early lag, at which the runs are extrapolated. It is infinite if that is the window itself."""
 
-    wanted: float
-    used: float  # sooner, if a short run has not got that far
-    earliest: float  # before which the curves of the coarsest run are too crude
+    wanted: float = math.inf
+    used: float = math.inf  # sooner, if a short run has not got that far
+    earliest: float = 0.0  # before which the curves of the coarsest run are too crude
 
     @property
     def too_soon(self) -> bool:
         return self.used < ROUNDING * self.wanted
 
 
-AT_THE_WINDOW = Split(math.inf, math.inf, 0.0)
+def choose_split(quantity: Quantity, pool: Pool | None, runs: list[Run], rtol: float) -> Split:
+    """At the first lag from which the pooled runs decay so little to their window that the decay's bias is small:
 
-
-def choose_split(quantity: Quantity, runs: list[Run], rtol: float) -> Split:
-    """At the first lag from which the pooled runs fall so little to their window that the fall's own bias is small."""
-    long = reaching(runs)
-    data = pooled(long)
-    reached = math.inf if long == runs else min(float(run.data["lag"][-1]) for run in runs) / HALF_WINDOW
-    if data.sizes["lag"] < FEWEST_LAGS:
-        return Split(math.inf, reached, math.inf)
-    curve = quantity.curve(data, long[0])
-    end = min(long[0].plateau.start, len(curve.lags) - 1)
-    most = FALL_BIAS * rtol * abs(curve.at(end).value) / 2 / max(_fall_error(quantity, long), 1e-300)
-    fall = from_blocks(curve.blocks[:, : end + 1] - curve.blocks[:, [end]], curve.weight)
-    brief = max(run.data.attrs.get("brief", BRIEF_TAMED * run.dt) for run in runs)
-    earliest = max(quantity.envelope(data, long[0], curve).earliest, PAST_BRIEF * brief)
-    unfit = (abs(fall.value) + fall.stderr > most) | (curve.lags[: end + 1] < earliest)
-    first = int(np.flatnonzero(unfit).max(initial=-1)) + 1
-    wanted = float(curve.lags[first]) if first < end else math.inf
-    return Split(wanted, min(wanted, reached), ROUNDING * earliest)
-
-
-def extrapolate(quantity: Quantity, runs: list[Run], split: float) -> tuple[list[Estimate], Extrapolation]:
-    """Each run's value at the shared window, and their limit at dt = 0.
-
-    The bias of the time step arises at short lags, and the noise at long ones. So only the value at the lag `split` is
-    extrapolated. The small fall from there to the window is averaged over the runs that have it, and its bias counted.
-    If `split` is infinite, the value at the window itself is extrapolated.
+    (relative bias of a decay) (|E - L| + its error) <= DECAY_BIAS (the standard error that rtol asks for).
     """
     long = reaching(runs)
-    curves = {run: quantity.curve(run.data, long[0]) for run in runs}
-    late = {
-        run: quantity.sign * curves[run].blocks[:, min(run.plateau.start, len(curves[run].lags) - 1)] for run in long
-    }
-    early = late if math.isinf(split) else {run: _value_at(split, quantity, run, long[0]) for run in runs}
+    recorded = math.inf if long == runs else min(run.lags[-1] for run in runs) / HALF_WINDOW
+    if pool is None:
+        return Split(math.inf, recorded, math.inf)
+    window = min(long[0].plateau.start, len(pool.curve.lags) - 1)
+    lags, blocks = pool.curve.lags[: window + 1], pool.curve.blocks[:, : window + 1]
+    decay = from_blocks(blocks - blocks[:, [window]], pool.curve.weight)
+    bias = _relative_bias(quantity, long, _times(long)) * (abs(decay.value) + decay.stderr)
+    asked = rtol * abs(pool.curve.mean.value[window]) / 2
 
-    def mean(run: Run, blocks: np.ndarray) -> Estimate:
-        return from_blocks(blocks, curves[run].weight)
+    earliest = max(pool.envelope.earliest, PAST_BRIEF * max(run.data.attrs.get("brief", 0.0) for run in runs))
+    first = np.flatnonzero((bias > DECAY_BIAS * asked) | (lags < earliest)).max(initial=-1) + 1
+    wanted = float(lags[first]) if first < window else math.inf
+    return Split(wanted, float(min(wanted, recorded)), ROUNDING * earliest)
 
-    # A short run may have seen few collisions, or have few blocks. It is no less noisy for that than the others.
-    estimates = {run: mean(run, early[run]) for run in runs}
-    coarsest = estimates[long[-1]]
-    for run in set(runs) - set(long):
-        least = coarsest.stderr * math.sqrt(_total_time(long[-1]) / _total_time(run))
-        if least > estimates[run].stderr:
-            estimates[run] = replace(estimates[run], stderr=least, dof=coarsest.dof)
-    size = quantity.step_error(long[0], long[0].scheme, mean(long[0], late[long[0]]).value)
-    fit = fit_series(runs, list(estimates.values()), size, free=1)
 
-    # The result is a sum over runs, and in each the early value and the fall have correlated noise.
-    weights = dict(zip(runs, fit.weights, strict=False))
-    falling = reaching(list(weights)) or long
-    shares = {run: _total_time(run) / sum(map(_total_time, falling)) for run in falling}
-    fall = sum(share * mean(run, early[run] - late[run]).value for run, share in shares.items())
-    terms = [mean(run, weights.get(run, 0) * early[run] - shares[run] * (early[run] - late[run])) for run in falling]
-    terms += [
-        replace(estimates[run], stderr=abs(weight) * estimates[run].stderr)
-        for run, weight in weights.items()
-        if run not in shares
+def extrapolate(quantity: Quantity, runs: list[Run], lag: float) -> tuple[list[Estimate], Extrapolation]:
+    """Each run's value at the shared window, and their limit at dt = 0, by the formula above with this early `lag`."""
+    long = np.array([not run.stops_short for run in runs])
+    finest, times = runs[long.argmax()], _times(runs)
+    weights = [array(run.data, "weight") for run in runs]
+    late = [_read(quantity, run, lag if run.stops_short else math.inf, finest) for run in runs]
+    early = late if math.isinf(lag) else [_read(quantity, run, lag, finest) for run in runs]
+    at_window = list(map(from_blocks, late, weights))
+
+    fitted = _no_less_noisy(list(map(from_blocks, early, weights)), times, long)
+    size = quantity.step_error(finest, finest.scheme, at_window[long.argmax()].value)
+    fit = fit_series(runs, fitted, size, free=1)
+
+    w = np.pad(fit.weights, (0, len(fit.dropped)))
+    averaged = long & (np.arange(len(runs)) < len(fit.used))
+    s = times * (averaged if averaged.any() else long)
+    s /= s.sum()
+    decay = sum(s[i] * (fitted[i].value - at_window[i].value) for i in range(len(runs)))
+    terms = [
+        from_blocks(w[i] * early[i] - s[i] * (early[i] - late[i]), weights[i]) if s[i] else fitted[i] * w[i]
+        for i in range(len(runs))
     ]
-    variance = sum(term.stderr**2 for term in terms)
-    added = variance - sum((weight * estimates[run].stderr) ** 2 for run, weight in weights.items())
-    sampling = math.sqrt(max(fit.sampling_error**2 + added, variance))
-    model = math.hypot(fit.model_error, _fall_error(quantity, falling) * fall)
-    dof = (variance + model**2) ** 2 / max(sum(term.stderr**4 / term.dof for term in terms), 1e-300)
-    fit = replace(
-        fit,
-        value=float(fit.value - fall),
-        stderr=math.hypot(sampling, model),
-        dof=float(max(dof, 1)),
-        sampling_error=sampling,
-        model_error=model,
-    )
-    carried = {run: replace(estimate, value=estimate.value - fall) for run, estimate in estimates.items()}
-    return [mean(run, late[run]) if run in late else carried[run] for run in runs], fit
+    model = math.hypot(fit.model_error, _relative_bias(quantity, runs, s) * decay)
+    estimates = [at_window[i] if long[i] else replace(each, value=each.value - decay) for i, each in enumerate(fitted)]
+    return estimates, _with_errors(replace(fit, value=float(fit.value - decay)), fitted, terms, model)
 
 
-def _value_at(lag: float, quantity: Quantity, run: Run, finest: Run) -> np.ndarray:
-    """Of each block. The curve is steep there, so the rounding of a run's own lags to its steps would show."""
-    around = on_lags(run.data, np.array([lag / HALF_WINDOW, lag, lag * HALF_WINDOW]))
+def _read(quantity: Quantity, run: Run, lag: float, finest: Run) -> np.ndarray:
+    """The running value of each block at `lag`, or at the window if that is infinite."""
+    if math.isinf(lag):
+        blocks = quantity.curve(run.data, finest).blocks
+        return quantity.sign * blocks[:, min(run.plateau.start, blocks.shape[1] - 1)]
+    # The curve is steep at an early lag, so the rounding of a run's own lags to its steps would show.
+    around = on_lags(run, np.array([lag / HALF_WINDOW, lag, lag * HALF_WINDOW]))
     return quantity.sign * quantity.curve(around, finest).blocks[:, 0]
 
 
-def _total_time(run: Run) -> float:
-    return run.time * run.replicas
+def _no_less_noisy(estimates: list[Estimate], times: np.ndarray, long: np.ndarray) -> list[Estimate]:
+    """A short run may have seen few collisions. Its error is at least the last long run's, scaled to its own time."""
+    last = np.flatnonzero(long)[-1]
+    least = estimates[last].stderr * np.sqrt(times[last] / times)
+    return [
+        each if long[i] or each.stderr >= least[i] else Estimate(each.value, float(least[i]), estimates[last].dof)
+        for i, each in enumerate(estimates)
+    ]
 
 
-def _fall_error(quantity: Quantity, runs: list[Run]) -> float:
-    """The natural size of the time-step error in a fall that is averaged over these runs, as a fraction of it."""
-    return float(np.average(list(map(quantity.fall_error, runs)), weights=list(map(_total_time, runs))))
+def _with_errors(fit: Extrapolation, fitted: list[Estimate], terms: list[Estimate], model: float) -> Extrapolation:
+    """The `fit` of the estimates `fitted`, with the noise of the independent `terms` and this `model` error."""
+    errors = np.array([term.stderr for term in terms])
+    # The fit's own error exceeds that of sum w_i E_i, since its weights are estimated too. That excess is kept.
+    excess = fit.sampling_error**2 - sum((w * each.stderr) ** 2 for w, each in zip(fit.weights, fitted, strict=False))
+    sampling = math.sqrt(errors @ errors + max(excess, 0))
+    # Satterthwaite's degrees of freedom: 1 / dof = sum of (share of the variance)^2 / (its dof).
+    total = math.hypot(*errors, model)
+    inverse = sum((term.stderr / total) ** 4 / term.dof for term in terms if term.stderr)
+    dof = float(max(1 / inverse, 1)) if inverse else math.inf
+    return replace(fit, stderr=math.hypot(sampling, model), dof=dof, sampling_error=sampling, model_error=model)
+
+
+def _times(runs: list[Run]) -> np.ndarray:
+    """That each run has simulated, in all its replicas together."""
+    return np.array([run.time * run.replicas for run in runs], float)
+
+
+def _relative_bias(quantity: Quantity, runs: list[Run], shares: np.ndarray) -> float:
+    """The natural size of the time-step error in a decay that is averaged over the runs, as a fraction of it."""
+    each = [quantity.fall_error(run) if share else 0.0 for run, share in zip(runs, shares, strict=True)]
+    return float(np.average(each, weights=shares))

@@ -3,7 +3,7 @@
 May import `schemes` and what that may. It knows nothing of the engine.
 """
 
-from .run import Run
+from .run import Run, judged
 from .value import Estimate, from_blocks, with_error
 
-__all__ = ["Estimate", "Run", "from_blocks", "with_error"]
+__all__ = ["Estimate", "Run", "from_blocks", "judged", "with_error"]

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from malasd.schemes import ALWAYS, Scheme
+from malasd.runs.tuning import BLOCKS
+from malasd.schemes import ALWAYS, Facts
 from malasd.systems import System
 
-BLOCKS = 64  # at most: enough for an error bar that is itself good to a tenth
+from .value import Estimate, from_blocks
 
 
 def block_sizes(replicas: int) -> np.ndarray:
@@ -18,7 +19,7 @@ def block_sizes(replicas: int) -> np.ndarray:
 
 def assemble(
     system: System,
-    scheme: Scheme,
+    scheme: Facts,
     h: float,
     lags: np.ndarray,
     weight: np.ndarray,
@@ -61,20 +62,38 @@ def join(system: System, parts: list[xr.Dataset]) -> xr.Dataset:
     """One dataset from those of each species. If they have names, the curves get a last dimension for them."""
     if not system.species:
         return parts[0]
-    curves = [name for name, variable in parts[0].data_vars.items() if "lag" in variable.dims]
-    data = xr.concat(parts, "species", data_vars=curves, coords="minimal", compat="override")
-    return data.assign_coords(species=list(system.species)).transpose(..., "species")
+    variables: dict[Any, Any] = dict(parts[0].variables)
+    for name, variable in parts[0].variables.items():
+        if name != "lag" and "lag" in variable.dims:
+            variables[name] = (*variable.dims, "species"), np.stack([array(part, name) for part in parts], axis=-1)
+    return xr.Dataset(variables, {"species": list(system.species)})
+
+
+def array(data: xr.Dataset, name: Any) -> np.ndarray:
+    """`data[name].values`, without the cost of a `DataArray`."""
+    return data.variables[name].values
+
+
+def mean(data: xr.Dataset, name: str) -> Estimate:
+    """Of a variable, over the blocks."""
+    return from_blocks(array(data, name), array(data, "weight"))
+
+
+def species_of(data: xr.Dataset) -> str | None:
+    """The name of the one species whose curves these are, if they are a part of a mixture's."""
+    return array(data, "species").item() if "species" in data.variables and "species" not in data.sizes else None
 
 
 def members(data: xr.Dataset, system: System) -> tuple[int, float]:
     """How many particles the curves of one species sum over, and the D that they would have if they were free."""
-    name = data["species"].item() if "species" in data.coords else None
+    name = species_of(data)
     return (system.n, 1.0) if name is None else (system.species[name], system.mobility[name])
 
 
 def species_number(data: xr.Dataset, system: System) -> int:
     """Of the one species whose curves these are."""
-    return list(system.species).index(data["species"].item()) if "species" in data.coords else 0
+    name = species_of(data)
+    return 0 if name is None else list(system.species).index(name)
 
 
 def _with_lag_zero(first: Any, curve: np.ndarray) -> np.ndarray:

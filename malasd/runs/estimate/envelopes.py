@@ -6,27 +6,21 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from malasd.runs import tuning
+from malasd.runs.tuning import PAIRED
 from malasd.systems import System
 from malasd.systems.survey.pairs import CROWDED, crowding
 from malasd.systems.survey.relaxation import dilute_modes, log_tail
 
-from .curves import members, species_number
-from .remainder import CERTAIN, LIKELY, Curve, Envelope, decay_time
-
-MEMORY = 3.5  # times the force's own time: before it no curve is level
-CROWD_SPEED_UP = 4  # many neighbours together shorten that time, by at most this factor
-CROWD = 30  # particles that count as many
-HALF_WINDOW = 1.25  # the ratio of a window's middle to its start, and of its end to its middle
-FEWEST_STEPS = 4  # in a lag at which the curves may be read
-MIXED = 0.4  # a structure factor that a mixture exceeds, since its composition is as slow as its particles
-PAIRED = 2.0  # the structure factor when every particle is bound to one other, which a pair's relaxation covers
+from .curves import array, members, species_number
+from .remainder import Curve, Envelope, decay_time
 
 
 def memory(system: System, particles: int, stiffness: float) -> float:
     """The lag before which no curve is level, if the mean curvature that a coordinate feels is at least `stiffness`."""
     fast = system.scales.fast
-    speed_up = min(max(fast * stiffness, 1), CROWD_SPEED_UP) if particles > CROWD else 1
-    return MEMORY * fast / speed_up
+    speed_up = min(max(fast * stiffness, 1), tuning.CROWD_SPEED_UP) if particles > tuning.CROWD else 1
+    return tuning.MEMORY * fast / speed_up
 
 
 def envelope_of(data: xr.Dataset, system: System, curve: Curve) -> Envelope:
@@ -38,9 +32,9 @@ def envelope_of(data: xr.Dataset, system: System, curve: Curve) -> Envelope:
     earliest = _first_middle(data, forgetting)
     if "wrapped_msd" in data:
         # A slow mode can be faint in D and yet matter. The displacement on the torus shows it clearly.
-        witness = Curve(data["lag"].values[1:], -data["wrapped_msd"].values[:, 1:], curve.weight)
+        witness = Curve(array(data, "lag")[1:], -array(data, "wrapped_msd")[:, 1:], curve.weight)
         slowest = max(decay_time(witness, earliest), decay_time(curve, earliest), system.scales.fast)
-        return Envelope(lambda t: -t / slowest, earliest=earliest, margin=LIKELY)
+        return Envelope(lambda t: -t / slowest, earliest=earliest, margin=tuning.LIKELY)
 
     d = upper_bound(curve, mobility)
     # On a line there is no cage: however slow each particle is, the density spreads at the bare mobility or faster.
@@ -49,19 +43,21 @@ def envelope_of(data: xr.Dataset, system: System, curve: Curve) -> Envelope:
     structure = structure_factor(data, system)
     crowded = crowding(system) >= CROWDED
     # In a crowd that is hard to compress, the long waves that make a pair's relaxation slow are both weak and quick.
-    haste = max(MIXED / max(structure, 1e-3), 1.0) ** 2 if crowded else 1.0
+    haste = max(tuning.MIXED / max(structure, 1e-3), 1.0) ** 2 if crowded else 1.0
     return Envelope(
         log_shape=partial(log_tail, system, species, slowing=slowing, haste=haste),
         hidden=partial(_clustered, system, structure, d, mobility),
         earliest=earliest,
         least=partial(_of_lone_pairs, system, species, mobility),
-        margin=1 if crowded else LIKELY,  # in a crowd the envelope itself has some to spare
+        margin=1 if crowded else tuning.LIKELY,  # in a crowd the envelope itself has some to spare
     )
 
 
 def _of_lone_pairs(system: System, species: int, mobility: float, t: np.ndarray) -> np.ndarray:
-    """The remainder that is due to pairs which no third particle disturbs. It has no noise, and a run with few
-    collisions cannot talk it away."""
+    """The remainder that is due to pairs which no third particle disturbs.
+
+    It comes from theory, so it holds even if a run has seen too few collisions to show it.
+    """
     modes = dilute_modes(system, species)
     if not len(modes.rates):
         return np.zeros_like(t)
@@ -70,23 +66,23 @@ def _of_lone_pairs(system: System, species: int, mobility: float, t: np.ndarray)
 
 def _first_middle(data: xr.Dataset, lag: float) -> float:
     """The middle of the first window that starts at `lag` or later. Shorter lags have few time origins."""
-    t = data["lag"].values
-    start = max(lag, FEWEST_STEPS * t[1])
+    t = array(data, "lag")
+    start = max(lag, tuning.FEWEST_STEPS * t[1])
     middle = np.searchsorted(t, start) + 1
-    return float(t[middle] if middle < len(t) else HALF_WINDOW * max(start, t[-1]))
+    return float(t[middle] if middle < len(t) else tuning.HALF_WINDOW * max(start, t[-1]))
 
 
 def upper_bound(curve: Curve, mobility: float) -> float:
     """Every value of the running D is one. This is the tightest, and it is kept above zero."""
     mean = curve.mean
-    return float(np.clip((mean.value + CERTAIN * mean.stderr).min(), 1e-4 * mobility, mobility))
+    return float(np.clip((mean.value + tuning.CERTAIN * mean.stderr).min(), 1e-4 * mobility, mobility))
 
 
 def structure_factor(data: xr.Dataset, system: System) -> float:
     """S(k) at the longest wave of the box, from the last positions: of all particles or of one species, if larger."""
     if "final" not in data:
         return float(data.attrs.get("structure_factor", 1.0))
-    waves = np.exp(2j * math.pi * data["final"].values / system.length)
+    waves = np.exp(2j * math.pi * array(data, "final") / system.length)
     groups = [waves, *np.split(waves, system.bounds[1:-1], axis=1)]
     return float(max((abs(group.sum(axis=1)) ** 2).mean() / group.shape[1] for group in groups))
 

@@ -12,19 +12,15 @@ where R(s) - R(u) is the fall of the curve, which is measured. The envelope give
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtr, stdtrit
 
-from .value import Estimate, from_blocks
+from malasd.runs.tuning import CERTAIN, FALL_SPAN, LIKELY, LOOK_BACK, NEIGHBOURS, ROUNDING
 
-FALL_SPAN = 2.0  # a fall is measured from a lag to this multiple of it
-LOOK_BACK = 5.0  # the bound at t rests on falls from t / 5 on, so the envelope need only hold over that range
-LIKELY = 2.0  # standard errors: a fall that is expected counts as seen
-CERTAIN = 4.0  # standard errors: among so many lags, a fall that nothing predicts must be this clear
-NEIGHBOURS = 4  # lags on either side, whose errors are nearly independent of one another
-ROUNDING = 0.93  # lags are whole numbers of steps, so one this near to a wanted lag will do
+from .value import Estimate, from_blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +34,7 @@ class Curve:
     blocks: np.ndarray
     weight: np.ndarray
 
-    @property
+    @cached_property
     def mean(self) -> Estimate:
         return from_blocks(self.blocks, self.weight)
 
@@ -68,16 +64,6 @@ class Envelope:
     earliest: float = 0.0  # no bound is given before this lag
     least: Callable[[np.ndarray], np.ndarray] = np.zeros_like  # what theory says is left, whatever noisy falls say
     margin: float = 1.0  # standard errors added to each fall. An envelope with nothing to spare needs two
-
-
-@dataclass(frozen=True)
-class Settled:
-    """Where a curve may be read. If `reached` is false, no recorded lag will do, and this is the last one."""
-
-    index: int
-    remainder: float  # the bound there
-    reached: bool
-    lag: float  # at which the bound is, or would be, small enough
 
 
 def significant(sigmas: float, blocks: int) -> float:
@@ -112,21 +98,6 @@ def _seen_later(curve: Curve, fall: Estimate) -> np.ndarray:
     before = np.searchsorted(curve.lags, ROUNDING * curve.lags / FALL_SPAN)
     certain = (fall.value > significant(CERTAIN, len(curve.weight)) * fall.stderr) & (fall.value[before] > 0)
     return np.maximum.accumulate(np.where(certain, fall.value, 0)[::-1])[::-1]
-
-
-def settle(curve: Curve, envelope: Envelope, allowed: np.ndarray | float) -> Settled:
-    """The first lag at which the bound on the remainder is no more than `allowed`, a number or one for each lag."""
-    bound, t = remainder(curve, envelope), curve.lags
-    allowed = np.broadcast_to(allowed, t.shape)
-    for k in np.flatnonzero(bound <= allowed)[:1].tolist():
-        return Settled(k, float(bound[k]), True, float(t[k]))
-
-    ahead = t[-1] * np.geomspace(1, 1e12, 121)
-    log_g, hidden = envelope.log_shape(ahead), envelope.hidden(ahead)
-    shaped = bound[-1] - hidden[0] if np.isfinite(bound[-1]) else 0.0
-    enough = (shaped * np.exp(log_g - log_g[0]) + hidden <= allowed[-1]) & (ahead >= envelope.earliest)
-    enough[[0, -1]] = False, True
-    return Settled(len(t) - 1, float(bound[-1]), False, float(ahead[enough.argmax()]))
 
 
 def decay_time(curve: Curve, earliest: float) -> float:

@@ -1,26 +1,24 @@
 """A finished run, and the estimates that it gives."""
 
 import functools
-import json
-import warnings
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from malasd import schemes
 from malasd.common import checks
 from malasd.common.atomic import Filename
-from malasd.common.errors import Doubt, ReliabilityWarning
-from malasd.systems import System
-from malasd.systems.catalogue import make_system
+from malasd.common.errors import Doubt, doubts_as_attributes, issue, load_doubts
+from malasd.systems import System, from_json
 
-from . import files, stored_doubts, summary
-from .curves import members
-from .doubts import problems
-from .lag_choice import Window, choose_window, nearest_lag
+from . import files, summary
+from .curves import array, members, species_of
+from .doubts import judge
 from .value import Estimate, from_blocks
-from .window import Plateau, find_plateau, slopes
+from .window import Plateau, Window, find_plateau, nearest_lag, slopes
 
+WINDOW_ATTRIBUTES = ("earliest_window", "window_bias", "window_needed")  # a shared window's first fields, in a file
 FORMULAS = ("einstein", "green_kubo")
 
 
@@ -31,6 +29,7 @@ class Run:
         data: An `xarray.Dataset` of the curves for each independent block, with the provenance as attributes.
         system: What was simulated.
         scheme: The scheme's name.
+        facts: What is known of that scheme without its code: its `rule`, `duration`, `weight` and `powers`.
         dt: The time step.
         time: That each replica ran after its burn-in.
         replicas: How many there were.
@@ -38,6 +37,7 @@ class Run:
         species: The one species whose curves these are, in a part of a mixture's run. Otherwise None.
         n: How many particles the curves sum over.
         mobility: Of those particles, which is their D when they are free.
+        shared_window: The window that was chosen for all the runs of an answer together, or None.
 
     Examples:
         >>> run = md.simulate(md.cosine(), 2e-3, time=100, seed=1)
@@ -45,21 +45,29 @@ class Run:
         (0.002, 64, [])
     """
 
-    def __init__(self, data: xr.Dataset) -> None:
+    def __init__(
+        self, data: xr.Dataset, shared_window: Window | None = None, warnings: list[Doubt] | None = None
+    ) -> None:
         self.data = data
-        self.system: System = _system(data.attrs["system"])
+        self.shared_window = shared_window
+        self._warnings = warnings  # None until they are asked for, unless a file has them
+        self.system = system_of(data.attrs["system"])
         self.scheme: str = data.attrs["scheme"]
+        self.facts = schemes.stored(data.attrs)
         self.dt: float = data.attrs["dt"]
         self.time: float = data.attrs["time"]
         self.replicas: int = data.attrs["replicas"]
         self.seed = int(data.attrs["seed"]) if data.attrs.get("seed") else None
-        self.species: str | None = data["species"].item() if "species" in data.coords and not self._mixed else None
-        self.n, self.mobility = (self.system.n, 1.0) if self._mixed else members(data, self.system)
-        if "warnings" not in data.attrs:
-            data.attrs |= stored_doubts.as_attributes(self._problems())
+        self.species = species_of(data)
+        self.n, self.mobility = members(data, self.system)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Run, (self.data,)
+        return Run, (self.data, self.shared_window, self._warnings)
+
+    @property
+    def lags(self) -> np.ndarray:
+        """Those that were recorded, from 0 on."""
+        return array(self.data, "lag")
 
     @property
     def stops_short(self) -> bool:
@@ -67,26 +75,20 @@ class Run:
         return bool(self.data.attrs.get("stops_short"))
 
     @property
-    def _mixed(self) -> bool:
-        return "species" in self.data.dims
+    def notes(self) -> list[str]:
+        """What a reader should know of a run from `analyse`, such as an axis that was left out."""
+        return self.data.attrs.get("notes", "").splitlines()
 
-    def _problems(self) -> list[Doubt]:
-        if not self._mixed:
-            return problems(self.data, self.system, self.plateau)
-        common = set.intersection(*(set(part.warnings) for part in self.parts))
-        found = []
-        for part in self.parts:
-            found += [doubt if doubt in common else doubt.within(f"for {part.species}") for doubt in part.warnings]
-        return list(dict.fromkeys(found))
+    @property
+    def _mixed(self) -> bool:
+        return "species" in self.data.sizes
 
     @functools.cached_property
     def parts(self) -> list["Run"]:
         """A run for each species of a mixture, with that species' curves alone. Of any other run, just itself."""
         if not self._mixed:
             return [self]
-        bare = self.data.copy()
-        bare.attrs.pop("warnings", None)
-        return [Run(bare.sel(species=name).copy()) for name in self.system.species]
+        return [Run(self.data.isel(species=k)) for k in range(self.data.sizes["species"])]
 
     def of(self, species: str | None) -> "Run":
         """The part of a mixture's run for one species.
@@ -110,12 +112,15 @@ class Run:
     @functools.cached_property
     def plateau(self) -> Plateau:
         """The lags that the estimates use unless told otherwise."""
-        return find_plateau(self.of(None).data, self.system)
+        return find_plateau(self.of(None).data, self.system, self.shared_window)
 
     @property
     def warnings(self) -> list[Doubt]:
         """Reasons to distrust this run, if any, as texts that also have a `kind`, a `scope` and a `remedy`."""
-        return stored_doubts.from_attributes(self.data.attrs, self.system.doubts)
+        if self._warnings is None:
+            found = (doubt for part in self.parts for doubt in judge(part.data, self.system, part.plateau))
+            self._warnings = list(dict.fromkeys(found))
+        return list(self._warnings)
 
     def doubts(self, own_lags: bool) -> list[Doubt]:
         """The `warnings` that concern an estimate: with `own_lags`, all but those about the run's choice of lags."""
@@ -123,8 +128,7 @@ class Run:
 
     def warn(self, own_lags: bool = False) -> "Run":
         """Issue each of `doubts` as a `ReliabilityWarning`, and return the run."""
-        for doubt in self.doubts(own_lags):
-            warnings.warn(doubt, ReliabilityWarning, stacklevel=3)
+        issue(self.doubts(own_lags), stacklevel=3)
         return self
 
     def _values(self, name: str) -> np.ndarray:
@@ -132,16 +136,28 @@ class Run:
             forces = name in ("green_kubo", "force_autocorrelation", "rejection_rate")
             cause = "that needs a trajectory with every step (stride=1)" if forces else "it was not stored"
             raise ValueError(f"this run has no {name}: {cause}")
-        return self.data[name].values
+        return array(self.data, name)
 
     def _mean(self, values: np.ndarray, **lags: Any) -> Estimate:
-        return from_blocks(values, self.data["weight"].values, **lags)
+        return from_blocks(values, self._values("weight"), **lags)
 
-    def _window(self, window: Any, lag: float | None) -> Window:
-        t = self.data["lag"].values
-        if window is None and lag is None:
-            return Window.between(t, self.plateau.start, self.plateau.stop)
-        return choose_window(t, window, lag)
+    def _slope_lags(self, window: Any, lag: float | None) -> tuple[int, int, dict[str, Any]]:
+        """The indices of the two lags of a slope, and the field by which an `Estimate` reports them."""
+        t = self.lags
+        if lag is not None:
+            if window is not None:
+                raise ValueError("give window or lag, not both")
+            stop = max(1, nearest_lag(t, "lag", checks.positive("lag", lag)))
+            return 0, stop, {"lag": float(t[stop])}
+        if window is None:
+            start, stop = self.plateau.start, self.plateau.stop
+        elif np.shape(window) == (2,):
+            start, stop = (nearest_lag(t, "window", end) for end in window)
+        else:
+            raise ValueError(f"window must be two lags, such as (1, 2), not {window!r}")
+        if start >= stop:
+            raise ValueError(f"window {tuple(window)} must run from one recorded lag to a later one; see data.lag")
+        return start, stop, {"window": (float(t[start]), float(t[stop]))}
 
     def estimate(self, formula: str, *, species: str | None = None, **lags: Any) -> Estimate:
         """What the method `einstein` or `green_kubo` returns, by its name, with no warning issued."""
@@ -150,11 +166,11 @@ class Run:
         return run._einstein(**lags) if formula == "einstein" else run._green_kubo(**lags)
 
     def _einstein(self, window: Any = None, lag: float | None = None) -> Estimate:
-        used = self._window(window, lag)
-        return self._mean(slopes(self.data, self.system, used.start, used.stop), **used.report)
+        start, stop, used = self._slope_lags(window, lag)
+        return self._mean(slopes(self.data, self.system, start, stop), **used)
 
     def _green_kubo(self, cutoff: float | None = None) -> Estimate:
-        sums, t = self._values("green_kubo"), self.data["lag"].values
+        sums, t = self._values("green_kubo"), self.lags
         index = self.plateau.cutoff if cutoff is None else nearest_lag(t, "cutoff", cutoff)
         return self._mean(sums[:, index], cutoff=float(t[index]))
 
@@ -200,7 +216,7 @@ class Run:
         estimate = run._green_kubo(cutoff)
         run.warn(own_lags=cutoff is not None)
         if cutoff is None and (rough := summary.rough(run)):
-            warnings.warn(rough, ReliabilityWarning, stacklevel=2)
+            issue([rough])
         return estimate
 
     def blocks(self, formula: str) -> np.ndarray:
@@ -227,10 +243,10 @@ class Run:
             (1, 1)
         """
         run = self.of(species)
-        used, products, t = run._window(window, lag), run._values("displacement_tensor"), self.data["lag"].values
+        start, stop, used = run._slope_lags(window, lag)
+        products, t = run._values("displacement_tensor"), run.lags
         run.warn(own_lags=window is not None or lag is not None)
-        growth = products[:, used.stop] - products[:, used.start]
-        return self._mean(growth / (run.n * (t[used.stop] - t[used.start])), **used.report)
+        return self._mean((products[:, stop] - products[:, start]) / (run.n * (t[stop] - t[start])), **used)
 
     def curve(self, name: str, *, species: str | None = None) -> Estimate:
         """A curve's mean and error, as arrays against `data.lag`.
@@ -308,13 +324,34 @@ class Run:
             >>> md.load("run.nc").seed
             1
         """
-        files.write(path, "run", {"/": self.data})
+        files.write(path, "run", as_stored(self))
 
     def __repr__(self) -> str:
         return summary.as_text(self)
 
     def _repr_html_(self) -> str:
         return summary.as_html(self)
+
+
+def judged(data: xr.Dataset) -> Run:
+    """A finished run for the user, whose data also list its warnings, as its file will."""
+    run = Run(data.copy())
+    run.data.attrs |= doubts_as_attributes(run.warnings)
+    return run
+
+
+def as_stored(run: Run) -> xr.Dataset:
+    """Its data, with its warnings and any shared window as attributes."""
+    window = dict(zip(WINDOW_ATTRIBUTES, run.shared_window or (), strict=False))
+    return run.data.assign_attrs(doubts_as_attributes(run.warnings) | window)
+
+
+def from_stored(data: xr.Dataset) -> Run:
+    """The run that `as_stored` was given."""
+    data, window = data.copy(), None
+    if "window_bias" in data.attrs:
+        window = Window(*(data.attrs.pop(name) for name in WINDOW_ATTRIBUTES))
+    return Run(data, window, load_doubts(data.attrs["doubts"]) if "doubts" in data.attrs else None)
 
 
 def check_species(system: System, species: Any) -> None:
@@ -327,5 +364,6 @@ def check_species(system: System, species: Any) -> None:
 
 
 @functools.lru_cache(maxsize=64)
-def _system(text: str) -> System:
-    return make_system(json.loads(text))
+def system_of(text: str) -> System:
+    """From its JSON. The runs of one system share it, so that its potential is surveyed once."""
+    return from_json(text)

@@ -19,7 +19,8 @@ class Line(NamedTuple):
 
 def rough(run: Any) -> Doubt | None:
     """A warning for Green-Kubo alone, if the run of one species has no other."""
-    return None if run.warnings else rough_green_kubo(run.estimate("green_kubo"), run.estimate("einstein").value)
+    doubt = None if run.warnings else rough_green_kubo(run.estimate("green_kubo"), run.estimate("einstein").value)
+    return doubt and doubt.about(run.species)
 
 
 def _title(run: Any) -> str:
@@ -37,8 +38,7 @@ def _lines(run: Any) -> list[Line]:
         if name == "green_kubo" and rough(run.of(species or None)):
             note += "; too rough to use"
         lines.append(Line(f"{label}, {species}" if species else label, str(estimate), note))
-    if "unchecked" in run.data.attrs:
-        lines.append(Line("note", run.data.attrs["unchecked"]))
+    lines += [Line("note", note) for note in run.notes]
     return lines + [Line("warning", doubt) for doubt in run.warnings]
 
 

@@ -1,6 +1,5 @@
 """`correlate`: a run that also records the correlation of two observables."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -9,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from malasd.common import checks
 from malasd.common.atomic import Filename
-from malasd.common.errors import ReliabilityWarning
-from malasd.runs.estimate import Run, from_blocks, stored_doubts
+from malasd.common.errors import doubts_as_attributes, issue
+from malasd.runs.estimate import Run
 from malasd.runs.simulation.checkpoint import Checkpoint
 from malasd.runs.simulation.progress import Progress
 from malasd.runs.simulation.running import measure
@@ -94,8 +93,7 @@ def correlate(
     with Progress(progress) as bar:
         data, _ = measure(replace(settings, recorder=recorder), executor, store, bar)
     found = _conclude(Run(data), recorder)
-    for doubt in found.warnings:
-        warnings.warn(doubt, ReliabilityWarning, stacklevel=2)
+    issue(found.warnings)
     return found
 
 
@@ -116,14 +114,7 @@ def _conclude(run: Run, recorder: FunctionRecorder | StressRecorder) -> Correlat
     """Choose the cut-off, judge the run, and leave out its curves of D."""
     stress = isinstance(recorder, StressRecorder)
     same = isinstance(recorder, StressRecorder) or recorder.psi.signature == recorder.phi.signature
-    settled = levelling.level_off(run, same, stress)
-    integral = from_blocks(run.data["integral"].values[:, settled.index], run.data["weight"])
-    own = [levelling.not_level(settled, integral, run.data)]
-    if not stress:  # its frames are means, which lose nothing
-        own.append(levelling.coarse_stride(run.data, integral))
-    if same and not any(own):
-        own.append(levelling.rough(integral))
-    doubts = [*levelling.shared_doubts(run), *filter(None, own)]
+    window = levelling.level_off(run, same, stress)
+    doubts = levelling.doubts_of(run, window, same, stress)
     data = run.data[[*VARIABLES, "rejection_rate", "mean_energy", "final"]].rename({LAG: "lag"})
-    cutoff = float(data["lag"][settled.index])
-    return Correlation(data.assign_attrs(stored_doubts.as_attributes(doubts), cutoff=cutoff))
+    return Correlation(data.assign_attrs(doubts_as_attributes(doubts), cutoff=window.middle))

@@ -1,7 +1,5 @@
 """`Correlation`, the result of `correlate`."""
 
-import json
-import warnings
 from typing import Any
 
 import numpy as np
@@ -9,13 +7,13 @@ import xarray as xr
 
 from malasd.common import checks
 from malasd.common.atomic import Filename
-from malasd.common.errors import Doubt, ReliabilityWarning
-from malasd.runs.estimate import Estimate, files, from_blocks, stored_doubts
-from malasd.runs.estimate.lag_choice import nearest_lag
-from malasd.systems import System, make_system
+from malasd.common.errors import Doubt, issue, load_doubts
+from malasd.runs.estimate import Estimate, files, from_blocks
+from malasd.runs.estimate.run import system_of
+from malasd.runs.estimate.window import nearest_lag
 
 VARIABLES = ("weight", "correlation", "integral")
-ATTRIBUTES = ("system", "scheme", "dt", "time", "replicas", "psi", "phi", "cutoff", "warnings")
+ATTRIBUTES = ("system", "scheme", "dt", "time", "replicas", "psi", "phi", "cutoff", "doubts")
 
 
 class Correlation:
@@ -41,7 +39,7 @@ class Correlation:
         if missing := [*(set(VARIABLES) - set(data)), *(set(ATTRIBUTES) - set(data.attrs))]:
             raise ValueError(f"these are not the data of a correlation, for they lack {', '.join(sorted(missing))}")
         self.data = data
-        self.system: System = make_system(json.loads(data.attrs["system"]))
+        self.system = system_of(data.attrs["system"])
         self.scheme: str = data.attrs["scheme"]
         self.dt: float = data.attrs["dt"]
 
@@ -53,7 +51,7 @@ class Correlation:
     @property
     def warnings(self) -> list[Doubt]:
         """Reasons to distrust the integral, each with a `kind`. Empty for a healthy run."""
-        return stored_doubts.from_attributes(self.data.attrs)
+        return load_doubts(self.data.attrs["doubts"])
 
     def integral(self, cutoff: float | None = None) -> Estimate:
         """The sum of Theorem 2, h (w C_0 + C_1 + C_2 + ...), up to the lag `cutoff`.
@@ -75,8 +73,7 @@ class Correlation:
             0.5
         """
         if cutoff is None:
-            for doubt in self.warnings:
-                warnings.warn(doubt, ReliabilityWarning, stacklevel=2)
+            issue(self.warnings)
             cutoff = self.data.attrs["cutoff"]
         lags = self.data["lag"].values
         index = nearest_lag(lags, "cutoff", cutoff)
@@ -140,7 +137,7 @@ class Correlation:
             >>> md.load("energy.nc").integral() == found.integral()
             True
         """
-        files.write(path, "correlation", {"/": self.data})
+        files.write(path, "correlation", self.data)
 
     @property
     def _chosen(self) -> Estimate:

@@ -1,7 +1,6 @@
-"""Where a running integral may be cut off, and the reasons not to trust it. The rule is that of D's window."""
+"""Where a running integral is cut off, by the rule of D's window, and the reasons not to trust it."""
 
 import math
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,27 +9,22 @@ from scipy.special import zeta
 
 from malasd.common.errors import Doubt
 from malasd.runs.estimate import Estimate, Run, from_blocks
-from malasd.runs.estimate.doubts import LARGEST_ERROR
-from malasd.runs.estimate.envelopes import FEWEST_STEPS, MEMORY, envelope_of, upper_bound
-from malasd.runs.estimate.remainder import Curve, Envelope, Settled, decay_time, settle
-from malasd.runs.estimate.window import ALLOWED_REMAINDER, FEWEST_LAGS, running_d
+from malasd.runs.estimate.curves import array, mean
+from malasd.runs.estimate.doubts import rough, too_early
+from malasd.runs.estimate.envelopes import envelope_of, upper_bound
+from malasd.runs.estimate.remainder import Curve, Envelope, decay_time
+from malasd.runs.estimate.window import Window, choose_window, no_window, running_d
+from malasd.runs.tuning import FEWEST_LAGS, FEWEST_STEPS, MEMORY, RUN_REMAINDER
 from malasd.systems import System
 from malasd.systems.survey.relaxation import log_tail
 
 from .recorders import LAG
 
-ABOUT_D = ("lags", "length")  # the scopes of a run's doubts that concern its D alone
-
-
-def rising(data: xr.Dataset, sign: float = 1) -> Curve:
-    """The running integral from the first lag after 0 on, with the sign for which it falls if it was rising."""
-    return Curve(data[LAG].values[1:], -sign * data["integral"].values[:, 1:], data["weight"].values)
-
 
 def slowing_of(data: xr.Dataset, system: System) -> float:
     """D over the mobility, for the species that the crowd in this run hinders most."""
-    lags, weight = data["lag"].values, data["weight"].values
-    kubo = data["green_kubo"].values.reshape(len(weight), len(lags), -1)
+    lags, weight = array(data, "lag"), array(data, "weight")
+    kubo = array(data, "green_kubo").reshape(len(weight), len(lags), -1)
     mobilities = enumerate(system.mobility.values() or [1.0])
     return min(upper_bound(Curve(lags, kubo[..., k], weight), mobility) / mobility for k, mobility in mobilities)
 
@@ -56,54 +50,45 @@ def _any_envelope(run: Run, curve: Curve) -> Envelope:
     return Envelope(log_shape, earliest=earliest)
 
 
-def level_off(run: Run, same: bool, stress: bool) -> Settled:
+def level_off(run: Run, same: bool, stress: bool) -> Window:
     """Where to cut off the integral in `run`. Unless the two observables are the `same`, it may rise or fall."""
-    lags = run.data[LAG].values
-    if min(len(lags), run.data.sizes["lag"]) < FEWEST_LAGS:
-        return Settled(len(lags) - 1, math.inf, False, 4 * FEWEST_LAGS * lags[1])
-    found = []
-    for sign in (1,) if same else (1, -1):
-        curve = rising(run.data, sign)
+    lags = array(run.data, LAG)
+    if min(len(lags), len(run.lags)) < FEWEST_LAGS:
+        return no_window(lags, run.system)
+    windows = []
+    for sign in (-1,) if same else (-1, 1):
+        curve = Curve(lags[1:], sign * array(run.data, "integral")[:, 1:], array(run.data, "weight"))
         if stress:
             envelope = stress_envelope(run.system, slowing_of(run.data, run.system), lags[1])
         else:
             envelope = _any_envelope(run, curve)
-        found.append(settle(curve, envelope, ALLOWED_REMAINDER * curve.mean.stderr))
-    latest = max(found, key=lambda each: (each.lag, each.remainder))
-    return replace(latest, index=latest.index + 1)
+        windows.append(choose_window(curve, envelope, curve.mean.stderr, RUN_REMAINDER))
+    return max(windows, key=lambda window: (window.needed, window.remainder))
 
 
-def shared_doubts(run: Run) -> list[Doubt]:
-    """Those about the system, the time step and the start, which concern every observable."""
-    return [doubt for doubt in run.warnings if doubt.scope not in ABOUT_D]
+def doubts_of(run: Run, window: Window, same: bool, stress: bool) -> list[Doubt]:
+    """Those of the run that concern every observable, and those of the integral at this `window`."""
+    lags = array(run.data, LAG)
+    integral = from_blocks(array(run.data, "integral")[:, lags.searchsorted(window.middle)], array(run.data, "weight"))
+    own: list[Doubt | None] = []
+    if window.bias > 1:
+        problem = f"the integral has not levelled off at the longest lag, {lags[-1]:g}"
+        own.append(too_early(problem, window.needed, lags[-1], run.time))
+    if not stress:  # its frames are means, which lose nothing
+        own.append(_coarse_stride(run.data, integral))
+    if same and not any(own):
+        own.append(rough("the integral", integral))
+    return [*(doubt for doubt in run.warnings if doubt.scope not in ("lags", "length")), *filter(None, own)]
 
 
-def not_level(settled: Settled, integral: Estimate, data: xr.Dataset) -> Doubt | None:
-    if settled.remainder <= integral.stderr:
-        return None
-    max_lag = float(data[LAG][-1])
-    needed = max(settled.lag, 2 * max_lag)
-    options = "max_lag" if data.attrs["time"] > 2 * needed else "time and max_lag"
-    problem = f"the integral has not levelled off at the longest lag, {max_lag:g}"
-    return Doubt(problem, f"lengthen {options} to {needed:.2g} or more", kind="not-levelled", scope="lags")
-
-
-def rough(integral: Estimate) -> Doubt | None:
-    """For an autocorrelation, whose integral is positive."""
-    if integral.stderr <= LARGEST_ERROR * integral.value:
-        return None
-    problem = f"the integral, {integral}, is too rough for its error bar to hold"
-    return Doubt(problem, "lengthen time, or add replicas", kind="rough", scope="lags")
-
-
-def coarse_stride(data: xr.Dataset, integral: Estimate) -> Doubt | None:
+def _coarse_stride(data: xr.Dataset, integral: Estimate) -> Doubt | None:
     """Whether the correlation falls so fast between the first frames that the integral is off by more than its error.
 
     If it falls as t^p, the trapezoidal rule with the spacing H errs by -zeta(-p) H (C_0 - C_1). The recorder has
     taken off what that is for p = 1. A correlation that is gone after one frame has p = 0, and a steep wall's 1/2.
     """
     stride, spacing = data.attrs["stride"], float(data[LAG][1])
-    c = from_blocks(data["correlation"].values[:, :3], data["weight"].values).value
+    c = mean(data, "correlation").value[:3]
     if stride == 1 or c[0] == c[1]:
         return None
     power = math.log2(np.clip((c[0] - c[-1]) / (c[0] - c[1]), 1, 2))

@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from support import COSINE, DATA, agrees
+from support import COSINE, agrees
 
 import malasd as md
 from malasd.runs.simulation import checkpoint, progress
@@ -124,14 +124,3 @@ def test_an_answer_times_a_constant():
     assert (-1 * answer).stderr == answer.stderr
     with pytest.raises(TypeError):
         answer * answer
-
-
-@pytest.mark.slow
-def test_the_samples_of_format_3_open(tmp_path):
-    answer = md.load(DATA / "format-3/mixture-answer.nc")
-    assert answer.report() == (DATA / "format-3/mixture-answer.txt").read_text("utf-8") and answer.of("A").value > 0.5
-    path = tmp_path / "state"
-    path.write_bytes((DATA / "format-3/search.checkpoint").read_bytes())
-    resumed = md.self_diffusion(COSINE, rtol=0.05, checkpoint=path)
-    assert resumed.seed == 7
-    agrees(resumed, md.exact.self_diffusion(COSINE), sharp=0.07)

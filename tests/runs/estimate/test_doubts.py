@@ -5,7 +5,7 @@ import pytest
 from support import ASYMMETRIC, COSINE, agrees
 
 import malasd as md
-from malasd.extrapolation.answers.contradiction import contradiction
+from malasd.extrapolation.answers.conclusion import contradiction
 
 LJ, MORSE, SHOULDER = "4*(r**-12 - r**-6)", "(1 - exp(-3*(r - 1)))**2", "0.75*(1 - (r - 0.6)/abs(r - 0.6))"
 BUMP = "h*exp(k*(cos(2*pi*q) - 1))"
@@ -116,7 +116,6 @@ def test_a_smooth_wall_gives_the_right_value_at_the_step_advised():
 def test_the_formulas_may_differ_only_by_what_the_step_explains():
     assert md.simulate(COSINE, 0.02, time=500, seed=1).warnings == []
     data = md.simulate(COSINE, 2e-4, time=20, seed=1).data
-    del data.attrs["warnings"]
     (warning,) = md.Run(data.assign(green_kubo=data["green_kubo"] + 0.35)).warnings
     assert "further apart than the time step explains" in warning
 

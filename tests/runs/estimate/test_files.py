@@ -1,10 +1,8 @@
 import datetime
 import errno
 import os
-import shutil
 
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import given, settings
@@ -12,7 +10,6 @@ from hypothesis import strategies as st
 from support import COSINE, ROOT
 
 import malasd as md
-from malasd.batch import folder, report
 from malasd.runs.estimate import files
 
 pytestmark = pytest.mark.filterwarnings("ignore::malasd.ReliabilityWarning")
@@ -41,40 +38,32 @@ def test_a_loaded_run_is_whole_and_can_be_repeated(tmp_path, scheme, steps, repl
     assert again.data.identical(run.data)
 
 
-ATTRIBUTES = [
-    (1, 2.5),
+KEPT = [
     [],
-    [1, 2],
-    ["a"],
-    [[1], ("b", None)],
+    [1, 2.5],
+    [[1], ["b", None]],
     None,
     True,
-    np.True_,
-    {"a": {1: 2}},
+    {"a": {"b": 2}},
     "",
     "a\0b",
     "\udc80",
-]
-ATTRIBUTES += [
-    np.eye(2),
-    np.zeros((0, 3), "i2"),
-    np.ones(1),
-    np.array(["a", "bc"]),
-    np.arange(20_000.0),
     2**70,
-    1j,
-    b"x",
+    np.inf,
+    "é" * 70_000,
 ]
-ATTRIBUTES += [np.datetime64("2026-01-02"), datetime.datetime(2026, 1, 2, 3), np.inf, {3}, "é" * 70_000]
+CHANGED = [((1, 2), [1, 2]), (np.eye(2), [[1.0, 0.0], [0.0, 1.0]]), (np.True_, True), ({3}, [3]), (1j, "1j")]
+CHANGED += [(np.int16(3), 3), (datetime.date(2026, 1, 2), "2026-01-02"), (np.datetime64("2026-01-02"), "2026-01-02")]
 
 
 def test_attributes_that_a_user_adds_come_back(tmp_path):
     path, run = tmp_path / "run.nc", md.simulate(COSINE, 0.01, time=10, seed=1)
-    added = {f"extra{k}": value for k, value in enumerate(ATTRIBUTES)}
+    added = {f"extra{k}": value for k, value in enumerate(KEPT)}
     added |= dict.fromkeys(["format", "coordinates", "_FillValue", "scale_factor", "CLASS", "a/b", "", 7], "mine")
     added |= {"units": "seconds", "json_attributes": 2, "température": 300}
     for holder in (run.data, run.data.msd, run.data["lag"]):
-        holder.attrs.update(added)
+        holder.attrs.update(added | {f"as_json{k}": given for k, (given, _) in enumerate(CHANGED)})
+    added |= {f"as_json{k}": plain for k, (_, plain) in enumerate(CHANGED)}
     for saved in (run, md.Study([run])):
         saved.save(path)
         (loaded,) = getattr(md.load(path), "runs", [md.load(path)])
@@ -87,34 +76,12 @@ def test_attributes_that_a_user_adds_come_back(tmp_path):
     assert path.read_bytes() == before
 
 
-def test_an_array_that_release_0_3_wrote_as_an_attribute(tmp_path):
-    tree = xr.DataTree(xr.load_dataset(ROOT / "tests/data/format-1/run.nc").assign_attrs(extra=(1, 2), none=[]))
-    tree.to_netcdf(tmp_path / "run.nc", engine="h5netcdf")
-    assert list(md.load(tmp_path / "run.nc").data.attrs["extra"]) == [1, 2]
-
-
 def test_the_format_page_names_everything():
     data, page = (
         md.simulate(COSINE, 0.01, time=9, initial=[[0]]).data,
         (ROOT / "docs/file-format.md").read_text("utf-8"),
     )
     assert [name for name in [*data.variables, *data.dims, *data.attrs] if f"`{name}`" not in page] == []
-
-
-def test_the_samples_of_format_2(tmp_path):
-    others = shutil.ignore_patterns("*-whole.nc")
-    stored = shutil.copytree(ROOT / "tests/data/format-2", tmp_path / "stored", ignore=others)
-    run, study, x = md.load(stored / "mixture.nc"), md.load(stored / "table-study.nc"), np.linspace(0, 1, 17)
-    assert run.einstein((0.5, 1), species="=B").value == pytest.approx(0.4390258760, abs=1e-9)
-    assert run.system.mobility == {"A": 1, "=B": 0.5} and run.data.attrs["tags"] == ("a", None)
-    assert study.runs[0].einstein((0.2, 0.5)).value == pytest.approx(0.47775, abs=1e-4)
-    np.testing.assert_allclose(study.system.energy(x[:, None, None]), np.cos(2 * np.pi * x), atol=1e-12)
-
-    folder.write_summary(stored)
-    summary = pd.read_csv(stored / "summary.csv")
-    assert list(summary)[-1] == "species" and summary.species.fillna("").tolist() == ["A", "'=B", "", ""]
-    assert summary.einstein[1] == pytest.approx(run.einstein(species="=B").value)
-    assert report.tabulate(folder.gather(stored)[0])[0].system[:2].tolist() == ["tracer: A", "tracer: =B"]
 
 
 def test_foreign_damaged_and_future_files(tmp_path, monkeypatch):

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from malasd.runs.estimate.remainder import Curve, Envelope, decay_time, remainder, settle
+from malasd.runs.estimate.remainder import Curve, Envelope, decay_time, remainder
+from malasd.runs.estimate.window import choose_window
 
 LAGS = np.geomspace(0.01, 100, 41)
 POWER_LAW = Envelope(lambda t: -1.5 * np.log(t))
@@ -13,6 +14,10 @@ def made_up(left, noise=0.0, seed=0, lags=LAGS, blocks=32):
     """A curve that falls to 0.5. Its noise is a random walk in the lag, as a real one's is."""
     steps = np.random.default_rng(seed).standard_normal((blocks, len(lags))) * np.sqrt(np.diff(lags, prepend=0))
     return Curve(lags, 0.5 + left + noise * np.sqrt(blocks) * steps.cumsum(axis=1), np.ones(blocks))
+
+
+def settle(curve, envelope, allowed):
+    return choose_window(curve, envelope, allowed * np.ones(len(curve.lags)))
 
 
 @pytest.mark.parametrize("log_shape", [lambda t: -1.5 * np.log(t), lambda t: -t / 20, lambda t: -np.log1p(t) / 2])
@@ -33,20 +38,20 @@ def test_a_curve_that_looks_level_is_not_believed():
     curve = made_up(0.1 * np.exp(-lags / 0.01) + 0.03 * np.exp(-lags / 30), noise=2e-3, lags=lags)
     assert abs(curve.falls(2).value[-6]) < 2 * curve.falls(2).stderr[-6]
     found = settle(curve, slow, allowed=0.002)
-    assert not found.reached and found.remainder > 0.01 and 30 < found.lag < 300
+    assert found.bias > 1 and found.remainder > 0.01 and 30 < found.needed < 300
 
 
 def test_a_later_fall_overrules_the_envelope():
     left = 0.2 * np.exp(-LAGS / 0.02) + 0.05 * np.exp(-LAGS / 10)
     found = settle(made_up(left, noise=1e-4), Envelope(lambda t: -t / 0.02), allowed=0.002)
-    assert found.reached and left[found.index] < 0.004
+    assert found.bias <= 1 and left[LAGS.searchsorted(found.middle)] < 0.004
 
 
 def test_no_bound_is_given_too_early_or_below_what_theory_leaves():
     level = made_up(0 * LAGS)
-    assert settle(level, Envelope(POWER_LAW.log_shape, earliest=1.1), 1e-3).lag == pytest.approx(10**0.1)
-    assert settle(level, Envelope(POWER_LAW.log_shape, least=lambda t: 0.0099 / t), 1e-3).lag == pytest.approx(10)
-    assert settle(level, Envelope(POWER_LAW.log_shape, hidden=lambda t: 0.0099 / t), 1e-3).lag == pytest.approx(10)
+    assert settle(level, Envelope(POWER_LAW.log_shape, earliest=1.1), 1e-3).middle == pytest.approx(10**0.1)
+    assert settle(level, Envelope(POWER_LAW.log_shape, least=lambda t: 0.0099 / t), 1e-3).middle == pytest.approx(10)
+    assert settle(level, Envelope(POWER_LAW.log_shape, hidden=lambda t: 0.0099 / t), 1e-3).middle == pytest.approx(10)
 
 
 @pytest.mark.slow
@@ -57,9 +62,9 @@ def test_in_noise_the_middle_of_the_bound_is_an_honest_estimate():
     for seed in range(400):
         curve = made_up(left, noise=1e-3, seed=seed)
         found = settle(curve, envelope, allowed=1.25 * curve.mean.stderr)
-        d = curve.at(found.index)
+        d = curve.at(LAGS.searchsorted(found.middle))
         held += abs(d.value - found.remainder / 2 - 0.5) < 2 * np.hypot(d.stderr, found.remainder / 2)
-        lags.append(found.lag)
+        lags.append(found.middle)
     assert held >= 363 and np.median(lags) < 2
 
 

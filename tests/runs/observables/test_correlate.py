@@ -95,12 +95,12 @@ def test_an_integral_that_has_not_levelled_off_warns(phi):
         found = md.correlate(COSINE, 1e-3, "sin(2*pi*q)", phi, time=20, max_lag=0.03, seed=1)
     with pytest.warns(md.ReliabilityWarning):
         found.integral()
-    assert kinds(found) == ["not-levelled"] and found.integral(0.02).cutoff == 0.02
+    assert kinds(found) == ["not-diffusive"] and found.integral(0.02).cutoff == 0.02
 
 
 def test_a_run_that_hardly_moves_warns():
     with pytest.warns(md.ReliabilityWarning):
-        assert "frozen" in kinds(md.correlate(md.cosine(beta=30), 0.05, ENERGY, time=50, seed=1))
+        assert "unresolved" in kinds(md.correlate(md.cosine(beta=30), 0.05, ENERGY, time=50, seed=1))
 
 
 @pytest.mark.parametrize(
