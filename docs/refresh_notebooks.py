@@ -1,6 +1,7 @@
 """Execute notebooks from their scripts, and store them with outputs: python docs/refresh_notebooks.py [NAME ...]
 
-A cell of an exercise needs only the tag "answer" or "exercise-test". Its nbgrader metadata is written to both files.
+A cell of an exercise needs only the tag "answer" or "exercise-test". Both files are rewritten in the open form of
+`malasd.course.exercises`. The chapter runs with its solutions in place, so a solution that fails its test stops this.
 """
 
 import os
@@ -14,7 +15,7 @@ import jupytext
 import nbformat
 from nbclient import NotebookClient
 
-from malasd.course.editions import mark_exercises
+from malasd.course.exercises import mark_exercises, solve, tags
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
 
@@ -28,15 +29,25 @@ def write_cells(notebook: Any, script: Path) -> None:
 
 def refresh(script: Path) -> None:
     notebook = jupytext.read(script)
-    typed = deepcopy(notebook)
+    typed = jupytext.writes(notebook, "py:percent")
     mark_exercises(notebook)
-    if notebook != typed:
+    if jupytext.writes(notebook, "py:percent") != typed:
         write_cells(notebook, script)
-    NotebookClient(notebook, record_timing=False).execute(cwd=FOLDER)
+    solved = deepcopy(notebook)
+    solve(solved)
+    NotebookClient(solved, record_timing=False).execute(cwd=FOLDER)
+    executed = {cell.id: cell for cell in solved.cells}
     for number, cell in enumerate(notebook.cells):
+        if cell.cell_type == "code":
+            outputs = executed[cell.id].outputs
+            if "exercise-test" in tags(cell):
+                said = "".join(output.get("text", "") for output in outputs)
+                assert "Correct." in said, said
+                print(said, end="")
+            cell.outputs = [] if "nbgrader" in cell.metadata else outputs
+            cell.execution_count = executed[cell.id].execution_count
         cell.id = f"cell-{number}"  # random ones would change every diff
-        if "slider" in cell.metadata.get("tags", []):  # a widget dies with its kernel
-            cell.outputs = []
+    notebook.metadata.update(solved.metadata)
     notebook.metadata.pop("widgets", None)
     notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
     nbformat.write(notebook, script.with_suffix(".ipynb"))

@@ -232,19 +232,28 @@ claims.check(
 # exact $D$ for the potential $\text{depth} \cdot \cos 2\pi q$.
 
 
-# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "1-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
+# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "1-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
 def deeper(depth):
     """The exact D in the potential depth * cos(2 pi q)."""
-    ### BEGIN SOLUTION
-    # At depth 2 it falls to less than a third: a hop needs a rarer run of luck.
-    return exact.self_diffusion(md.Periodic(f"{depth}*cos(2*pi*q)"))
-    ### END SOLUTION
+    # YOUR CODE HERE
+    raise NotImplementedError()
 
 
 # %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "1-test", "locked": true, "points": 1, "schema_version": 3, "solution": false, "task": false}
-assert abs(deeper(1) - 0.62386) < 1e-4, "At depth 1 this is our own system."
-assert abs(deeper(2) - 0.19244) < 1e-4, "Build a new system with md.Periodic."
-course.passed(f"Twice the depth leaves {deeper(2) / deeper(1):.0%} of D.")
+with course.checking(deeper):
+    assert abs(deeper(1) - 0.62386) < 1e-4, "At depth 1 this is our own system."
+    assert abs(deeper(2) - 0.19244) < 1e-4, "Build a new system with md.Periodic."
+    course.passed(f"Twice the depth leaves {deeper(2) / deeper(1):.0%} of D.")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+#     # At depth 2 it falls to less than a third: a hop needs a rarer run of luck.
+#     return exact.self_diffusion(md.Periodic(f"{depth}*cos(2*pi*q)"))
+# ```
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 2 (1 mark). Removing the bias.** Suppose that the bias is exactly proportional to $\Delta t$. Write
@@ -253,24 +262,37 @@ course.passed(f"Twice the depth leaves {deeper(2) / deeper(1):.0%} of D.")
 # bias is left?
 
 
-# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "2-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
+# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "2-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
 def at_zero(coarse, fine):
     """D at a time step of zero, from its values at dt and at dt / 2."""
-    ### BEGIN SOLUTION
-    # If the bias of the fine run is b, then fine = D + b and coarse = D + 2 b.
-    # So b = coarse - fine, and D = fine - b. This is Richardson extrapolation.
-    return fine + (fine - coarse)
-    ### END SOLUTION
+    # YOUR CODE HERE
+    raise NotImplementedError()
 
 
 # %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "2-test", "locked": true, "points": 1, "schema_version": 3, "solution": false, "task": false}
-assert abs(at_zero(0.5, 0.5) - 0.5) < 1e-12, "If the step has no effect, we are done."
-assert abs(at_zero(0.56, 0.59) - 0.62) < 1e-12, "Draw a line through the two points."
-values = [exact.self_diffusion(md.cosine(), dt=step) for step in (4e-3, 2e-3)]
-before, after = np.array([values[1], at_zero(*values)]) - exact.self_diffusion(
-    md.cosine()
-)
-course.passed(f"The bias falls from {before:.4f} to {after:.4f}.")
+with course.checking(at_zero):
+    assert abs(at_zero(0.5, 0.5) - 0.5) < 1e-12, (
+        "If the step has no effect, we are done."
+    )
+    assert abs(at_zero(0.56, 0.59) - 0.62) < 1e-12, (
+        "Draw a line through the two points."
+    )
+    values = [exact.self_diffusion(md.cosine(), dt=step) for step in (4e-3, 2e-3)]
+    before, after = np.array([values[1], at_zero(*values)]) - exact.self_diffusion(
+        md.cosine()
+    )
+    course.passed(f"The bias falls from {before:.4f} to {after:.4f}.")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+#     # If the bias of the fine run is b, then fine = D + b and coarse = D + 2 b.
+#     # So b = coarse - fine, and D = fine - b. This is Richardson extrapolation.
+#     return fine + (fine - coarse)
+# ```
+#
+# </details>
 
 # %% tags=["checks"]
 claims.close()

@@ -248,8 +248,8 @@ mismatch = abs(L @ psi(q) - theirs).max() / abs(theirs).max()
 print(f"relative difference from the package: {mismatch:.1e}")
 
 # %% [markdown]
-# By (4), $e^{tL}\psi$ holds the mean of $\psi$ from each start. That is true of every $\psi$, so row $i$ of the matrix
-# $e^{tL}$ must hold the probabilities of finding at each point a walker that started from point $i$. It is a bold
+# By (4), $e^{tL}\psi$ lists the mean of $\psi$ from each start. That is true of every $\psi$, so row $i$ of the matrix
+# $e^{tL}$ must give the probabilities of finding at each point a walker that started from point $i$. It is a bold
 # claim: a matrix exponential should predict a crowd of random walkers. We release them on the side of the barrier, at
 # $q = 0.1$, and watch.
 
@@ -292,57 +292,27 @@ course.caption(
     "density.",
 )
 
-# %% [markdown] tags=["remove-cell"]
-# With a running kernel, the next cell puts the time on a slider.
-
-# %% tags=["slider", "remove-cell"]
-course.slider(draw_law, "time", [0.002, 0.004, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2])
-
-# %% [markdown]
-# The prediction holds at each time. The crowd spreads, slides into the well, and comes to rest on the dotted curve. The
-# rest of this chapter explains why it rests there, and how soon.
-#
-# ### A shortcut that fails
-#
-# For a number $x$, $e^{tx}$ is the limit of $(1 + tx/n)^n$. It is tempting to define the semigroup in the same way, by
-# applying $\mathrm{Id} + \Delta t\,\mathcal{L}$ over and over, where $\mathrm{Id}$ is the identity. Let us try that at
-# $t = 0.02$, with no grid to take the blame. Our $\psi$ is a short sum of waves $c_k\,e^{2\pi i k q}$, and
-# $\mathcal{L}$ makes of it another such sum, with the coefficients
-#
-# $$
-# -(2\pi k)^2\,c_k + 2\pi^2\,\bigl[(k - 1)\,c_{k-1} - (k + 1)\,c_{k+1}\bigr] .
-# $$
-
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
+course.slider(
+    draw_law,
+    "time",
+    [0.002, 0.004, 0.01, 0.02, 0.05, 0.2],
+    number="1.3",
+    caption="The same density, with the time on a slider.",
+    start=0.01,
+    alt="A peak of density that widens and moves into the well as time passes.",
+)
 
 # %%
-def shortcut(n, t=0.02):
-    """(Id + t L / n)^n psi at q = 0.1, from the coefficients of its waves."""
-    k = np.arange(-n - 3, n + 4)  # each step reaches one wave further
-    c = -0.5j * k * (abs(k) == 1) + (abs(k) == 2) / 6  # those of psi
-    for _ in range(n):
-        drift = 2 * np.pi**2 * (np.roll(k * c, 1) - np.roll(k * c, -1))
-        c = c + t / n * (drift - (2 * np.pi * k) ** 2 * c)
-    return (c @ np.exp(2j * np.pi * k * 0.1)).real
-
-
 seen = psi(samples[0.02])
 by_walkers = md.Estimate(seen.mean(), stats.sem(seen))
 by_semigroup = laws[0.02] @ psi(q)
 print(f"mean of ψ: the walkers {by_walkers}, the backward equation {by_semigroup:.3f}")
-print(
-    "the shortcut, with 20, 40, 80 steps:",
-    *(f"{shortcut(n):.3g}" for n in (20, 40, 80)),
-)
 
 # %% [markdown]
-# The walkers and the backward equation both give about 0.3, and so does the shortcut with 20 steps. But more steps make
-# it worse, and then absurd.
-#
-# The true dynamics damps a short wave by about $e^{-(2\pi k)^2\Delta t}$ in
-# each step, whereas the shortcut multiplies it by $1 - (2\pi k)^2\Delta t$, which for large $k$ is far below $-1$.
-# However small $\Delta t$ is, some wave is too short for it: $\mathcal{L}$ is an *unbounded* operator. The remainder in
-# (3) is small only for a function whose derivatives are under control, as those of $u$ are. Chapter 3b will have to
-# respect the same distinction.
+# The prediction holds at each time. The crowd spreads, slides into the well, and comes to rest on the dotted curve. The
+# rest of this chapter explains why it rests there, and how soon.
 #
 # ## Equilibrium
 #
@@ -492,7 +462,7 @@ plots.points(ax, lags, measured, color=course.DARK, label="walkers")
 ax.plot(lags, predicted, "k", lw=1, label="the sum in (6)")
 course.label(ax, "lag $t$", "autocorrelation of $V'$", yscale="log")
 course.caption(
-    "1.3",
+    "1.4",
     "The autocorrelation of the force in equilibrium. The slope of the line is "
     r"nearly that of the spectral gap, $-\lambda_1 = -46$.",
     alt="Points with error bars that follow a falling straight line on a logarithmic "
@@ -612,7 +582,6 @@ claims.sampled(
     "the backward equation gives the mean of an observable",
     course.agree(by_walkers, by_semigroup, within=0.03),
 )
-claims.check("powers of Id + Δt L diverge", abs(shortcut(80)) > 1e10)
 claims.check("the density obeys the Fokker-Planck equation", fokker_planck < 0.01)
 claims.check(
     "the density comes to rest on the Gibbs measure",
@@ -648,6 +617,7 @@ claims.check(
     "that integral is 1 - D", abs(1 - at_once - exact.self_diffusion(system)) < 1e-4
 )
 
+
 # %% [markdown]
 # ## Exercises
 #
@@ -656,8 +626,23 @@ claims.check(
 # $\psi = q^2$, and so derive a differential equation for the mean of $q_t^2$. Write `mean_square(k, t)`, its solution
 # for a walker that starts at 0.
 
-# %% [markdown] tags=["solution", "hide-cell", "derivation"] nbgrader={"grade": true, "grade_id": "1-derivation", "locked": false, "points": 0, "schema_version": 3, "solution": true, "task": false}
-# <details><summary>Solution</summary>
+
+# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "1-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
+def mean_square(k, t):
+    """The mean of q² at time t, in the well k q² / 2, starting from q = 0."""
+    # YOUR CODE HERE
+    raise NotImplementedError()
+
+
+# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "1-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
+with course.checking(mean_square):
+    assert abs(mean_square(3, 1e-4) - 2e-4) < 1e-6, "At first the walker is free: 2 t."
+    assert abs(mean_square(3, 50) - 1 / 3) < 1e-6, "In the end it has Gibbs's variance."
+    assert abs(mean_square(2, 0.3) - 0.3494) < 1e-4, "Apply both terms of L to q²."
+    course.passed()
+
+# %% [markdown] tags=["solution", "derivation"]
+# <details><summary>Working</summary>
 #
 # With $V' = kq$, the generator gives
 #
@@ -682,27 +667,24 @@ claims.check(
 #
 # </details>
 
-
-# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "1-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
-def mean_square(k, t):
-    """The mean of q² at time t, in the well k q² / 2, starting from q = 0."""
-    ### BEGIN SOLUTION
-    return (1 - np.exp(-2 * k * t)) / k
-    ### END SOLUTION
-
-
-# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "1-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
-assert abs(mean_square(3, 1e-4) - 2e-4) < 1e-6, "At first the walker is free: 2 t."
-assert abs(mean_square(3, 50) - 1 / 3) < 1e-6, "In the end it has Gibbs's variance."
-assert abs(mean_square(2, 0.3) - 0.3494) < 1e-4, "Apply both terms of L to q²."
-course.passed()
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+#     return (1 - np.exp(-2 * k * t)) / k
+# ```
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 2 (3 marks). The ergodic theorem.** Let $\psi$ have mean zero, and start from $\mu$. Use (6) to show that
 # the time average $\frac1T \int_0^T \psi(q_t)\,dt$ has a variance of at most
 # $2\,\mathbb{E}_\mu[\psi^2] / (\lambda_1 T)$.
 
-# %% [markdown] tags=["solution", "hide-cell"] nbgrader={"grade": true, "grade_id": "2-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
+# %% [markdown] tags=["answer"] nbgrader={"grade": true, "grade_id": "2-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
+# YOUR ANSWER HERE
+
+# %% [markdown] tags=["solution"]
 # <details><summary>Solution</summary>
 #
 # The average has mean zero, so its variance is its mean square. Write the square as a double integral. In equilibrium
@@ -723,25 +705,79 @@ course.passed()
 # what is it that it remembers?
 
 
-# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
+# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
 def gap_of(energy):
     """The smallest positive eigenvalue of minus the generator."""
-    ### BEGIN SOLUTION
-    # Two wells are far slower. The slowest eigenfunction is nearly +1 in one well and
-    # -1 in the other: the walker remembers which of them it is in, until it crosses a
-    # barrier. With one well, a crossing leads back to the same place.
-    eigenvalues = np.linalg.eigvals(-generator_matrix(energy)).real
-    return np.sort(eigenvalues)[1]
-    ### END SOLUTION
+    # YOUR CODE HERE
+    raise NotImplementedError()
 
 
 # %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "3-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
-angles = 2 * np.pi * np.arange(100) / 100
-assert abs(gap_of(0 * angles) - 39.47) < 0.1, "A flat circle has 4π². Skip the zero."
-assert abs(gap_of(3 * np.cos(2 * angles)) - 0.68) < 0.01, "Use the energy given."
-one, two = gap_of(3 * np.cos(angles)), gap_of(3 * np.cos(2 * angles))
-assert one > 100 * two, "One deep well should forget quickly."
-course.passed(f"One well has the gap {one:.0f}, and two wells have {two:.2f}.")
+with course.checking(gap_of):
+    angles = 2 * np.pi * np.arange(100) / 100
+    assert abs(gap_of(0 * angles) - 39.47) < 0.1, (
+        "A flat circle has 4π². Skip the zero."
+    )
+    assert abs(gap_of(3 * np.cos(2 * angles)) - 0.68) < 0.01, "Use the energy given."
+    one, two = gap_of(3 * np.cos(angles)), gap_of(3 * np.cos(2 * angles))
+    assert one > 100 * two, "One deep well should forget quickly."
+    course.passed(f"One well has the gap {one:.0f}, and two wells have {two:.2f}.")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+#     # Two wells are far slower. The slowest eigenfunction is nearly +1 in one well and
+#     # -1 in the other: the walker remembers which of them it is in, until it crosses a
+#     # barrier. With one well, a crossing leads back to the same place.
+#     eigenvalues = np.linalg.eigvals(-generator_matrix(energy)).real
+#     return np.sort(eigenvalues)[1]
+# ```
+#
+# </details>
+
+# %% [markdown]
+# **Exercise 4 (2 marks). A shortcut that fails.** For a number $x$, $e^{tx}$ is the limit of $(1 + tx/n)^n$. So one
+# might compute $e^{tL}\psi$ by applying $\mathrm{Id} + \Delta t\,L$ to $\psi$ again and again, with $\Delta t = t/n$
+# and $\mathrm{Id}$ the identity. Write `by_steps(L, values, t, n)`, which does that. The test tries it with 100 steps,
+# on finer and finer grids. Why does a better grid give a worse answer?
+
+
+# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "4-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
+def by_steps(L, values, t, n):
+    """(Id + t L / n)^n, applied to the values of a function on the grid."""
+    # YOUR CODE HERE
+    raise NotImplementedError()
+
+
+# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "4-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
+with course.checking(by_steps):
+    one_rate = by_steps(np.array([[-2.0]]), np.array([3.0]), 1, 4)
+    assert np.allclose(one_rate, 3 / 16), "Take n steps, each of length t / n."
+    misses = {}
+    for size in (20, 40, 80):
+        wave = np.cos(2 * np.pi * np.arange(size) / size)
+        matrix = generator_matrix(wave)
+        found = by_steps(matrix, wave, 0.02, 100)
+        misses[size] = abs(found - linalg.expm(0.02 * matrix) @ wave).max()
+        print(f"{size} points: the largest error is {misses[size]:.1e}")
+    assert misses[40] < 0.01 < 1e10 < misses[80], "Multiply by L as a matrix, with @."
+    course.passed("Chapter 3b will have to avoid this shortcut.")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+#     # Each step multiplies an eigenvector of the rate λ by 1 - λ dt. On a grid of the
+#     # spacing h the largest rate is about 4 / h², so for dt > h² / 2 that factor is
+#     # below -1, and the shortest wave grows. The true generator has no largest rate:
+#     # it is "unbounded", and no dt is small enough for every function.
+#     for _ in range(n):
+#         values = values + t / n * (L @ values)
+#     return values
+# ```
+#
+# </details>
 
 # %% [markdown]
 # ## Further reading

@@ -462,21 +462,18 @@ def barrier(height):
     course.label(right, r"barrier height, $\max V - \min V$", "$D$")
 
 
-barrier(2)  # our cosine
-course.caption(
-    "1b.4",
-    "Left: the cosine, whose barrier has the height 2, with its Gibbs density. "
+course.slider(
+    barrier,
+    "height",
+    [0, 1, 2, 4, 7, 10],
+    start=2,
+    number="1b.4",
+    caption="Left: a cosine and its Gibbs density. Our own barrier has the height 2. "
     "Right: $D$ against that height. A high barrier is seldom visited, and so seldom "
     "crossed.",
     alt="A shallow cosine over a shaded bell, and a curve that starts level at 1 and "
     "then falls ever more nearly straight on a logarithmic scale.",
 )
-
-# %% [markdown] tags=["remove-cell"]
-# With a running kernel, the next cell puts the height on a slider.
-
-# %% tags=["slider", "remove-cell"]
-course.slider(barrier, "height", heights.tolist())
 
 # %% [markdown]
 # In two dimensions there is no such formula, and direction matters. The potential below has valleys along a diagonal. A
@@ -581,13 +578,17 @@ claims.check(
     "its eigenvalues lie between 0 and 2", abs(np.linalg.eigvalsh(tensor) - 1) < 1
 )
 
+
 # %% [markdown]
 # ## Exercises
 #
 # **Exercise 1 (3 marks). Lifson and Jackson.** Show from (6) that $1 - \Phi_0'$ is a constant times $e^V$. Find the
 # constant, and deduce (9) from (8).
 
-# %% [markdown] tags=["solution", "hide-cell"] nbgrader={"grade": true, "grade_id": "1-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
+# %% [markdown] tags=["answer"] nbgrader={"grade": true, "grade_id": "1-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
+# YOUR ANSWER HERE
+
+# %% [markdown] tags=["solution"]
 # <details><summary>Solution</summary>
 #
 # Let $w = 1 - \Phi_0'$. Equation (6) reads $\Phi_0'' - V'\Phi_0' = -V'$, that is, $w' = V'w$. So $w = c\,e^V$. As
@@ -605,8 +606,26 @@ claims.check(
 # reversing the path leaves its law unchanged, and turns $M_t$ into $-M_t$. Write `offset(energy, slope)`, which
 # computes $b$ on a grid.
 
-# %% [markdown] tags=["solution", "hide-cell", "derivation"] nbgrader={"grade": true, "grade_id": "2-derivation", "locked": false, "points": 0, "schema_version": 3, "solution": true, "task": false}
-# <details><summary>Solution</summary>
+
+# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "2-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
+def offset(energy, slope):
+    """The constant b, from V and V' at the points of a grid."""
+    # YOUR CODE HERE
+    raise NotImplementedError()
+
+
+# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "2-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
+with course.checking(offset):
+    angles = 2 * np.pi * np.arange(200) / 200
+    found = offset(np.cos(angles), -2 * np.pi * np.sin(angles))
+    assert found > 0, "Early on a walker is nearly free, so it gains a head start."
+    assert abs(found - 0.01627) < 1e-4, "Φ₀ enters at both ends of the path."
+    found = offset(2 * np.cos(angles), -4 * np.pi * np.sin(angles))
+    assert abs(found - 0.02441) < 1e-4, "Use the potential that you are given."
+    course.passed()
+
+# %% [markdown] tags=["solution", "derivation"]
+# <details><summary>Working</summary>
 #
 # Write $B = \Phi_0(q_t) - \Phi_0(q_0)$ for the bounded part of (7). Then
 #
@@ -632,25 +651,16 @@ claims.check(
 #
 # </details>
 
-
-# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "2-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
-def offset(energy, slope):
-    """The constant b, from V and V' at the points of a grid."""
-    ### BEGIN SOLUTION
-    mu = np.exp(-energy) / np.exp(-energy).sum()
-    phi = textbook.solve_poisson(textbook.generator_matrix(energy), mu, -slope)
-    return 2 * mu @ phi**2
-    ### END SOLUTION
-
-
-# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "2-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
-angles = 2 * np.pi * np.arange(200) / 200
-found = offset(np.cos(angles), -2 * np.pi * np.sin(angles))
-assert found > 0, "Early on a walker is nearly free, so it gains a head start."
-assert abs(found - 0.01627) < 1e-4, "Φ₀ enters at both ends of the path."
-found = offset(2 * np.cos(angles), -4 * np.pi * np.sin(angles))
-assert abs(found - 0.02441) < 1e-4, "Use the potential that you are given."
-course.passed()
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+#     mu = np.exp(-energy) / np.exp(-energy).sum()
+#     phi = textbook.solve_poisson(textbook.generator_matrix(energy), mu, -slope)
+#     return 2 * mu @ phi**2
+# ```
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 3 (2 marks). The paper's estimator.** For its ions the paper uses one origin per replica, and divides the
@@ -658,28 +668,41 @@ course.passed()
 # $D$ and its standard error. By exercise 2, how long must the cosine's paths be for its bias to be below 0.1%?
 
 
-# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
+# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
 def single_origin(Q, dt):
     """D and its error, from the first and last step of Q[replica, step, coordinate]."""
-    ### BEGIN SOLUTION
-    # The estimate is (2 D t + b) / (2 t), so its bias is b / (2 t). That is D / 1000
-    # at t = 500 b / D = 500 * 0.01627 / 0.624 = 13, some 600 relaxation times.
-    time = (Q.shape[1] - 1) * dt
-    squares = np.mean((Q[:, -1] - Q[:, 0]) ** 2, axis=1)
-    return mean_and_error(squares / (2 * time))
-    ### END SOLUTION
+    # YOUR CODE HERE
+    raise NotImplementedError()
 
 
 # %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "3-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
-toy = np.array([[[1, 0], [5, 5], [2, 1]], [[0, 0], [7, 7], [3, -1]]])
-value, error = single_origin(toy, 0.2)
-assert np.isclose(value, 3.75), (
-    "Three frames span the time 2 dt. Average the coordinates."
-)
-assert np.isclose(error, 2.5), "Make one estimate per replica, then take their error."
-value, error = single_origin(np.array([[[0], [3]], [[1], [1]], [[2], [5]]]), 1.5)
-assert np.allclose([value, error], [2, 1]), "Any number of replicas, steps and axes."
-course.passed()
+with course.checking(single_origin):
+    toy = np.array([[[1, 0], [5, 5], [2, 1]], [[0, 0], [7, 7], [3, -1]]])
+    value, error = single_origin(toy, 0.2)
+    assert np.isclose(value, 3.75), (
+        "Three frames span the time 2 dt. Average the coordinates."
+    )
+    assert np.isclose(error, 2.5), (
+        "Make one estimate per replica, then take their error."
+    )
+    value, error = single_origin(np.array([[[0], [3]], [[1], [1]], [[2], [5]]]), 1.5)
+    assert np.allclose([value, error], [2, 1]), (
+        "Any number of replicas, steps and axes."
+    )
+    course.passed()
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+#     # The estimate is (2 D t + b) / (2 t), so its bias is b / (2 t). That is D / 1000
+#     # at t = 500 b / D = 500 * 0.01627 / 0.624 = 13, some 600 relaxation times.
+#     time = (Q.shape[1] - 1) * dt
+#     squares = np.mean((Q[:, -1] - Q[:, 0]) ** 2, axis=1)
+#     return mean_and_error(squares / (2 * time))
+# ```
+#
+# </details>
 
 # %% [markdown]
 # ## Further reading

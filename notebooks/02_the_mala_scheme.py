@@ -93,23 +93,16 @@ def compare(ax, sample, name, title):
     course.label(ax, "position $q$", "density", ylim=(0, 3), title=title)
 
 
-compare(plots.panels(), too_hot, "Euler", "Δt = 0.02")
-course.caption(
-    "2.1",
-    "The stationary density of Euler's scheme in the cosine. Too few walkers are in "
-    "the well and too many on the barrier, as at a higher temperature.",
-    alt="A histogram that is lower and broader than the bell curve of the Gibbs "
-    "density drawn over it.",
-)
-
-# %% [markdown] tags=["remove-cell"]
-# With a running kernel, the next cell puts the time step on a slider.
-
-# %% tags=["slider", "remove-cell"]
 course.slider(
     lambda dt: compare(plots.panels(), euler_at(dt), "Euler", f"Δt = {dt}"),
     "Δt",
     [0.002, 0.005, 0.01, 0.02, 0.03, 0.05],
+    start=0.02,
+    number="2.1",
+    caption="The stationary density of Euler's scheme in the cosine. Too few walkers "
+    "are in the well and too many on the barrier, as at a higher temperature.",
+    alt="A histogram that is lower and broader than the bell curve of the Gibbs "
+    "density drawn over it.",
 )
 
 # %% [markdown]
@@ -155,7 +148,7 @@ course.slider(
 # the same.
 #
 # To compute $\alpha$, notice that the exponent in $T(q, \tilde q)$ is just $-|G|^2/2$, for the noise $G$ that we drew.
-# Likewise the exponent in $T(\tilde q, q)$ holds the noise that would be needed to go back. Call that $-\tilde G$, and
+# Likewise the exponent in $T(\tilde q, q)$ contains the noise that would be needed to go back. Call that $-\tilde G$, and
 # write down the way out and the way back:
 #
 # $$
@@ -312,7 +305,7 @@ course.animate(
 #
 # One path proves little. For many we need speed. `textbook.walk` is our `step` in a compiled loop, which keeps the
 # energy and gradient from one step to the next. `textbook.replicas` runs it from many starts, and records every step.
-# Both are in [`malasd/textbook.py`](../malasd/textbook.py), a short file that holds all the tools that this course
+# Both are in [`malasd/textbook.py`](../malasd/textbook.py), a short file with all the tools that this course
 # builds.
 
 # %%
@@ -330,7 +323,7 @@ cured = chain[:, 20::20].ravel()  # 20 steps apart, positions are as good as ind
 compare(plots.panels(), cured, "MALA", "Δt = 0.02")
 course.caption(
     "2.3",
-    "MALA at the time step of Figure 2.1. Its stationary density is the Gibbs density.",
+    "MALA at a step that spoils Euler's. Its stationary density is the Gibbs density.",
     alt="A histogram that follows the bell curve of the Gibbs density.",
 )
 
@@ -542,7 +535,7 @@ course.caption(
 # %% [markdown]
 # By this measure the cure is worse than the disease: Euler has the strong order 1, and MALA only 3/4. The reason is
 # that a rejection throws away a whole kick, of size $\sqrt{\Delta t}$, which the true path keeps. The next chapter
-# shows that a given stretch of time holds a rejection with a probability of order $\sqrt{\Delta t}$. The mean square
+# shows that a given stretch of time contains a rejection with a probability of order $\sqrt{\Delta t}$. The mean square
 # error is then $\sqrt{\Delta t} \cdot \Delta t$, and its root has the order $3/4$.
 #
 # You may have read that Euler's scheme has the strong order 1/2, and in general it has. Ours does better because it has
@@ -631,6 +624,7 @@ claims.check(
     "with multiplicative noise, Euler's is 1/2", abs(multiplicative - 0.5) < 0.1
 )
 
+
 # %% [markdown]
 # ## Exercises
 #
@@ -638,8 +632,28 @@ claims.check(
 # $\tilde q$, and simplify (4). Write the result as `spring_alpha(k, dt, q, new)`, where `new` is $\tilde q$. What kind
 # of move is never rejected?
 
-# %% [markdown] tags=["solution", "hide-cell", "derivation"] nbgrader={"grade": true, "grade_id": "1-derivation", "locked": false, "points": 0, "schema_version": 3, "solution": true, "task": false}
-# <details><summary>Solution</summary>
+
+# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "1-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
+def spring_alpha(k, dt, q, new):
+    """MALA's alpha for the proposal `new` from q, in the well k q² / 2."""
+    # YOUR CODE HERE
+    raise NotImplementedError()
+
+
+# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "1-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
+with course.checking(spring_alpha):
+    there, back = spring_alpha(3, 0.1, 0.5, -0.9), spring_alpha(3, 0.1, -0.9, 0.5)
+    assert np.isclose(there, -back), "Reversing a move must change the sign of alpha."
+    assert np.isclose(there, 0.126), (
+        "Keep both the change in energy and the two noises."
+    )
+    assert np.isclose(spring_alpha(2, 0.5, 3, 1), -4), (
+        "Use the k and dt that are given."
+    )
+    course.passed()
+
+# %% [markdown] tags=["solution", "derivation"]
+# <details><summary>Working</summary>
 #
 # Let $a = 1 - k\Delta t$. The way out and the way back give
 #
@@ -664,28 +678,24 @@ claims.check(
 #
 # </details>
 
-
-# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "1-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
-def spring_alpha(k, dt, q, new):
-    """MALA's alpha for the proposal `new` from q, in the well k q² / 2."""
-    ### BEGIN SOLUTION
-    return k**2 * dt * (new**2 - q**2) / 4
-    ### END SOLUTION
-
-
-# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "1-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
-there, back = spring_alpha(3, 0.1, 0.5, -0.9), spring_alpha(3, 0.1, -0.9, 0.5)
-assert np.isclose(there, -back), "Reversing a move must change the sign of alpha."
-assert np.isclose(there, 0.126), "Keep both the change in energy and the two noises."
-assert np.isclose(spring_alpha(2, 0.5, 3, 1), -4), "Use the k and dt that are given."
-course.passed()
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+#     return k**2 * dt * (new**2 - q**2) / 4
+# ```
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 2 (3 marks). A careless rule.** Suppose that we propose Euler's step, but accept it with the probability
 # $\min(1, e^{V(q) - V(\tilde q)})$, forgetting $T$. Show that for small $\Delta t$ we sample $e^{-2V}$, at half the
 # temperature that we wanted. You may use that (4) is negligible for small steps, as chapter 3 proves.
 
-# %% [markdown] tags=["solution", "hide-cell"] nbgrader={"grade": true, "grade_id": "2-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
+# %% [markdown] tags=["answer"] nbgrader={"grade": true, "grade_id": "2-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
+# YOUR ANSWER HERE
+
+# %% [markdown] tags=["solution"]
 # <details><summary>Solution</summary>
 #
 # That $\alpha$ is negligible means that Euler's proposal alone is nearly in detailed balance:
@@ -707,40 +717,53 @@ course.passed()
 # at $q = 0.45$ or at $q = 0.5$, with $\Delta t = 0.002$. What does that mean for a fluid started at random positions?
 
 
-# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
+# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
 def chance(V, q, g, dt):
     """The probability of accepting the proposal that the noise g makes from q."""
-    ### BEGIN SOLUTION
-    # From 0.45 the mean is 3.6%, so the particle waits 28 steps on average. From 0.5
-    # the drift alone throws it past the other atom, the mean is zero in practice, and
-    # it never leaves. Random positions overlap far worse than that, so a fluid must
-    # be started without overlaps.
-    gradient, new_gradient = np.empty(len(q)), np.empty(len(q))
-    energy = V(q, gradient)
-    new_energy = V(q - dt * gradient + np.sqrt(2 * dt) * g, new_gradient)
-    back = g - np.sqrt(dt / 2) * (gradient + new_gradient)
-    return np.exp(-max(0, new_energy - energy + (back @ back - g @ g) / 2))
-    ### END SOLUTION
+    # YOUR CODE HERE
+    raise NotImplementedError()
 
 
 # %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "3-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
-def quartic(q, gradient):
-    gradient[:] = 4 * q**3
-    return np.sum(q**4)
+with course.checking(chance):
 
+    def quartic(q, gradient):
+        gradient[:] = 4 * q**3
+        return np.sum(q**4)
 
-start, noise = np.array([0.5, -0.2]), np.array([1.5, 0.3])
-assert abs(chance(quartic, start, noise, 0.1) - 0.6706) < 1e-3, "Use (4), in full."
-assert chance(quartic, start * 1.6, 0 * noise, 0.1) == 1, "A probability is at most 1."
-noises = np.linspace(-6, 6, 601)
-weights = np.exp(-(noises**2) / 2)
-accepted = {}
-for height in (0.45, 0.5):
-    each = [chance(cage, np.array([height]), np.array([g]), 0.002) for g in noises]
-    accepted[height] = np.average(each, weights=weights)
-assert abs(accepted[0.45] - 0.036) < 1e-3, "From 0.45 a few moves are accepted."
-assert accepted[0.5] < 1e-30, "From 0.5 there is no way back."
-course.passed(f"From 0.45 it waits {1 / accepted[0.45]:.0f} steps; from 0.5, for ever.")
+    start, noise = np.array([0.5, -0.2]), np.array([1.5, 0.3])
+    assert abs(chance(quartic, start, noise, 0.1) - 0.6706) < 1e-3, "Use (4), in full."
+    assert chance(quartic, start * 1.6, 0 * noise, 0.1) == 1, (
+        "A probability is at most 1."
+    )
+    noises = np.linspace(-6, 6, 601)
+    weights = np.exp(-(noises**2) / 2)
+    accepted = {}
+    for height in (0.45, 0.5):
+        each = [chance(cage, np.array([height]), np.array([g]), 0.002) for g in noises]
+        accepted[height] = np.average(each, weights=weights)
+    assert abs(accepted[0.45] - 0.036) < 1e-3, "From 0.45 a few moves are accepted."
+    assert accepted[0.5] < 1e-30, "From 0.5 there is no way back."
+    course.passed(
+        f"From 0.45 it waits {1 / accepted[0.45]:.0f} steps; from 0.5, for ever."
+    )
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+#     # From 0.45 the mean is 3.6%, so the particle waits 28 steps on average. From 0.5
+#     # the drift alone throws it past the other atom, the mean is zero in practice, and
+#     # it never leaves. Random positions overlap far worse than that, so a fluid must
+#     # be started without overlaps.
+#     gradient, new_gradient = np.empty(len(q)), np.empty(len(q))
+#     energy = V(q, gradient)
+#     new_energy = V(q - dt * gradient + np.sqrt(2 * dt) * g, new_gradient)
+#     back = g - np.sqrt(dt / 2) * (gradient + new_gradient)
+#     return np.exp(-max(0, new_energy - energy + (back @ back - g @ g) / 2))
+# ```
+#
+# </details>
 
 # %% [markdown]
 # ## Further reading

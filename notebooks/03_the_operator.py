@@ -68,7 +68,7 @@ def psi(q, order=0):
 # P_{\Delta t}\psi(q) = \mathbb{E}_q\,\psi(q^1) = \mathbb{E}_q\bigl[R\;\psi(q + \tilde\delta) + (1 - R)\,\psi(q)\bigr] . \qquad (3)
 # $$
 #
-# For $n$ steps we apply $P_{\Delta t}$ $n$ times, so it holds everything there is to know about the scheme. It is to
+# For $n$ steps we apply $P_{\Delta t}$ $n$ times, so it tells us all there is to know about the scheme. It is to
 # MALA what the semigroup $e^{\Delta t\,\mathcal{L}}$ is to the true dynamics.
 #
 # On a grid it is an ordinary transition matrix, and we build it in four moves.
@@ -90,7 +90,7 @@ def moves(V, dt, points):
     for i in range(points):
         energy[i] = V(np.array([i / points]), slope[i:])  # fills in slope[i] too
     s = np.sqrt(2 * dt)
-    reach = int(points * (dt * abs(slope).max() + 9 * s))  # nine deviations hold all
+    reach = int(points * (dt * abs(slope).max() + 9 * s))  # nine deviations suffice
     jumps = np.arange(-reach, reach + 1)  # in grid spacings
     here = np.arange(points)[:, None]
     there = (here + jumps) % points
@@ -142,21 +142,18 @@ def draw_matrix(dt):
     course.label(right, "to", "probability", title="its row for q = 0.3")
 
 
-draw_matrix(0.01)
-course.caption(
-    "3.1",
-    "MALA's transition matrix for the cosine, on a grid of 200 points, and one of "
-    "its rows.",
+course.slider(
+    draw_matrix,
+    "Δt",
+    [0.001, 0.003, 0.01, 0.03],
+    start=0.01,
+    number="3.1",
+    caption="MALA's transition matrix for the cosine, on a grid of 200 points, and "
+    "one of its rows.",
     alt="A grey band along the diagonal, drawn towards the middle, with a thin dark "
     "line on the diagonal itself. One row is a low bell with a tall spike at the "
     "starting point.",
 )
-
-# %% [markdown] tags=["remove-cell"]
-# With a running kernel, the next cell puts the time step on a slider.
-
-# %% tags=["slider", "remove-cell"]
-course.slider(draw_matrix, "Δt", [0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05])
 
 # %% [markdown]
 # Each row is a bell, the accepted proposals, with a spike on top: the rejections, which leave the walker where it is.
@@ -239,7 +236,7 @@ course.slider(draw_matrix, "Δt", [0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05
 # \alpha = \left[V(\tilde q) - V(q) - \tilde\delta\;\frac{V'(q) + V'(\tilde q)}{2}\right] + \frac{\Delta t}{4}\left[V'(\tilde q)^2 - V'(q)^2\right] .
 # $$
 #
-# Now we can see the cancellation. The first bracket is the integral of $V'$ from $q$ to $\tilde q$, less the
+# Now we can see the cancellation. The first bracket is the integral of $V'$ from $q$ to $\tilde q$, minus the
 # trapezoidal rule for that integral, and the rule is exact for straight lines. To leading order the two brackets are
 #
 # $$
@@ -309,7 +306,7 @@ def L_psi(q):
 
 
 def A_psi(q, rejections=1):
-    """Euler's term in dt² from step 1, less the part taken back from step 4."""
+    """Euler's term in dt² from step 1, minus the part taken back from step 4."""
     euler = psi(q, 4) / 2 - V(q, 1) * psi(q, 3) + V(q, 1) ** 2 * psi(q, 2) / 2
     taken_back = -(V(q, 3) - V(q, 1) * V(q, 2)) * psi(q, 1) / 2
     return euler - rejections * taken_back
@@ -416,7 +413,7 @@ course.caption(
 # $V'''$ vanish, and $\bar\xi$ with them. There the remainder takes over. It is smaller only by a factor
 # $\sqrt{\Delta t}$, so the curves approach their limit slowly, and at the coarsest step the remainder dominates.
 #
-# For the cosine the constant $\mathbb{E}_\mu[\bar\xi]$ is about 44. A unit of time has $1/\Delta t$ steps, and so holds
+# For the cosine the constant $\mathbb{E}_\mu[\bar\xi]$ is about 44. A unit of time has $1/\Delta t$ steps, and so has
 # about $44\sqrt{\Delta t}$ rejections. As the step shrinks, the rejections die out, but only like its square root. This
 # is the count behind the strong order 3/4 of chapter 2.
 #
@@ -522,6 +519,7 @@ claims.check(
 )
 claims.check("the weak order is 1", abs(weak_order - 1) < 0.1)
 
+
 # %% [markdown]
 # ## Exercises
 #
@@ -529,8 +527,29 @@ claims.check("the weak order is 1", abs(weak_order - 1) < 0.1)
 # $\xi$ is negligible. Work out $\mathbb{E}_\mu[\bar\xi]$ to first order in $a$, and write it as `shallow(a)`. You will
 # need $\mathbb{E}\,|G|^3 = 2\sqrt{2/\pi}$.
 
-# %% [markdown] tags=["solution", "hide-cell", "derivation"] nbgrader={"grade": true, "grade_id": "1-derivation", "locked": false, "points": 0, "schema_version": 3, "solution": true, "task": false}
-# <details><summary>Solution</summary>
+
+# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "1-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
+def shallow(a):
+    """The constant of the rejection rate, to first order in the amplitude a > 0."""
+    # YOUR CODE HERE
+    raise NotImplementedError()
+
+
+# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "1-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
+with course.checking(shallow):
+    assert np.isclose(shallow(0.02), 2 * shallow(0.01)), (
+        "Keep only the first order in a."
+    )
+    measured = exact.rejection_rate(md.cosine(beta=0.01), dt=1e-4) / 1e-4**1.5
+    assert abs(shallow(0.01) / measured - 1) < 0.01, (
+        "Only the positive part of ξ rejects."
+    )
+    course.passed(
+        f"For a = 0.01 you have {shallow(0.01):.3f}, and MALA {measured:.3f}."
+    )
+
+# %% [markdown] tags=["solution", "derivation"]
+# <details><summary>Working</summary>
 #
 # In (7), $V'V''$ is of order $a^2$, so to first order only the term in $G^3$ is left. Since $\xi$ is odd in $G$, it is
 # as often negative as positive, and its positive part has half the mean of $|\xi|$:
@@ -548,27 +567,24 @@ claims.check("the weak order is 1", abs(weak_order - 1) < 0.1)
 #
 # </details>
 
-
-# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "1-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
-def shallow(a):
-    """The constant of the rejection rate, to first order in the amplitude a > 0."""
-    ### BEGIN SOLUTION
-    return 16 * np.pi**1.5 / 3 * a
-    ### END SOLUTION
-
-
-# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "1-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
-assert np.isclose(shallow(0.02), 2 * shallow(0.01)), "Keep only the first order in a."
-measured = exact.rejection_rate(md.cosine(beta=0.01), dt=1e-4) / 1e-4**1.5
-assert abs(shallow(0.01) / measured - 1) < 0.01, "Only the positive part of ξ rejects."
-course.passed(f"For a = 0.01 you have {shallow(0.01):.3f}, and MALA {measured:.3f}.")
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+#     return 16 * np.pi**1.5 / 3 * a
+# ```
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 2 (3 marks). Many particles.** Take $N$ independent particles in the cosine. As in a fluid, one proposal
 # moves them all, and is accepted or rejected as a whole. Show that for large $N$ the rejection rate is about
 # $c\sqrt N\,\Delta t^{3/2}$, as long as it is small. How must $\Delta t$ shrink with $N$ to keep it fixed?
 
-# %% [markdown] tags=["solution", "hide-cell"] nbgrader={"grade": true, "grade_id": "2-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
+# %% [markdown] tags=["answer"] nbgrader={"grade": true, "grade_id": "2-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
+# YOUR ANSWER HERE
+
+# %% [markdown] tags=["solution"]
 # <details><summary>Solution</summary>
 #
 # Energies and squared noises add, so $\xi = \xi_1 + \dots + \xi_N$, the sum of the particles' own terms. In equilibrium
@@ -579,7 +595,7 @@ course.passed(f"For a = 0.01 you have {shallow(0.01):.3f}, and MALA {measured:.3
 # \mathbb{E}\,\xi_+ \approx \sigma\sqrt N \int_0^\infty x\,\frac{e^{-x^2/2}}{\sqrt{2\pi}}\,dx = \frac{\sigma\sqrt N}{\sqrt{2\pi}} .
 # $$
 #
-# By (8) the rejection rate is this times $\Delta t^{3/2}$, so $c = \sigma/\sqrt{2\pi}$. To hold
+# By (8) the rejection rate is this times $\Delta t^{3/2}$, so $c = \sigma/\sqrt{2\pi}$. To keep
 # $\sqrt N\,\Delta t^{3/2}$ fixed, $\Delta t$ must go as $N^{-1/3}$.
 #
 # </details>
@@ -589,8 +605,25 @@ course.passed(f"For a = 0.01 you have {shallow(0.01):.3f}, and MALA {measured:.3
 # (10) to a polynomial. A `numpy.polynomial.Polynomial` can be added, multiplied, and differentiated with `.deriv()`.
 # What does $A$ make of $\psi(q) = q$, and is the mean pulled in faster or more slowly than in the true dynamics?
 
-# %% [markdown] tags=["solution", "hide-cell", "derivation"] nbgrader={"grade": true, "grade_id": "3-derivation", "locked": false, "points": 0, "schema_version": 3, "solution": true, "task": false}
-# <details><summary>Solution</summary>
+
+# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
+def spring_A(k, psi):
+    """A psi, as a Polynomial, for MALA in the well k q² / 2."""
+    # YOUR CODE HERE
+    raise NotImplementedError()
+
+
+# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "3-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
+with course.checking(spring_A):
+    x = np.polynomial.Polynomial([0, 1])
+    assert np.isclose(spring_A(3, x)(2), -9), "Did you count Euler and the rejections?"
+    assert np.isclose(spring_A(3, x**3)(2), 72), (
+        "V'' is k, and the third derivative is 0."
+    )
+    course.passed()
+
+# %% [markdown] tags=["solution", "derivation"]
+# <details><summary>Working</summary>
 #
 # Here $V' = kq$ and $V'' = k$, and the third derivative vanishes. So
 #
@@ -609,23 +642,17 @@ course.passed(f"For a = 0.01 you have {shallow(0.01):.3f}, and MALA {measured:.3
 #
 # </details>
 
-
-# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
-def spring_A(k, psi):
-    """A psi, as a Polynomial, for MALA in the well k q² / 2."""
-    ### BEGIN SOLUTION
-    slope = np.polynomial.Polynomial([0, k])  # V'
-    once = psi.deriv(2) - slope * psi.deriv()
-    twice = once.deriv(2) - slope * once.deriv()
-    return twice / 2 + k * once
-    ### END SOLUTION
-
-
-# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "3-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
-x = np.polynomial.Polynomial([0, 1])
-assert np.isclose(spring_A(3, x)(2), -9), "Did you count Euler and the rejections?"
-assert np.isclose(spring_A(3, x**3)(2), 72), "V'' is k, and the third derivative is 0."
-course.passed()
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+#     slope = np.polynomial.Polynomial([0, k])  # V'
+#     once = psi.deriv(2) - slope * psi.deriv()
+#     twice = once.deriv(2) - slope * once.deriv()
+#     return twice / 2 + k * once
+# ```
+#
+# </details>
 
 # %% [markdown]
 # ## Further reading

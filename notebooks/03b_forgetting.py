@@ -65,8 +65,8 @@ mu = np.exp(-energy) / np.exp(-energy).sum()  # `mu @` is the mean under μ
 # The second is that $\psi$ need only be bounded, not smooth. We shall apply the lemma to the remainders of Taylor
 # expansions, of which we know the size and nothing else. One might hope to get it from the spectral gap of
 # $\mathcal{L}$, since by Lemma 1 $P_{\Delta t}$ is close to $\mathrm{Id} + \Delta t\,\mathcal{L}$. But that is true
-# only on smooth functions, and chapter 1 showed what the powers of $\mathrm{Id} + \Delta t\,\mathcal{L}$ are worth. We
-# need another idea.
+# only on smooth functions, and the powers of $\mathrm{Id} + \Delta t\,\mathcal{L}$ can diverge (exercise 4 of
+# chapter 1). We need another idea.
 #
 # ## Overlap
 #
@@ -91,19 +91,19 @@ mu = np.exp(-energy) / np.exp(-energy).sum()  # `mu @` is the mean under μ
 # equal. (A MALA walker may never have moved, so its law has a point mass besides a density. Everything here holds for
 # such laws too.)
 #
-# Fix a time $\tau$, and look at the chain only once in each such period, which is $m = \tau/\Delta t$ steps. For
-# simplicity, let that be a whole number. The paper takes $\tau = 1$. Any value will do, and for our pictures 0.05 is
+# Fix a time $t_0$, and look at the chain only once in each such period, which is $m = t_0/\Delta t$ steps. For
+# simplicity, let that be a whole number. The paper takes $t_0 = 1$. Any value will do, and for our pictures 0.05 is
 # better. Here are the laws after one period, from the two sides of the well. They are rows of the matrix
 # $P_{\Delta t}^m$.
 
 # %%
-tau = 0.05
+t0 = 0.05
 
 
 def period(dt):
-    """MALA's transition matrix for the time tau."""
+    """MALA's transition matrix for the time t0."""
     P = textbook.transition_matrix(textbook.cosine, dt, points)
-    return matrix_power(P, round(tau / dt))
+    return matrix_power(P, round(t0 / dt))
 
 
 def worst_overlap(matrix):
@@ -111,8 +111,8 @@ def worst_overlap(matrix):
     return min(np.minimum(row, matrix).sum(axis=1).min() for row in matrix)
 
 
-true = linalg.expm(tau * textbook.generator_matrix(energy))
-steps = tau / np.array([800, 400, 200, 100, 50, 20, 10, 5, 2, 1])
+true = linalg.expm(t0 * textbook.generator_matrix(energy))
+steps = t0 / np.array([800, 400, 200, 100, 50, 20, 10, 5, 2, 1])
 periods = [period(dt) for dt in steps]
 overlaps = [worst_overlap(matrix) for matrix in periods]
 
@@ -128,31 +128,28 @@ def draw_overlap(ax, matrix, starts, title, colour=mala):
     course.label(ax, "position $q$", "density", title=title, ylim=(0, 1.6 * one.max()))
 
 
-left, right = plots.panels(2)
-draw_overlap(left, periods[4], (0.2, 0.8), "Δt = 0.001, τ = 0.05")
-right.semilogx(steps, overlaps, "o", color=mala, label="MALA")
-right.axhline(worst_overlap(true), color="k", lw=1, label="true dynamics")
-course.label(right, plots.DT, "least overlap of any two starts", ylim=(0, 1))
-course.caption(
-    "3b.1",
-    "Left: MALA's laws after one period, from the two sides of the well. Right: the "
-    "overlap for the worst pair of starts, against the time step.",
+def overlap_after(time):
+    left, right = plots.panels(2)
+    P = textbook.transition_matrix(textbook.cosine, 0.001, points)
+    matrix = matrix_power(P, round(time / 0.001))
+    draw_overlap(left, matrix, (0.2, 0.8), f"Δt = 0.001, t₀ = {time}")
+    right.semilogx(steps, overlaps, "o", color=mala, label="MALA")
+    right.axhline(worst_overlap(true), color="k", lw=1, label="true dynamics")
+    name = "least overlap of any two starts"
+    course.label(right, plots.DT, name, ylim=(0, 1), title="t₀ = 0.05")
+
+
+course.slider(
+    overlap_after,
+    "period",
+    [0.005, 0.01, 0.02, 0.05, 0.1],
+    start=0.05,
+    number="3b.1",
+    caption="Left: MALA's laws after one period, from the two sides of the well. "
+    "Right: the overlap for the worst pair of starts, against the time step.",
     alt="Two bell curves that share most of their area. Beside them, points that lie "
     "on a level line at small steps and drop below it at large ones.",
 )
-
-# %% [markdown] tags=["remove-cell"]
-# With a running kernel, the next cell puts the period $\tau$ on a slider.
-
-
-# %% tags=["slider", "remove-cell"]
-def overlap_after(time):
-    P = textbook.transition_matrix(textbook.cosine, 0.001, points)
-    matrix = matrix_power(P, round(time / 0.001))
-    draw_overlap(plots.panels(), matrix, (0.2, 0.8), f"Δt = 0.001, τ = {time}")
-
-
-course.slider(overlap_after, "τ", [0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.1])
 
 # %% [markdown]
 # The right panel is the heart of the matter. As $\Delta t \to 0$ the overlap does not fade away, but tends to that of
@@ -161,7 +158,7 @@ course.slider(overlap_after, "τ", [0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.1])
 # ## The proof
 #
 # **Step 1. Overlap gives forgetting.** Suppose that the laws $p$ and $r$ after one period, from any two starts, overlap
-# by at least $\eta > 0$. We measure how much a function still depends on the start by its *oscillation*,
+# by at least $\omega > 0$. We measure how much a function still depends on the start by its *oscillation*,
 # $\operatorname{osc}\psi = \max\psi - \min\psi$. Compare the mean of $\psi$ from the two starts. The part
 # $s = \min(p, r)$ that the two laws share contributes equally to both, and cancels:
 #
@@ -172,30 +169,30 @@ course.slider(overlap_after, "τ", [0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.1])
 # because $p - s$ and $r - s$ are nowhere negative, and each has the mass $1 - \int s$. Therefore
 #
 # $$
-# \operatorname{osc}\,(P_{\Delta t}^m\,\psi) \le (1 - \eta)\,\operatorname{osc}\psi . \qquad (4)
+# \operatorname{osc}\,(P_{\Delta t}^m\,\psi) \le (1 - \omega)\,\operatorname{osc}\psi . \qquad (4)
 # $$
 #
-# After $k$ periods the factor is $(1 - \eta)^k$. Steps left over at the end only average, and cannot raise the
+# After $k$ periods the factor is $(1 - \omega)^k$. Steps left over at the end only average, and cannot raise the
 # oscillation.
 #
 # Now let $\psi$ have mean zero. So has $P_{\Delta t}^n\psi$, because MALA leaves $\mu$ invariant. A function of mean
-# zero takes both signs, so its largest absolute value is at most its oscillation. Since $n$ steps hold at least
-# $n\Delta t/\tau - 1$ whole periods,
+# zero takes both signs, so its largest absolute value is at most its oscillation. Since $n$ steps contain at least
+# $n\Delta t/t_0 - 1$ whole periods,
 #
 # $$
-# \|P_{\Delta t}^n\psi\|_\infty \le \operatorname{osc}\,(P_{\Delta t}^n\psi) \le (1 - \eta)^{n\Delta t/\tau - 1} \cdot 2\,\|\psi\|_\infty .
+# \|P_{\Delta t}^n\psi\|_\infty \le \operatorname{osc}\,(P_{\Delta t}^n\psi) \le (1 - \omega)^{n\Delta t/t_0 - 1} \cdot 2\,\|\psi\|_\infty .
 # $$
 #
-# This is (1), with $e^{-\lambda\tau} = 1 - \eta$ and $C = 2/(1 - \eta)$.
+# This is (1), with $e^{-\lambda t_0} = 1 - \omega$ and $C = 2/(1 - \omega)$.
 #
 # The argument is Doeblin's. The paper quotes it as **Harris's theorem**, which is its extension to unbounded spaces. It
-# remains to find one $\eta$ that serves for all small $\Delta t$. We go from the true dynamics to Euler's scheme, and
+# remains to find one $\omega$ that serves for all small $\Delta t$. We go from the true dynamics to Euler's scheme, and
 # from there to MALA.
 #
-# **Step 2. The true dynamics overlaps.** In any time $\tau$ the noise can carry the particle anywhere, and on a torus
-# there is only so much room. So its density after a time $\tau$ has a positive minimum, over all starts and ends. A
+# **Step 2. The true dynamics overlaps.** In any time $t_0$ the noise can carry the particle anywhere, and on a torus
+# there is only so much room. So its density after a time $t_0$ has a positive minimum, over all starts and ends. A
 # floor of this kind, which lies under the laws from all starts at once, is called a **minorization condition**. Any two
-# of those laws then overlap by at least the area $\eta_0 > 0$ under the floor.
+# of those laws then overlap by at least the area $\omega_0 > 0$ under the floor.
 #
 # **Step 3. Euler is close to the true dynamics.** After one period, and from the same start, their laws are at a
 # distance of at most $C_1\sqrt{\Delta t}$.
@@ -266,24 +263,24 @@ course.animate(
 
 # %% [markdown]
 # Each dot sits in its ring until one of its moves is rejected. The probability of that is at most $C\Delta t^{3/2}$ in
-# each step, with the constant of Lemma 1, and one period has $\tau/\Delta t$ steps. Adding these up, and using (3),
+# each step, with the constant of Lemma 1, and one period has $t_0/\Delta t$ steps. Adding these up, and using (3),
 #
 # $$
-# d(\text{MALA}, \text{Euler}) \le \mathbb{P}(\text{some rejection}) \le \frac{\tau}{\Delta t}\;C\Delta t^{3/2} = C_2\sqrt{\Delta t} . \qquad (5)
+# d(\text{MALA}, \text{Euler}) \le \mathbb{P}(\text{some rejection}) \le \frac{t_0}{\Delta t}\;C\Delta t^{3/2} = C_2\sqrt{\Delta t} . \qquad (5)
 # $$
 #
 # This is where the exponent 3/2 matters. Had the rejection rate been of order $\Delta t$, the bound would not shrink at
 # all.
 #
 # **Step 5. Join the three.** Take two starts. From each, MALA's law is within $(C_1 + C_2)\sqrt{\Delta t}$ of the true
-# one, and the two true laws are within $1 - \eta_0$ of each other. By the triangle inequality, MALA's two laws overlap
+# one, and the two true laws are within $1 - \omega_0$ of each other. By the triangle inequality, MALA's two laws overlap
 # by at least
 #
 # $$
-# \eta_0 - 2\,(C_1 + C_2)\sqrt{\Delta t} .
+# \omega_0 - 2\,(C_1 + C_2)\sqrt{\Delta t} .
 # $$
 #
-# For all small enough $\Delta t$ this exceeds $\eta = \eta_0/2$. With step 1, that proves (1).
+# For all small enough $\Delta t$ this exceeds $\omega = \omega_0/2$. With step 1, that proves (1).
 #
 # We test steps 3 and 4 from the start $q = 0.3$. The distances come from matrices, and the probability of parting from
 # coupled walkers.
@@ -291,12 +288,12 @@ course.animate(
 
 # %%
 def euler_period(dt):
-    """Euler's transition matrix for the time tau."""
+    """Euler's transition matrix for the time t0."""
     centre = (q - dt * slope)[:, None]  # of the normal law, from each start
     P = np.zeros((points, points))
     for turns in (-1, 0, 1):  # a jump may pass the end of the circle
         P += np.exp(-((q + turns - centre) ** 2) / (4 * dt))
-    return matrix_power(P / P.sum(axis=1, keepdims=True), round(tau / dt))
+    return matrix_power(P / P.sum(axis=1, keepdims=True), round(t0 / dt))
 
 
 start, small = round(0.3 * points), steps[:7]
@@ -307,7 +304,7 @@ for dt, matrix in zip(small, periods, strict=False):
     to_true.append(abs(law - true[start]).sum() / 2)  # step 3
     to_euler.append(abs(law - matrix[start]).sum() / 2)  # step 4
     direct.append(abs(matrix[start] - true[start]).sum() / 2)  # what step 5 needs
-    a, b = couple(dt, round(tau / dt), count)
+    a, b = couple(dt, round(t0 / dt), count)
     parted.append(md.Estimate(*textbook.mean_and_error(a[-1] != b[-1])))
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -315,7 +312,7 @@ for dt, matrix in zip(small, periods, strict=False):
 ax = plots.panels()
 chances = [estimate.value for estimate in parted]
 plots.points(ax, small, parted, color=course.DARK, label="probability of parting")
-ax.plot(small, 44 * tau * small**0.5, "k--", lw=0.8, label=r"$44\,\tau\sqrt{\Delta t}$")
+ax.plot(small, 44 * t0 * small**0.5, "k--", lw=0.8, label=r"$44\,t_0\sqrt{\Delta t}$")
 ax.loglog(
     small, to_euler, "s", color=course.GREY, ms=8, mfc="none", label="MALA to Euler"
 )
@@ -338,7 +335,7 @@ course.caption(
 # generous: two walkers that have parted still have much the same law. The proof does not mind. It needs only that the
 # distances go to zero.
 #
-# Why are two of the distances almost equal? By the time $\tau$ all three laws are well on their way to equilibrium.
+# Why are two of the distances almost equal? By the time $t_0$ all three laws are well on their way to equilibrium.
 # MALA and the true dynamics are heading for the same Gibbs measure, and Euler's scheme for another, so Euler is about
 # equally far from both. The detour through Euler is convenient for a proof, but it is a detour: from this start, MALA
 # itself is less than half as far from the truth.
@@ -384,8 +381,8 @@ for dt in (2e-4, 2e-3, 2e-2):
     rates[dt] = np.log(decays[dt][5] / decays[dt][10]) / 0.1  # from t = 0.1 to 0.2
     theirs = exact.transition_gap(system, dt=dt)
     print(f"Δt = {dt:<6g} rate of decay {rates[dt]:.1f}; the package has {theirs:.1f}")
-eta = min(overlaps[:9])  # that of all our steps up to 0.025
-bound = 2 / (1 - eta) * (1 - eta) ** (times / tau)
+omega = min(overlaps[:9])  # that of all our steps up to 0.025
+bound = 2 / (1 - omega) * (1 - omega) ** (times / t0)
 
 # Part (2): the largest solution of the Poisson equation.
 sizes, norms = [1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.2], []
@@ -432,7 +429,7 @@ course.caption(
 # **Long steps.** All the labour went into constants that do not depend on $\Delta t$. For one fixed step, of any size,
 # forgetting is easy. The density $T(q, \tilde q)\,R(q, \tilde q)$ of accepted moves is continuous and never zero, so on
 # a torus it has a positive minimum. That is a minorization condition for a single step, and steps 1 and 6 go through
-# with $\tau = \Delta t$. So *(1) and (2) hold at every $\Delta t$, with constants that may depend on it.*
+# with $t_0 = \Delta t$. So *(1) and (2) hold at every $\Delta t$, with constants that may depend on it.*
 #
 # **Deep wells.** The constants depend on the potential, and the lemma does not say how. With two deep wells in the box,
 # walkers that start in different wells hardly overlap until one of them crosses a barrier, and $\lambda$ is tiny. Such
@@ -447,14 +444,14 @@ for dt in (0.05, 0.1, 0.2):
     print(f"Δt = {dt:<4} least overlap after a single step: {one_step[dt]:.2g}")
 
 two_wells = 3 * np.cos(4 * np.pi * q)
-trapped = linalg.expm(tau * textbook.generator_matrix(two_wells))
-print(f"two deep wells, least overlap after τ = {tau}: {worst_overlap(trapped):.2g}")
+trapped = linalg.expm(t0 * textbook.generator_matrix(two_wells))
+print(f"two deep wells, least overlap after t₀ = {t0}: {worst_overlap(trapped):.2g}")
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the figure
 left, right = plots.panels(2)
 course.landscape(left, q, two_wells)
-draw_overlap(right, trapped, (0.25, 0.75), "true dynamics, τ = 0.05", "k")
+draw_overlap(right, trapped, (0.25, 0.75), "true dynamics, t₀ = 0.05", "k")
 course.caption(
     "3b.5",
     r"The metastable potential $3\cos 4\pi q$, and the laws after one period from the "
@@ -482,13 +479,13 @@ claims = course.Claims(budget)
 claims.check(
     "MALA's overlap tends to that of the true dynamics",
     abs(overlaps[0] - worst_overlap(true)) < 0.002,
-    eta > 0.5,
+    omega > 0.5,
 )
 claims.check("the true dynamics has a minorization", true.min() > 0.01 / points)
 chances = np.array(chances)
 claims.sampled(
-    "pairs part with a probability near 44 τ √Δt, far above the distances",
-    abs(np.log(chances / (44 * tau * small**0.5))) < 0.5,
+    "pairs part with a probability near 44 t₀ √Δt, far above the distances",
+    abs(np.log(chances / (44 * t0 * small**0.5))) < 0.5,
     abs(np.polyfit(np.log(small), np.log(chances), 1)[0] - 0.5) < 0.12,
     np.maximum(to_euler, to_true) < chances / 3,
 )
@@ -526,29 +523,38 @@ claims.check("two deep wells hardly overlap", worst_overlap(trapped) < 0.05)
 #
 # **Exercise 1 (2 marks). The best coupling.** Inequality (3) can be made an equality, by what is called a *maximal
 # coupling*. Write `best_coupling(p, r)`, which takes two probability vectors and returns a table of joint
-# probabilities. Its rows must sum to `p` and its columns to `r`, and its diagonal must hold as much as it can.
+# probabilities. Its rows must sum to `p` and its columns to `r`, and its diagonal must be as large as it can.
 
 
-# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "1-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
+# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "1-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
 def best_coupling(p, r):
     """joint[i, j], the chance that X = i and Y = j, for laws p and r that differ."""
-    ### BEGIN SOLUTION
-    # Put the overlap on the diagonal. What is left of p and of r has the same mass,
-    # 1 - overlap, and we pair the two independently: row i then sums to
-    # shared[i] + (p - shared)[i] = p[i], and likewise for the columns. Nothing more
-    # lands on the diagonal, since at each i one of the two remainders is zero.
-    shared = np.minimum(p, r)
-    return np.diag(shared) + np.outer(p - shared, r - shared) / (1 - shared.sum())
-    ### END SOLUTION
+    # YOUR CODE HERE
+    raise NotImplementedError()
 
 
 # %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "1-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
-p, r = np.array([0.5, 0.3, 0.1, 0.1]), np.array([0.1, 0.2, 0.3, 0.4])
-joint = best_coupling(p, r)
-assert (joint >= 0).all(), "Probabilities cannot be negative."
-assert np.allclose([joint.sum(1), joint.sum(0)], [p, r]), "Rows give p, columns r."
-assert np.isclose(np.trace(joint), 0.5), "All of the overlap fits on the diagonal."
-course.passed()
+with course.checking(best_coupling):
+    p, r = np.array([0.5, 0.3, 0.1, 0.1]), np.array([0.1, 0.2, 0.3, 0.4])
+    joint = best_coupling(p, r)
+    assert (joint >= 0).all(), "Probabilities cannot be negative."
+    assert np.allclose([joint.sum(1), joint.sum(0)], [p, r]), "Rows give p, columns r."
+    assert np.isclose(np.trace(joint), 0.5), "All of the overlap fits on the diagonal."
+    course.passed()
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+#     # Put the overlap on the diagonal. What is left of p and of r has the same mass,
+#     # 1 - overlap, and we pair the two independently: row i then sums to
+#     # shared[i] + (p - shared)[i] = p[i], and likewise for the columns. Nothing more
+#     # lands on the diagonal, since at each i one of the two remainders is zero.
+#     shared = np.minimum(p, r)
+#     return np.diag(shared) + np.outer(p - shared, r - shared) / (1 - shared.sum())
+# ```
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 2 (3 marks). A weak error for all time.** Chapter 3 bounded the weak error at time $t$ by $Ct\,\Delta t$,
@@ -556,7 +562,10 @@ course.passed()
 # $P_{\Delta t}^{\,n-1-k}\,(P_{\Delta t} - e^{\Delta t\,\mathcal{L}})\,e^{k\Delta t\,\mathcal{L}}\psi$. Use Lemma 2 to
 # remove the factor $t$. You may assume that the derivatives of $e^{t\mathcal{L}}\psi$ stay bounded as $t$ grows.
 
-# %% [markdown] tags=["solution", "hide-cell"] nbgrader={"grade": true, "grade_id": "2-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
+# %% [markdown] tags=["answer"] nbgrader={"grade": true, "grade_id": "2-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
+# YOUR ANSWER HERE
+
+# %% [markdown] tags=["solution"]
 # <details><summary>Solution</summary>
 #
 # By Lemma 1, the local error $r_k = (P_{\Delta t} - e^{\Delta t\,\mathcal{L}})\,e^{k\Delta t\,\mathcal{L}}\psi$ is at
@@ -572,31 +581,44 @@ course.passed()
 # </details>
 
 # %% [markdown]
-# **Exercise 3 (2 marks). How sharp is Doeblin?** Write `doeblin_rate(matrix, tau)`, the rate $\lambda$ that step 1
-# guarantees from a transition matrix for the time $\tau$. Try it on the matrix $e^{\tau L}$ of the true dynamics, for
-# $\tau$ = 0.01, 0.05 and 0.2, and compare with the spectral gap.
+# **Exercise 3 (2 marks). How sharp is Doeblin?** Write `doeblin_rate(matrix, t0)`, the rate $\lambda$ that step 1
+# guarantees from a transition matrix for the time $t_0$. Try it on the matrix $e^{t_0 L}$ of the true dynamics, for
+# $t_0$ = 0.01, 0.05 and 0.2, and compare with the spectral gap.
 
 
-# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
-def doeblin_rate(matrix, tau):
+# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
+def doeblin_rate(matrix, t0):
     """The rate of forgetting that the least overlap of two rows guarantees."""
-    ### BEGIN SOLUTION
-    # By (4) each period shrinks the oscillation by 1 - eta = exp(-rate * tau).
-    # The rate lies below the gap, and comes closer as the period grows.
-    eta = min(np.minimum(row, matrix).sum(axis=1).min() for row in matrix)
-    return -np.log(1 - eta) / tau
-    ### END SOLUTION
+    # YOUR CODE HERE
+    raise NotImplementedError()
 
 
 # %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "3-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
-toy = np.array([[5, 5, 5, 5], [12, 4, 2, 2], [1, 8, 7, 4], [2, 1, 5, 12]]) / 20
-assert abs(doeblin_rate(toy, 0.5) - 0.8616) < 1e-3, (
-    "Try all pairs of rows, and use (4)."
-)
-generator = textbook.generator_matrix(np.cos(2 * np.pi * np.arange(100) / 100))
-found = [doeblin_rate(linalg.expm(t * generator), t) for t in (0.01, 0.05, 0.2)]
-assert found[0] < found[1] < found[2] < 46, "A guarantee cannot exceed the true rate."
-course.passed("The rates are {:.0f}, {:.0f} and {:.0f}; the gap is 46.".format(*found))
+with course.checking(doeblin_rate):
+    toy = np.array([[5, 5, 5, 5], [12, 4, 2, 2], [1, 8, 7, 4], [2, 1, 5, 12]]) / 20
+    assert abs(doeblin_rate(toy, 0.5) - 0.8616) < 1e-3, (
+        "Try all pairs of rows, and use (4)."
+    )
+    generator = textbook.generator_matrix(np.cos(2 * np.pi * np.arange(100) / 100))
+    found = [doeblin_rate(linalg.expm(t * generator), t) for t in (0.01, 0.05, 0.2)]
+    assert found[0] < found[1] < found[2] < 46, (
+        "A guarantee cannot exceed the true rate."
+    )
+    course.passed(
+        "The rates are {:.0f}, {:.0f} and {:.0f}; the gap is 46.".format(*found)
+    )
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+#     # By (4) each period shrinks the oscillation by 1 - omega = exp(-rate * t0).
+#     # The rate lies below the gap, and comes closer as the period grows.
+#     omega = min(np.minimum(row, matrix).sum(axis=1).min() for row in matrix)
+#     return -np.log(1 - omega) / t0
+# ```
+#
+# </details>
 
 # %% [markdown]
 # ## Further reading

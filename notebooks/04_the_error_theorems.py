@@ -40,6 +40,21 @@
 # $$
 # S_{\Delta t}\psi = \Delta t \sum_{n=0}^\infty P_{\Delta t}^n\,\psi , \qquad \|S_{\Delta t}\psi\|_\infty \le K\,\|\psi\|_\infty . \qquad (2)
 # $$
+#
+# ## A map of the five results
+#
+# Theorem 2 follows at once from the two lemmas above. Theorem 3 needs three more, one for each step of its proof.
+#
+# | result | in words | it uses |
+# |---|---|---|
+# | Theorem 2 | Green-Kubo's bias is of order $\Delta t$. | Lemmas 1 and 2 |
+# | Lemma 3 | MALA's mean step is Euler's, up to order $\Delta t^2$. | Lemma 1 |
+# | Lemma 4 | A corrector cancels that mean step exactly, and it is close to $\Phi_0$. | Lemmas 1, 2 and 3 |
+# | Lemma 5 | A smooth function of one step has the right variance, up to order $\Delta t^2$. | Lemma 3 |
+# | Theorem 3 | Einstein's bias is of order $\Delta t$. | Lemmas 4 and 5 |
+#
+# On a first reading, take Theorem 2, the statement of Lemma 4, and the section "An infinite time shrinks to one step".
+# They contain the ideas. Lemmas 3 and 5 are Taylor expansions.
 
 # %% tags=["parameters"]
 budget = 1  # multiplies the number of walkers
@@ -310,24 +325,37 @@ rests = [
     abs(phi - phi_0(q) - dt * phi_1).max()
     for dt, phi in zip(steps, correctors, strict=True)
 ]
+orders["corrector"] = course.order(steps, rests)
+
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the figure
-left, right = plots.panels(2)
-name = r"$(\Phi_{\Delta t} - \Phi_0) / \Delta t$ at $\Delta t = 10^{-5}$"
-left.plot(q[::30], quotient[::30], "o", color=mala, label=name)
-left.plot(q, phi_1, "k", lw=1, label=r"$\Phi_1$")
-left.plot(q, misprint, ":", color=course.GREY, label="with the printed sign")
-course.label(left, "position $q$", "first corrector", ylim=(-6, 10))
-orders["corrector"] = course.power_law(right, steps, rests, 1.5, "MALA", color=mala)
-course.label(
-    right, plots.DT, r"$\|\Phi_{\Delta t} - \Phi_0 - \Delta t\,\Phi_1\|_\infty$"
-)
-course.caption(
-    "4.2",
-    r"Left: the first-order part of MALA's own corrector follows the $\Phi_1$ of (7), "
-    r"and not the one with the paper's sign. Right: what remains after $\Phi_1$ has "
-    "the order 3/2, as Lemma 4 says.",
+def draw_corrector(dt):
+    k = abs(steps - dt).argmin()
+    left, right = plots.panels(2)
+    name = r"$(\Phi_{\Delta t} - \Phi_0) / \Delta t$"
+    change = (correctors[k] - phi_0(q)) / dt
+    left.plot(q[::30], change[::30], "o", color=mala, label=name)
+    left.plot(q, phi_1, "k", lw=1, label=r"$\Phi_1$")
+    left.plot(q, misprint, ":", color=course.GREY, label="with the printed sign")
+    title = f"Δt = {dt:g}"
+    course.label(left, "position $q$", "first corrector", ylim=(-6, 10), title=title)
+    course.power_law(right, steps, rests, 1.5, "MALA", color=mala)
+    right.plot(dt, rests[k], "o", color=mala, mfc="none", ms=12)
+    name = r"$\|\Phi_{\Delta t} - \Phi_0 - \Delta t\,\Phi_1\|_\infty$"
+    course.label(right, plots.DT, name)
+
+
+course.slider(
+    draw_corrector,
+    "Δt",
+    [1e-5, 1e-4, 1e-3, 1e-2],
+    start=1e-5,
+    number="4.2",
+    caption="Left: at small steps, the first-order part of MALA's own corrector "
+    r"follows the $\Phi_1$ of (7), and not the one with the paper's sign. Move the "
+    r"slider to see it leave. Right: what remains after $\Phi_1$ has the order 3/2, "
+    "as Lemma 4 says.",
     alt="On the left, points lie on a solid wave, and far from a dotted one. On the "
     "right, points follow a line of slope 1.5 on logarithmic axes.",
 )
@@ -561,24 +589,33 @@ claims.check("Einstein's bias is the larger", abs(bias) > 1.2 * np.abs(plain))
 # the invariant measure `mu`. First subtract the mean of $\psi$. Use no loop over $n$.
 
 
-# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "1-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
+# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "1-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
 def summed_memory(P, mu, psi, dt):
     """dt times the sum over all lags of the autocovariance of psi."""
-    ### BEGIN SOLUTION
-    # As in step 1 of Theorem 2, the sum is the mean of psi times S psi.
-    centred = psi - mu @ psi
-    summed = textbook.solve_poisson((np.eye(len(mu)) - P) / dt, mu, centred)
-    return mu @ (centred * summed)
-    ### END SOLUTION
+    # YOUR CODE HERE
+    raise NotImplementedError()
 
 
 # %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "1-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
-flip, law = np.array([[0.9, 0.1], [0.3, 0.7]]), np.array([0.75, 0.25])
-found = summed_memory(flip, law, np.array([1.0, -3.0]), 0.2)
-assert np.isclose(found, 1.5), "Solve a Poisson equation. Mind the sign, and Δt."
-found = summed_memory(flip, law, np.array([4.0, 0.0]), 0.2)
-assert np.isclose(found, 1.5), "Adding a constant to ψ must change nothing."
-course.passed()
+with course.checking(summed_memory):
+    flip, law = np.array([[0.9, 0.1], [0.3, 0.7]]), np.array([0.75, 0.25])
+    found = summed_memory(flip, law, np.array([1.0, -3.0]), 0.2)
+    assert np.isclose(found, 1.5), "Solve a Poisson equation. Mind the sign, and Δt."
+    found = summed_memory(flip, law, np.array([4.0, 0.0]), 0.2)
+    assert np.isclose(found, 1.5), "Adding a constant to ψ must change nothing."
+    course.passed()
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+#     # As in step 1 of Theorem 2, the sum is the mean of psi times S psi.
+#     centred = psi - mu @ psi
+#     summed = textbook.solve_poisson((np.eye(len(mu)) - P) / dt, mu, centred)
+#     return mu @ (centred * summed)
+# ```
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 2 (3 marks). A better scheme.** Suppose that a scheme leaves $\mu$ invariant and satisfies Lemmas 1 and 2,
@@ -586,7 +623,10 @@ course.passed()
 # only $O(\Delta t^{3/2})$, if its term $n = 0$ is given half its weight. [Chapter 7](07_reducing_the_error.ipynb)
 # builds such a scheme.
 
-# %% [markdown] tags=["solution", "hide-cell"] nbgrader={"grade": true, "grade_id": "2-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
+# %% [markdown] tags=["answer"] nbgrader={"grade": true, "grade_id": "2-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
+# YOUR ANSWER HERE
+
+# %% [markdown] tags=["solution"]
 # <details><summary>Solution</summary>
 #
 # Here $\tilde\psi = \psi + \frac12\Delta t\,\mathcal{L}\psi$. By (1),
@@ -608,8 +648,25 @@ course.passed()
 # detailed balance. Follow (6), (8) and (9) to write `ring_diffusion(right, left, mu)`, its $D$ by Einstein's formula. The sites
 # are a distance 1 apart, and $\Delta t = 1$.
 
-# %% [markdown] tags=["solution", "hide-cell", "derivation"] nbgrader={"grade": true, "grade_id": "3-derivation", "locked": false, "points": 0, "schema_version": 3, "solution": true, "task": false}
-# <details><summary>Solution</summary>
+
+# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
+def ring_diffusion(right, left, mu):
+    """The limit of the mean squared displacement over twice the number of steps."""
+    # YOUR CODE HERE
+    raise NotImplementedError()
+
+
+# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "3-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
+with course.checking(ring_diffusion):
+    even = ring_diffusion(np.full(4, 0.3), np.full(4, 0.3), np.full(4, 0.25))
+    assert np.isclose(even, 0.3), "With no drift, D is half the mean square of a step."
+    law, flux = np.array([0.4, 0.3, 0.2, 0.1]), np.array([0.1, 0.05, 0.02, 0.04])
+    found = ring_diffusion(flux / law, np.roll(flux, 1) / law, law)
+    assert abs(found - 0.15238) < 1e-4, "Steps are correlated: subtract the corrector."
+    course.passed()
+
+# %% [markdown] tags=["solution", "derivation"]
+# <details><summary>Working</summary>
 #
 # Write $r_i$ and $l_i$ for the two probabilities. The mean step from site $i$ is $r_i - l_i$, so (6) reads
 #
@@ -636,27 +693,19 @@ course.passed()
 #
 # </details>
 
-
-# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
-def ring_diffusion(right, left, mu):
-    """The limit of the mean squared displacement over twice the number of steps."""
-    ### BEGIN SOLUTION
-    stay = np.eye(len(mu))
-    up, down = np.roll(stay, 1, axis=1), np.roll(stay, -1, axis=1)
-    change = right[:, None] * (up - stay) + left[:, None] * (down - stay)  # P - Id
-    phi = textbook.solve_poisson(change, mu, right - left)
-    squares = right * (1 - up @ phi + phi) ** 2 + left * (-1 - down @ phi + phi) ** 2
-    return mu @ squares / 2
-    ### END SOLUTION
-
-
-# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "3-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
-even = ring_diffusion(np.full(4, 0.3), np.full(4, 0.3), np.full(4, 0.25))
-assert np.isclose(even, 0.3), "With no drift, D is half the mean square of a step."
-law, flux = np.array([0.4, 0.3, 0.2, 0.1]), np.array([0.1, 0.05, 0.02, 0.04])
-found = ring_diffusion(flux / law, np.roll(flux, 1) / law, law)
-assert abs(found - 0.15238) < 1e-4, "Steps are correlated: subtract the corrector."
-course.passed()
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+#     stay = np.eye(len(mu))
+#     up, down = np.roll(stay, 1, axis=1), np.roll(stay, -1, axis=1)
+#     change = right[:, None] * (up - stay) + left[:, None] * (down - stay)  # P - Id
+#     phi = textbook.solve_poisson(change, mu, right - left)
+#     squares = right * (1 - up @ phi + phi) ** 2 + left * (-1 - down @ phi + phi) ** 2
+#     return mu @ squares / 2
+# ```
+#
+# </details>
 
 # %% [markdown]
 # ## Further reading

@@ -630,25 +630,34 @@ claims.check("and Einstein's lies midway", abs((linear + curved) / 2 - whole) < 
 # What step does a bias of 1% allow on the cosine?
 
 
-# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "1-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
+# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "1-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
 def step_for(energy, slope, share):
     """The time step at which Einstein's relative bias is `share`, to first order."""
-    ### BEGIN SOLUTION
-    # By (6) the relative bias is dt times the mean of V'² over the barrier, that is,
-    # with the weights exp(V). On the cosine, 1% allows 5.7e-4.
-    return share / np.average(slope**2, weights=np.exp(energy))
-    ### END SOLUTION
+    # YOUR CODE HERE
+    raise NotImplementedError()
 
 
 # %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "1-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
-potential, gradient = on_grid(lopsided)[:2]
-found = step_for(potential, gradient, 1e-4)
-ratio = exact.self_diffusion(lopsided, dt=1e-5) / exact.self_diffusion(lopsided)
-wanted = 1e-5 * 1e-4 / (1 - ratio)  # from the exact bias at a very small step
-assert abs(found / wanted - 1) < 0.03, "Average over the barrier."
-found = step_for(*on_grid(md.cosine())[:2], 0.01)
-assert abs(found - 5.7e-4) < 1e-5, "The bias is relative to D."
-course.passed(f"On the cosine, 1% allows Δt = {found:.1e}.")
+with course.checking(step_for):
+    potential, gradient = on_grid(lopsided)[:2]
+    found = step_for(potential, gradient, 1e-4)
+    ratio = exact.self_diffusion(lopsided, dt=1e-5) / exact.self_diffusion(lopsided)
+    wanted = 1e-5 * 1e-4 / (1 - ratio)  # from the exact bias at a very small step
+    assert abs(found / wanted - 1) < 0.03, "Average over the barrier."
+    found = step_for(*on_grid(md.cosine())[:2], 0.01)
+    assert abs(found - 5.7e-4) < 1e-5, "The bias is relative to D."
+    course.passed(f"On the cosine, 1% allows Δt = {found:.1e}.")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+#     # By (6) the relative bias is dt times the mean of V'² over the barrier, that is,
+#     # with the weights exp(V). On the cosine, 1% allows 5.7e-4.
+#     return share / np.average(slope**2, weights=np.exp(energy))
+# ```
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 2 (2 marks). Extrapolation.** **Richardson extrapolation**, $2D_{\Delta t} - D_{2\Delta t}$, cancels the
@@ -656,28 +665,40 @@ course.passed(f"On the cosine, 1% allows Δt = {found:.1e}.")
 # $D$, and cancels both.
 
 
-# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "2-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
+# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "2-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
 def extrapolate(steps, values):
     """The value at zero of a + b dt + c dt^(3/2), through three points."""
-    ### BEGIN SOLUTION
-    # Each step gives one linear equation, a + b dt + c dt^(3/2) = D, for a, b and c.
-    powers = np.transpose([np.ones(3), steps, steps**1.5])
-    return np.linalg.solve(powers, values)[0]
-    ### END SOLUTION
+    # YOUR CODE HERE
+    raise NotImplementedError()
 
 
 # %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "2-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
-three = np.array([1e-3, 2e-3, 5e-3])
-found = extrapolate(three, 0.6 - 11 * three - 50 * three**1.5)
-assert abs(found - 0.6) < 1e-9, "The powers of the step are 0, 1 and 3/2."
-course.passed()
+with course.checking(extrapolate):
+    three = np.array([1e-3, 2e-3, 5e-3])
+    found = extrapolate(three, 0.6 - 11 * three - 50 * three**1.5)
+    assert abs(found - 0.6) < 1e-9, "The powers of the step are 0, 1 and 3/2."
+    course.passed()
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+#     # Each step gives one linear equation, a + b dt + c dt^(3/2) = D, for a, b and c.
+#     powers = np.transpose([np.ones(3), steps, steps**1.5])
+#     return np.linalg.solve(powers, values)[0]
+# ```
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 3 (3 marks). A bound for every step.** Use (3) to show that, at any $\Delta t$,
 # $D^{\mathrm{Einstein}}_{\Delta t} \le 1 + \frac12\Delta t\;\mathbb{E}_\mu[V'^2]$. Then show that for a flat potential
 # both formulas give exactly $D = 1$, at any step.
 
-# %% [markdown] tags=["solution", "hide-cell"] nbgrader={"grade": true, "grade_id": "3-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
+# %% [markdown] tags=["answer"] nbgrader={"grade": true, "grade_id": "3-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
+# YOUR ANSWER HERE
+
+# %% [markdown] tags=["solution"]
 # <details><summary>Solution</summary>
 #
 # The discrete corrector exists at every $\Delta t$ (Lemma 4), and steps 1 and 2 used nothing else but reversibility. So

@@ -713,6 +713,7 @@ for name, ours, theirs in zip(plots.LABELS.values(), by_hand, by_malasd, strict=
         course.agree(theirs, D, within=0.0015),
     )
 
+
 # %% [markdown]
 # ## Exercises
 #
@@ -727,7 +728,10 @@ for name, ours, theirs in zip(plots.LABELS.values(), by_hand, by_malasd, strict=
 # $\mathrm{MSD}'(t)/2$. With $\lambda = 46$ and $D = 0.62$, close to the cosine's values, what lag does each need for an
 # error of $10^{-4}$?
 
-# %% [markdown] tags=["solution", "hide-cell"] nbgrader={"grade": true, "grade_id": "1-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
+# %% [markdown] tags=["answer"] nbgrader={"grade": true, "grade_id": "1-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
+# YOUR ANSWER HERE
+
+# %% [markdown] tags=["solution"]
 # <details><summary>Solution</summary>
 #
 # Differentiate under the integral. The term from its upper end vanishes, since $t - s = 0$ there, so
@@ -759,8 +763,31 @@ for name, ours, theirs in zip(plots.LABELS.values(), by_hand, by_malasd, strict=
 # returns them as an array. The first power is always 0. The test prints $|w|$, the factor by which equal and
 # independent errors in the $y_k$ are multiplied. (With two steps, this is **Richardson extrapolation**.)
 
-# %% [markdown] tags=["solution", "hide-cell", "derivation"] nbgrader={"grade": true, "grade_id": "2-derivation", "locked": false, "points": 0, "schema_version": 3, "solution": true, "task": false}
-# <details><summary>Solution</summary>
+
+# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "2-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
+def weights(dt, powers):
+    """The w for which the value at dt = 0 is w @ y."""
+    # YOUR CODE HERE
+    raise NotImplementedError()
+
+
+# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "2-test", "locked": true, "points": 3, "schema_version": 3, "solution": false, "task": false}
+with course.checking(weights):
+    cases = [([1, 2], [0, 1]), ([1, 2, 4], [0, 1, 1.5]), ([1, 2], [0, 2])]
+    for multiples, exponents in cases:
+        w = weights(1e-3 * np.array(multiples), exponents)
+        assert np.shape(w) == (len(multiples),), "Return one weight for each step."
+        assert np.isclose(np.sum(w), 1), "If all y are equal, w @ y must be that value."
+        for exponent in exponents[1:]:
+            assert abs(w @ np.power(multiples, exponent)) < 1e-6, (
+                f"The data y = dt**{exponent} should extrapolate to 0."
+            )
+        print(f"powers {exponents}: noise times {np.linalg.norm(w):.1f}")
+    course.passed("Powers that are close together cost the most.")
+
+
+# %% [markdown] tags=["solution", "derivation"]
+# <details><summary>Working</summary>
 #
 # To pass through every point means $y = Ac$, with the square matrix $A_{kj} = \Delta t_k^{\,p_j}$. Then
 #
@@ -774,28 +801,15 @@ for name, ours, theirs in zip(plots.LABELS.values(), by_hand, by_malasd, strict=
 #
 # </details>
 
-
-# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "2-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
-def weights(dt, powers):
-    """The w for which the value at dt = 0 is w @ y."""
-    ### BEGIN SOLUTION
-    A = np.array(dt)[:, None] ** np.array(powers)
-    return np.linalg.inv(A)[0]
-    ### END SOLUTION
-
-
-# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "2-test", "locked": true, "points": 3, "schema_version": 3, "solution": false, "task": false}
-cases = [([1, 2], [0, 1]), ([1, 2, 4], [0, 1, 1.5]), ([1, 2], [0, 2])]
-for multiples, exponents in cases:
-    w = weights(1e-3 * np.array(multiples), exponents)
-    assert np.shape(w) == (len(multiples),), "Return one weight for each step."
-    assert np.isclose(np.sum(w), 1), "If all y are equal, w @ y must be that value."
-    for exponent in exponents[1:]:
-        assert abs(w @ np.power(multiples, exponent)) < 1e-6, (
-            f"The data y = dt**{exponent} should extrapolate to 0."
-        )
-    print(f"powers {exponents}: noise times {np.linalg.norm(w):.1f}")
-course.passed("Powers that are close together cost the most.")
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+#     A = np.array(dt)[:, None] ** np.array(powers)
+#     return np.linalg.inv(A)[0]
+# ```
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 3 (2 marks). The best single step.** You can afford $n$ steps in all, at one $\Delta t$, and you will not
@@ -803,8 +817,29 @@ course.passed("Powers that are close together cost the most.")
 # Write `best_step(b, v, n)`, the step with the least **mean squared error**, which is the squared bias plus the
 # variance. The test prints what a thousand times the work then buys.
 
-# %% [markdown] tags=["solution", "hide-cell", "derivation"] nbgrader={"grade": true, "grade_id": "3-derivation", "locked": false, "points": 0, "schema_version": 3, "solution": true, "task": false}
-# <details><summary>Solution</summary>
+
+# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
+def best_step(b, v, n):
+    """The dt with the least mean squared error."""
+    # YOUR CODE HERE
+    raise NotImplementedError()
+
+
+# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "3-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
+with course.checking(best_step):
+    for b, v, n in ((-11, 0.4, 1e6), (-11, 0.4, 1e9), (3, 2, 1e7)):
+        best = best_step(b, v, n)
+        assert np.isreal(best) and best > 0, "A step is positive, even if b is not."
+        near = best * np.array([0.99, 1, 1.01])
+        total = np.sqrt((b * near) ** 2 + v / (n * near))
+        assert total.argmin() == 1, (
+            "A step 1% away does better. At the minimum, are bias and noise equal?"
+        )
+        print(f"b = {b}, {n:.0e} steps: dt = {best:.1e}, error {total[1]:.1e}")
+    course.passed("A thousand times the work buys one digit.")
+
+# %% [markdown] tags=["solution", "derivation"]
+# <details><summary>Working</summary>
 #
 # The mean squared error and its derivative are
 #
@@ -823,26 +858,14 @@ course.passed("Powers that are close together cost the most.")
 #
 # </details>
 
-
-# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
-def best_step(b, v, n):
-    """The dt with the least mean squared error."""
-    ### BEGIN SOLUTION
-    return (v / (2 * b**2 * n)) ** (1 / 3)
-    ### END SOLUTION
-
-
-# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "3-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
-for b, v, n in ((-11, 0.4, 1e6), (-11, 0.4, 1e9), (3, 2, 1e7)):
-    best = best_step(b, v, n)
-    assert np.isreal(best) and best > 0, "A step is positive, even if b is not."
-    near = best * np.array([0.99, 1, 1.01])
-    total = np.sqrt((b * near) ** 2 + v / (n * near))
-    assert total.argmin() == 1, (
-        "A step 1% away does better. At the minimum, are bias and noise equal?"
-    )
-    print(f"b = {b}, {n:.0e} steps: dt = {best:.1e}, error {total[1]:.1e}")
-course.passed("A thousand times the work buys one digit.")
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+#     return (v / (2 * b**2 * n)) ** (1 / 3)
+# ```
+#
+# </details>
 
 # %% [markdown]
 # ## Further reading

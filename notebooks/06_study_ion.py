@@ -623,6 +623,7 @@ claims.sampled(
     lives[0].value > 50 * lives[-1].value,
 )
 
+
 # %% [markdown]
 # ## Exercises
 #
@@ -631,7 +632,10 @@ claims.sampled(
 # energy $V(q^n)$. (b) The first point of Figure 6.3, at the lag 0. (c) The energy of the state just after an *accepted*
 # move.
 
-# %% [markdown] tags=["solution", "hide-cell"] nbgrader={"grade": true, "grade_id": "1-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
+# %% [markdown] tags=["answer"] nbgrader={"grade": true, "grade_id": "1-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
+# YOUR ANSWER HERE
+
+# %% [markdown] tags=["solution"]
 # <details><summary>Solution</summary>
 #
 # MALA satisfies detailed balance with respect to $\mu$ at every $\Delta t$, so $\mu$ is invariant. By induction $q^n$
@@ -657,8 +661,28 @@ claims.sampled(
 # and survival until $t$ has the probability $e^{-t/\theta}$. Write `mean_life(times, blew_up)`, the **maximum
 # likelihood** estimate of $\theta$.
 
-# %% [markdown] tags=["solution", "hide-cell", "derivation"] nbgrader={"grade": true, "grade_id": "2-derivation", "locked": false, "points": 0, "schema_version": 3, "solution": true, "task": false}
-# <details><summary>Solution</summary>
+
+# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "2-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
+def mean_life(times, blew_up):
+    """The most likely mean life. Both arguments are arrays."""
+    # YOUR CODE HERE
+    raise NotImplementedError()
+
+
+# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "2-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
+with course.checking(mean_life):
+    for truth, patience in ((200, 5000), (200, 300), (3000, 500)):
+        waits = np.random.default_rng(0).exponential(truth, 200_000)
+        theta = mean_life(np.minimum(waits, patience), waits < patience)
+        assert abs(theta / truth - 1) < 0.025, (
+            f"Got {theta:.0f} for a mean life of {truth}, with runs stopped at {patience}. "
+            "What do the survivors tell you?"
+        )
+    course.passed("A run that survives still tells you something.")
+
+
+# %% [markdown] tags=["solution", "derivation"]
+# <details><summary>Working</summary>
 #
 # The runs are independent, so the likelihood is the product of their factors. Every run gives $e^{-t_i/\theta}$, and
 # each of the $k$ that blew up gives a further $1/\theta$. With $T = \sum_i t_i$, its logarithm is
@@ -672,24 +696,14 @@ claims.sampled(
 #
 # </details>
 
-
-# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "2-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
-def mean_life(times, blew_up):
-    """The most likely mean life. Both arguments are arrays."""
-    ### BEGIN SOLUTION
-    return times.sum() / blew_up.sum()
-    ### END SOLUTION
-
-
-# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "2-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
-for truth, patience in ((200, 5000), (200, 300), (3000, 500)):
-    waits = np.random.default_rng(0).exponential(truth, 200_000)
-    theta = mean_life(np.minimum(waits, patience), waits < patience)
-    assert abs(theta / truth - 1) < 0.025, (
-        f"Got {theta:.0f} for a mean life of {truth}, with runs stopped at {patience}. "
-        "What do the survivors tell you?"
-    )
-course.passed("A run that survives still tells you something.")
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+#     return times.sum() / blew_up.sum()
+# ```
+#
+# </details>
 
 # %% [markdown]
 # **Exercise 3 (2 marks). The area of a tail.** In an infinite fluid in three dimensions, the force autocorrelation is
@@ -699,8 +713,33 @@ course.passed("A run that survives still tells you something.")
 # sets the height, so expect only rough agreement. In our small box the tail in fact ends sooner than a power, since no
 # rearrangement is larger than the box. So the area beyond 1.5 is overestimated.
 
-# %% [markdown] tags=["solution", "hide-cell", "derivation"] nbgrader={"grade": true, "grade_id": "3-derivation", "locked": false, "points": 0, "schema_version": 3, "solution": true, "task": false}
-# <details><summary>Solution</summary>
+
+# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
+def tail_area(height, cutoff, power):
+    """The area that a cut-off leaves out, if the tail is a power above 1."""
+    # YOUR CODE HERE
+    raise NotImplementedError()
+
+
+# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "3-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
+with course.checking(tail_area):
+    assert np.isclose(tail_area(3, 1, 2), 3), "Try 3 / t**2, from t = 1 on."
+    assert np.isclose(tail_area(1, 6, 4), 2), (
+        "The tail must equal `height` at `cutoff`."
+    )
+    assert np.isclose(tail_area(0.6, 0.5, 2.5), 0.2), "The power need not be whole."
+
+    run = course.stored("ion").runs[0]
+    curve = run.curve("force_autocorrelation").value / 60  # for one coordinate
+    height = np.interp(0.3, run.data["lag"], curve)
+    beyond = tail_area(height / 5**2.5, 1.5, 2.5)
+    predicted = tail_area(height, 0.3, 2.5) - beyond
+    measured = run.green_kubo(cutoff=0.3).value - run.green_kubo(cutoff=1.5).value
+    print(f"from 0.3 to 1.5: predicted {predicted:.4f}, measured {measured:.4f}")
+    course.passed(f"Beyond 1.5 the power would leave {beyond:.4f}.")
+
+# %% [markdown] tags=["solution", "derivation"]
+# <details><summary>Working</summary>
 #
 # With the height $C$ at the cut-off $\tau$, the tail is $C\,(t/\tau)^{-p}$. Substitute $u = t/\tau$:
 #
@@ -713,28 +752,14 @@ course.passed("A run that survives still tells you something.")
 #
 # </details>
 
-
-# %% tags=["solution", "hide-cell"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false} jupyter={"source_hidden": true}
-def tail_area(height, cutoff, power):
-    """The area that a cut-off leaves out, if the tail is a power above 1."""
-    ### BEGIN SOLUTION
-    return height * cutoff / (power - 1)
-    ### END SOLUTION
-
-
-# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "3-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
-assert np.isclose(tail_area(3, 1, 2), 3), "Try 3 / t**2, from t = 1 on."
-assert np.isclose(tail_area(1, 6, 4), 2), "The tail must equal `height` at `cutoff`."
-assert np.isclose(tail_area(0.6, 0.5, 2.5), 0.2), "The power need not be whole."
-
-run = course.stored("ion").runs[0]
-curve = run.curve("force_autocorrelation").value / 60  # for one coordinate
-height = np.interp(0.3, run.data["lag"], curve)
-beyond = tail_area(height / 5**2.5, 1.5, 2.5)
-predicted = tail_area(height, 0.3, 2.5) - beyond
-measured = run.green_kubo(cutoff=0.3).value - run.green_kubo(cutoff=1.5).value
-print(f"from 0.3 to 1.5: predicted {predicted:.4f}, measured {measured:.4f}")
-course.passed(f"Beyond 1.5 the power would leave {beyond:.4f}.")
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+#     return height * cutoff / (power - 1)
+# ```
+#
+# </details>
 
 # %% [markdown]
 # ## Further reading

@@ -12,7 +12,7 @@ from malasd.batch.inputs.options import refuse_unknown_parameters
 from malasd.common import checks
 from malasd.course.animation import animate, slider
 from malasd.course.captions import caption
-from malasd.course.claims import Claims, agree, passed, scaled
+from malasd.course.claims import Claims, agree, checking, passed, scaled
 from malasd.course.figures import (
     DARK,
     GREY,
@@ -42,6 +42,7 @@ __all__ = [
     "begin",
     "box",
     "caption",
+    "checking",
     "label",
     "landscape",
     "memory",

@@ -1,8 +1,11 @@
-"""Figures that move: animations, which are plain pictures and need no kernel, and sliders, which do."""
+"""Figures that move: animations and sliders. Both hold all their frames, so they need no kernel."""
 
+import base64
+import html
 import io
+import json
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib.pyplot as plt
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -11,11 +14,28 @@ from PIL import Image
 
 from malasd.course.captions import current_figure_as_png, photograph, show_caption, show_picture, with_palette
 
-if TYPE_CHECKING:
-    import ipywidgets
-
 COLOURS = 48  # enough for smooth text, and few enough to keep the file small
 PAUSE = 2000  # milliseconds on the last frame
+# Jupyter runs no script of a notebook that it does not trust. So the script makes the control, and none is ever dead.
+SLIDER = """<div class="slider"><p><i>Run this cell to get a slider for {name}.</i></p>
+<img src="data:image/png;base64,{first}" alt="{alt}">
+<script type="application/json">{frames}</script></div>
+<script>
+for (const box of document.querySelectorAll("div.slider:has(script):not(:has(input))")) {{
+  const {{name, labels, pictures, start}} = JSON.parse(box.querySelector("script").textContent);
+  const image = box.querySelector("img"), words = document.createElement("span");
+  pictures[start] = image.src;
+  const control = Object.assign(document.createElement("input"), {{type: "range", max: labels.length - 1}});
+  control.value = start;
+  control.ariaLabel = name;
+  control.oninput = () => {{
+    image.src = pictures[control.value];
+    words.textContent = ` ${{name}} = ${{labels[control.value]}}`;
+  }};
+  control.oninput();
+  box.querySelector("p").replaceChildren(control, words);
+}}
+</script>"""
 
 
 def animate(
@@ -63,36 +83,47 @@ def animate(
         show_caption(number, caption, alt)
 
 
-def slider(picture: Callable[[float], object], name: str, values: Sequence[float]) -> "ipywidgets.VBox":
-    """A slider above a figure, which is drawn again for each value chosen.
-
-    It needs a running kernel. So tag its cell "slider", and draw a figure with a caption to stand in for it.
+def slider(
+    picture: Callable[[Any], object],
+    name: str,
+    values: Sequence[Any],
+    *,
+    number: str = "",
+    caption: str = "",
+    alt: str = "",
+    start: Any = None,
+) -> None:
+    """Show a figure with a slider, which chooses among pictures that are all drawn now.
 
     Args:
         picture: Draws a new figure for one value.
         name: The slider's label.
-        values: Its stops. It starts at the middle one.
-
-    Returns:
-        The widget.
+        values: Its stops. Each costs a drawing, and about 15 kB in the notebook.
+        number: The figure's number, as for `course.caption`.
+        caption: What the figure shows.
+        alt: What is drawn, in plain words, for a reader who cannot see it.
+        start: The value shown first, and by a viewer that has no slider. By default it is the middle one.
 
     Examples:
         >>> from malasd import course, plots
-        >>> widget = course.slider(lambda slope: plots.panels().plot([0, slope]), "slope", [1, 2, 3])
-        >>> widget.children[0].value
-        2
+        >>> def line(slope):
+        ...     plots.panels().plot([0, slope])
+        >>> course.slider(line, "slope", [1, 2], number="1.1", caption="A line.", alt="A rising line.")
+        {...Figure 1.1. A line...}
     """
-    import ipywidgets
-
-    control = ipywidgets.SelectionSlider(options=values, description=name, continuous_update=False)
-    control.index = len(values) // 2
-    image = ipywidgets.Image(layout={"width": "fit-content"})
-
-    # Not `interact`: its Output widget hides errors, and can hang papermill (jupyter/nbclient#312).
-    def redraw(*_: object) -> None:
-        picture(control.value)
-        image.value = current_figure_as_png()
-
-    control.observe(redraw, "value")
-    redraw()
-    return ipywidgets.VBox([control, image])
+    first = len(values) // 2 if start is None else list(values).index(start)
+    pngs = []
+    for value in values:
+        picture(value)
+        pngs.append(current_figure_as_png())
+    encoded = [base64.b64encode(png).decode() for png in pngs]
+    frames = {
+        "name": name,
+        "labels": [value if isinstance(value, str) else f"{value:g}" for value in values],
+        "pictures": [None if k == first else f"data:image/png;base64,{one}" for k, one in enumerate(encoded)],
+        "start": first,
+    }
+    data = json.dumps(frames).replace("<", r"\u003c")  # or a label could end the script
+    page = SLIDER.format(name=html.escape(name), first=encoded[first], alt=html.escape(alt), frames=data)
+    show_picture(pngs[first], alt, page)
+    show_caption(number, caption, alt)

@@ -63,9 +63,11 @@ def with_palette(picture: Image.Image, colours: int) -> Image.Image:
     return reduced
 
 
-def show_picture(png: bytes, alt: str) -> None:
-    """Display a PNG. The site and nbconvert take its alternative text from the metadata."""
+def show_picture(png: bytes, alt: str, page: str | None = None) -> None:
+    """Display a PNG, or the HTML `page` where that can be shown. The site takes `alt` from the metadata."""
     bundle = {"image/png": base64.b64encode(png).decode(), "text/plain": alt}
+    if page is not None:
+        bundle["text/html"] = page
     display(bundle, raw=True, metadata={"image/png": {"alt": alt}})
 
 

@@ -1,8 +1,14 @@
 """How a chapter checks itself: its closing claims, the tests of its exercises, and the budget of its samples."""
 
+import ast
+import inspect
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+from ipykernel.iostream import OutStream
 from numpy.typing import ArrayLike
 
 from malasd import Estimate
@@ -21,7 +27,7 @@ class Claims:
         budget: As given.
         held: The claims that held.
         failed: The claims that did not.
-        undecided: The claims that rest on samples, and that a budget under 1 did not bear out.
+        undecided: The claims that rest on samples, and that a budget under 1 could not decide.
 
     Examples:
         >>> from malasd import course
@@ -82,6 +88,66 @@ def _all_true(conditions: tuple[ArrayLike, ...]) -> bool:
 
 def _bullets(claims: list[str]) -> str:
     return "".join(f"\n- {claim}" for claim in claims)
+
+
+@contextmanager
+def checking(*answers: Callable[..., Any]) -> Iterator[None]:
+    """Surround the test of an exercise, so that it gives the right marks and a useful message.
+
+    nbgrader gives no marks to a test that raises an error or writes to standard error. So whatever an answer writes
+    there is shown as ordinary output, and "Not answered yet" is written there. That does not stop "Run All".
+
+    Args:
+        *answers: The functions that the reader was asked to write.
+
+    Raises:
+        AssertionError: If the test fails and one of them has no `return`.
+
+    Examples:
+        >>> from malasd import course
+        >>> with course.checking(abs):
+        ...     assert abs(-2) == 2, "Drop the sign."
+        ...     course.passed()
+        Correct.
+    """
+    try:
+        with _errors_as_output():
+            yield
+    except Exception:
+        for answer in answers:
+            code = _statements(answer)
+            if "raise NotImplementedError()" in code:
+                print(f"Not answered yet. Complete `{answer.__name__}`, and run both cells.", file=sys.stderr)
+                return
+            if code and not any(line.startswith("return ") for line in code):
+                raise AssertionError(f"`{answer.__name__}` gives nothing back. Did you forget `return`?") from None
+        raise
+
+
+def _statements(function: Callable[..., Any]) -> list[str]:
+    """Those of a function that was defined in a cell, or none if its source is not known."""
+    try:
+        tree = ast.parse(inspect.getsource(function))
+    except (OSError, TypeError, SyntaxError):
+        return []
+    if not isinstance(tree.body[0], ast.FunctionDef):
+        return []
+    return [ast.unparse(node) for node in ast.walk(tree) if isinstance(node, ast.stmt)]
+
+
+@contextmanager
+def _errors_as_output() -> Iterator[None]:
+    """Rename the kernel's stream. To redirect it would miss a logger that already holds it."""
+    stream = sys.stderr
+    if not isinstance(stream, OutStream):
+        yield
+        return
+    stream.name = "stdout"
+    try:
+        yield
+    finally:
+        stream.flush()
+        stream.name = "stderr"
 
 
 def passed(remark: str = "") -> None:

@@ -1,9 +1,7 @@
-"""Handing out the course, with its solutions or without. Exercises carry nbgrader's metadata and markers."""
+"""Handing out the course, with its solutions or without, and with every file that its links lead to."""
 
 import functools
-import re
 from pathlib import Path
-from textwrap import indent
 from typing import Any
 
 import nbformat
@@ -11,75 +9,19 @@ from nbformat import NotebookNode
 from traitlets.config import Config
 
 from malasd.batch import SOURCE
-from malasd.batch.notebooks import unpaired
 from malasd.common import atomic
-from malasd.course import links
+from malasd.course import exercises, links
 
-HEADING = re.compile(r"\*\*Exercise (\d+) \((\d+) marks?\)")
-SOLUTION = re.compile(r"^( *)### BEGIN SOLUTION\n.*?### END SOLUTION$", re.MULTILINE | re.DOTALL)
-# Word for word nbgrader's own stubs, since it knows an unanswered proof by its checksum.
-STUBS = {"code": "# YOUR CODE HERE\nraise NotImplementedError()", "markdown": "YOUR ANSWER HERE"}
-FOLDED = "<details><summary>Solution</summary>\n\n{}\n\n</details>"  # Sphinx folds only code cells by their tags
 TEXTBOOK = Path(__file__).parents[1] / "textbook.py"
 SITE_ONLY = ("api.md", "index.md")  # pages that only Sphinx can show
 READING = "reading"  # the folder of an assignment that holds the chapters which are not set
 
 
-def mark_exercises(notebook: NotebookNode) -> None:
-    """Complete the cells tagged "answer" or "exercise-test", from the "**Exercise N (M marks)" above them.
-
-    A Markdown answer that is also tagged "derivation" is the working for the code that follows it, and has no marks.
-    """
-    heading = None
-    for cell in notebook.cells:
-        tags = cell.metadata.get("tags", [])
-        is_test = "exercise-test" in tags
-        is_answer = "answer" in tags or ("solution" in tags and "nbgrader" in cell.metadata)
-        if is_test or is_answer:
-            if heading is None:
-                raise ValueError(f"no '**Exercise N (M marks).**' stands above the cell {cell.source[:40]!r}")
-            _add_grading(cell, number=heading[1], marks=int(heading[2]), is_test=is_test)
-            if not is_test:
-                _fold(cell)
-        elif cell.cell_type != "code":
-            heading = HEADING.search(cell.source) or heading
-
-
-def _add_grading(cell: NotebookNode, number: str, marks: int, is_test: bool) -> None:
-    graded = is_test or cell.cell_type != "code"  # a proof carries its own marks, and code leaves them to its test
-    name = f"{number}-test" if is_test else f"{number}-answer"
-    if "derivation" in cell.metadata.tags:
-        name = f"{number}-derivation"
-        marks = 0
-    grading = {"grade": graded, "grade_id": name, "locked": is_test}
-    if graded:
-        grading["points"] = marks
-    grading |= {"schema_version": 3, "solution": not is_test, "task": False}
-    cell.metadata.nbgrader = nbformat.from_dict(grading)
-
-
-def _fold(cell: NotebookNode) -> None:
-    kept = [tag for tag in cell.metadata.tags if tag == "derivation"]
-    cell.metadata.tags = ["solution", "hide-cell", *kept]
-    if cell.cell_type == "code":
-        cell.metadata.jupyter = {"source_hidden": True}
-    elif not cell.source.startswith("<details>"):
-        cell.source = FOLDED.format(cell.source.strip())
-
-
-def clear_solutions(notebook: NotebookNode) -> None:
-    """Put a stub between the markers of each solution, or in place of the whole cell if it has none."""
-    for cell in notebook.cells:
-        if "solution" in cell.metadata.get("tags", []):
-            rest, regions = SOLUTION.subn(indent(STUBS[cell.cell_type], r"\1"), cell.source)
-            cell.source = rest if regions else STUBS[cell.cell_type]
-
-
 def open_exercises(notebook: NotebookNode, resources: Any = None) -> tuple[NotebookNode, Any]:
     """Make a chapter ready to be handed out. This is an nbgrader preprocessor, and doing it twice changes nothing.
 
-    It unfolds the answer cells, clears their outputs, and lets "Run All" pass them. Under nbgrader it also adds to
-    the release the data, `textbook.py`, and every page that the chapter's links lead to.
+    It unfolds the answer cells, drops the working, and lets "Run All" pass them. Under nbgrader it also adds to the
+    release the data, `textbook.py`, and every page that the chapter's links lead to.
 
     Args:
         notebook: The chapter, which is changed in place.
@@ -88,15 +30,7 @@ def open_exercises(notebook: NotebookNode, resources: Any = None) -> tuple[Noteb
     Returns:
         Both arguments.
     """
-    for cell in notebook.cells:
-        tags = cell.metadata.get("tags", [])
-        if "solution" in tags or "exercise-test" in tags:
-            cell.metadata.tags = [tag for tag in tags if tag not in ("solution", "hide-cell", "raises-exception")]
-            cell.metadata.pop("jupyter", None)
-            if cell.cell_type == "code":
-                cell.metadata.tags.append("raises-exception")
-                cell.outputs = []
-                cell.execution_count = None
+    exercises.hand_out(notebook)
     if resources and "nbgrader" in resources:
         source = Path(resources["metadata"]["path"])
         # nbconvert writes these beside the notebook.
@@ -139,10 +73,13 @@ def _edition(student: bool) -> dict[str, bytes]:
     files = {}
     for name, path in shipped.items():
         if path.suffix == ".ipynb":
-            notebook = unpaired(path)
+            notebook = nbformat.read(path, as_version=4)
+            notebook.metadata.pop("jupytext", None)  # a copy has no script, and Jupytext must not make one
+            exercises.mark_exercises(notebook)
             if student:
-                clear_solutions(notebook)
-                open_exercises(notebook)
+                exercises.hand_out(notebook)
+            else:
+                exercises.solve(notebook)
             _relink_cells(notebook, name, places)
             files[places[name]] = nbformat.writes(notebook).encode()
         elif path.suffix == ".md":
@@ -170,7 +107,7 @@ def _for_reading(is_set: frozenset[str]) -> tuple[dict[str, str], dict[str, byte
     """
     from nbconvert import MarkdownExporter
 
-    formats = ["text/markdown", "text/html", "text/latex", "image/png", "text/plain"]
+    formats = ["text/markdown", "image/png", "text/html", "text/latex", "text/plain"]
     settings = {"ExtractOutputPreprocessor": {"enabled": False}, "NbConvertBase": {"display_data_priority": formats}}
     exporter = MarkdownExporter(config=Config(settings))
     edition = _edition(student=True)

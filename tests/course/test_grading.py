@@ -20,7 +20,8 @@ from nbclient import NotebookClient
 from nbgrader.utils import determine_grade
 from support import ROOT
 
-from malasd.course.editions import SOLUTION, copy_course
+from malasd.course.editions import copy_course
+from malasd.course.exercises import SOLUTION
 
 CHAPTERS = sorted(p.stem for p in (ROOT / "notebooks").glob("[0-9]*.ipynb") if '"nbgrader"' in p.read_text("utf-8"))
 each_chapter = pytest.mark.parametrize("chapter", CHAPTERS)

@@ -6,7 +6,7 @@ import jupytext
 import pytest
 from support import ROOT
 
-from malasd.course.editions import mark_exercises
+from malasd.course.exercises import mark_exercises
 
 FOLDER = ROOT / "notebooks"
 

@@ -7,6 +7,10 @@ def mean_square(k, t):
 def gap_of(energy):
     return np.sort(np.linalg.eigvals(-generator_matrix(energy)).real)[0]
 """,
+    "4-answer": """
+def by_steps(L, values, t, n):
+    return np.linalg.matrix_power(np.eye(len(L)) + t * L, n) @ values
+""",
 }
 
 # Mistakes that a weaker test would let pass.

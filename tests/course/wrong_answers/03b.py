@@ -4,8 +4,8 @@ def best_coupling(p, r):
     return np.outer(p, r)
 """,
     "3-answer": """
-def doeblin_rate(matrix, tau):
-    return min(np.minimum(row, matrix).sum(axis=1).min() for row in matrix) / tau
+def doeblin_rate(matrix, t0):
+    return min(np.minimum(row, matrix).sum(axis=1).min() for row in matrix) / t0
 """,
 }
 
@@ -13,16 +13,16 @@ def doeblin_rate(matrix, tau):
 ALSO_WRONG = {
     "3-answer": [
         """
-def doeblin_rate(matrix, tau):  # as if the first and last rows were the worst pair
-    return -np.log(1 - np.minimum(matrix[0], matrix[-1]).sum()) / tau
+def doeblin_rate(matrix, t0):  # as if the first and last rows were the worst pair
+    return -np.log(1 - np.minimum(matrix[0], matrix[-1]).sum()) / t0
 """,
         """
-def doeblin_rate(matrix, tau):  # only neighbouring rows
-    return -np.log(1 - np.minimum(matrix[1:], matrix[:-1]).sum(axis=1).min()) / tau
+def doeblin_rate(matrix, t0):  # only neighbouring rows
+    return -np.log(1 - np.minimum(matrix[1:], matrix[:-1]).sum(axis=1).min()) / t0
 """,
         """
-def doeblin_rate(matrix, tau):  # what all rows share, and not the worst pair
-    return -np.log(1 - matrix.min(axis=0).sum()) / tau
+def doeblin_rate(matrix, t0):  # what all rows share, and not the worst pair
+    return -np.log(1 - matrix.min(axis=0).sum()) / t0
 """,
     ],
 }
