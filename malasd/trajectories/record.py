@@ -1,7 +1,5 @@
 """Runs that keep their positions."""
 
-from dataclasses import replace
-
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -107,7 +105,7 @@ def _field(settings: Settings, position: np.ndarray, energy: np.ndarray) -> np.n
     system = settings.system
     q = position.reshape(-1, *position.shape[2:])
     gradient = np.empty_like(q)
-    stepper = engine.Stepper.of(system, settings.dt, replace(settings.scheme, cap=UNCAPPED))
+    stepper = engine.Stepper.of(system, settings.dt, settings.scheme.variant(cap=UNCAPPED))
     batch = max(16, int(FILM_BYTES / stepper.bytes_for(16)) * 16)
     for first in range(0, len(q), batch):
         some = slice(first, first + batch)
