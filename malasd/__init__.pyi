@@ -16,6 +16,7 @@ from .runs.estimate import Run as Run
 from .runs.observables import Correlation as Correlation
 from .runs.observables import correlate as correlate
 from .runs.simulation import simulate as simulate
+from .schemes import Scheme as Scheme
 from .systems import Fluid as Fluid
 from .systems import Mixture as Mixture
 from .systems import Periodic as Periodic

@@ -46,7 +46,7 @@ class Quantity:
     def savings(self, system: System, scheme: Scheme) -> dict[str, Any]:
         """The fields of `Settings` that make its runs cheaper. Their cost is judged at about a ladder's middle step."""
         single = engine.single_pays(system, scheme, first_step(system, scheme, 0.0) / 2)
-        return {"precision": "single" if single else "double", "control": system.melts and not scheme.proposal.kick}
+        return {"precision": "single" if single else "double", "control": system.melts and scheme.has_control}
 
     def track(self, settings: Settings, workers: Workers) -> Track:
         """A run that records what `curve` needs."""

@@ -6,7 +6,6 @@ that the two sides have met.
 """
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -75,7 +74,7 @@ def stages(settings: Settings, force_time: float | None = None) -> list[Stage]:
     def stage(name: str, dt: float, rule: int, steps: int) -> Stage:
         return Stage(
             name,
-            Stepper.of(system, dt, replace(scheme, rule=rule), single=settings.single, control=settings.control),
+            Stepper.of(system, dt, scheme.variant(rule=rule), single=settings.single, control=settings.control),
             steps,
         )
 
