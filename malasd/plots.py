@@ -10,6 +10,8 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from cycler import cycler
+from matplotlib import ticker
+from matplotlib.transforms import offset_copy
 
 COLOURS = {"einstein": "#0072B2", "green_kubo": "#D55E00", "exact": "#000000", "other": "#444444"}
 MARKERS = {"einstein": "o", "green_kubo": "s"}
@@ -29,6 +31,7 @@ STYLE: Any = {
     "legend.fontsize": 9,
     "lines.markersize": 4,
 }
+LIMIT = "#009E73"  # the colour of what concerns an infinite lag
 DT = r"time step $\Delta t$"
 
 
@@ -50,6 +53,22 @@ def legend(ax: Any, **options: Any) -> None:
         ax.legend(**options)
 
 
+def key(ax: Any, columns: int = 2) -> None:
+    """A legend under the axes, where it can hide no data."""
+    below = offset_copy(ax.transAxes, ax.figure, y=-32, units="points")
+    legend(ax, loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=columns, columnspacing=1)
+
+
+def lag_axis(ax: Any) -> None:
+    """Logarithmic, with labels that have room however short its range is."""
+    ax.set(xlabel="lag $t$", xscale="log")
+    low, high = ax.get_xlim()
+    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+    if high < 30 * low:
+        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        ax.xaxis.set_major_formatter("{x:g}")
+
+
 def points(ax: Any, x: Any, estimates: Sequence[Any], formula: str | None = None, **style: Any) -> Any:
     """Estimates with bars of one standard error, in the colour of their formula."""
     own = (
@@ -67,13 +86,9 @@ def band(ax: Any, x: Any, curve: Any, **style: Any) -> None:
     ax.fill_between(x, curve.value - curve.stderr, curve.value + curve.stderr, color=line.get_color(), alpha=0.25, lw=0)
 
 
-def potential(system: Any, ax: Any = None) -> Any:
-    return system.plot(ax)
-
-
 def run(run: Any, axes: Any = None) -> Any:
     axes = panels(3, axes)
-    (left, middle, right), t, plateau = np.ravel(axes), run.data["lag"].values, run.plateau
+    (left, middle, right), t, plateau = np.ravel(axes), run.lags, run.plateau
     scale, found, msd = 2 * run.system.dim * run.n, run.estimates(), run.curve("msd")
     shown = t <= 3 * t[plateau.stop]
 
@@ -85,7 +100,7 @@ def run(run: Any, axes: Any = None) -> Any:
     left.plot(t[shown], line, "k--", lw=1, label="slope $2dND$")
     left.set(xlabel="lag $t$", ylabel="mean squared displacement")
     left.set_title(run.species or "", parse_math=False)
-    legend(left)
+    key(left)
 
     ends = np.flatnonzero(shown[2:])
     local = [run.estimate("einstein", window=(t[k], t[k + 2])) for k in ends]
@@ -94,13 +109,14 @@ def run(run: Any, axes: Any = None) -> Any:
         band(middle, t[shown][1:], part(run.curve("force_autocorrelation"), 1), color=COLOURS["green_kubo"])
         label = f"Green-Kubo {found['green_kubo']}"
         band(right, t[shown][1:], part(run.curve("green_kubo"), 1), color=COLOURS["green_kubo"], label=label)
-        middle.set_xscale("log")
+        lag_axis(middle)
     else:
         middle.text(0.5, 0.5, "needs every step", ha="center", transform=middle.transAxes)
     middle.set(xlabel="lag $t$", ylabel=r"$\mathbb{E}\,\nabla V(q_t) \cdot \nabla V(q_0)$")
     right.axvspan(t[plateau.start], t[plateau.stop], color="0.9", zorder=0, label="chosen window")
-    right.set(xlabel="lag $t$", ylabel="running estimate of $D$", xscale="log")
-    legend(right)
+    right.set(ylabel="running estimate of $D$")
+    lag_axis(right)
+    key(right)
     return axes
 
 
@@ -108,14 +124,15 @@ def study(study: Any, axes: Any = None, **options: Any) -> Any:
     axes = panels(2, axes)
     whole, zoom = np.ravel(axes)
     small = max(min(3, len(study.dt)), (len(study.dt) + 1) // 2)
+    has_model = study.runs[0].facts.powers or options.get("powers") is not None or options.get("model") == "line"
     for formula in study.formulas:
         own = ("window", "lag") if formula == "einstein" else ("cutoff",)
-        lags = {key: options[key] for key in own if key in options}
+        lags = {name: options[name] for name in own if name in options}
         estimates = study.estimates(formula, **lags)
         points(whole, study.dt, estimates, formula)
         points(zoom, study.dt[:small], estimates[:small], formula, label=None)
-        if len(study.dt) > 1:
-            rest = {key: value for key, value in options.items() if key not in ("window", "lag", "cutoff")}
+        if len(study.dt) > 1 and has_model:
+            rest = {name: value for name, value in options.items() if name not in ("window", "lag", "cutoff")}
             fit, _ = study.fit(formula, **rest, **lags)
             for ax, end in ((whole, fit.used[-1]), (zoom, min(fit.used[-1], study.dt[small - 1]))):
                 ax.plot(np.linspace(0, end, 100), fit.curve(np.linspace(0, end, 100)), color=COLOURS[formula], lw=1)
@@ -125,33 +142,28 @@ def study(study: Any, axes: Any = None, **options: Any) -> Any:
         ax.set(xlabel=DT, ylabel="$D$")
         ax.set_title(", ".join(filter(None, [study.runs[0].species, title])), parse_math=False)
         if ax.get_legend_handles_labels()[0]:
-            legend(ax)
+            key(ax)
     return axes
 
 
 def answer(answer: Any, ax: Any = None, label: str = "$D$") -> Any:
+    """The runs and their fit, and to the left of dt = 0, the step from the fit's limit to the answer."""
     ax = panels(1, ax)
-    if answer.quantity == "self_diffusion":
-        runs = answer.study.runs
-        whole = [run for run in runs if not run.stops_short]
-        for formula in LABELS:
-            points(ax, [run.dt for run in whole], [run.estimate(formula) for run in whole], formula)
-        if short := [k for k, run in enumerate(runs) if run.stops_short]:
-            style = {"marker": "^", "color": OTHERS[1], "label": "short runs, less the later fall"}
-            points(ax, answer.study.dt[short], [answer.estimates[k] for k in short], None, **style)
-        fitted = "fit to their weighted mean"
-    else:
-        points(ax, answer.study.dt, answer.estimates, "green_kubo")
-        fitted = "fit"
-    dt = np.linspace(0, answer.fit.used[-1], 100)
-    ax.plot(dt, answer.fit.curve(dt), color=COLOURS["other"], lw=1, label=fitted)
-    half = answer.interval()[1] - answer.value
-    ax.errorbar([0], [answer.value], [half], color=COLOURS["other"], fmt="D", capsize=3, label="95% interval")
-    ax.set(xlabel=DT, ylabel=label, title=answer.study.scheme)
-    low, high = ax.get_ylim()
-    ax.set_ylim(low, high + 0.6 * (high - low))  # the error bars fill the plot, so make room for the legend
+    fit, grey = answer.fit, COLOURS["other"]
+    dt = np.linspace(0, fit.used[-1], 100)
+    points(ax, answer.study.dt, answer.estimates, color=grey, label="runs, at the window")
+    ax.plot(dt, fit.curve(dt), color=grey, lw=1, label="fit")
+    beside = -0.06 * dt[-1]
+    steps = [0, beside / 2, beside / 2, beside], [fit.value, fit.value, answer.value, answer.value]
+    ax.plot(*steps, color=LIMIT, lw=1.5, label=f"finite-lag correction, {answer.value - fit.value:+.2g}")
+    low, high = answer.interval()
+    bar = [[answer.value - low], [high - answer.value]]
+    ax.errorbar([beside], [answer.value], bar, color="k", fmt="D", capsize=3, label="answer, 95% interval")
+    ax.axvline(0, color="0.85", lw=0.8, zorder=0)
+    ax.set(xlabel=DT, ylabel=label)
+    ax.set_title(", ".join(filter(None, [answer.species, answer.scheme])), parse_math=False)
     ax.locator_params("x", nbins=5)
-    legend(ax)
+    key(ax)
     return ax
 
 
@@ -163,12 +175,14 @@ def transient(answer: Any, ax: Any = None, label: str = "$D$", sign: int = 1) ->
     shown = (lags >= start / 100) & (lags <= 4 * stop)
     t, mean = lags[shown], replace(running, value=running.value[shown], stderr=running.stderr[shown])
     band(ax, t, mean, color=COLOURS["other"], label="all runs together")
+    ax.axhline(answer.value, color="k", ls="--", lw=1, label="answer")
     low, high = ax.get_ylim()
     limit = mean.value - sign * np.where(np.isfinite(remainder[shown]), remainder[shown], np.nan)
-    ax.fill_between(t, limit, mean.value, color="#009E73", alpha=0.2, lw=0, label="where the limit can lie")
+    ax.fill_between(t, limit, mean.value, color=LIMIT, alpha=0.2, lw=0, label="where the limit can lie")
     ax.axvspan(start, stop, color="0.9", zorder=0, label="chosen window")
-    margin = 0.35 * (high - low)
-    ax.set(xlabel="lag $t$", ylabel=f"running {label}", xscale="log")
-    ax.set_ylim((low - margin, high) if sign > 0 else (low, high + margin))
-    legend(ax)
+    margin = 0.2 * (high - low)
+    ax.set(ylabel=f"running {label}", ylim=(low - margin, high) if sign > 0 else (low, high + margin))
+    ax.set_title(answer.species or "", parse_math=False)
+    lag_axis(ax)
+    key(ax)
     return ax

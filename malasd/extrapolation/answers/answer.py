@@ -17,7 +17,8 @@ from malasd.runs.estimate.run import as_stored, check_species, from_stored
 
 from . import wording
 from .conclusion import Conclusion, contradiction, draw_conclusion
-from .pooling import Transient, reaching, transient
+from .methods import methods
+from .pooling import Transient, reaching, shears, transient
 from .quantity import QUANTITIES, SELF_DIFFUSION, Quantity
 
 _STORED = ("value", "stderr", "dof", "window", "converged", "budget", "steps", "reason", "rtol", "quantity", "version")
@@ -87,8 +88,34 @@ class Answer(Estimate):
 
     @property
     def centre_of_mass(self) -> float:
-        """The part of D that is the drift of the whole fluid: 1 / N for unit mobilities, or 0 if it is held."""
+        """The D of the whole fluid's centre: 1 / N for unit mobilities, or 0 if it is held.
+
+        It is the D of a crystal. Do not subtract it from a fluid's: the box changes that only by `size_effect`.
+        """
         return self.study.system.centre_diffusion if self.study else math.nan
+
+    @property
+    def size_effect(self) -> float:
+        """By about how much D exceeds that of an infinite box: (D0 - D) / N, where D0 is that of a free particle.
+
+        A particle is slowed by N - 1 others, and not by N. In a mixture this gives only the order of the effect.
+        """
+        if not (self.study and self._quantity.per_species):
+            return math.nan
+        return self.centre_of_mass * max(1 - self.value / self.study.runs[0].mobility, 0.0)
+
+    @property
+    def shears(self) -> dict[str, Estimate]:
+        """Of a viscosity: that from the "off_diagonal" stress alone, and that from the "diagonal" one.
+
+        They are equal in a large box. Their errors leave out those of the time step and the lag, which they share.
+        """
+        return shears(self.study.runs, self.value) if self.study else {}
+
+    def interval(self, level: float = 0.95) -> tuple[float, float]:
+        """The confidence interval at this `level`, by Student's law. It stops at 0, since the value cannot be less."""
+        low, high = super().interval(level)
+        return max(low, 0.0), high
 
     @property
     def _quantity(self) -> Quantity:
@@ -114,13 +141,16 @@ class Answer(Estimate):
         if not self._quantity.per_species:
             raise ValueError(f"the {self.quantity} belongs to the whole fluid, and no species has its own")
         check_species(self.study.system, species)
-        if species == self.species:
-            return self
-        if not self.runs:
-            raise ValueError(f"this answer holds no separate curves for the species {species}")
+        return self if species == self.species else announced(self._of(species))
+
+    def _of(self, species: str) -> "Answer":
         conclusion = draw_conclusion(self._quantity, [part_of(run, species) for run in self.runs], self.rtol)
         shared = {name: getattr(self, name) for name in ("steps", "seed", "reason", "runs", "version", "start")}
-        return announced(answer_from(self._quantity, conclusion, self.rtol, **shared))
+        return answer_from(self._quantity, conclusion, self.rtol, **shared)
+
+    @property
+    def _all_asked(self) -> list["Answer"]:
+        return [self, *(self._of(species) for species in self.asked if self.runs and species != self.species)]
 
     def report(self) -> str:
         """The value with its interval, the errors by source, the runs, and any warning, as a few lines of text.
@@ -129,17 +159,17 @@ class Answer(Estimate):
             >>> print(md.self_diffusion(md.cosine(), rtol=0.05, seed=1).report())
             D = 0.6..., 95% interval ...
         """
-        return wording.report(self, self._quantity)
+        return wording.report(self._all_asked, self._quantity)
 
     def methods(self) -> str:
-        """A paragraph for a paper: the system, scheme, time steps, lengths, window, errors, seed and version.
+        """A paragraph for a paper: the system, its start, the scheme, the runs, the limits, the errors and references.
 
         Examples:
             >>> print(md.self_diffusion(md.cosine(), rtol=0.05, seed=1).methods())
             We simulated overdamped Langevin dynamics, ...
         """
         self._require_runs()
-        return wording.methods(self, self._quantity)
+        return methods(self._all_asked)
 
     def transient(self) -> Transient:
         """The evidence for the window: `lags`, the pooled `running` value, and the bound on its `remainder`.

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.interpolate import make_interp_spline
 
-from malasd.runs.estimate import Estimate, Run
+from malasd.runs.estimate import Estimate, Run, from_blocks
 from malasd.runs.estimate.curves import array
 from malasd.runs.estimate.remainder import Curve, Envelope, remainder
 from malasd.runs.estimate.window import Window, choose_window, no_window
@@ -46,8 +46,7 @@ def pool_of(quantity: Quantity, runs: list[Run]) -> Pool | None:
         return None
     each = [_interpolated(run, lags) for run in runs]
     variables: dict[Any, Any] = {name: (CURVE, np.concatenate([own[name] for own in each])) for name in each[0]}
-    weights = [array(run.data, "weight") * run.time / run.data.attrs.get("stretches", 1) for run in runs]
-    variables["weight"] = "block", np.concatenate(weights)
+    variables["weight"] = "block", _weights(runs)
     if "final" in finest.data:
         variables["final"] = ("replica", "particle", "axis"), np.concatenate([run.final for run in runs])
     data = _dataset(finest, lags, variables)
@@ -76,10 +75,31 @@ def transient(quantity: Quantity, runs: list[Run]) -> Transient:
     return Transient(pool.curve.lags, quantity.sign * pool.curve.mean, remainder(*pool))
 
 
+def shears(runs: list[Run], value: float) -> dict[str, Estimate]:
+    """The viscosity by each kind of shear at the window, scaled so that their mean over components is `value`."""
+    runs = reaching(runs)
+    if any("diagonal_viscosity" not in run.data for run in runs):
+        return {}
+    whole, diagonal = (
+        np.concatenate([array(run.data, name)[:, run.plateau.cutoff] for run in runs])
+        for name in ("viscosity", "diagonal_viscosity")
+    )
+    share = 1 / 2 if runs[0].system.dim == 2 else 2 / 5  # of the shear components, that are diagonal
+    weight = _weights(runs)
+    mean = from_blocks(whole, weight).value
+    kinds = {"off_diagonal": (whole - share * diagonal) / (1 - share), "diagonal": diagonal}
+    return {name: from_blocks(blocks, weight) * (value / mean) for name, blocks in kinds.items()} if mean > 0 else {}
+
+
 def on_lags(run: Run, lags: np.ndarray) -> xr.Dataset:
     """Its curves alone. Runs round their lags to different steps, so they are compared by interpolation."""
     variables = {name: (CURVE, curve) for name, curve in _interpolated(run, lags).items()}
     return _dataset(run, lags, variables | {"weight": ("block", array(run.data, "weight"))})
+
+
+def _weights(runs: list[Run]) -> np.ndarray:
+    """The time that each block of each run stands for."""
+    return np.concatenate([array(run.data, "weight") * run.time / run.data.attrs.get("stretches", 1) for run in runs])
 
 
 def _common_lags(runs: list[Run]) -> np.ndarray:

@@ -81,7 +81,9 @@ def extrapolate(quantity: Quantity, runs: list[Run], lag: float) -> tuple[list[E
         for i in range(len(runs))
     ]
     model = math.hypot(fit.model_error, _relative_bias(quantity, runs, s) * decay)
-    estimates = [at_window[i] if long[i] else replace(each, value=each.value - decay) for i, each in enumerate(fitted)]
+    estimates = [
+        at_window[i] if long[i] else replace(each, value=float(each.value - decay)) for i, each in enumerate(fitted)
+    ]
     return estimates, _with_errors(replace(fit, value=float(fit.value - decay)), fitted, terms, model)
 
 

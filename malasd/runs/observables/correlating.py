@@ -116,5 +116,6 @@ def _conclude(run: Run, recorder: FunctionRecorder | StressRecorder) -> Correlat
     same = isinstance(recorder, StressRecorder) or recorder.psi.signature == recorder.phi.signature
     window = levelling.level_off(run, same, stress)
     doubts = levelling.doubts_of(run, window, same, stress)
-    data = run.data[[*VARIABLES, "rejection_rate", "mean_energy", "final"]].rename({LAG: "lag"})
+    kept = [*VARIABLES, "diagonal_integral", "rejection_rate", "mean_energy", "final"]
+    data = run.data[[name for name in kept if name in run.data]].rename({LAG: "lag"})
     return Correlation(data.assign_attrs(doubts_as_attributes(doubts), cutoff=window.middle))

@@ -122,7 +122,7 @@ class Correlation:
         left.set(xlabel="lag $t$", ylabel=r"covariance of $\psi(q_t)$ and $\varphi(q_0)$")
         right.set(xlabel="lag $t$", ylabel="integral up to $t$")
         left.set_title(self._observables, parse_math=False)
-        plots.legend(right)
+        plots.key(right)
         return axes
 
     def save(self, path: Filename) -> None:

@@ -24,18 +24,20 @@ class Correlator:
     Attributes:
         lags: In frames, from 0 on.
         groups: For each lag, how many successive origins share an upper limit: an odd number.
+        centring: Whether to keep the sums by which the observables' means are taken off.
     """
 
     lags: np.ndarray
     groups: np.ndarray
+    centring: bool = True
 
     @classmethod
-    def of(cls, spacing: float, longest: int) -> "Correlator":
+    def of(cls, spacing: float, longest: int, centring: bool = True) -> "Correlator":
         """On the grid of lags that every run has, up to `longest` frames, which are a time `spacing` apart."""
         periods = {0: 1, 1: 1, 2: 1} | engine.grid(spacing, longest)
         lags = np.array(sorted(lag for lag in periods if lag <= longest))
         widths = np.array([min(periods[lag] // 2, lag // 8) for lag in lags])
-        return cls(lags, np.maximum(widths - 1 + widths % 2, 1))
+        return cls(lags, np.maximum(widths - 1 + widths % 2, 1), centring)
 
     @cached_property
     def _ends(self) -> np.ndarray:
@@ -80,7 +82,7 @@ class Correlator:
             totals = _grouped(state[f"groups of {size}"], first, at_origins, size)
             state[f"groups of {size}"] = totals[..., -depth:].copy()
             skews = state[f"skews of {size}"]
-            if size > 1:
+            if size > 1 and self.centring:
                 excess = size // 2 - (first + np.arange(psi.shape[-1])) % size
                 skews = _grouped(skews, first, phi * excess, size)
                 state[f"skews of {size}"] = skews[..., -depth:].copy()
@@ -98,6 +100,8 @@ class Correlator:
                 summed = due.sum(axis=-1)
                 state["product"][:, slot] += np.einsum("rkg,rkg->r", due[:, :k], last)
                 state["integral"][:, slot] += np.einsum("rkg,rkg->r", due[:, :k], reached) - summed[:, -1]
+                if not self.centring:
+                    continue
                 state["origin"][:, slot] += summed[:, :k]
                 state["end"][:, slot] += size * last.sum(axis=-1)
                 state["span"][:, slot] += size * reached.sum(axis=-1) - summed[:, k:-1]

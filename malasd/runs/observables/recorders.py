@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from malasd import engine
-from malasd.runs.simulation.recorder import Arrays, Recorder, Tables
+from malasd.runs.simulation.recorder import Arrays, Recorder, Tables, prefixed, unprefixed
 from malasd.runs.simulation.settings import Settings
 from malasd.systems import System
 
@@ -21,20 +21,22 @@ from .functions import Observable
 CHUNK_VALUES = 16_000  # for each replica, in the frames that are taken at once
 FEWEST_FRAMES, MOST_FRAMES = 4, 1024  # in a chunk
 WORKING_BYTES = 100  # for each of those values, while a chunk is worked on
+STRESS_SUMS = ("product", "integral", "squares")
+DIAGONAL = "diagonal "  # before the names of the sums that are of the diagonal shears alone
 LAG = "observed_lag"  # a stride gives these curves other lags than those of D
 
 
 class _Correlating(Recorder):
     """A `Correlator` that is fed every `stride`-th step, with `components` values that are made from `size` numbers."""
 
-    def __init__(self, settings: Settings, stride: int, components: int, size: int) -> None:
+    def __init__(self, settings: Settings, stride: int, components: int, size: int, centring: bool = True) -> None:
         self.settings = settings
         self.stride = stride
         self.components = components
         self.frames = int(np.clip(CHUNK_VALUES // size, FEWEST_FRAMES, MOST_FRAMES))
         self.chunk = stride * self.frames
         kind = FirstOrigin if settings.origins == "single" else Correlator
-        self.correlator = kind.of(stride * settings.h, max(settings.longest // stride, 1))
+        self.correlator = kind.of(stride * settings.h, max(settings.longest // stride, 1), centring)
         remembered = sum(array.nbytes for array in self.correlator.start(1, components).values())
         self.bytes = 2 * remembered + WORKING_BYTES * self.frames * size
 
@@ -45,11 +47,14 @@ class _Correlating(Recorder):
         self.correlator.add(memory, int(memory["frames"]), psi, phi)
         memory["frames"] += psi.shape[-1]
 
-    def _curves(self, product: np.ndarray, inclusive: np.ndarray, square: np.ndarray) -> xr.Dataset:
+    def _integral(self, product: np.ndarray, inclusive: np.ndarray, square: np.ndarray) -> np.ndarray:
         """From the correlation at each lag that had an origin, its sum over frames up to there, and C_0."""
         h = self.settings.h
         trapezoid = self.stride * h * (inclusive - (product[:, :1] + product) / 2)
-        integral = trapezoid + h * ((self.settings.scheme.weight - 0.5) * square + product / 2)
+        return trapezoid + h * ((self.settings.scheme.weight - 0.5) * square + product / 2)
+
+    def _curves(self, product: np.ndarray, inclusive: np.ndarray, square: np.ndarray) -> xr.Dataset:
+        h, integral = self.settings.h, self._integral(product, inclusive, square)
         lags = [float(f"{lag * self.stride * h:.15g}") for lag in self.correlator.lags[: product.shape[1]]]
         variables = {"correlation": (("block", LAG), product), "integral": (("block", LAG), integral)}
         return xr.Dataset(variables, {LAG: lags})
@@ -106,11 +111,13 @@ class StressRecorder(_Correlating):
     """Correlates the shear stress, whose mean is zero by symmetry.
 
     A frame is the mean over `stride` steps. That moves correlation between neighbouring lags, and loses none of it.
+    The diagonal shears are also correlated alone, since in a small box they differ from the others.
     """
 
     def __init__(self, settings: Settings, stride: int) -> None:
         shears = settings.system.dim * (settings.system.dim + 1) // 2 - 1
-        super().__init__(settings, stride, shears, shears)
+        super().__init__(settings, stride, shears, shears, centring=False)
+        self.diagonal = [1] if shears == 2 else [1, 4]  # (xx - yy) / 2, and (xx + yy - 2 zz) / sqrt(12)
 
     def describe(self) -> dict[str, Any]:
         return {"psi": "stress", "phi": "stress", "stride": self.stride}
@@ -121,26 +128,41 @@ class StressRecorder(_Correlating):
         return engine.Stepper.of(settings.system, settings.dt, settings.scheme, tables, stress=frames)
 
     def start(self, count: int) -> Arrays:
-        return super().start(count) | {"squares": np.zeros((count, 1))}
+        diagonal = self.correlator.start(count, len(self.diagonal)) | {"squares": np.zeros((count, 1))}
+        return super().start(count) | {"squares": np.zeros((count, 1))} | prefixed(DIAGONAL, diagonal)
 
     def add(self, memory: Arrays, stepper: engine.Stepper, state: np.ndarray, steps: int) -> None:
         numbers = np.arange(int(memory["frames"]), steps // self.stride + 1)
         if len(numbers) > 1:
             stress = stepper.stress(self.settings.system, state, len(memory["total"]), numbers)
             means = np.ascontiguousarray(np.diff(stress.total, axis=1).swapaxes(1, 2)) / self.stride
+            squares = stress.squares[:, -1] / self.stride
+            if diagonal := unprefixed(DIAGONAL, memory):
+                own = means[:, self.diagonal]
+                self.correlator.add(diagonal, int(memory["frames"]), own, own)
+                diagonal["squares"] = squares[:, self.diagonal].sum(axis=-1, keepdims=True)
+                memory |= prefixed(DIAGONAL, diagonal)
             self._correlate(memory, means, means)
-            memory["squares"] = stress.squares[:, -1].sum(axis=-1, keepdims=True) / self.stride
+            memory["squares"] = squares.sum(axis=-1, keepdims=True)
 
     def sums(self, memory: Arrays) -> Arrays:
-        return {name: memory[name] / self.components for name in ("product", "integral", "squares")}
+        counts = {name: self.components for name in STRESS_SUMS}
+        counts |= {DIAGONAL + name: len(self.diagonal) for name in STRESS_SUMS}
+        return {name: memory[name] / count for name, count in counts.items() if name in memory}
 
     def terms(self, name: str, steps: int) -> np.ndarray:
         frames = steps // self.stride
-        return np.array([frames]) if name == "squares" else self.correlator.origins(frames)
+        return np.array([frames]) if name.endswith("squares") else self.correlator.origins(frames)
 
     def dataset(self, mean: Arrays, weight: np.ndarray, steps: int) -> xr.Dataset:
         count = max(int(np.count_nonzero(self.terms("product", steps))), 1)  # a probe ends before its first frame
-        return self._curves(mean["product"][:, :count], mean["integral"][:, :count], mean["squares"])
+        data = self._curves(*(mean[name][:, :count] for name in STRESS_SUMS))
+        if diagonal := unprefixed(DIAGONAL, mean):
+            data["diagonal_integral"] = (
+                ("block", LAG),
+                self._integral(*(diagonal[name][:, :count] for name in STRESS_SUMS)),
+            )
+        return data
 
 
 def check_shear(system: System) -> None:
