@@ -151,14 +151,14 @@ def answer(answer: Any, ax: Any = None, label: str = "$D$") -> Any:
     ax = panels(1, ax)
     fit, grey = answer.fit, COLOURS["other"]
     dt = np.linspace(0, fit.used[-1], 100)
-    points(ax, answer.study.dt, answer.estimates, color=grey, label="runs, at the window")
+    points(ax, answer.study.dt, answer.estimates, color=grey, label="runs")
     ax.plot(dt, fit.curve(dt), color=grey, lw=1, label="fit")
     beside = -0.06 * dt[-1]
     steps = [0, beside / 2, beside / 2, beside], [fit.value, fit.value, answer.value, answer.value]
     ax.plot(*steps, color=LIMIT, lw=1.5, label=f"finite-lag correction, {answer.value - fit.value:+.2g}")
     low, high = answer.interval()
     bar = [[answer.value - low], [high - answer.value]]
-    ax.errorbar([beside], [answer.value], bar, color="k", fmt="D", capsize=3, label="answer, 95% interval")
+    ax.errorbar([beside], [answer.value], bar, color="k", fmt="D", capsize=3, label="95% interval")
     ax.axvline(0, color="0.85", lw=0.8, zorder=0)
     ax.set(xlabel=DT, ylabel=label)
     ax.set_title(", ".join(filter(None, [answer.species, answer.scheme])), parse_math=False)
@@ -175,7 +175,6 @@ def transient(answer: Any, ax: Any = None, label: str = "$D$", sign: int = 1) ->
     shown = (lags >= start / 100) & (lags <= 4 * stop)
     t, mean = lags[shown], replace(running, value=running.value[shown], stderr=running.stderr[shown])
     band(ax, t, mean, color=COLOURS["other"], label="all runs together")
-    ax.axhline(answer.value, color="k", ls="--", lw=1, label="answer")
     low, high = ax.get_ylim()
     limit = mean.value - sign * np.where(np.isfinite(remainder[shown]), remainder[shown], np.nan)
     ax.fill_between(t, limit, mean.value, color=LIMIT, alpha=0.2, lw=0, label="where the limit can lie")

@@ -144,7 +144,7 @@ def _runs(answers: list[Any], references: list[str]) -> list[str]:
         return [*sentences, "The replicas started from the Boltzmann distribution."]
     starts = dict.fromkeys(run.data.attrs.get("phase") or run.data.attrs.get("odd_replicas") for run in runs)
     how = "; or, at other points, ".join(STARTS[start] for start in starts)
-    return [*sentences, f"For equilibration, {how}. A pilot run went on until the energy no longer drifted."]
+    return [*sentences, f"For equilibration, {how}. The energy was required not to drift."]
 
 
 def _scheme(run: Run, references: list[str]) -> str:
@@ -192,8 +192,8 @@ def _limits(answers: list[Any]) -> list[str]:
     sentences = [
         f"The plateau of the running estimate was read in a window between {window}.",
         f"Its values {where} were extrapolated to Δt = 0 by weighted least squares, with the powers {powers} of Δt.",
-        "The leading coefficient was free, and the others had Gaussian priors of mean zero, with widths that were "
-        "calibrated on reference systems.",
+        "The leading coefficient was free, and the others had Gaussian priors of mean zero, with the widths that the "
+        "program's manual gives.",
     ]
     if early:
         sentences.append("The change from the earlier lag to the window was averaged over the runs, and added.")

@@ -68,7 +68,7 @@ def _of_diffusion(answer: Any) -> list[str]:
     system, found = answer.study.system, []
     subject = f"D of {answer.species}" if answer.species else "D"
     if answer.centre_of_mass > 0:
-        size = "of the order of" if system.species else "about (D0 - D) / N ="
+        size = "roughly" if system.species else "about (D0 - D) / N ="
         found.append(
             f"with N = {system.n}, {subject} exceeds that of an infinite box by {size} {answer.size_effect:.2g}"
         )
