@@ -1,13 +1,18 @@
 """Checks of arguments, each with a message that names the argument."""
 
 import difflib
+import functools
 import math
 import numbers
 import reprlib
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, ParamSpec, TypeVar
 
 import psutil
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+TEMPERATURES = ("t", "temp", "temperature", "kt", "kbt", "k_bt", "kelvin")
 
 
 def real(name: str, value: Any) -> float:
@@ -49,9 +54,36 @@ def choice(name: str, value: Any, options: Iterable[str]) -> str:
     options = list(options)
     if isinstance(value, str) and value in options:
         return value
+    if "beta" in options:
+        refuse_temperature([value])
     near = difflib.get_close_matches(value.lower()[:100], options, n=1) if isinstance(value, str) else []
     hint = f"did you mean {near[0]!r}? " if near else ""
     raise ValueError(f"unknown {name} {reprlib.repr(value)}: {hint}(choose from {', '.join(options)})")
+
+
+def refuse_temperature(names: Iterable[Any]) -> None:
+    """Raise if one of these `names`, which mean nothing here, is meant to give a temperature."""
+    for name in names:
+        if str(name).lower() in TEMPERATURES:
+            raise UnknownTemperature(
+                f"there is no {name}: give beta, which is 1 / kT in the potential's unit of energy. At 300 K it is "
+                "0.4009 for kJ/mol, 1.677 for kcal/mol, 38.68 for eV and 2.414e+20 for J"
+            )
+
+
+class UnknownTemperature(TypeError, ValueError):
+    """A `TypeError`, as any unknown keyword is, and a `ValueError`, as any unknown key is."""
+
+
+def takes_beta(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """`function`, which points to its argument `beta` if it is given a temperature."""
+
+    @functools.wraps(function)
+    def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        refuse_temperature(keywords)
+        return function(*arguments, **keywords)
+
+    return checked
 
 
 def fits_in_memory(size: float, advice: str) -> None:

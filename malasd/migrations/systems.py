@@ -11,6 +11,14 @@ import numpy as np
 
 # From a table, beta and a cut-off to the points that its spline follows under the force shift.
 Smoother = Callable[[Mapping[str, Any], float, float], Any]
+# Kinds of warning about a system that are now one with another.
+MERGED_KINDS = {
+    "too-thin": "jump",
+    "cutoff-jump": "jump",
+    "table-cutoff": "table-filler",
+    "table-changed": "noisy-table",
+    "made-up-wall": "table-gap",
+}
 
 
 def upgraded(stored: Mapping[str, Any], smoother: Smoother) -> dict[str, Any]:
@@ -28,7 +36,11 @@ def upgraded(stored: Mapping[str, Any], smoother: Smoother) -> dict[str, Any]:
         if source.get("fit", 2) != 2:
             raise ValueError(f"this table has fit {source['fit']!r:.20}, which no release of malasd has written")
         found["inherited"] = True
-        table = {"doubts": [], **source, "smoothed": "fit" in source}
+        table = {**source, "doubts": [], "smoothed": "fit" in source}
+        for doubt in source.get("doubts", ()):
+            table["doubts"].append(doubt | {"kind": MERGED_KINDS.get(doubt["kind"], doubt["kind"])})
+        if "fit" in source:
+            table["coarsest"] = -1  # rounding was looked for from the first decimal on, whatever the unit
         if table.pop("fit", None) and cutoff and "shift" not in stored:
             shifts[role], table["smoothed"] = _chosen(table, stored["beta"], cutoff, smoother)
         return table

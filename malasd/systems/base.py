@@ -5,6 +5,7 @@ NumPy, written to be read; the engine compiles its own from the same formulas.
 """
 
 import functools
+import inspect
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import FrozenInstanceError
@@ -18,7 +19,7 @@ from numpy.typing import ArrayLike
 from malasd.common import checks
 from malasd.common.errors import Doubt, as_doubt
 
-from .changes import changed_call, without
+from .changes import changed, without
 from .formulas.expressions import latex
 from .formulas.notation import FUNCTIONS, as_named, instead_of
 from .formulas.parser import Formula, symbol
@@ -66,8 +67,13 @@ class System:
     centre_diffusion = 0.0  # of the whole system, if nothing holds it; every particle's D includes it
     melts = False  # whether `first_guess` is far from equilibrium, and particles may overlap
 
-    _call: Mapping[str, Any]  # the constructor's arguments as they were given, with None where one follows from others
+    _call: Mapping[str, Any] = MappingProxyType({})  # the constructor's arguments, as they were given
+    _loaded = False  # whether it was stored, and so must open even if today's checks of units would refuse it
     _inherited = False  # whether it has the defaults of an earlier release, which stored it
+
+    def __init_subclass__(cls) -> None:
+        if "__init__" in vars(cls):
+            cls.__init__ = checks.takes_beta(cls.__init__)  # type: ignore[method-assign]
 
     def _set(self, **values: Any) -> None:
         self.__dict__.update(values)
@@ -100,6 +106,7 @@ class System:
                 f"({', '.join(variables)}) nor a parameter: give it a value in parameters{instead_of(unknown)}"
             )
         if unused := values.keys() - named:
+            checks.refuse_temperature(unused)
             raise ValueError(f"parameter {min(unused)!r} is not in the formula")
         self._set(formulas=MappingProxyType(formulas), parameters=MappingProxyType(dict(sorted(values.items()))))
 
@@ -125,8 +132,8 @@ class System:
         """A copy with other arguments or parameters, as if the system had been built with them.
 
         What was given stays, and what followed from it follows again. So with another `n`, a fluid that was given a
-        `density` keeps that, and one that was given a `length` keeps its box. A system that was loaded from a file
-        keeps whichever of the two is the rounder number. A new `density` takes the place of `length`, and conversely.
+        `density` keeps that, and one that was given a `length` keeps its box. A new `density` takes the place
+        of `length`, and conversely.
 
         Args:
             **changes: Arguments of the constructor, or parameters of a formula, by the names of `--set`. The prefixes
@@ -142,22 +149,25 @@ class System:
             >>> round(md.solvated_ion().replace(n=160).density, 6)
             0.4
         """
-        return type(self)(**changed_call(self._call if self._inherited else without(self._call, "smoothed"), changes))
+        call = self._call if self._inherited else without(self._call, "smoothed")  # that is decided anew
+        return type(self)(**changed(call, changes, inspect.signature(type(self)).parameters))
 
-    def _recall(self) -> None:
-        """Guess the call that made a stored system, of which only the `arguments` are left."""
+    def _given(self) -> dict[str, Any]:
+        """Those arguments of the call that `arguments` do not show, and that `replace` needs."""
+        return {}
 
     def to_json(self) -> str:
         """The system as a saved run holds it.
 
         Returns:
-            Its `arguments`, as JSON.
+            Its `arguments`, as JSON, and under "given" the density if the length followed from that.
 
         Examples:
             >>> md.cosine().to_json()
             '{"beta": 1.0, "dim": 1, "length": 1.0, "parameters": {}, "potential": "cos(2*pi*q)"}'
         """
-        return json.dumps(self.arguments | ({"inherited": True} if self._inherited else {}), sort_keys=True)
+        history = {"given": self._given(), "inherited": self._inherited}
+        return json.dumps(self.arguments | {key: value for key, value in history.items() if value}, sort_keys=True)
 
     @functools.cached_property
     def key(self) -> str:
@@ -172,7 +182,7 @@ class System:
         return hash(self.key)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuild, (type(self), self.arguments), {"_call": self._call, "_inherited": self._inherited}
+        return rebuild, (type(self), self.arguments, self._call, self._inherited)
 
     def __repr__(self) -> str:
         text = ", ".join(f"{name}={value!r}" for name, value in self.arguments.items() if value != {})
@@ -305,6 +315,25 @@ class System:
         of_tables = [as_doubt(doubt) for formula in self.formulas.values() for doubt in formula.doubts]
         return tuple(dict.fromkeys([*of_tables, *self.findings.doubts]))
 
+    @property
+    def height(self) -> float:
+        """From the lowest energy of a potential to its highest, in kT. Infinite if particles have hard cores.
+
+        Examples:
+            >>> round(md.cosine(beta=3).height, 3)
+            6.0
+        """
+        raise NotImplementedError
+
+    def describe(self) -> str:
+        """One line with `beta` and the size of each potential in kT, in which a slip in the units shows.
+
+        Examples:
+            >>> md.cosine(beta=3).describe()
+            'beta = 3; the potential is 6 kT high'
+        """
+        return f"beta = {self.beta:.6g}; the potential is {self.height:.3g} kT high"
+
     def first_guess(self, uniforms: Uniforms) -> np.ndarray:
         """Where replicas start, in units of the box."""
         raise NotImplementedError
@@ -343,9 +372,12 @@ def _findings(system: System) -> Findings:
     return system.examine()
 
 
-def _rebuild(kind: type[System], arguments: dict[str, Any]) -> System:
-    system = kind(**arguments)
-    system._recall()
+def rebuild(kind: Any, arguments: Mapping[str, Any], given: Mapping[str, Any], inherited: bool) -> System:
+    """A stored system, from its `arguments` and those that it was `given`."""
+    system = object.__new__(kind)
+    system._set(_loaded=True, _inherited=inherited)
+    system.__init__(**arguments)
+    system._set(_call=system._call | dict(given))
     return system
 
 

@@ -7,12 +7,13 @@ from typing import Any
 
 from malasd.common import checks
 
-from .base import System
+from .base import System, rebuild
 from .fluid import Fluid
 from .mixture import Mixture
 from .periodic import Periodic
 
 
+@checks.takes_beta
 def cosine(beta: float = 1.0) -> Periodic:
     """Section 3.1 of the paper: one particle on the unit circle in V(q) = cos(2 pi q). D = 1 / I0(beta)^2.
 
@@ -29,6 +30,7 @@ def cosine(beta: float = 1.0) -> Periodic:
     return Periodic("cos(2*pi*q)", beta=beta)
 
 
+@checks.takes_beta
 def solvated_ion(
     n: int = 20,
     density: float = 0.4,
@@ -80,9 +82,12 @@ BUILTINS: dict[str, Callable[..., System]] = {"cosine": cosine, "solvated-ion": 
 KINDS: dict[str, Callable[..., System]] = {"potential": Periodic, "pair": Fluid, "species": Mixture}
 
 
-def argument_names(builders: Mapping[str, Callable[..., System]]) -> list[str]:
+HISTORY = ("given", "inherited")  # the keys that `to_json` has beside the arguments
+
+
+def argument_names(*builders: Callable[..., System]) -> list[str]:
     """Of all these constructors, each once."""
-    return list(dict.fromkeys(name for build in builders.values() for name in inspect.signature(build).parameters))
+    return list(dict.fromkeys(name for build in builders for name in inspect.signature(build).parameters))
 
 
 def builtin_name(text: str) -> str:
@@ -101,7 +106,8 @@ def make_system(description: System | str | Mapping[str, Any]) -> System:
 
     Args:
         description: "cosine" or "solvated-ion", a formula, or a mapping. In that, the key `builtin`, `potential`,
-            `pair` or `species` picks the constructor, and `name` is only a label. A system is returned as it is.
+            `pair` or `species` picks the constructor, and `name` is only a label. Beside `builtin`, the
+            other keys are those of `System.replace`. A system is returned as it is.
 
     Returns:
         A `Periodic`, `Fluid` or `Mixture`.
@@ -118,22 +124,18 @@ def make_system(description: System | str | Mapping[str, Any]) -> System:
         description = describe(description)
     if not isinstance(description, Mapping):
         raise TypeError(f"a system is a built-in name, a formula or a mapping, not {type(description).__name__}")
-    arguments = {key: value for key, value in description.items() if key not in ("name", "inherited")}
-    build: Callable[..., System]
+    arguments = {key: value for key, value in description.items() if key not in ("name", *HISTORY)}
     if "builtin" in arguments:
-        build = BUILTINS[checks.choice("system", builtin_name(str(arguments.pop("builtin"))), BUILTINS)]
-    elif kinds := [kind for key, kind in KINDS.items() if key in arguments]:
-        build = kinds[0]
-    else:
-        for key in arguments:
-            checks.choice("key", key, ["builtin", *argument_names(KINDS)])
-        raise ValueError(f"a system needs one of the keys builtin, {', '.join(KINDS)}")
-    accepted = inspect.signature(build).parameters
+        name = checks.choice("system", builtin_name(str(arguments.pop("builtin"))), BUILTINS)
+        return BUILTINS[name]().replace(**arguments)
+    kinds = [kind for key, kind in KINDS.items() if key in arguments][:1]
     for key in arguments:
-        checks.choice("key", key, [*accepted, "name"])
+        checks.choice("key", key, [*argument_names(*kinds or KINDS.values()), "name" if kinds else "builtin"])
+    if not kinds:
+        raise ValueError(f"a system needs one of the keys builtin, {', '.join(KINDS)}")
+    accepted = inspect.signature(kinds[0]).parameters
     if missing := [key for key, slot in accepted.items() if slot.default is slot.empty and key not in arguments]:
         raise ValueError(f"this system also needs {' and '.join(missing)}")
-    system = build(**arguments)
-    if arguments.keys() == system.arguments.keys():  # as a file holds them
-        system._recall()
-    return system
+    if description.keys() & HISTORY:
+        return rebuild(kinds[0], arguments, description.get("given", {}), bool(description.get("inherited")))
+    return kinds[0](**arguments)

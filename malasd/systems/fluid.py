@@ -20,7 +20,7 @@ class Fluid(Particles):
         cutoff: The range of `pair`, at most half the box. A table's defaults to its end, less any padding of zeros.
         density: n over the volume. Give either this or `length`.
         length: The side of the box.
-        beta: 1 / kT, in the potential's unit of energy.
+        beta: 1 / kT, in the potential's unit of energy. It defaults to 1, unless a table's file names a unit.
         dim: 1, 2 or 3.
         central: A potential between each particle and the middle of the box, like `pair`.
         central_cutoff: Its range. A formula's defaults to `cutoff`, and a table's to its end.
@@ -30,9 +30,7 @@ class Fluid(Particles):
             as {"central": "force"}, gives each potential its own.
 
     Attributes:
-        cutoff: The range of the pair potential.
-        central_cutoff: That of the central one, or None if there is none.
-        cutoffs: Both, under "pair" and "central".
+        cutoffs: The range of each potential, under "pair" and "central".
         shifts: The shift that each has got, "force" or "energy".
 
     Examples:
@@ -40,9 +38,6 @@ class Fluid(Particles):
         >>> round(fluid.length, 6), fluid.shifts["pair"]
         (8.0, 'energy')
     """
-
-    cutoff: float
-    central_cutoff: float | None
 
     def __init__(
         self,
@@ -52,15 +47,15 @@ class Fluid(Particles):
         cutoff: float | None = None,
         density: float | None = None,
         length: float | None = None,
-        beta: float = 1.0,
+        beta: float | None = None,
         dim: int = 3,
         central: Potential | None = None,
         central_cutoff: float | None = None,
         parameters: Mapping[str, float] | None = None,
         shift: str | Mapping[str, str] | None = None,
     ) -> None:
-        self._fill_box(n, dim, density, length, beta, shift)
         self._remember(pair=pair, n=n, cutoff=cutoff, central=central, central_cutoff=central_cutoff)
+        self._fill_box(n, dim, density, length, beta, shift)
         potentials = {"pair": self._shaped("pair", "cutoff", pair, cutoff)}
         if central is not None:
             if central_cutoff is None and not isinstance(central, Table | Mapping):
@@ -69,7 +64,16 @@ class Fluid(Particles):
         elif central_cutoff is not None:
             raise ValueError("central_cutoff is given, but no central potential")
         self._interact(potentials, [["pair"]], parameters)
-        self._set(cutoff=self.cutoffs["pair"], central_cutoff=self.cutoffs.get("central"))
+
+    @property
+    def cutoff(self) -> float:
+        """The range of the pair potential."""
+        return self.cutoffs["pair"]
+
+    @property
+    def central_cutoff(self) -> float | None:
+        """The range of the central potential, or None if there is none."""
+        return self.cutoffs.get("central")
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -78,10 +82,9 @@ class Fluid(Particles):
             arguments["central_cutoff"] = self.central_cutoff
         return arguments
 
-    def _recall(self) -> None:
-        super()._recall()
-        if self.central_cutoff == self.cutoff and not self.formulas["central"].table:
-            self._remember(central_cutoff=None)
+    def _given(self) -> dict[str, Any]:
+        follows = self.central_cutoff and self._call.get("central_cutoff") is None
+        return super()._given() | ({"central_cutoff": None} if follows else {})
 
     def _repr_latex_(self) -> str:
         sides = {"pair": "v(r)", "central": r"v_\mathrm{central}(r)"}

@@ -30,7 +30,7 @@ class Mixture(Particles):
         mobility: Of any species, under its name. The default is 1.
         density: All particles over the volume. Give either this or `length`.
         length: The side of the box.
-        beta: 1 / kT, in the potentials' unit of energy.
+        beta: 1 / kT, in the potentials' unit of energy. It defaults to 1, unless a table's file names a unit.
         dim: 1, 2 or 3.
         parameters: The value of each other name in the formulas.
         shift: How each potential is brought to zero at its cut-off c. "energy", the default, gives v(r) - v(c), which
@@ -60,7 +60,7 @@ class Mixture(Particles):
         mobility: Mapping[str, float] | None = None,
         density: float | None = None,
         length: float | None = None,
-        beta: float = 1.0,
+        beta: float | None = None,
         dim: int = 3,
         parameters: Mapping[str, float] | None = None,
         shift: str | Mapping[str, str] | None = None,
@@ -72,7 +72,6 @@ class Mixture(Particles):
         for name, value in (mobility or {}).items():
             mobilities[checks.choice("species", name, counts)] = checks.positive(f"the mobility of {name}", value)
         self._set(species=MappingProxyType(counts), mobility=MappingProxyType(mobilities))
-        self._fill_box(sum(counts.values()), dim, density, length, beta, shift)
 
         given: dict[str, Any] = {}
         for key, value in pairs.items():
@@ -81,6 +80,8 @@ class Mixture(Particles):
                 raise ValueError(f"pairs gives {role} twice, and differently: the order of the names does not matter")
             given[role] = value
         self._remember(species=counts, pairs=given, mobility=mobilities)
+        self._fill_box(sum(counts.values()), dim, density, length, beta, shift)
+
         potentials = {}
         for a, b in combinations_with_replacement(counts, 2):
             role = f"{a} {b}"
@@ -119,6 +120,9 @@ class Mixture(Particles):
         pairs |= {role: [source, self.cutoffs[role]] for role, source in super()._potentials().items()}
         # A list, since a stored mapping loses its order.
         return {"species": list(map(list, self.species.items())), "pairs": pairs, "mobility": dict(self.mobility)}
+
+    def describe(self) -> str:
+        return f"{' + '.join(f'{count} {name}' for name, count in self.species.items())}; {super().describe()}"
 
     def _repr_latex_(self) -> str:
         """Species go by number, since a name may hold anything."""

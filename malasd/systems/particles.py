@@ -1,6 +1,5 @@
 """Particles in a periodic box, with potentials of the distance that are shifted at a cut-off."""
 
-import functools
 import math
 from collections.abc import Iterator, Mapping
 from itertools import pairwise, product
@@ -12,15 +11,16 @@ from numpy.typing import ArrayLike
 
 from malasd.common import checks
 
+from . import units
 from .base import System, Uniforms, dimension
-from .changes import potentials_in
+from .changes import SHIFTS, potentials_in
 from .formulas.expressions import derivative, evaluate
 from .formulas.parser import symbol
-from .survey.pair_times import PairTimes, pair_times
-from .survey.radial import examine
-from .survey.scales import LONGEST_LAG_IN_BOXES, SAFE_STEP, Scales
+from .survey.profile import profile
+from .survey.radial import examine, measure_scales
+from .survey.scales import Scales
 from .survey.strides import Findings
-from .tables.potentials import SHIFTS, Potential, Truncated, check_units, of_distance
+from .tables.potentials import Potential, Truncated, of_distance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +28,8 @@ if TYPE_CHECKING:
 SWITCH_OFF = "give None as the pair in a Mixture, or leave out central"
 CORE_KT = 10.0  # no particle starts where the central potential is higher
 TAIL_KT = 0.05  # a potential that is larger at its cut-off has not died away. Lennard-Jones has 0.016 / T at 2.5
-BRIEF_LAG = 0.02  # of the squared cut-off: a particle has then moved a fifth of it along an axis
+BYTES_PER_PARTICLE = 1000  # the least that any run needs
+TINY_CUTOFF = 1e-5  # a shorter one is in metres or centimetres
 
 
 class Truncation(NamedTuple):
@@ -45,24 +46,26 @@ class Particles(System):
     melts = True
     shifts: Mapping[str, str]
 
-    def _fill_box(self, n: int, dim: int, density: float | None, length: float | None, beta: float, shift: Any) -> None:
-        for each in shift.values() if isinstance(shift, Mapping) else [shift or "energy"]:
-            checks.choice("shift", each, SHIFTS)
-        self._set(_call={"density": density, "length": length, "beta": beta, "dim": dim, "shift": shift})
-        self._set(n=checks.whole("n", n), dim=dimension(dim), beta=checks.positive("beta", beta))
+    def _fill_box(
+        self, n: int, dim: int, density: float | None, length: float | None, beta: float | None, shift: Any
+    ) -> None:
+        self._remember(density=density, length=length, beta=beta, dim=dim, shift=shift)
+        self._set(n=checks.whole("n", n), dim=dimension(dim), beta=units.beta_for(potentials_in(self._call), beta))
+        if not self._loaded:
+            checks.fits_in_memory(BYTES_PER_PARTICLE * self.n, f"use fewer particles than n = {self.n:.3g}")
         if (density is None) == (length is None):
             raise ValueError("give exactly one of density and length")
         if density is not None:
             length = (self.n / checks.positive("density", density)) ** (1 / self.dim)
         self._set(length=checks.positive("length", length))
+        for each in shift.values() if isinstance(shift, Mapping) else [shift or "energy"]:
+            checks.choice("shift", each, SHIFTS)
 
     def _remember(self, **arguments: Any) -> None:
         self._set(_call={**self._call, **arguments})
 
-    def _recall(self) -> None:
-        density = float(f"{self.density:.12g}")
-        if len(repr(density)) <= len(repr(self.length)) and (self.n / density) ** (1 / self.dim) == self.length:
-            self._remember(density=density, length=None)
+    def _given(self) -> dict[str, Any]:
+        return {} if self._call["density"] is None else {"density": float(self._call["density"]), "length": None}
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -87,7 +90,6 @@ class Particles(System):
         parameters: Mapping[str, float] | None,
     ) -> None:
         """Keep the potentials under their roles, and which of them acts between each two species."""
-        check_units(potentials_in(self._call))
         for role in self._call["shift"] if isinstance(self._call["shift"], Mapping) else ():
             checks.choice("potential", role, potentials)
         self._set(
@@ -100,6 +102,20 @@ class Particles(System):
         self._remember(parameters=dict(self.parameters))
         for role in potentials:
             self._check(role)
+        if potentials and not self._loaded:
+            self._check_height()
+
+    def _check_height(self) -> None:
+        """A core like r^-12 is high somewhere in any units, so the inner fifth of each range does not count. A steeper
+        one is high further out, but with lengths in metres and no `beta` that is no excuse: its end alone counts."""
+        in_si_units = self._call["beta"] is None and max(self.cutoffs.values()) < TINY_CUTOFF
+        height = rounding = 0.0
+        for role, cutoff in self.cutoffs.items():
+            each = profile(self, role)
+            height = max(height, np.ptp(each.u[each.r > (0.6 if in_si_units else 0.2) * cutoff]))
+            value, slope = self.shift(role)
+            rounding = max(rounding, 1e-12 * self.beta * (abs(value) + abs(slope) * cutoff))
+        units.refuse_negligible(height, rounding, self.beta)
 
     def _check(self, role: str) -> None:
         cutoff = self.cutoffs[role]
@@ -199,10 +215,27 @@ class Particles(System):
         found = {}
         for role, cutoff in self.cutoffs.items():
             value, removed = (self.beta * x for x in self.shift(role))
-            slope = self.beta * float(self.unshifted(role, cutoff * (1 - 1e-15))[1])
+            slope = self.beta * float(self.unshifted(role, cutoff * (1 - 1e-12))[1])
             jump = abs(slope) if self.shifts[role] == "energy" else 0.0
             found[role] = Truncation(value, jump, min(abs(value), max(jump, abs(removed)) * cutoff) > TAIL_KT)
         return found
+
+    @property
+    def height(self) -> float:
+        profiles = [profile(self, role) for role in self.formulas]
+        return max((math.inf if each.wall else float(np.ptp(each.u)) for each in profiles), default=0.0)
+
+    def describe(self) -> str:
+        parts = [f"beta = {self.beta:.6g}"]
+        for role, truncation in self.truncations.items():
+            each = profile(self, role)
+            text = f"{each.name} " + ("has a hard core" if each.wall else f"is {np.ptp(each.u):.3g} kT high")
+            if each.depth > 0.005:
+                text += f", with a well of {each.depth:.3g} kT"
+            if truncation.matters:
+                text += f", and is still {truncation.energy:.2g} kT at its cut-off, {each.cutoff:.6g}"
+            parts.append(text)
+        return "; ".join(parts)
 
     def _known(self, role: str) -> str:
         return role if role in self.formulas else checks.choice("potential", role, self.formulas)
@@ -260,40 +293,7 @@ class Particles(System):
         return self.beta * self._evaluate(q, limit)[1]
 
     def measure_scales(self) -> Scales:
-        slowest, fastest = float(self.mobilities.min()), float(self.mobilities.max())
-        free = (self.length / (2 * math.pi)) ** 2 / fastest  # if nothing interacts
-        found = [self._times(role) for role in self.formulas] or [PairTimes(free, free, False, 0.0)]
-        fast = min(times.fast for times in found)
-        sharp = min(fast, *(times.top for times in found))
-        if feature := self.findings.feature:
-            sharp = feature.sharpened(sharp)
-        crossing = self.length**2 / slowest
-        cutoff = max((cutoff for role, cutoff in self.cutoffs.items() if role != "central"), default=0)
-        return Scales(
-            fast=fast,
-            slow=crossing / 2,
-            dt=SAFE_STEP * fast / self.n ** (1 / 3),  # all move in one proposal, so rejections grow as sqrt(n) dt^1.5
-            sharp=sharp,
-            kinked=any(times.kinked for times in found),
-            longest=LONGEST_LAG_IN_BOXES * crossing,
-            brief=BRIEF_LAG * cutoff**2 / fastest,
-            jump=max(times.jump for times in found),
-        )
-
-    def _times(self, role: str) -> PairTimes:
-        cutoff = self.cutoffs[role]
-        jump = float(self.radial(role, cutoff * (1 - 1e-12))[1]) if self.shifts[role] == "energy" else 0.0
-        times = pair_times(
-            functools.partial(self.radial, role),
-            role=role,
-            cutoff=cutoff,
-            beta=self.beta,
-            dim=self.dim,
-            tabulated=self.formulas[role].table is not None,
-            jump=jump,
-        )
-        mobility = self.mobility_of(role)
-        return times._replace(fast=times.fast / mobility, top=times.top / mobility)
+        return measure_scales(self)
 
     def examine(self) -> Findings:
         return examine(self)

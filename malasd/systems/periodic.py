@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from malasd.common import checks
 
+from . import units
 from .base import System, Uniforms, dimension
 from .formulas.expressions import KINKED, cos, derivative, evaluate, sin
 from .formulas.parser import symbol
@@ -36,7 +37,7 @@ class Periodic(System):
     Args:
         potential: V, as a formula in `q` (a circle) or in `x, y, z` (a torus), in text or SymPy; or as a `Table`.
         length: A period of V along every axis. It defaults to 1, or to a table's period.
-        beta: 1 / kT, in the potential's unit of energy.
+        beta: 1 / kT, in the potential's unit of energy. It defaults to 1, unless a table's file names a unit.
         dim: 1, 2 or 3. It defaults to the last of x, y, z that the formula names.
         parameters: The value of each other name in the formula.
 
@@ -58,11 +59,12 @@ class Periodic(System):
         potential: Potential,
         *,
         length: float | None = None,
-        beta: float = 1.0,
+        beta: float | None = None,
         dim: int | None = None,
         parameters: Mapping[str, float] | None = None,
     ) -> None:
         call = {"potential": potential, "length": length, "beta": beta, "dim": dim}
+        beta = units.beta_for([potential], beta)
         formula, length = on_torus(potential, beta, length, dim)
         named = max((k + 1 for k, name in enumerate("xyz") if name in formula.names), default=0)
         dim = max(named, 1) if dim is None else dimension(dim)
@@ -70,7 +72,7 @@ class Periodic(System):
             raise ValueError(f"the formula names {'xyz'[named - 1]}, so dim must be at least {named}, not {dim}")
         variables = ("q",) if dim == 1 and not named else tuple("xyz"[:dim])
         self._set(n=1, dim=dim, variables=variables)
-        self._set(length=checks.positive("length", length), beta=checks.positive("beta", beta))
+        self._set(length=checks.positive("length", length), beta=beta)
         self._bind({"potential": formula}, variables, parameters)
         self._set(_call=call | {"parameters": dict(self.parameters)})
         self._check()
@@ -79,11 +81,18 @@ class Periodic(System):
         probes = self._probes()
         energies = self.energy(probes)
         if not np.isfinite(energies).all():
-            where = probes[~np.isfinite(energies)][0, 0].round(4).tolist()
+            where = ", ".join(f"{x:.4g}" for x in probes[~np.isfinite(energies)][0, 0])
             raise ValueError(f"the potential is not a finite real number everywhere, for instance at {where}")
         for axis, name in enumerate(self.variables):
             if not self.repeats(axis, self.length):
                 raise ValueError(f"the potential is not periodic in {name}{self._why_not(axis)}")
+        if self.beta * np.ptp(energies) < units.NEGLIGIBLE_KT and not self._loaded:
+            units.refuse_negligible(self.height, 1e-12 * self.beta * abs(energies).max(), self.beta)
+
+    @property
+    def height(self) -> float:
+        energies = self.energy(np.vstack([gibbs_grid(self).points[:, None], self._near_landmarks]))
+        return self.beta * float(np.ptp(energies[~np.isnan(energies)]))
 
     def _why_not(self, axis: int) -> str:
         """The end of the message for a potential that does not repeat along `axis`."""

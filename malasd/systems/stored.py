@@ -13,21 +13,20 @@ from .catalogue import make_system
 from .changes import without
 from .tables import distance
 
-
-def from_json(stored: str | Mapping[str, Any]) -> System:
-    """The system whose `to_json` gave `stored`, under this release or an earlier one. It may be parsed already."""
-    arguments = upgraded(json.loads(stored) if isinstance(stored, str) else stored, _smoothed)
-    inherited = arguments.pop("inherited", False)
-    system = make_system(arguments)
-    system._set(_inherited=inherited)
-    return system
+Stored = str | Mapping[str, Any]  # what `to_json` gave, perhaps parsed
 
 
-def _smoothed(table: Mapping[str, Any], beta: float, cutoff: float) -> distance.Points:
-    return distance.followed(np.array(table["x"]), np.array(table["energy"]), beta, cutoff, "force")[0]
+def from_json(stored: Stored) -> System:
+    """The system whose `to_json` gave `stored`, under this release or an earlier one."""
+    return make_system({"given": {}} | upgraded(json.loads(stored) if isinstance(stored, str) else stored, _followed))
 
 
-def with_defaults_of(system: System, stored: str | Mapping[str, Any]) -> System:
+def _followed(table: Mapping[str, Any], beta: float, cutoff: float) -> distance.Points:
+    how = distance.Smoothing(coarsest=table["coarsest"])
+    return distance.followed(np.array(table["x"]), np.array(table["energy"]), beta, cutoff, "force", how)[0]
+
+
+def with_defaults_of(system: System, stored: Stored) -> System:
     """`system` with the shifts of a `stored` one, if those were an earlier release's defaults and it asked for none."""
     earlier = from_json(stored)
     shifts = getattr(earlier, "shifts", {})
@@ -38,7 +37,7 @@ def with_defaults_of(system: System, stored: str | Mapping[str, Any]) -> System:
     return system
 
 
-def as_stored(system: System, stored: str | Mapping[str, Any]) -> System:
+def as_stored(system: System, stored: Stored) -> System:
     """The `stored` system, if an earlier release made it from the call that made `system`. Otherwise `system`.
 
     So work that was begun under other defaults is carried on with its own potential. The call fits the stored work if
@@ -48,7 +47,7 @@ def as_stored(system: System, stored: str | Mapping[str, Any]) -> System:
     if not earlier._inherited:
         return system
     ours, theirs = (
-        without(without(json.loads(each.key), "smoothed"), "doubts")
+        without(json.loads(each.key), *distance.Smoothing._fields)
         for each in (with_defaults_of(system, stored), earlier)
     )
     return earlier if ours == theirs else system

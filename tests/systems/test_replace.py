@@ -32,7 +32,7 @@ def test_replace_keeps_what_was_given(copy):
 
 
 def test_replace_changes_potentials():
-    assert md.solvated_ion().replace(central=None) == md.Fluid(LJ, n=20, density=0.4, cutoff=1.76)
+    assert md.solvated_ion().replace(central=None) == md.Fluid(LJ, n=20, density=0.4, cutoff=1.76, shift="force")
     assert md.cosine().replace(potential="b*cos(2*pi*(x + y))", b=2).dim == 2
     assert mixture().replace(pairs={("B", "A"): None}) == mixture(pairs=PAIRS | {"A B": None})
 
@@ -41,8 +41,9 @@ def test_replace_tells_arguments_from_parameters():
     fluid = md.Fluid("r**-n + shift", n=8, length=6, cutoff=2, parameters={"n": 12, "shift": 1})
     with pytest.raises(ValueError, match="two meanings"):
         fluid.replace(n=6)
-    changed = fluid.replace(shift=2, **{"parameters.n": 6, "system.n": 4, "system.shift": "energy"})
-    assert (changed.n, changed.parameters, changed.shifts) == (4, {"n": 6, "shift": 2}, {"pair": "energy"})
+    changed = fluid.replace(shift=2, **{"parameters.n": 6, "system.n": 4, "system.shift": "force"})
+    assert (changed.n, changed.parameters, changed.shifts) == (4, {"n": 6, "shift": 2}, {"pair": "force"})
+    assert fluid.replace(shift="force").shifts == {"pair": "force"}
     with pytest.raises(ValueError, match="did you mean 'density'"):
         fluid.replace(densty=0.1)
     with pytest.raises(ValueError, match="exactly one"):
@@ -50,20 +51,41 @@ def test_replace_tells_arguments_from_parameters():
 
 
 def test_the_energy_shift_removes_only_the_value():
-    force = md.Fluid(LJ, n=64, density=0.5, cutoff=2.5)
-    energy = force.replace(shift="energy")
+    energy = md.Fluid(LJ, n=64, density=0.5, cutoff=2.5)
+    force = energy.replace(shift="force")
     r = np.array([1, 1.5, 2.4])
     np.testing.assert_allclose(energy.radial("pair", r)[0], 4 * (r**-12 - r**-6 - 2.5**-12 + 2.5**-6))
     assert energy.shift() == (force.shift()[0], 0)
-    assert reloaded(energy) == energy != force == force.replace(shift="force")
-    assert "shift" not in force.to_json()
+    assert reloaded(energy) == energy != force == reloaded(force)
+    assert json.loads(energy.to_json())["shift"] == "energy"
     with pytest.raises(ValueError, match="did you mean 'energy'"):
         force.replace(shift="Energy")
 
 
+def test_each_potential_may_have_its_own_shift():
+    system = mixture(shift={"A B": "force"})
+    assert reloaded(system).shifts == {"A A": "energy", "A B": "force"}
+    with pytest.raises(ValueError, match="unknown potential 'B B'"):
+        mixture(shift={"B B": "force"})
+
+
+def test_a_potential_that_has_not_died_away_is_simulated_as_written_and_says_so():
+    charges = md.Fluid("100*exp(-r)/r", n=128, density=0.04, cutoff=3)
+    assert charges.radial("pair", 2)[1] == pytest.approx(-75 * np.exp(-2)) and not charges.doubts
+    assert charges.truncations["pair"] == pytest.approx((100 / 3 * np.exp(-3), 400 / 9 * np.exp(-3), True))
+    assert charges.describe() == "beta = 1; the pair potential has a hard core, and is still 1.7 kT at its cut-off, 3"
+    for cutoff in (2 ** (1 / 6), 2.5):
+        assert not charges.replace(pair=LJ, cutoff=cutoff).truncations["pair"].matters
+
+
+def test_a_stored_system_keeps_whichever_of_density_and_length_it_was_given():
+    by_density, by_length = md.Fluid(LJ, n=8, density=0.125, cutoff=2), md.Fluid(LJ, n=8, length=4, cutoff=2)
+    assert [reloaded(system).replace(n=64).length for system in (by_density, by_length)] == pytest.approx([8, 4])
+
+
 def test_only_a_large_jump_in_the_force_is_a_kink():
-    force = md.Fluid(LJ, n=64, density=0.5, cutoff=2.5)
-    energy = force.replace(shift="energy")
+    energy = md.Fluid(LJ, n=64, density=0.5, cutoff=2.5)
+    force = energy.replace(shift="force")
     assert not energy.scales.kinked and not energy.doubts
     assert energy.scales.sharp == pytest.approx(force.scales.sharp, rel=0.1)
     assert energy.replace(pair="5*(1 - r**2)", cutoff=1).scales.kinked

@@ -1,22 +1,17 @@
 """`--set` and `--vary`: other values for the arguments of a described system, or for its formulas' parameters."""
 
 import contextlib
-import dataclasses
 import re
 import reprlib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from malasd.common import checks
 from malasd.systems.catalogue import KINDS, argument_names
-from malasd.systems.formulas.notation import spelt
-from malasd.systems.formulas.parser import parse
+from malasd.systems.changes import POTENTIALS, changed, potentials_in
 
-from .descriptions import MAPPINGS, POTENTIALS, TABLE_OPTIONS, Description, TableFile, as_mapping, sources
+from .descriptions import TABLE_OPTIONS, Description, TableFile, as_mapping
 from .values import number, refuse_decimal_comma
 
-BOX = ("density", "length")  # two ways to say one thing
-SHIFTS = ("force", "energy")
 # In a list, 1,2 is two numbers. But nobody lists 05 or 000, or puts a space after only some of the commas.
 _DECIMAL_COMMA = re.compile(r"\d,0\d|,\s.*\d,\d|\d,\d.*,\s|;")
 
@@ -72,9 +67,7 @@ def assign(description: Description, changes: Mapping[str, float | str]) -> dict
 
     Args:
         description: Anything that `as_mapping` takes.
-        changes: Each name is a constructor's argument or a formula's parameter, whichever the system has. A prefix
-            says which: `system.n`, `parameters.n`, `species.B`, `mobility.B`. A `density` takes the place of a
-            `length`, and the other way round.
+        changes: Under the names of `System.replace`, or under those of a table's options, such as `column`.
 
     Returns:
         A mapping, as `as_mapping` gives it.
@@ -84,51 +77,14 @@ def assign(description: Description, changes: Mapping[str, float | str]) -> dict
         {'potential': 'a*cos(2*pi*q)', 'parameters': {'a': 2}, 'beta': 0.5}
     """
     mapping = as_mapping(description)
-    places = {typed: _place(mapping, typed, value) for typed, value in changes.items()}
-    if "builtin" not in mapping and any(("system", name) in places.values() for name in BOX):
-        mapping = {name: value for name, value in mapping.items() if name not in BOX}
-    for typed, (place, name) in places.items():
-        value = changes[typed]
-        if place != "system":
-            mapping[place] = mapping.get(place, {}) | {name: number(name, value)}
-        elif name in TABLE_OPTIONS and (role := _role_of_table(mapping)):
-            option = number(name, value) if name == "period" else str(value)
-            mapping[role] = dataclasses.replace(mapping[role], **{name: option})
-        else:
-            mapping[name] = value
-    return as_mapping(mapping)
-
-
-def _place(mapping: Mapping[str, Any], typed: str, value: float | str) -> tuple[str, str]:
-    """Whether a name belongs to the "system" itself or to one of its `MAPPINGS`, and the name without its prefix."""
-    prefix, dot, name = typed.partition(".")
-    if dot:
-        return checks.choice("prefix", prefix, ("system", *MAPPINGS)), name
-    if "builtin" in mapping:
-        return "system", typed
-    formulas = [parse(source) for source in sources(mapping) if isinstance(source, str)]
-    is_parameter = any(typed == spelt(name) for formula in formulas for name in formula.names)
-    if typed == "shift" and is_parameter:  # the system's is a word, and the formula's a number
-        return "system" if value in SHIFTS else "parameters", typed
-    is_argument = typed in _arguments(mapping)
-    if is_argument and is_parameter and typed not in (*POTENTIALS, *MAPPINGS, "pairs"):
-        raise ValueError(
-            f"{typed} has two meanings, as both the system and its formula have a {typed}: "
-            f"write system.{typed}=... or parameters.{typed}=..."
-        )
-    return "system" if is_argument and not is_parameter else "parameters", typed
-
-
-def _arguments(mapping: Mapping[str, Any]) -> list[str]:
-    if _role_of_table(mapping) and len(sources(mapping)) == 1:  # a lone table may yet turn out to be of any kind
-        return [*argument_names(KINDS), *TABLE_OPTIONS]
-    return argument_names({name: build for name, build in KINDS.items() if name in mapping})
-
-
-def _role_of_table(mapping: Mapping[str, Any]) -> str | None:
-    return next((role for role in POTENTIALS if isinstance(mapping.get(role), TableFile)), None)
-
-
-def with_settings(description: Description, assignments: Iterable[str]) -> dict[str, Any]:
-    """`assign`, for flags such as `--set beta=2`."""
-    return assign(description, read_assignments(assignments))
+    if "builtin" in mapping:  # its keys are the names of `replace` already, and none has two meanings
+        own = {name.removeprefix("system.").removeprefix("parameters."): value for name, value in changes.items()}
+        return as_mapping(changed(mapping, own, [*own, *mapping]))
+    if changes and (given := mapping.pop("given", None)):  # a stored system is changed as its own call would be
+        mapping = as_mapping(mapping | given)
+    kinds = [kind for name, kind in KINDS.items() if name in mapping]
+    options: tuple[str, ...] = ()
+    if any(isinstance(source, TableFile) for source in potentials_in(mapping)) and "pairs" not in mapping:
+        kinds, options = list(KINDS.values()), TABLE_OPTIONS  # a lone table may yet be a pair potential
+    new_potentials = as_mapping({name: changes[name] for name in POTENTIALS if name in changes})
+    return as_mapping(changed(mapping, {**changes, **new_potentials}, ["name", *argument_names(*kinds), *options]))

@@ -10,24 +10,23 @@ import json
 import re
 import reprlib
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from malasd.common import checks
+from malasd.common import atomic, checks
 from malasd.systems import System, Table, read_table
-from malasd.systems.catalogue import BUILTINS, KINDS, argument_names, builtin_name, describe, make_system
+from malasd.systems.catalogue import BUILTINS, HISTORY, KINDS, argument_names, builtin_name, describe, make_system
+from malasd.systems.changes import NUMBERS_BY_NAME, POTENTIALS, with_each_potential
 from malasd.systems.formulas.parser import parse
 
 from . import plain
 from .values import key, number
 
-POTENTIALS = ("potential", "pair", "central")  # keys whose value is a formula or a table
-MAPPINGS = ("parameters", "species", "mobility")  # keys whose value maps names to numbers
 WORDS = ("name", "builtin", "shift")  # keys whose value is text
 TABLE_OPTIONS = ("section", "column", "period")
 TABLE_KEYS = ("table", *TABLE_OPTIONS)
-KEYS = ("name", "builtin", *argument_names(KINDS | BUILTINS), *TABLE_KEYS)
+KEYS = ("name", "builtin", *argument_names(*KINDS.values(), *BUILTINS.values()), *TABLE_KEYS)
 
 Description = str | float | Mapping[str, Any]
 
@@ -57,13 +56,6 @@ class TableFile:
 Source = str | TableFile | Table | dict[str, Any]  # of a potential; the dict holds a table's numbers
 
 
-class Pair(NamedTuple):
-    """How two species of a mixture interact."""
-
-    source: Source
-    cutoff: float | None
-
-
 def names_a_file(text: str) -> bool:
     """Whether `text` ends as a file's name does, and is no formula, as 2*np.pi is."""
     if not re.search(r"\.[A-Za-z]\w{0,9}$", text):
@@ -87,14 +79,23 @@ def as_mapping(description: Description, folder: Path = Path()) -> dict[str, Any
         >>> as_mapping("exp(-r**2)")
         {'pair': 'exp(-r**2)'}
     """
-    given = _with_known_keys(_from_text(description), KEYS)
-    if table := {name: given.pop(name) for name in TABLE_KEYS if name in given}:
-        if "table" not in table or given.keys() & {"builtin", *KINDS}:
-            raise ValueError(f"{min(table)} is out of place: write a table as in pair: {{table: FILE, column: 2}}")
-        given["potential"] = table
+    given = dict(_from_text(description))
+    history = {name: given.pop(name) for name in HISTORY if name in given}  # of a stored system
+    given = _with_known_keys(given, KEYS)
+    options = {name: given.pop(name) for name in TABLE_OPTIONS if name in given}
+    if "table" in given:
+        if given.keys() & {"builtin", *KINDS}:
+            raise ValueError("table is out of place: write a table as in pair: {table: FILE, column: 2}")
+        given["potential"] = {"table": given.pop("table")}
     if "potential" in given and "n" in given and "pair" not in given:  # particles, so it acts between them
         given["pair"] = given.pop("potential")
-    return {name: _argument(name, value, folder) for name, value in given.items()}
+    found = {name: _argument(name, value, folder) for name, value in given.items()}
+    if options:  # they are for the system's table
+        role = next((role for role in POTENTIALS if isinstance(found.get(role), TableFile)), None)
+        if role is None:
+            raise ValueError(f"{min(options)} is out of place: write a table as in pair: {{table: FILE, column: 2}}")
+        found[role] = dataclasses.replace(found[role], **_options(options))
+    return found | history
 
 
 def _from_text(description: Description) -> Mapping[str, Any]:
@@ -135,11 +136,11 @@ def _argument(name: str, value: Any, folder: Path) -> Any:
     if name in POTENTIALS:
         return _source(name, value, folder)
     if name in WORDS:
-        return _text(name, value)
+        return value if name == "shift" and isinstance(value, Mapping) else _text(name, value)
     if name == "pairs":
         pairs = {_pair_key(names): pair for names, pair in _items(name, value, "A B: [r**-12, 2.5]")}
         return {names: _pair(f"the pair {names}", pair, folder) for names, pair in pairs.items()}
-    if name in MAPPINGS:
+    if name in NUMBERS_BY_NAME:
         numbers = {str(inner): number(f"{name}: {inner}", item) for inner, item in _items(name, value, "A: 2")}
         if None in numbers.values():
             raise ValueError(f"{name} must map names to numbers, as in {{A: 2}}, with a space after the colon")
@@ -177,10 +178,11 @@ def _table_file(name: str, mapping: Mapping[str, Any], folder: Path) -> TableFil
     given = _with_known_keys(mapping, TABLE_KEYS)
     if "table" not in given:
         raise ValueError(f"{name} must be a formula, or a table as in {{table: FILE}}")
-    period = number("period", given.pop("period", None))
-    words = {option: _text(option, value) for option, value in given.items()}
-    path = folder / Path(words.pop("table")).expanduser()
-    return TableFile(path, period=period, **words)
+    return TableFile(folder / atomic.expand(_text("table", given.pop("table"))), **_options(given))
+
+
+def _options(given: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: number(name, value) if name == "period" else _text(name, value) for name, value in given.items()}
 
 
 def _numbers(name: str, value: Any) -> Any:
@@ -191,7 +193,7 @@ def _pair_key(names: Any) -> str:
     return " ".join(map(str, names)) if isinstance(names, tuple) else str(names)
 
 
-def _pair(name: str, value: Any, folder: Path) -> Pair | None:
+def _pair(name: str, value: Any, folder: Path) -> tuple[Source, float | None] | None:
     """From [potential, cutoff], from a mapping with both, or from a table alone."""
     if value is None or (isinstance(value, str) and value.lower() == "none"):
         return None
@@ -210,21 +212,7 @@ def _pair(name: str, value: Any, folder: Path) -> Pair | None:
     source = _source(name, value, folder)
     if isinstance(source, str) and cutoff is None:
         raise usage
-    return Pair(source, number(f"the cutoff of {name}", cutoff))
-
-
-def sources(mapping: Mapping[str, Any]) -> list[Source]:
-    """Every potential in what `as_mapping` returned."""
-    pairs = [pair.source for pair in mapping.get("pairs", {}).values() if pair]
-    return [mapping[role] for role in POTENTIALS if role in mapping] + pairs
-
-
-def _with_each_source(mapping: Mapping[str, Any], change: Callable[[Source], Source]) -> dict[str, Any]:
-    changed: dict[str, Any] = {name: change(value) if name in POTENTIALS else value for name, value in mapping.items()}
-    if "pairs" in mapping:
-        pairs = mapping["pairs"].items()
-        changed["pairs"] = {names: Pair(change(pair.source), pair.cutoff) if pair else None for names, pair in pairs}
-    return changed
+    return source, number(f"the cutoff of {name}", cutoff)
 
 
 def build(description: Description) -> System:
@@ -238,7 +226,7 @@ def build(description: Description) -> System:
     def read(source: Source) -> Source:
         return source.read() if isinstance(source, TableFile) else source
 
-    return make_system(_with_each_source(as_mapping(description), read))
+    return make_system(with_each_potential(as_mapping(description), read))
 
 
 def label(description: Description) -> str:
@@ -255,16 +243,20 @@ def label(description: Description) -> str:
 
 def _one_line(mapping: Mapping[str, Any]) -> str:
     """Sweeps name their files after this, so it must stay as it is."""
-    rest = _with_each_source(mapping, lambda source: str(source) if isinstance(source, str | TableFile) else "a table")
+    rest = with_each_potential(
+        mapping, lambda source: str(source) if isinstance(source, str | TableFile) else "a table"
+    )
     if "builtin" in rest:
         rest["builtin"] = builtin_name(rest["builtin"])
     heads = [rest.pop(role) for role in ("builtin", "potential", "pair") if role in rest]
     if "species" in rest:
         heads = [" + ".join(f"{count:g} {name}" for name, count in rest.pop("species").items())]
         rest |= {f"mobility.{name}": value for name, value in rest.pop("mobility", {}).items()}
-    rest.pop("pairs", None)
+    rest = {name: value for name, value in rest.items() if name not in ("pairs", *HISTORY)}
     values = rest.pop("parameters", {}) | rest
-    details = [f"{name}={v}" if isinstance(v, str) else f"{name}={v:.12g}" for name, v in sorted(values.items())]
+    details = [
+        f"{name}={v}" if isinstance(v, str | Mapping) else f"{name}={v:.12g}" for name, v in sorted(values.items())
+    ]
     return ", ".join(heads + details)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from malasd.common import checks
+from malasd.common import atomic, checks
 from malasd.common.text import decode
 from malasd.systems.catalogue import BUILTINS, builtin_name
 
@@ -41,8 +41,8 @@ def from_argument(system: str, assignments: Iterable[str] = (), ranges: Iterable
         raise ValueError(f"{min(both)} is given to both --set and --vary: choose one")
     if not _names_a_file(system):
         study: dict[str, Any] = {"system": [system]}
-    elif is_study(Path(system)):
-        study = read(Path(system))
+    elif is_study(atomic.expand(system)):
+        study = read(atomic.expand(system))
     else:
         study = {"system": [{"table": system}]}
     study["system"] = [assign(description, fixed) for description in study["system"]]
@@ -54,20 +54,22 @@ def _names_a_file(text: str) -> bool:
     if text.lower().endswith((".yaml", ".yml")):
         return True
     with contextlib.suppress(OSError):  # a long formula is no file name
-        return builtin_name(text) not in BUILTINS and Path(text).is_file()
+        return builtin_name(text) not in BUILTINS and atomic.expand(text).is_file()
     return False
 
 
 def _start(path: Path) -> bytes:
     with open(path, "rb") as file:
-        return file.read(MAX_BYTES + 1)
+        return file.read(MAX_BYTES + 4)  # whole characters, in UTF-16 and UTF-32 too
 
 
 def is_study(path: Path) -> bool:
     """Whether a file is a study, by its name or by a line that gives a system. Any other file may be a table."""
     if path.suffix.lower() in (".yaml", ".yml", ".json"):
         return True
-    return bool(re.search(r"""(?im)^[\s{]*["']?system["']?\s*:""", decode(_start(path))))
+    with contextlib.suppress(ValueError):  # it is no text, as the reader of tables will say
+        return bool(re.search(r"""(?im)^[ \t{]*["']?system["']?\s*:""", decode(_start(path))))
+    return False
 
 
 def read(path: Path) -> dict[str, Any]:

@@ -2,16 +2,16 @@
 
 import functools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-SHELLS = 8192  # of equal width, from r = 0 to the cut-off
-WALL_HEIGHT = 30.0  # kT: what lies behind a higher wall is never seen
+from .profile import SHELLS, profile
+
 CROWDED = 2.0  # overlaps of a particle put down at random: beyond it jumps fail, and neighbours touch anyway
 THIN = 0.015  # the sharpest feature's time, over that to diffuse across a particle: 0.008 for WCA spheres
-DEEPEST = -200.0  # kT: a deeper well is refused elsewhere, and would overflow here
 
 
 def ball(r: Any, dim: int) -> Any:
@@ -77,29 +77,26 @@ class Pair:
         return float((np.cumsum(self.volumes * np.exp(-self.u)) * outward).max()) / self.mobility
 
 
+def partners(system: Any) -> Iterator[tuple[int, int, str | None, int]]:
+    """Each two species that can meet, the role of their potential, and how many of the second each particle has."""
+    counts = np.diff(system.bounds).tolist()
+    for own, roles in enumerate(system.roles):
+        for other, role in enumerate(roles):
+            if count := counts[other] - (own == other):
+                yield own, other, role, count
+        if "central" in system.formulas:
+            yield own, len(counts), "central", 1
+
+
 @functools.lru_cache(maxsize=8)
 def pairs(system: Any) -> tuple[Pair, ...]:
     """Every ordered pair of species that interacts and can meet. One particle in a landscape has none."""
-    counts = np.diff(system.bounds).tolist()
-    mobility = system.mobilities[system.bounds[:-1], 0].tolist()
-    grids = {role: _sampled(system, role) for role in system.cutoffs}
     found = []
-    for own, roles in enumerate(system.roles):
-        for other, role in enumerate(roles):
-            partners = counts[other] - (own == other)
-            if role and partners:
-                found.append(Pair(own, other, partners, mobility[own] + mobility[other], system.dim, *grids[role]))
-        if "central" in grids:
-            found.append(Pair(own, len(counts), 1, mobility[own], system.dim, *grids["central"]))
-    return tuple(pair for pair in found if pair.u.any())
-
-
-def _sampled(system: Any, role: str) -> tuple[np.ndarray, np.ndarray]:
-    edges = np.linspace(0, system.cutoffs[role], SHELLS + 1)
-    with np.errstate(all="ignore"):
-        u = system.beta * system.radial(role, (edges[1:] + edges[:-1]) / 2)[0]
-    walled = np.logical_or.accumulate(~(u[::-1] < WALL_HEIGHT))[::-1]
-    return edges, np.where(walled, np.inf, np.maximum(u, DEEPEST))
+    for own, other, role, count in partners(system):
+        if role and (each := profile(system, role)).shells.any():
+            edges = np.linspace(0, each.cutoff, SHELLS + 1)
+            found.append(Pair(own, other, count, each.mobility, system.dim, edges, each.shells))
+    return tuple(found)
 
 
 def crowding(system: Any) -> float:

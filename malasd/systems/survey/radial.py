@@ -1,144 +1,80 @@
-"""What can be wrong with a potential of the distance: its cut-off, its core, and on a line the order that it keeps."""
+"""What the potentials of a system of particles say before any simulation: its times, and what is wrong with it."""
 
 import math
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from malasd.common.errors import Doubt
-from malasd.systems.formulas.expressions import evaluate
 
-from .lines import CLIPPED_KT, Line, arguments, trace
-from .strides import Feature, Findings, blurring, leaping
-from .subjects import Interacting
+from .pairs import partners
+from .profile import COLLAPSE, Profile, Times, profile
+from .scales import LONGEST_LAG_IN_BOXES, SAFE_STEP, Scales
+from .strides import Findings
 
-WALL = 30  # kT: what lies behind a higher wall is never seen, and may be anything, as exp-6 falls to minus infinity
-COLLAPSE = -200  # kT: a pair that falls so deep never parts
-CLIMBED_KT = 4.0  # kT: how far up a repulsive core particles often go
-LEAPT_KT = 15.0  # kT: a leap that costs more is too rare to matter
+if TYPE_CHECKING:
+    from malasd.systems.particles import Particles
+
+__all__ = ["COLLAPSE", "examine", "measure_scales"]
+
+BRIEF_LAG = 0.02  # of the squared cut-off: a particle has then moved a fifth of it along an axis
 MOST_WAITING_STEPS = 2e5  # steps times particles in a lag: a run needs a hundred thousand times as many
 FAINT_SLOWING = 0.01  # of D: a queue that slows particles less is not waited for
-HARMLESS_JUMP = 0.1  # kT
 
 
-@dataclass(frozen=True)
-class Profile:
-    """beta times a shifted pair or central potential, from r = 0 to beyond its cut-off."""
-
-    name: str
-    r: np.ndarray
-    u: np.ndarray
-    cutoff: float
-    mobility: float  # of r
-
-    @property
-    def reachable(self) -> np.ndarray:
-        """Whether each point lies outside every wall."""
-        return ~np.logical_or.accumulate(self.u[::-1] >= WALL)[::-1]
-
-    @property
-    def bottomless(self) -> bool:
-        """Whether it has a pit, be it behind a wall."""
-        return bool(self.u.min() < COLLAPSE)
-
-    def _line(self, u: np.ndarray) -> Line:
-        return Line(np.concatenate([-self.r[:0:-1], self.r]), np.concatenate([u[:0:-1], u]))
-
-    def excess(self, sign: int) -> float:
-        """The integral of exp(sign u) - 1 along a line through the centre. With +1, a resistance, as a length."""
-        line = self._line(np.where(np.append(self.reachable[1:], True), self.u, CLIPPED_KT))
-        return line.integral(np.expm1(sign * line.u))
-
-    def feature(self, dim: int) -> Feature:
-        """The part that needs the shortest stride."""
-        wall = np.maximum.accumulate(self.u[::-1])[::-1]
-        blur = blurring([self._line(np.where(self.reachable, self.u, wall))], CLIMBED_KT, dim - 1)
-        u = self.u.copy()
-        if dim > 1:  # paths go round the core, but not round a shell
-            rising = np.diff(u) > 1e-9
-            core = int(rising.argmax()) if rising.any() else len(u) - 1
-            u[:core] = u[core]
-        stride, r = min((blur.stride, blur.x), leaping(self._line(u), LEAPT_KT))
-        place = round(abs(r) / self.cutoff, 4) * self.cutoff
-        return Feature(stride, self.name, f"r = {place:.3g}", self.cutoff, self.mobility)
-
-    def collapse(self) -> Doubt | None:
-        """If particles can fall into a pit that they never leave."""
-        if self.u[self.reachable].min() > COLLAPSE:
-            return None
-        problem = f"{self.name} falls below {COLLAPSE} / beta, so particles would collapse"
-        return Doubt(problem, "add a repulsive core", kind="collapse", scope="system")
-
-    def cut_jump(self, height: float) -> Doubt | None:
-        """If the formula jumps by that `height` just at the cut-off."""
-        if not abs(height) > HARMLESS_JUMP:
-            return None
-        problem = f"{self.name} is written with a jump of {abs(height):.2g} kT at its cut-off, which the shift removes"
-        return Doubt(problem, "smooth the jump, and put the cutoff beyond it", kind="cutoff-jump", scope="system")
-
-
-def examine(system: Interacting) -> Findings:
-    """The narrowest feature of a system of particles, and what is doubtful about its potentials."""
-    partners = {"central": 1} if "central" in system.formulas else {}
-    for a, roles in enumerate(system.roles):
-        for b, role in enumerate(roles):
-            if role and _partners(system, a, b):
-                partners[role] = max(partners.get(role, 0), _partners(system, a, b))
-    profiles = {role: _profile(system, role) for role in partners}
-    features = {role: profile.feature(system.dim) for role, profile in profiles.items()}
-    doubts = []
-    for role, profile in profiles.items():
-        doubts.append(profile.collapse() or features[role].doubt())
-        beyond = float(system.unshifted(role, profile.cutoff * (1 + 1e-12))[0])
-        doubts.append(profile.cut_jump(system.beta * (system.shift(role)[0] - beyond)))
-    findings = Findings(
-        tuple(filter(None, doubts)),
-        min(features.values(), key=lambda feature: feature.dt, default=None),
-        bottomless=any(profile.bottomless for profile in profiles.values()),
+def measure_scales(system: "Particles") -> Scales:
+    """Each is that of the potential which asks for the most."""
+    slowest, fastest = min(system.mobility.values(), default=1.0), max(system.mobility.values(), default=1.0)
+    free = (system.length / (2 * math.pi)) ** 2 / fastest  # if nothing interacts
+    found = [profile(system, role).times() for role in system.formulas] or [Times(free, free)]
+    fast = min(times.fast for times in found)
+    sharp = min(fast, *(times.top for times in found))
+    if feature := system.findings.feature:
+        sharp = feature.sharpened(sharp)
+    crossing = system.length**2 / slowest
+    cutoff = max((cutoff for role, cutoff in system.cutoffs.items() if role != "central"), default=0)
+    return Scales(
+        fast=fast,
+        slow=crossing / 2,
+        dt=SAFE_STEP * fast / system.n ** (1 / 3),  # all move in one proposal, so rejections grow as sqrt(n) dt^1.5
+        sharp=sharp,
+        kinked=any(times.kinked for times in found),
+        longest=LONGEST_LAG_IN_BOXES * crossing,
+        brief=BRIEF_LAG * cutoff**2 / fastest,
+        jump=max(times.jump for times in found),
     )
-    return _on_a_ring(system, profiles, partners, findings) if system.dim == 1 else findings
 
 
-def _partners(system: Interacting, a: int, b: int) -> int:
-    """How many particles of species b each one of species a can meet."""
-    return system.bounds[b + 1] - system.bounds[b] - (a == b)
+def examine(system: "Particles") -> Findings:
+    """The narrowest feature of the potentials that act, and what is doubtful about them."""
+    most_partners: dict[Profile, int] = {}
+    for _, _, role, count in partners(system):
+        if role:
+            each = profile(system, role)
+            most_partners[each] = max(most_partners.get(each, 0), count)
+    findings = Findings(
+        tuple(doubt for each in most_partners if (doubt := each.doubt())),
+        min((each.feature for each in most_partners), key=lambda feature: feature.dt, default=None),
+        bottomless=any(each.bottomless for each in most_partners),
+    )
+    return _on_a_ring(system, most_partners, findings) if system.dim == 1 else findings
 
 
-def _profile(system: Interacting, role: str) -> Profile:
-    cutoff = system.cutoffs[role]
-    inner = arguments(system.formulas[role].expression, ("r",))
-
-    def values(r: np.ndarray) -> np.ndarray:
-        parts = (evaluate(part, {**system.parameters, "r": np.minimum(r, cutoff)}) for part in inner)
-        return np.array([system.beta * system.radial(role, r)[0], *parts])
-
-    line = trace(values, cutoff * np.linspace(1e-9, 1.5, 12289))
-    between = [(a, b) for a, row in enumerate(system.roles) for b, each in enumerate(row) if each == role]
-    mobility = system.mobilities[np.array(system.bounds)[list(between[0])], 0].sum() if between else 1.0
-    name = f"the potential between {' and '.join(role.split())}" if system.species else f"the {role} potential"
-    return Profile(name, line.x, line.u, cutoff, float(mobility))
-
-
-def _on_a_ring(
-    system: Interacting, profiles: dict[str, Profile], partners: dict[str, int], findings: Findings
-) -> Findings:
+def _on_a_ring(system: "Particles", most_partners: dict[Profile, int], findings: Findings) -> Findings:
     """Particles cannot go round each other here, so even a dilute fluid is slowed, and only once they have met."""
     length = system.length
     waiting = 0.0
-    for role, profile in profiles.items():
+    for each, count in most_partners.items():
         # A barrier holds a particle up as long as this much more line would, and so does a well.
-        detour = max(profile.excess(1), profile.excess(-1))
-        if partners[role] * detour > FAINT_SLOWING * length:
-            waiting = max(waiting, 2 * min(detour, length / (2 * math.pi)) ** 2 / profile.mobility)
+        detour = max(each.excess(1), each.excess(-1))
+        if count * detour > FAINT_SLOWING * length:
+            waiting = max(waiting, 2 * min(detour, length / (2 * math.pi)) ** 2 / each.mobility)
 
-    between = [role for a, row in enumerate(system.roles) for b, role in enumerate(row) if _partners(system, a, b)]
-    impassable = all(role and not profiles[role].reachable.all() for role in between)
-    single_file = system.n > 1 and "central" not in profiles and impassable
-    mobilities = system.mobilities[:, 0]
-    centre = float(1 / (1 / mobilities).sum())  # D of the centre of friction, which no pair force moves
+    held = "central" in system.formulas
+    impassable = all(role and profile(system, role).wall for _, _, role, _ in partners(system))
+    single_file = system.n > 1 and not held and impassable
     doubts = findings.doubts
     if findings.feature and waiting * system.n > MOST_WAITING_STEPS * findings.feature.dt and not doubts:
-        limit = f", to {centre:.3g}," if single_file else ""
+        limit = f", to {system.centre_diffusion:.3g}," if single_file else ""
         problem = (
             "the particles move in single file. On a line they seldom or never pass each other, so D goes on "
             f"falling{limit} until lags well beyond {waiting:.1g}, which is too long to simulate"
@@ -146,11 +82,11 @@ def _on_a_ring(
         doubts = (Doubt(problem, "use fewer particles, a shorter box, or dim=2", kind="single-file", scope="system"),)
 
     known: tuple[float, ...] = ()
-    if len(profiles) == 1 and system.n == (1 if "central" in profiles else 2):  # one distance diffuses on a circle
-        (profile,) = profiles.values()
-        d = 1 / ((1 + profile.excess(1) / length) * (1 + profile.excess(-1) / length))
-        each = (mobilities.prod() + mobilities**2 * d) / mobilities.sum() if system.n == 2 else [d]
-        known = tuple(map(float, each))
+    if len(most_partners) == 1 and system.n == (1 if held else 2):  # one distance diffuses on a circle
+        (each,) = most_partners
+        d = 1 / ((1 + each.excess(1) / length) * (1 + each.excess(-1) / length))  # Lifson and Jackson's formula
+        m = system.mobilities[:, 0]
+        known = tuple(map(float, [d] if held else (m.prod() + m**2 * d) / m.sum()))
     elif single_file:
-        known = (centre,) * (len(system.bounds) - 1)
+        known = (system.centre_diffusion,) * len(system.roles)
     return replace(findings, doubts=doubts, known=known, waiting=waiting)

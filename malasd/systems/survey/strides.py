@@ -47,20 +47,20 @@ class Feature:
         if self.stride > THINNEST_STRIDE * self.reach:
             return None
         if self.stride < JUMP_WIDTH * self.reach:
-            return Doubt(
+            return jump_doubt(
                 f"{self.potential} jumps at {self.place}. No force goes with a jump, so Green-Kubo misses it, as do "
-                "schemes without rejections",
-                "smooth it over a hundredth of the potential's range or more",
-                kind="jump",
-                scope="system",
+                "schemes without rejections"
             )
-        return Doubt(
+        return jump_doubt(
             f"{self.potential} has a wall or a well at {self.place} that is too thin to simulate, as only a dt below "
-            f"{self.dt:.1g} would resolve it",
-            "widen it to a hundredth of the potential's range or more",
-            kind="too-thin",
-            scope="system",
+            f"{self.dt:.1g} would resolve it"
         )
+
+
+def jump_doubt(problem: str) -> Doubt:
+    """For a change of energy that is too sudden to simulate."""
+    remedy = "smooth it over a hundredth of the potential's range or more, inside any cut-off"
+    return Doubt(problem, remedy, kind="jump", scope="system")
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from malasd.common.text import decode
 
 Lines = list[tuple[int, str]]  # each with its number in the file
 
+MOST_CELLS = 4_000_000
 SEPARATORS = (";", "\t", "|", None, ",")  # None is any space. Commas come last, since they may be decimal
 MISSING = {"", "na", "n/a", "#n/a", "#num!", "#div/0!", "#value!", "#ref!", "null", "none", "-", "--", "?", "-nan(ind)"}
 _HASH = r"#(?!N/A|NUM!|DIV/0!|VALUE!|REF!)"  # a spreadsheet's errors are no comments
@@ -99,6 +100,8 @@ def _split(lines: Lines) -> tuple[list[_Row], str | None]:
     plain = [(k, line) for k, line in lines if not _COMMENT.match(line)]
     some = [line for _, line in plain[:: len(plain) // 200 + 1]]
     separator = max(SEPARATORS, key=lambda s: sum(_is_row(_cells(line, s)) for line in some))
+    if len(plain) * sum(len(_cells(line, separator)) for line in some) > MOST_CELLS * len(some):
+        raise ValueError(f"it has over {MOST_CELLS:,} cells: keep only the columns that are needed")
     rows = [_Row(k, _cells(line, separator)) for k, line in plain]
     if separator == "\t" and len({len(row.cells) for row in rows if _is_row(row.cells)}) > 1:  # tabs only align it
         return [_Row(k, line.split()) for k, line in plain], None

@@ -93,7 +93,7 @@ def moved_doubts(moved: float) -> list[Doubt]:
     if moved <= smoothing.FAITHFUL_KT:
         return []
     problem = f"is so noisy that smoothing it, as the time step needs, moves a point by {moved:.2g} kT"
-    return [Doubt(problem, "see system.plot(), or smooth it yourself", kind="table-changed", scope="input")]
+    return [Doubt(problem, "see system.plot(), or smooth it yourself", kind="noisy-table", scope="input")]
 
 
 def stray_doubts(axes: list[np.ndarray], u: np.ndarray, closed: bool) -> list[Doubt]:
@@ -132,7 +132,7 @@ def _closed(u: np.ndarray, axis: int) -> np.ndarray:
 
 
 def periodic(
-    axes: list[np.ndarray], energy: np.ndarray, period: float, stretch: float, beta: float = 1.0, smooth: bool = False
+    axes: list[np.ndarray], energy: np.ndarray, period: float, stretch: float, beta: float, how: smoothing.Smoothing
 ) -> Fit:
     """The spline on a circle or torus, whose lengths are then multiplied by `stretch`."""
     axes = [x[: diagnosis.within(x, period)] for x in axes]
@@ -148,7 +148,8 @@ def periodic(
         u = np.moveaxis(curve(curve.x[:-1]), 0, axis)
         grids.append(curve.x)
         doubts += missed
-    smoothed = smoothing.periodic(u, energy, beta, noise, u < UNREACHED_KT) if smooth and not doubts else None
+    leave = doubts or how.smoothed is False
+    smoothed = None if leave else smoothing.periodic(u, energy, beta, how, noise, u < UNREACHED_KT)
     if smoothed is not None:
         doubts += moved_doubts(abs(smoothed - u)[u < UNREACHED_KT].max())
         u = smoothed

@@ -10,6 +10,7 @@ GAP_RATIO = 3.5  # times the widest interval nearby: three rows missing from an 
 SEAM_RATIO = 3  # times the roughness elsewhere: noise alone rarely makes a seam so rough
 SAME_POINT = 0.1  # of a spacing: points that are closer to a period apart are one point
 EQUAL_ENDS = 1e-6  # of the range of energies: ends that differ by less were computed to be equal
+MANY_POINTS = 1000  # with more, one spacing is too small a part of the period to matter
 DRIFT_OF_ENDS = 1e-3  # of that range: what the two ends of a stated period may differ by, besides noise
 CONTRADICTED_SHARE = 0.2  # of the intervals: a cut-off or a core spoils fewer, and a wrong sign or unit spoils most
 STRAY_RATIO = 10  # times the unevenness of the steps nearby
@@ -131,14 +132,14 @@ def within(x: np.ndarray, period: float) -> int:
     return int(np.searchsorted(x, x[0] + period - SAME_POINT * min(x[1] - x[0], x[-1] - x[-2])))
 
 
-def _joins(x: np.ndarray, energy: np.ndarray, period: float) -> bool:
-    """Whether the curve is about as smooth across its seam as elsewhere."""
+def _seam(x: np.ndarray, energy: np.ndarray, period: float) -> float:
+    """How rough the curve is across its seam, over what is allowed: at 1 or less it is about as smooth as elsewhere."""
     order = min(4, len(x) - 1)
     inside = roughness(x, energy, order)
     ends = np.arange(-order, order)
     seam = roughness(x[ends] - period * (ends < 0), energy[ends], order).max()
     usual = max(np.quantile(inside, 0.9, method="lower"), min(inside[:5].max(), inside[-5:].max()))
-    return bool(seam <= SEAM_RATIO * usual + 1e-12 * abs(energy).max())
+    return float(seam and seam / (SEAM_RATIO * usual + 1e-12 * abs(energy).max()))
 
 
 def _allowed(x: np.ndarray, energy: np.ndarray) -> float:
@@ -146,36 +147,35 @@ def _allowed(x: np.ndarray, energy: np.ndarray) -> float:
 
 
 def periods(x: np.ndarray, energy: np.ndarray, bin_centres: bool = False) -> list[float]:
-    """The periods that the numbers allow: none, one, or two if it is unclear whether the last point is the first."""
+    """The periods that the numbers allow: none, one if it is plain to see, or two to choose from.
+
+    Either the last point is the first one again, or an even grid closes one spacing later.
+    """
     span = float(x[-1] - x[0])
-    later = span * len(x) / (len(x) - 1)
-    mismatch = _size(energy[-1:] - energy[:1])[0]
+    spacing = span / (len(x) - 1)
+    later = span + spacing
+    mismatch, first_step, last_step = _size(energy[[-1, 1, -2]] - energy[[0, 0, -1]])
     equal = mismatch <= EQUAL_ENDS * np.ptp(energy)
-    repeats = mismatch <= _allowed(x, energy) and _joins(x[:-1], energy[:-1], span)
-    # A few points cannot show that they close; and the ends of a symmetric profile on bin centres are equal too.
-    closes = len(x) >= 8 and is_even(x) and _joins(x, energy, later)
-    if bin_centres:
-        return [later] if closes else []
-    if equal and repeats != closes:
-        return [later if closes else span]
-    if closes and _is_full_turn(later):
-        return [later]
-    if (equal or repeats) and _is_full_turn(span):
-        return [span]
-    found = [span] if equal else [period for period, fits in ((span, repeats), (later, closes)) if fits]
-    # Flat or noisy ends prove little, so a period is in doubt if the other candidate is a rounder number.
-    other = later if found == [span] else span
-    return [span, later] if len(found) == 1 and is_even(x) and _digits(other) < _digits(found[0]) else found
+    near = mismatch <= _allowed(x, energy)
+    seams = {}
+    if (near or (len(x) < 16 and mismatch < np.ptp(energy) / 20)) and not bin_centres:  # few do not show their noise
+        seams[span] = _seam(x[:-1], energy[:-1], span)
+    if len(x) >= 8 and is_even(x):  # fewer points cannot show that they close
+        seams[later] = _seam(x, energy, later)
+    if min(seams.values(), default=np.inf) <= 1:
+        found = [period for period, seam in seams.items() if seam <= 1 or seam < 2 * min(seams.values())]
+    else:  # equal ends may meet at a kink
+        found = list(seams) if equal and not bin_centres else []
+    if len(found) < 2:
+        return found if near or found != [span] else []
 
-
-def _is_full_turn(length: float) -> bool:
-    return any(abs(length / turn - 1) < 5e-5 for turn in (360, 2 * np.pi))
-
-
-def _digits(length: float) -> int:
-    """How many it takes to write `length`, or its ratio to pi: 1, 2, or 3 for more."""
-    near = (k for k in (1, 2) for v in (length, length / np.pi) if abs(float(f"{v:.{k}g}") / v - 1) < 5e-5)
-    return next(near, 3)
+    possible = found if near else [later]
+    if turns := [period for period in possible if any(abs(period / turn - 1) < 5e-5 for turn in (360, 2 * np.pi))]:
+        return turns[-1:]
+    # Equal ends are no accident, unless the curve is flat there, or may be symmetric on the centres of bins.
+    flat = min(first_step, last_step) <= EQUAL_ENDS * np.ptp(energy)
+    on_centres = abs(x[0] / spacing % 1 - 0.5) < SAME_POINT
+    return [span] if equal and not on_centres and (not flat or len(x) > MANY_POINTS) else found
 
 
 def check_closes(x: np.ndarray, energy: np.ndarray, period: float, name: str) -> None:
@@ -200,5 +200,5 @@ def check_closes(x: np.ndarray, energy: np.ndarray, period: float, name: str) ->
     near = np.clip([0, 1, 2, len(x) - 4, len(x) - 3, len(x) - 2], 0, len(x) - 2)
     slopes = (_size(np.diff(energy, axis=0)) / np.diff(x))[near].reshape(2, 3).max(axis=1)
     jump = _size(energy[-1:] - energy[:1])[0]
-    if jump > 2 * seam * slopes.mean() + _allowed(x, energy) and not _joins(x, energy, period):
+    if jump > 2 * seam * slopes.mean() + _allowed(x, energy) and _seam(x, energy, period) > 1:
         raise ValueError(f"{said}: the energy jumps by {jump:.3g} from {name} = {x[-1]:g} to {x[0] + period:g}")

@@ -1,25 +1,25 @@
-"""A table as a function of distance: its core and its tail. Energies here are in kT."""
+"""From a table of the distance to a spline that goes on into the core. Energies here are in kT: u = beta v.
+
+1. `_points` leaves out the points of the core that are too high or too steep for a spline.
+2. `followed` smooths the others, if their noise would set the time step.
+3. `_curve` passes a cubic spline through them.
+4. `_wall` carries that spline on below the first point.
+
+The force shift subtracts u'(c) (r - c), where c is the cut-off. An error e in that slope so tilts the potential by
+e times the range in which particles are found. Under that shift, steps 2 and 3 keep noise out of u'(c).
+"""
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
 from malasd.common.errors import Doubt
 
-from . import diagnosis, smoothing
-from .cubics import (
-    UNREACHED_KT,
-    Cells,
-    Fit,
-    coefficients,
-    curve_through,
-    even_curve,
-    moved_doubts,
-    scatter_doubts,
-    stray_doubts,
-)
+from . import cubics, diagnosis, smoothing
+from .cubics import UNREACHED_KT, Cells, Fit, curve_through
+from .smoothing import Smoothing
 
 if TYPE_CHECKING:
     from scipy.interpolate import CubicSpline
@@ -28,8 +28,7 @@ CEILING_KT = 1e8  # higher points only cost the spline digits and cells
 REACHED_KT = 10  # one encounter in 20,000 climbs so high
 RINGING_RATIO = 2.5  # a spline's errors fall by 3.7 a cell, so it rings beside values that fall nearly as fast
 HARMLESS_KT = 0.02  # a false well or a tilt that is smaller
-NOISY_TILT_KT = 0.2  # noise in the slope at the cut-off may shift a potential by so much
-LAST_ROWS = 16  # a cubic through so many has a slope that a slip in one of them hardly moves
+LAST_ROWS = 16  # a fit through so many has a slope that a slip in one of them hardly moves
 
 
 class Points(NamedTuple):
@@ -40,7 +39,7 @@ class Points(NamedTuple):
     given: np.ndarray  # `u` before any smoothing
     zero: float
     cutoff: float
-    even: bool
+    even: bool  # whether they are evenly spaced
     cored: bool  # whether points of the core were left out
 
     @property
@@ -59,168 +58,147 @@ class Points(NamedTuple):
         return float(self.cutoff - self.r[min(self.met.start, len(self.r) - 1)])
 
 
-class EndSlope(NamedTuple):
-    """The slope at the cut-off, from a parabola through noisy points."""
+def fit(r: np.ndarray, energy: np.ndarray, beta: float, cutoff: float, shift: str, how: Smoothing) -> Fit:
+    """The cubics of `beta` times `energy`. If the table needs a wall, that is the first, which goes on for ever."""
+    points, doubts = followed(r, energy, beta, cutoff, shift, how)
+    curve, misses = _curve(points, shift)
+    doubts += misses
+    pieces, h = cubics.coefficients(curve)
+    r = points.r
+    first_cell = r[0] + h / 2
+    shifted = points.u - (curve(cutoff, 1) * (r - cutoff) if shift == "force" else 0)
 
-    value: float = 0.0
-    error: float = 0.0
-    spline_off_by: float = 0.0
-
-
-def _rings(r: np.ndarray, u: np.ndarray) -> bool:
-    """Whether the first point is so high that the spline overshoots in the next cells, where the points do not turn."""
-    r, u = r[:16], u[:16]
-    step = np.diff(u)
-    if -step[0] / (r[1] - r[0]) <= RINGING_RATIO * abs(step[1]) / (r[2] - r[1]):
-        return False
-    inside = curve_through(r, u)(np.linspace(r[:-1], r[1:], 17))
-    over = np.maximum(np.minimum(u[:-1], u[1:]) - inside.min(axis=0), inside.max(axis=0) - np.maximum(u[:-1], u[1:]))
-    # Where they do turn, a true extremum between two points is beyond both by a fraction of the steps around.
-    turns = (step[:-2] * step[1:-1] < 0) | (step[1:-1] * step[2:] < 0)
-    allowed = HARMLESS_KT + np.where(turns, np.minimum(abs(step[:-2]), abs(step[2:])), 0)
-    return bool((over[1:-1] > allowed)[:5].any())
-
-
-def _usable(r: np.ndarray, u: np.ndarray) -> int:
-    """The first point from which a spline can follow the core."""
-    high = np.logical_and.accumulate(u > UNREACHED_KT)
-    steep = np.flatnonzero(high[1:] & (u[:-1] > np.minimum(RINGING_RATIO * u[1:], CEILING_KT)))
-    first = min(steep.max(initial=-1) + 1, len(r) - 4)
-    while first < len(r) - 4 and _rings(r[first:], u[first:]):
-        first += 1
-    return int(first)
-
-
-def _points(r: np.ndarray, u: np.ndarray, cutoff: float) -> Points:
-    zero = float(np.interp(cutoff, r, u))
-    even = diagnosis.is_even(r)
-    if even:
-        r = np.linspace(r[0], r[-1], len(r))
-    u = u - zero
-    first = _usable(r, u)
-    u = u[first:]
-    return Points(r[first:], u, u, zero, cutoff, even, first > 0)
-
-
-def _smoothed(points: Points, energy: np.ndarray, beta: float, needed: bool) -> Points:
-    """Without its noise, if that sets the time step or the slope at the cut-off. `energy` is as printed."""
-    stop = points.met.stop  # what lies beyond the cut-off may be anything
-    r, given = points.r[:stop], points.given[:stop]
-    start = int(np.flatnonzero(given > UNREACHED_KT).max(initial=-1)) + 1
-    printed = energy[-len(points.r) :][start:stop]
-    smooth = smoothing.of_distance(r[start:], given[start:], printed, beta, needed)
-    if smooth is None:
-        return points
-    return points._replace(r=r, u=np.concatenate([given[:start], smooth]), given=given)
-
-
-def _wall(curve: "CubicSpline", height: float, width: float) -> Polynomial:
-    """A cubic in the depth below the first point, that goes on from the spline and is out of reach at `width`."""
-    value, slope, bend, third = (float(curve(curve.x[0], k)) * (-1) ** k / math.factorial(k) for k in range(4))
-    needed = [(UNREACHED_KT - height - slope * width - bend * width**2) / width**3, 0]
-    if height > REACHED_KT:
-        needed.append(third)
-    if slope < 0:  # it must turn before it has dug a well of 1 kT
-        needed.append(4 * abs(slope) ** 3 / 27)
-    if bend < 0:  # it must not turn back, or only by a little
-        monotonic = bend**2 / (3 * slope) if slope > 0 else np.inf
-        needed.append(min(monotonic, math.sqrt(4 * abs(bend) ** 3 / 27 / HARMLESS_KT)))
-    return Polynomial([value, slope, bend, max(needed)])
-
-
-def _end_slope(points: Points) -> EndSlope:
-    """From the longest stretch near the cut-off in which the points are a parabola and noise. Zeros if none is."""
-    r, u, cutoff = points.r, points.u, points.cutoff
-    if len(r) < 50:  # fewer cannot tell noise from shape
-        return EndSlope()
-    order = np.argsort(abs(r - cutoff))
-    for part in (3, 5, 10, 30):
-        near = np.sort(order[: max(16, len(r) // part)])
-        x = r[near] - cutoff
-        width = np.ptp(r[near])
-        powers = np.vander(x / width, 3)
-        weights = np.linalg.pinv(powers)
-        scatter = np.std(u[near] - powers @ (weights @ u[near]))
-        if scatter <= 1.5 * diagnosis.noise(x, u[near]):
-            slope = weights[1] @ u[near] / width
-            own = float(curve_through(x, u[near])(0, 1))
-            return EndSlope(slope, scatter * np.linalg.norm(weights[1]) / width, abs(own - slope))
-    return EndSlope()
-
-
-def _ends_in_noise(points: Points) -> bool:
-    """Whether the spline's slope at the cut-off comes from noise, or from a slip in the last rows."""
-    if points.smoothed:
-        return False
-    off_by = _end_slope(points).spline_off_by
-    r, u = points.r[points.met], points.u[points.met]
-    if len(r) >= 8 * LAST_ROWS:
-        fitted = Polynomial.fit(r[-LAST_ROWS:], u[-LAST_ROWS:], 3).deriv()(points.cutoff)
-        off_by = max(off_by, abs(fitted - curve_through(points.r, points.u)(points.cutoff, 1)))
-    return off_by * points.reach > HARMLESS_KT
-
-
-def _curve(points: Points, shift: str) -> tuple["CubicSpline", list[Doubt]]:
-    """The spline. The force shift tilts it by its slope at the cut-off, which therefore must not be noise."""
-    r, u, even, cutoff = points.r, points.u, points.even, points.cutoff
-    slope = _end_slope(points) if shift == "force" and not points.smoothed else EndSlope()
-    count = np.searchsorted(r, cutoff - np.diff(r).min() / 3)
-    end: Any = "not-a-knot"
-    if slope.spline_off_by * points.reach > HARMLESS_KT and count >= 4:
-        even = even and bool(np.isclose(r[count], cutoff, rtol=1e-9))
-        u = np.append(u[:count], curve_through(r, u)(cutoff))
-        r = np.append(r[:count], cutoff)
-        end = (1, slope.value)
-    curve, doubts = even_curve(r, u, ("not-a-knot", end), even)
-    if slope.error * points.reach > NOISY_TILT_KT:
-        problem = (
-            "is noisy at the cut-off, and the shift that removes its slope there moves the potential by about "
-            f"{slope.error * points.reach:.2g} kT at random"
-        )
-        doubts.append(Doubt(problem, "give shift='energy', or smooth its tail", kind="noisy-table", scope="input"))
-    return curve, doubts
-
-
-def _with_wall(points: Points, curve: "CubicSpline", shift: str, doubts: list[Doubt]) -> Fit:
-    """The cubics of `curve`, after one that goes on for ever and is the wall, if the table needs one."""
-    r, cutoff = points.r, points.cutoff
-    cubics, h = coefficients(curve)
-    slope = curve(cutoff, 1) if shift == "force" else 0.0
-    shifted = points.u - slope * (r - cutoff)
-    # Many programs cannot write r = 0, so a soft potential may start one spacing from it.
+    # Many programs cannot write r = 0, so a soft potential may start one spacing from it, and needs no wall.
     walled = r[0] > 0 and (points.cored or r[0] > 1.5 * (r[1] - r[0]) or shifted[0] > UNREACHED_KT)
-    first = r[0] + h / 2
     if walled:
         width = min(r[0], max(r[0] / 4, cutoff / 20))  # what Lennard-Jones's own core takes to rise as far
-        wall = _wall(curve, shifted[0], width)(Polynomial([h / 2, -h])).coef
-        cubics = np.vstack([np.pad(wall, (0, 4 - len(wall))), cubics])
-        first -= h
+        depth = Polynomial([h / 2, -h])  # below r[0], of the place that counts cells from the middle of the wall's
+        wall = _wall(curve, shifted[0], width)(depth).coef
+        pieces = np.vstack([np.pad(wall, (0, 4 - len(wall))), pieces])
+        first_cell -= h
         if (top := shifted[r <= cutoff].max(initial=0)) < REACHED_KT:
             problem = (
                 f"has no usable data below r = {r[0]:.4g}, and particles get there, since it rises only to "
                 f"{top:.2g} kT. The repulsive wall that stands there is made up"
             )
-            doubts = [*doubts, Doubt(problem, "extend the table into the core", kind="made-up-wall", scope="input")]
-    cubics[:, 0] += points.zero
-    return Fit(cubics, [Cells(first, h)], doubts, r[0] if walled else None, points.smoothed)
+            doubts.append(Doubt(problem, "fill in the rows of the core", kind="table-gap", scope="input"))
+    pieces[:, 0] += points.zero
+    return Fit(pieces, [Cells(first_cell, h)], doubts, r[0] if walled else None, points.smoothed)
+
+
+def _points(r: np.ndarray, u: np.ndarray, cutoff: float) -> Points:
+    """From the first point after which the core neither falls by `RINGING_RATIO` a row, nor makes the spline ring."""
+    zero = float(np.interp(cutoff, r, u))
+    u = u - zero
+    even = diagnosis.is_even(r)
+    if even:
+        r = np.linspace(r[0], r[-1], len(r))
+    in_core = np.logical_and.accumulate(u > UNREACHED_KT)
+    steep = np.flatnonzero(in_core[1:] & (u[:-1] > np.minimum(RINGING_RATIO * u[1:], CEILING_KT)))
+    first = int(min(steep.max(initial=-1) + 1, len(r) - 4))
+    while first < len(r) - 4 and _rings(r[first:][:16], u[first:][:16]):
+        first += 1
+    u = u[first:]
+    return Points(r[first:], u, u, zero, cutoff, even, first > 0)
+
+
+def _rings(r: np.ndarray, u: np.ndarray) -> bool:
+    """Whether the first point is so high that, in the next cells, the spline leaves the range of a cell's two ends."""
+    step = np.diff(u)
+    if -step[0] / (r[1] - r[0]) <= RINGING_RATIO * abs(step[1]) / (r[2] - r[1]):
+        return False
+    inside = curve_through(r, u)(np.linspace(r[:-1], r[1:], 17))
+    below = np.minimum(u[:-1], u[1:]) - inside.min(axis=0)
+    above = inside.max(axis=0) - np.maximum(u[:-1], u[1:])
+    # Where the points turn, a true extremum lies beyond both ends, by a fraction of the steps on either side.
+    turns = (step[:-2] * step[1:-1] < 0) | (step[1:-1] * step[2:] < 0)
+    allowed = HARMLESS_KT + np.where(turns, np.minimum(abs(step[:-2]), abs(step[2:])), 0)
+    return bool((np.maximum(below, above)[1:-1] > allowed)[:5].any())
 
 
 def followed(
-    r: np.ndarray, energy: np.ndarray, beta: float, cutoff: float, shift: str, smoothed: bool | None = None
+    r: np.ndarray, energy: np.ndarray, beta: float, cutoff: float, shift: str, how: Smoothing
 ) -> tuple[Points, list[Doubt]]:
-    """The points that the spline is to follow. They are `smoothed` if that is true, or if it is None and it pays."""
+    """The points that the spline is to follow. They are smoothed if that pays, unless `how` has decided."""
     points = _points(r, beta * energy, cutoff)
-    noise = diagnosis.noise(points.r[points.met], points.u[points.met])
-    doubts = scatter_doubts(noise)
-    if not doubts and len(points.r[points.met]) > 10:
-        doubts = stray_doubts([points.r[points.met]], points.u[points.met], closed=False)
-    if smoothed or (smoothed is None and not doubts):
-        points = _smoothed(points, energy, beta, smoothed or (shift == "force" and _ends_in_noise(points)))
-    return points, doubts + moved_doubts(abs(points.u - points.given)[points.met].max(initial=0))
+    r, u = points.r[points.met], points.u[points.met]
+    doubts = cubics.scatter_doubts(diagnosis.noise(r, u))
+    if not doubts and len(r) > 10:
+        doubts = cubics.stray_doubts([r], u, closed=False)
+    if how.smoothed is False or (doubts and not how.smoothed):  # so much noise changes D, and is left in
+        return points, doubts
+
+    stop = points.met.stop  # what lies beyond the cut-off may be anything
+    r, given = points.r[:stop], points.given[:stop]
+    start = int(np.flatnonzero(given > UNREACHED_KT).max(initial=-1)) + 1
+    printed = energy[-len(points.r) :][start:stop]
+    needed = how.smoothed or (shift == "force" and _ends_in_noise(points))
+    smooth = smoothing.of_distance(r[start:], given[start:], printed, beta, how, needed)
+    if smooth is None:
+        return points, doubts
+    points = points._replace(r=r, u=np.concatenate([given[:start], smooth]), given=given)
+    return points, doubts + cubics.moved_doubts(abs(points.u - given)[points.met].max(initial=0))
 
 
-def fit(r: np.ndarray, energy: np.ndarray, beta: float, cutoff: float, shift: str, smoothed: bool | None) -> Fit:
-    """The spline of `beta` times `energy`."""
-    points, doubts = followed(r, energy, beta, cutoff, shift, smoothed)
-    curve, misfits = _curve(points, shift)
-    return _with_wall(points, curve, shift, doubts + misfits)
+def _tilts(points: Points, error: float) -> bool:
+    """Whether that `error` in the slope at the cut-off would change the force-shifted potential."""
+    return abs(error) * points.reach > HARMLESS_KT
+
+
+def _true_end_slope(points: Points) -> float | None:
+    """The slope at the cut-off of a parabola through noisy points, if the spline's own is too far from that.
+
+    The parabola is fitted on the longest stretch of the end where it misses the points by no more than their noise.
+    """
+    if len(points.r) < 50:  # fewer cannot tell noise from shape
+        return None
+    nearest = np.argsort(abs(points.r - points.cutoff))
+    for part in (3, 5, 10, 30):
+        near = np.sort(nearest[: max(LAST_ROWS, len(nearest) // part)])
+        x, u = points.r[near] - points.cutoff, points.u[near]
+        parabola = Polynomial.fit(x, u, 2)
+        if np.std(u - parabola(x)) <= 1.5 * diagnosis.noise(x, u):
+            slope = float(parabola.deriv()(0))
+            return slope if _tilts(points, slope - curve_through(x, u)(0, 1)) else None
+    return None
+
+
+def _ends_in_noise(points: Points) -> bool:
+    """Whether the spline's slope at the cut-off comes from noise, or from a slip in the last rows."""
+    if _true_end_slope(points) is not None:
+        return True
+    r, u = points.r[points.met], points.u[points.met]
+    if len(r) < 8 * LAST_ROWS:
+        return False
+    slope = Polynomial.fit(r[-LAST_ROWS:], u[-LAST_ROWS:], 3).deriv()(points.cutoff)
+    return _tilts(points, slope - curve_through(points.r, points.u)(points.cutoff, 1))
+
+
+def _curve(points: Points, shift: str) -> tuple["CubicSpline", list[Doubt]]:
+    """The spline. If the force shift would take its slope from noise, it ends at the cut-off with the true slope."""
+    r, u, cutoff = points.r, points.u, points.cutoff
+    slope = _true_end_slope(points) if shift == "force" and not points.smoothed else None
+    inside = np.searchsorted(r, cutoff - np.diff(r).min() / 3)
+    if slope is None or inside < 4:
+        return cubics.even_curve(r, u, "not-a-knot", points.even)
+    even = points.even and math.isclose(r[inside], cutoff)
+    u = np.append(u[:inside], curve_through(r, u)(cutoff))
+    return cubics.even_curve(np.append(r[:inside], cutoff), u, ("not-a-knot", (1, slope)), even)
+
+
+def _wall(curve: "CubicSpline", height: float, width: float) -> Polynomial:
+    """w(s) = a + b s + c s^2 + d s^3 at the depth s below the first point, where the potential has that `height`.
+
+    a, b and c are the spline's own, so the force and its slope are continuous. d is the least that meets each
+    condition below, since a steeper wall shortens the time step.
+    """
+    a, b, c, own_d = (float(curve(curve.x[0], k)) * (-1) ** k / math.factorial(k) for k in range(4))
+    least = [0, (UNREACHED_KT - height - b * width - c * width**2) / width**3]  # out of reach at s = width
+    if height > REACHED_KT:  # a core that the table shows is followed
+        least.append(own_d)
+    if b < 0:  # b s + d s^3 digs a well of depth sqrt(4 |b|^3 / 27 d), which must not pass 1 kT
+        least.append(4 * abs(b) ** 3 / 27)
+    if c < 0:  # w' stays positive if d > c^2 / 3 b. Or else c s^2 + d s^3 dips by 4 |c|^3 / 27 d^2, which is harmless
+        rising = c**2 / (3 * b) if b > 0 else math.inf
+        least.append(min(rising, math.sqrt(4 * abs(c) ** 3 / 27 / HARMLESS_KT)))
+    return Polynomial([a, b, c, max(least)])

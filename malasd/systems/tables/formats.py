@@ -8,14 +8,18 @@ import numpy as np
 
 from malasd.common import atomic, checks
 from malasd.common.errors import Doubt
+from malasd.systems.units import energy_unit
 
 from . import columns, diagnosis, plain, programs
 from .columns import Lines
 from .points import MOST_POINTS, SAME_LENGTH
 from .sheet import Choice, Sheet, pick_section
-from .table import Header, Table, from_file, restore
+from .table import Header, Table, from_file
 
 MOST_BYTES = 64e6  # room for the most points, with seven columns of every digit
+HEADER_LINES = 200  # in which a unit is looked for
+MOST_LINES = 2_000_000
+LONGEST_LINE = 2**15  # bytes
 
 
 def read_table(
@@ -27,12 +31,14 @@ def read_table(
 ) -> Table:
     """Read a potential from plain columns, or from a file of LAMMPS, VOTCA, GROMACS, PLUMED, Colvars or WHAM.
 
-    The format is told from the content, and what a header states is believed. Units are not converted.
+    The format is told from the content, and what a header states is believed. Units are not converted. If
+    the header names a unit of energy, a system that is made of the table must be given its `beta`.
 
     Args:
         path: The file.
         section: One of several tables in the file, by its name or its number from 1.
         column: The energy's column, by its name or its number from 1. Where one is needed, the error lists them.
+            It may also be a column of local diffusivity, for `exact.self_diffusion`.
         period: Needed for a `Periodic` if the file states none, and the numbers do not show it.
 
     Returns:
@@ -47,20 +53,31 @@ def read_table(
         >>> md.Fluid(md.read_table("pair.dat"), n=64, density=0.4).cutoff
         2.5
     """
-    with open(Path(path).expanduser(), "rb") as file:
+    with open(atomic.expand(path), "rb") as file:
         content = file.read(int(MOST_BYTES) + 1)
     try:
-        if len(content) > MOST_BYTES:
-            raise ValueError(f"it is larger than the limit, {MOST_BYTES / 1e6:g} MB")
-        sheet = _sheet(columns.lines_of(content), section, Path(path).name)
+        _check_size(content)
+        lines = columns.lines_of(content)
+        sheet = _sheet(lines, section, Path(path).name)
         chosen = sheet.choose(column)
-        table = from_file(*sheet.arranged(chosen), _header(sheet, period))
+        table = from_file(*sheet.arranged(chosen), _header(sheet, chosen, lines, period))
     except ValueError as error:
         raise ValueError(f"cannot read a table from {path}: {error}") from None
     if doubt := _force_doubt(sheet, chosen, table):
-        table = restore(table.x, table.energy, table.period, table.notes, [*table.doubts, doubt], table.units)
+        vars(table).update(doubts=(*table.doubts, doubt))
     table._warn(stacklevel=3)
     return table
+
+
+def _check_size(content: bytes) -> None:
+    """Before the bytes become text, lines and cells, which take tens of times the memory."""
+    if len(content) > MOST_BYTES:
+        raise ValueError(f"it is larger than the limit, {MOST_BYTES / 1e6:g} MB")
+    if max(content.count(b"\n"), content.count(b"\r") / 2) > MOST_LINES:
+        raise ValueError(f"it has over {MOST_LINES:,} lines, and the limit is {MOST_POINTS:,} points: thin it out")
+    for end in range(LONGEST_LINE, len(content), LONGEST_LINE):
+        if not re.search(rb"[\r\n]", content[end - LONGEST_LINE : end]):
+            raise ValueError(f"it has a line of over {LONGEST_LINE:,} bytes: write one row for each point")
 
 
 def _sheet(lines: Lines, section: Choice, file_name: str) -> Sheet:
@@ -89,9 +106,14 @@ def _sections(lines: Lines) -> list[Lines]:
     return [part for part in parts if any(re.match(r"\s*[-+.\d]", line) for _, line in part)] or [lines]
 
 
-def _header(sheet: Sheet, period: float | None) -> Header:
-    """The file's, with the `period` that the user gives."""
+def _header(sheet: Sheet, chosen: int, lines: Lines, period: float | None) -> Header:
+    """What the file says about the `chosen` column, with the `period` that the user gives."""
     stated = sheet.header
+    name = sheet.names[chosen] if sheet.names else ""
+    if chosen not in sheet.diffusivities:
+        text = "\n".join(line for _, line in lines[:HEADER_LINES] if not re.match(r"\s*[-+.\d]", line))
+        notes = tuple(f"the diffusivity in column {k + 1} is not part of it" for k in sheet.diffusivities)
+        stated = stated._replace(energy_unit=stated.energy_unit or energy_unit(name, text), notes=notes)
     if period is None:
         if stated.open and len(sheet.axes) == 2:
             raise ValueError("its header says that it is not periodic, and only a torus has a D. If it is, give period")

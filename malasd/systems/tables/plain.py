@@ -6,7 +6,7 @@ import numpy as np
 
 from . import diagnosis
 from .columns import Columns
-from .programs import COUNTED, HISTOGRAM, gromacs_columns
+from .programs import COUNTED, DIFFUSIVITY, HISTOGRAM, gromacs_columns
 from .sheet import Sheet, Slope
 
 PLACE = re.compile(r"(?i)([rxyzq]|dist\w*|pos\w*|coor\w*|separation|abstand|angle|phi|psi|theta|xi|cv)\d?\b")
@@ -29,12 +29,14 @@ def read(found: Columns) -> Sheet:
     axes = _axes(values, words, numeric, indexed=index is not None)
     rest = [k for k in numeric if k not in axes]
 
+    diffusivities = [k for k in rest if DIFFUSIVITY.search(words[k]) and not ERROR.search(words[k]) and len(rest) > 1]
+    rest = [k for k in rest if k not in diffusivities]
     slopes = [Slope(k, -1 if FORCE.search(words[k]) else 1) for k in rest if _names_a_slope(words[k])]
     measured = [k for k in rest if not ERROR.search(words[k])] or rest
     named = [k for k in measured if ENERGY.search(words[k]) and not _names_a_slope(words[k])]
     if rest == [1, 2, 3, 4, 5, 6] and not named:
         return gromacs_columns(values)
-    sheet = Sheet(values, found.names, axes, named or measured, index=index)
+    sheet = Sheet(values, found.names, axes, named or measured, diffusivities=diffusivities, index=index)
     sheet.no_energy = {k: HISTOGRAM for k in measured if k not in named and COUNTED.match(words[k])}
     if len(slopes) == 1 and len(sheet.energies) == 1 and sheet.energies[0] != slopes[0].column:
         sheet.slopes = {sheet.energies[0]: slopes[0]}

@@ -88,7 +88,7 @@ def trimmed(grid: Grid) -> tuple[Grid, list[Doubt]]:
             f"the table's energy jumps from {energy[k - 1]:.3g} to 0 at {x[k]:g}, which is taken as its cut-off, so it "
             "ends there, with the energy continued"
         )
-        doubts.append(Doubt(problem, "if that is meant, remove the zeros", kind="table-cutoff", scope="input"))
+        doubts.append(Doubt(problem, "if that is meant, remove the zeros", kind="table-filler", scope="input"))
         continued = np.polyval(np.polyfit(x[k - 4 : k] - x[k], energy[k - 4 : k], 2), 0)
         x, energy = x[: k + 1], np.append(energy[:k], continued)
     return Grid([x], energy), doubts

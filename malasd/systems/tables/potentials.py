@@ -2,7 +2,7 @@
 
 import reprlib
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,11 +15,11 @@ from malasd.systems.formulas.spline import spline
 
 from . import cubics, distance
 from .points import SAME_LENGTH
-from .table import Table, restore
+from .smoothing import Smoothing
+from .table import Header, Table, restore
 
 Potential: TypeAlias = str | sympy.Expr | Table | Mapping[str, Any]
 
-SHIFTS = ("force", "energy")
 LONG_ZEROS = 0.1  # of a table's range: a longer run of zeros at its end is padding
 
 
@@ -41,19 +41,18 @@ def as_table(source: Potential) -> Table | None:
     if not isinstance(source, Mapping):
         return source if isinstance(source, Table) else None
     if is_stored(source):
-        doubts = [Doubt(**parts) for parts in source["doubts"]]
-        return restore(source["x"], source["energy"], source["period"], doubts=doubts)
+        doubts = tuple(Doubt(**parts) for parts in source["doubts"])
+        return restore(source["x"], source["energy"], Header(source["period"], doubts=doubts))
     if source.keys() - {"period"} != {"x", "energy"}:
         raise ValueError(f"a table has the keys x, energy and perhaps period, not {reprlib.repr(list(source))}")
     return Table(**source)
 
 
-def _smoothed(source: Potential) -> bool | None:
-    """Whether a stored table was smoothed. None for any other, where that is still to be decided."""
-    return source.get("smoothed") if isinstance(source, Mapping) else None
+def _smoothing(source: Potential) -> Smoothing:
+    return Smoothing(*map(source.get, Smoothing._fields)) if isinstance(source, Mapping) else Smoothing()
 
 
-def _formula(table: Table, fit: cubics.Fit, beta: float, names: str) -> Formula:
+def _formula(source: Potential, table: Table, fit: cubics.Fit, beta: float, names: str) -> Formula:
     """The spline in the variables `names`."""
     places = [
         (symbol(name) - sympy.Float(cells.first, 17)) * sympy.Float(1 / cells.width, 17)
@@ -66,15 +65,13 @@ def _formula(table: Table, fit: cubics.Fit, beta: float, names: str) -> Formula:
         text += ", smoothed"
     if fit.wall is not None:
         text += f", with a repulsive wall below r = {fit.wall:.4g}"
-    stored = {"doubts": []} | table.arguments | {"smoothed": fit.smoothed}
+    stored = table.arguments | {"smoothed": fit.smoothed}
+    if (coarsest := _smoothing(source).coarsest) is not None:
+        stored["coarsest"] = coarsest
+    if not is_stored(source):  # these have come up only now, when the temperature is known
+        for doubt in own:
+            warnings.warn(doubt, ReliabilityWarning, stacklevel=6 if names == "r" else 5)
     return Formula(text, expression, frozenset(names), stored, (*table.doubts, *own))
-
-
-def _announce(source: Potential, table: Table, formula: Formula, stacklevel: int) -> None:
-    """Issue the doubts that have come up only now, when the temperature is known."""
-    if not is_stored(source):
-        for doubt in formula.doubts[len(table.doubts) :]:
-            warnings.warn(doubt, ReliabilityWarning, stacklevel=stacklevel)
 
 
 def on_torus(source: Potential, beta: float, length: float | None, dim: int | None) -> tuple[Formula, float]:
@@ -84,7 +81,6 @@ def on_torus(source: Potential, beta: float, length: float | None, dim: int | No
         return parse(source), 1.0 if length is None else length
     if table.period is None:
         raise ValueError(table._why_open())
-    beta = checks.positive("beta", beta)
     length = table.period if length is None else checks.positive("length", length)
     stretch = length / table.period / max(1, round(length / table.period))
     if abs(stretch - 1) > SAME_LENGTH:
@@ -92,10 +88,9 @@ def on_torus(source: Potential, beta: float, length: float | None, dim: int | No
             f"length {length:g} is not the table's period, {table.period:.7g}, or a multiple of it: leave length "
             "out, or give the table the right period"
         )
-    fit = cubics.periodic(table._axes, table.energy, table.period, stretch, beta, _smoothed(source) is not False)
+    fit = cubics.periodic(table._axes, table.energy, table.period, stretch, beta, _smoothing(source))
     names = "q" if dim in (None, 1) else "x"
-    formula = _formula(table, fit, beta, "xy" if table.dim == 2 else names)
-    _announce(source, table, formula, stacklevel=4)
+    formula = _formula(source, table, fit, beta, "xy" if table.dim == 2 else names)
     return formula, length
 
 
@@ -125,22 +120,11 @@ def of_distance(source: Potential, beta: float, cutoff: float | None, shift: str
             f"the cutoff {cutoff:.9g} is outside the table, which runs from {r[0]:g} to {r[-1]:.9g}: "
             "leave the cutoff out to use the table's end"
         )
-    fit = distance.fit(r, table.energy, beta, cutoff, shift, _smoothed(source))
+    fit = distance.fit(r, table.energy, beta, cutoff, shift, _smoothing(source))
     if not is_stored(source) and fit.wall is not None and not table.energy.any():
         raise ValueError(
             f"the table is all zeros, but has no data below r = {r[0]:g}, where a wall would stand: to switch an "
             "interaction off, give None in its place in a Mixture, or leave out central"
         )
-    formula = _formula(table, fit, beta, "r")
-    _announce(source, table, formula, stacklevel=5)
+    formula = _formula(source, table, fit, beta, "r")
     return Truncated(formula, cutoff, shift)
-
-
-def check_units(sources: Iterable[Any]) -> None:
-    """Raise if the files of a system's tables state different units."""
-    units = sorted({source.units for source in sources if isinstance(source, Table) and source.units})
-    if len(units) > 1:
-        raise ValueError(
-            f"the tables' files state different units, {' and '.join(units)}, and nothing is converted: bring them to "
-            "one unit, as in Table(table.x, 23.0605 * table.energy) from metal to real"
-        )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from malasd.common.errors import Doubt
+from malasd.systems.units import OF_LAMMPS
 
 from . import columns, diagnosis
 from .columns import Columns, Lines
@@ -17,6 +18,10 @@ HISTOGRAM = "a histogram: the free energy is -kT times its logarithm"
 BIAS = "a bias: after metadynamics the free energy is a negative multiple of it, which plumed sum_hills writes"
 GRADIENT = "its gradient: read the .pmf file beside it"
 COUNTED = re.compile(r"(?i)hist|prob|dens|count|kde|rdf")  # in the name of a column
+DIFFUSIVITY = re.compile(  # D, Dz or D(z), but not D/dz; or a word for it; or its unit
+    r"^D[ _]?([xyzqr0]{0,2}|loc\w*|eff|perp|par)\b(?! ?/ ?[dD])"
+    r"|(?i:\bdiff(us|\b)|friction|mobility|[mÅA]\^?[2²] ?/ ?\w?s\b)"
+)
 
 _LAMMPS_PARAMETERS = re.compile(r"((R|RSQ|BITMAP|FPRIME|FP) \S+ \S+ )*N \d+( [A-Z]|$)")
 _PLUMED_FIELDS = re.compile(r"#!\s*FIELDS")
@@ -37,7 +42,7 @@ def _stated_period(axes: list[Axis]) -> Header:
     periods = [axis.period for axis in axes if axis.period]
     if 0 < len(periods) < len(axes):
         raise ValueError("only one of its two variables is periodic, and a torus needs both")
-    if len(periods) == 2 and not np.isclose(periods[0], periods[1]):
+    if len(periods) == 2 and not np.isclose(periods[0], periods[1], atol=0):
         raise ValueError(
             f"the box is square, but its periods are {periods[0]:g} and {periods[1]:g}. "
             "A cell that is not square is out of scope"
@@ -73,10 +78,11 @@ def lammps(lines: Lines, section: Choice) -> Sheet | None:
     if len(values) != count or values.shape[1] < 3:
         raise ValueError(f"the {count} rows after line {at} must each hold an index, r, the energy and the force")
     doubts = _respace(values[:, 1], parameters)
-    units = re.search(r"\bUNITS:\s+(\w+)", lines[0][1])
+    units = tag[1] if (tag := re.search(r"\bUNITS:\s+(\w+)", lines[0][1])) else None
+    header = Header(units=units, energy_unit=OF_LAMMPS.get(units or ""), doubts=doubts)
     names = ["index", "r", "energy", "force", *[""] * values.shape[1]][: values.shape[1]]
     slopes = {2: Slope(3, -1)} if len(names) > 3 else {}
-    return Sheet(values, names, [1], [2], slopes, Header(units=units[1] if units else None, doubts=doubts), index=0)
+    return Sheet(values, names, [1], [2], slopes, header, index=0)
 
 
 def _respace(r: np.ndarray, parameters: list[str]) -> tuple[Doubt, ...]:
@@ -174,6 +180,8 @@ def colvars(found: Columns, lines: Lines, file_name: str) -> Sheet | None:
 def wham(found: Columns) -> Sheet | None:
     """The centres of the bins, then the column Free. A periodic profile may be padded with copies of its bins."""
     free = next((k for k, name in enumerate(found.names) if name in ("Free", "Free Energy")), None)
+    if any(map(DIFFUSIVITY.search, found.names)):  # WHAM writes none
+        return None
     if free is None or found.names[:free] not in (["Coor"], ["X", "Y"], ["coord1"], ["coord1", "coord2"]):
         return None
     sheet = Sheet(found.values, found.names, list(range(free)), [free])

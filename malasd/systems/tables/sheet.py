@@ -32,6 +32,7 @@ class Sheet:
     slopes: dict[int, Slope] = field(default_factory=dict)  # under the column of their energy
     header: Header = Header()
     no_energy: dict[int, str] = field(default_factory=dict)  # what a column holds instead, and how to get one from it
+    diffusivities: list[int] = field(default_factory=list)  # the columns that hold a local diffusion coefficient
     index: int | None = None  # a column that only numbers the rows
 
     def choose(self, column: Choice) -> int:
@@ -48,6 +49,13 @@ class Sheet:
                 options = listed({k: names[k] for k in candidates or others})
                 raise ValueError(f"it is unclear which column is the energy: give column, one of {options}")
             chosen = candidates[0]
+            for k in self.diffusivities:
+                raise ValueError(
+                    f"column {listed({k: names[k]})} is a local diffusivity, on which D depends, but every simulation "
+                    f"here has a constant one. Read the energy with column={chosen + 1}, and the diffusivity with "
+                    f"column={k + 1}. Then exact.self_diffusion(Periodic(energy, beta=...), diffusivity=...) gives D. "
+                    f"To leave the diffusivity out, give column={chosen + 1} alone"
+                )
             if chosen in self.no_energy:
                 raise ValueError(
                     f"column {listed({chosen: names[chosen]})} is no free energy, but {self.no_energy[chosen]}. "

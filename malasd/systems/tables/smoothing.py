@@ -4,6 +4,8 @@ A spline through points that scatter by s at a spacing h curves by about s / h^2
 time step has to follow it. So a table is smoothed if that lowers its mean squared curvature several times.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.polynomial import Polynomial
 
@@ -12,6 +14,7 @@ from . import diagnosis
 FAITHFUL_KT = 0.1  # how far the simulated potential may be from the table, wherever particles go
 LEAST_SCATTER_KT = 1e-3  # a point may always move by about so much
 LEAST_TAIL_SCATTER_KT = 5e-5  # and near the cut-off, where the slope matters, by so much
+COARSEST_ROUNDING_KT = 0.35  # rounder energies than this were chosen, and not rounded
 LEAST_GAIN = 3.0  # in the mean squared curvature, to which the time step is inversely proportional
 DECISIVE_GAIN = 30.0  # one for which a point may move by more than the table's noise allows
 MOST_DEVIATIONS = 8  # of that noise
@@ -24,11 +27,19 @@ TAIL_POWERS = (1, -1, -3, -6)  # a tail is tried as a polynomial in each of thes
 FILTER_ORDER = 6  # of the low-pass filter on a circle: steep, and yet it hardly rings
 
 
-def _rounding_scatter(energy: np.ndarray) -> float:
-    """The deviation that comes from printing `energy` with a fixed number of decimals, in its own unit."""
-    for unit in 10.0 ** -np.arange(1, 9):
+class Smoothing(NamedTuple):
+    """What a stored table says of its smoothing, under these keys. None leaves it to be decided."""
+
+    smoothed: bool | None = None
+    coarsest: int | None = None  # the power of ten of the coarsest rounding that is looked for
+
+
+def _rounding_scatter(energy: np.ndarray, beta: float, how: Smoothing) -> float:
+    """The deviation in kT that comes from printing `energy` with a fixed number of decimals."""
+    coarsest = np.floor(np.log10(COARSEST_ROUNDING_KT / beta)) if how.coarsest is None else how.coarsest
+    for unit in 10.0 ** (coarsest - np.arange(8)):
         if (abs(energy / unit - np.rint(energy / unit)) < 1e-5).all():
-            return float(unit / np.sqrt(12))
+            return float(beta * unit / np.sqrt(12))
     return 0.0
 
 
@@ -107,7 +118,9 @@ def _with_tail(r: np.ndarray, u: np.ndarray, scatter: np.ndarray, smooth: np.nda
     return smooth
 
 
-def of_distance(r: np.ndarray, u: np.ndarray, energy: np.ndarray, beta: float, needed: bool) -> np.ndarray | None:
+def of_distance(
+    r: np.ndarray, u: np.ndarray, energy: np.ndarray, beta: float, how: Smoothing, needed: bool
+) -> np.ndarray | None:
     """Smoothed values of `u`, which is `beta` times the printed `energy` plus a constant.
 
     None if the time step would gain little, unless they are `needed` for another reason.
@@ -117,7 +130,7 @@ def of_distance(r: np.ndarray, u: np.ndarray, energy: np.ndarray, beta: float, n
     weight = np.gradient(r) * r**2 * np.exp(u.min() - u)
     if not needed and _noise_share(r, u, weight) < LEAST_NOISE_SHARE:
         return None
-    rounding = beta * _rounding_scatter(energy)
+    rounding = _rounding_scatter(energy, beta, how)
     least = max(LEAST_SCATTER_KT, rounding)
     smooth = _least_squares(r, u, _scatter(r, u, least))
     smooth = _with_tail(r, u, _scatter(r, u, max(LEAST_TAIL_SCATTER_KT, rounding)), smooth)
@@ -129,7 +142,9 @@ def of_distance(r: np.ndarray, u: np.ndarray, energy: np.ndarray, beta: float, n
     return smooth if needed or before > LEAST_GAIN * after else None
 
 
-def periodic(u: np.ndarray, energy: np.ndarray, beta: float, noise: float, met: np.ndarray) -> np.ndarray | None:
+def periodic(
+    u: np.ndarray, energy: np.ndarray, beta: float, how: Smoothing, noise: float, met: np.ndarray
+) -> np.ndarray | None:
     """Smoothed values of `u` on an even grid round a circle or a torus, or None if the time step would gain little.
 
     The strongest low-pass filter is taken that moves the points `met` by no more than their `noise` on average, and
@@ -139,7 +154,7 @@ def periodic(u: np.ndarray, energy: np.ndarray, beta: float, noise: float, met: 
     def bending(v: np.ndarray) -> float:
         return sum(((np.roll(v, 1, axis) - 2 * v + np.roll(v, -1, axis))[met] ** 2).sum() for axis in range(v.ndim))
 
-    noise = max(noise, beta * _rounding_scatter(energy[np.isfinite(energy)]))
+    noise = max(noise, _rounding_scatter(energy[np.isfinite(energy)], beta, how))
     waves = np.meshgrid(*(np.fft.fftfreq(count, 1 / count) for count in u.shape), indexing="ij", sparse=True)
     wavenumber = np.sqrt(sum(k**2 for k in waves))
     spectrum = np.fft.fftn(u)

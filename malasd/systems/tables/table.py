@@ -2,7 +2,6 @@
 
 import functools
 import warnings
-from collections.abc import Iterable
 from dataclasses import FrozenInstanceError
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Doubts that only say how a file was read, as its own program reads it. They leave an answer converged.
-NOTE_KINDS = frozenset({"table-filler", "table-cutoff", "table-distances"})
+NOTE_KINDS = frozenset({"table-filler", "table-distances"})
 STATED_OPEN = "its file says that it is not periodic"
 
 
@@ -29,7 +28,9 @@ class Header(NamedTuple):
     period: float | None = None
     open: bool = False  # it is not periodic
     bin_centres: bool = False  # so the last point is never the first one again
-    units: str | None = None
+    units: str | None = None  # LAMMPS's name
+    energy_unit: str | None = None
+    notes: tuple[str, ...] = ()
     doubts: tuple[Doubt, ...] = ()
 
 
@@ -52,6 +53,7 @@ class Table:
         notes: What was assumed or dropped, as sentences.
         doubts: Reasons to distrust the table at any temperature. Every system and run that uses it repeats them.
         units: LAMMPS's name of the units, such as "real", if the file has one. Nothing is converted.
+        energy_unit: The unit that the file names for the energy, such as "kJ/mol". A system then needs its `beta`.
 
     Examples:
         >>> x = np.linspace(0, 1, 65)
@@ -68,6 +70,7 @@ class Table:
     notes: tuple[str, ...]
     doubts: tuple[Doubt, ...]
     units: str | None
+    energy_unit: str | None
     _axes: list[np.ndarray]
 
     def __init__(self, x: Any, energy: ArrayLike, *, period: float | None = None) -> None:
@@ -81,7 +84,7 @@ class Table:
         if period is None and len(grid.axes) == 1:
             grid, dropped = points.trimmed(grid)
         grid = points.with_empty_bins(grid)
-        notes = [doubt.problem for doubt in dropped]
+        notes = [*header.notes, *(doubt.problem for doubt in dropped)]
         if period is None and header.open:
             notes.append(STATED_OPEN)
         elif period is None and not dropped:
@@ -93,11 +96,10 @@ class Table:
             notes.append(f"no data below {first[0]:.6g}: as a function of distance it has a repulsive wall there")
         if empty := np.isinf(grid.energy).sum():
             notes.append(f"{empty} bins are empty: a system fills them in, if they are too high to matter")
-        self._keep(grid, period, notes, [*header.doubts, *dropped], header.units)
+        self._keep(grid, header._replace(period=period, notes=tuple(notes), doubts=(*header.doubts, *dropped)))
 
-    def _keep(
-        self, grid: Grid, period: float | None, notes: Iterable[str], doubts: Iterable[Doubt], units: str | None
-    ) -> None:
+    def _keep(self, grid: Grid, header: Header) -> None:
+        period = header.period
         if period is not None:
             period = checks.positive("period", period)
             for axis, x in enumerate(grid.axes):
@@ -107,9 +109,10 @@ class Table:
             x=axes[0] if len(axes) == 1 else tuple(axes),
             energy=_read_only(grid.energy),
             period=period,
-            notes=tuple(notes),
-            doubts=tuple(dict.fromkeys([*doubts, *points.gap_doubts(axes)])),
-            units=units,
+            notes=header.notes,
+            doubts=tuple(dict.fromkeys([*header.doubts, *points.gap_doubts(axes)])),
+            units=header.units,
+            energy_unit=header.energy_unit,
             _axes=axes,
         )
 
@@ -140,10 +143,7 @@ class Table:
         energy = self.energy.astype(object)
         energy[np.isinf(self.energy)] = None
         plain = {"x": axes if self.dim == 2 else axes[0], "energy": energy.tolist(), "period": self.period}
-        # A gap shows in the numbers. Other doubts come from what was read and not kept.
-        if unseen := [dict(vars(doubt)) for doubt in self.doubts if doubt.kind != "table-gap"]:
-            plain["doubts"] = unseen
-        return plain
+        return plain | {"doubts": [dict(vars(doubt)) for doubt in self.doubts]}
 
     @functools.cached_property
     def _key(self) -> tuple[Any, ...]:
@@ -156,7 +156,8 @@ class Table:
         return hash(self._key)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return restore, (self.x, self.energy, self.period, self.notes, self.doubts, self.units)
+        said = {name: getattr(self, name) for name in ("units", "energy_unit", "notes", "doubts")}
+        return restore, (self.x, self.energy, Header(self.period, **said))
 
     def __repr__(self) -> str:
         ranges = " and ".join(f"{x[0]:.6g} to {x[-1]:.6g}" for x in self._axes)
@@ -208,15 +209,8 @@ def from_file(x: Any, energy: ArrayLike, header: Header) -> Table:
     return table
 
 
-def restore(
-    x: Any,
-    energy: Any,
-    period: float | None,
-    notes: Iterable[str] = (),
-    doubts: Iterable[Doubt] = (),
-    units: str | None = None,
-) -> Table:
+def restore(x: Any, energy: Any, header: Header) -> Table:
     """A table from its own numbers, of which nothing more is assumed or said."""
     table = object.__new__(Table)
-    table._keep(points.with_empty_bins(points.ordered(x, energy)), period, notes, doubts, units)
+    table._keep(points.with_empty_bins(points.ordered(x, energy)), header)
     return table

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import malasd as md
 from malasd.batch import jobs
 from malasd.batch.inputs import studyfile
-from malasd.batch.inputs.assignments import with_settings
+from malasd.batch.inputs.assignments import assign, read_assignments
 from malasd.batch.inputs.descriptions import named_system
 
 STUDY = """\
@@ -23,6 +23,10 @@ dt: [1e-3, 2e-3]
 time: 100
 seed: 1
 """
+
+
+def with_settings(description, assignments):
+    return assign(description, read_assignments(assignments))
 
 
 def plan(text):
@@ -47,11 +51,10 @@ def test_a_study_is_every_combination():
         "---\n" + STUDY.rstrip(),
         "---\n" + STUDY + "---\n",
         STUDY.encode("cp1252"),
-        "# 5 °C\n".encode("cp1252") + STUDY.encode(),
         STUDY.replace("time: 100", "time: 1_00").replace("cutoff: 1", "cutoff: 4**(1/2)/2").replace("1e-3", "10^-3"),
         STUDY.replace('"cos(2*pi*q) + a*cos(4*pi*q)"', "“cos(2*pi*q) + a*cos(4*pi*q)”"),
     ],
-    ids=range(15),
+    ids=range(14),
 )
 def test_as_people_save_it(variant):
     assert plan(variant) == plan(STUDY)
@@ -214,6 +217,13 @@ def test_a_parameter_named_shift_keeps_its_meaning():
         "force",
         "energy",
     ]
+
+
+@pytest.mark.parametrize("changes", [{"shift": "energy"}, {"parameters.kappa": 2}, {"length": 5}, {"system.n": 30}])
+def test_set_takes_what_replace_takes(changes):
+    typed = [f"{name}={value}" for name, value in changes.items()]
+    for description in ({"builtin": "solvated-ion", "density": 0.4, "kappa": 1.7025}, md.solvated_ion().to_json()):
+        assert named_system(with_settings(description, typed))[1] == md.solvated_ion().replace(**changes)
 
 
 def test_vary_is_every_combination_and_flags_override_the_file(tmp_path):

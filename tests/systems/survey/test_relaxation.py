@@ -16,13 +16,13 @@ LJ = "4*(r**-12 - r**-6)"
     "pair, cutoff, coefficient", [(LJ, 2 ** (1 / 6), 1.08736), (LJ, 2.5, 1.21379), ("2*exp(-r**2)", 4, 0.73996)]
 )
 def test_the_whole_transient_is_the_dilute_correction(pair, cutoff, coefficient):
-    gas = md.Fluid(pair, n=1001, length=100, cutoff=cutoff)
+    gas = md.Fluid(pair, n=1001, length=100, cutoff=cutoff, shift="force")
     assert dilute_modes(gas, 0).weights.sum() == pytest.approx(coefficient * 1e-3, rel=0.004)
 
 
 @pytest.mark.parametrize("beta, d", [(8, 0.8441), (12, 0.5321)])
 def test_a_pair_that_binds(beta, d):
-    pair = md.Fluid(LJ, n=2, length=20, cutoff=2.5, beta=beta)
+    pair = md.Fluid(LJ, n=2, length=20, cutoff=2.5, shift="force", beta=beta)
     assert 1 - dilute_modes(pair, 0).weights.sum() == pytest.approx(d, abs=0.003)
     assert 1e-2 < lifetime(pair) / math.exp(0.93 * beta) < 1
 

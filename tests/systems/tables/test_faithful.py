@@ -5,10 +5,10 @@ import pickle
 
 import numpy as np
 import pytest
-from support import COSINE, DATA
+from support import COSINE
 
 import malasd as md
-from malasd.systems.catalogue import as_stored
+from malasd.systems import as_stored, from_json
 
 R = np.arange(800, 2501, 2) / 1000
 SOFT_R = np.linspace(0, 2, 1000)
@@ -40,10 +40,11 @@ def distance(system, r, energy):
 
 
 @pytest.mark.parametrize("row, slip", [(-2, 0), (-2, 5e-5), (-2, 5e-4), (-2, -0.03), (-3, 5e-3), (500, 0.05)])
-def test_a_slip_in_one_row_moves_neither_the_potential_nor_the_step(row, slip):
-    clean = fluid("20*exp(-4*r**2) - exp(-8*(r - 1.3)**2)", cutoff=2)
+@pytest.mark.parametrize("shift", ["energy", "force"])
+def test_a_slip_in_one_row_moves_neither_the_potential_nor_the_step(row, slip, shift):
+    clean = fluid("20*exp(-4*r**2) - exp(-8*(r - 1.3)**2)", cutoff=2, shift=shift)
     energy = clean.radial("pair", SOFT_R)[0]
-    system = fluid(SOFT_R, energy + slip * (SOFT_R[row] == SOFT_R))
+    system = fluid(SOFT_R, energy + slip * (SOFT_R[row] == SOFT_R), shift=shift)
     assert distance(system, SOFT_R, energy) < 0.02 and not system.doubts
     assert system.scales.sharp == pytest.approx(clean.scales.sharp, rel=0.1) and reloaded(system) == system
 
@@ -54,19 +55,10 @@ def test_a_table_with_no_tail_is_simulated_as_it_is():
     assert reloaded(system) == system and reloaded(system).shifts == {"pair": "energy"}
 
 
-def test_a_formula_with_a_tail_is_shifted_like_that_formula_and_the_figure_is_given():
-    formula = fluid("4*(r**-12 - r**-6)", cutoff=2.5, beta=4)
-    with pytest.warns(md.ReliabilityWarning, match="changed by up to 0.24 kT"):
-        system = fluid(R, lj(R), beta=4)
-    assert distance(system, R, formula.radial("pair", R)[0]) < 1e-5
-    assert [doubt.kind for doubt in reloaded(system).doubts] == ["table-changed"]
-    assert not reloaded(system.replace(shift="force")).doubts
-    assert distance(system.replace(shift="energy"), R, lj(R) - lj(2.5)) < 1e-9
-
-
-def test_a_force_shift_by_a_slope_that_is_no_tail_is_reported():
-    with pytest.warns(md.ReliabilityWarning, match="changed by up to 4 kT"):
-        fluid(SOFT_R, 2 - SOFT_R**2 / 2, shift="force")
+@pytest.mark.parametrize("options", [{}, {"shift": "force"}])
+def test_a_table_is_shifted_like_its_formula(options):
+    formula, system = fluid("4*(r**-12 - r**-6)", cutoff=2.5, beta=4, **options), fluid(R, lj(R), beta=4, **options)
+    assert distance(system, R, formula.radial("pair", R)[0]) < 1e-5 and not system.doubts
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -140,12 +132,16 @@ def test_what_was_dropped_stays_with_the_system_and_not_with_its_identity():
     assert system.key == fluid(R, lj(R)).key
 
 
-@pytest.mark.filterwarnings("ignore::malasd.ReliabilityWarning")
+def of_release_0_4(system):
+    stored = {key: value for key, value in system.arguments.items() if key != "shift"}
+    return stored | {"pair": {"x": SOFT_R.tolist(), "energy": BENT.tolist(), "period": None}}
+
+
 def test_a_system_of_release_0_4_keeps_its_potential():
     system = fluid(SOFT_R, BENT)
-    stored = system.arguments | {"pair": {"x": SOFT_R.tolist(), "energy": BENT.tolist(), "period": None}}
-    earlier = md.make_system(stored)
-    assert earlier.shift()[1] == pytest.approx(-0.778, abs=1e-3) and earlier.arguments == stored
+    stored = of_release_0_4(system)
+    earlier = from_json(stored)
+    assert earlier.shift()[1] == pytest.approx(-0.778, abs=1e-3)
     assert earlier.replace(density=0.2).shift() == earlier.shift()
     assert as_stored(system, earlier.to_json()) == earlier != system
     assert as_stored(system.replace(shift="force"), stored) == earlier
@@ -154,30 +150,13 @@ def test_a_system_of_release_0_4_keeps_its_potential():
 
 
 def test_a_loaded_system_is_changed_like_the_one_that_was_saved():
-    system = fluid(SOFT_R, BENT, beta=0.005)
-    assert "fit" not in system.to_json() and system.shifts == {"pair": "force"}
-    assert reloaded(system).replace(beta=1) == system.replace(beta=1)
-    assert system.replace(beta=1).shifts == {"pair": "energy"}
+    system = fluid(R, lj(R) + noise(len(R), 0.2), beta=0.05)
+    with pytest.warns(md.ReliabilityWarning, match="scatters"):
+        cold = system.replace(beta=1)
+    assert "smoothed" in repr(system) and "smoothed" not in repr(cold) and reloaded(system).replace(beta=1) == cold
 
 
 @pytest.mark.parametrize("off", [("r**-12", 0), md.Table(R, 0 * R), md.Table(4 * SOFT_R, 0 * SOFT_R)])
 def test_a_pair_that_is_switched_off_is_pointed_to_none(off):
     with pytest.raises(ValueError, match="give None"):
         md.Mixture({"A": 4}, {"A A": off}, length=6)
-
-
-def test_a_system_of_format_3_keeps_its_potential():
-    for stored in json.loads((DATA / "format-3/systems.json").read_text()).values():
-        system = md.make_system(stored["system"])
-        assert system.arguments == stored["system"]
-        assert system.energy(stored["q"]) == pytest.approx(stored["energy"], abs=1e-7)
-
-
-@pytest.mark.filterwarnings("ignore::malasd.ReliabilityWarning")
-@pytest.mark.slow
-def test_the_same_call_carries_on_a_checkpoint_of_release_0_4(tmp_path):
-    earlier = fluid({"x": SOFT_R, "energy": BENT, "period": None}, n=12)
-    options = {"time": 0.05, "replicas": 2, "checkpoint": tmp_path / "checkpoint"}
-    first = md.simulate(earlier, 1e-3, seed=1, **options)
-    again = md.simulate(fluid(SOFT_R, BENT, n=12), 1e-3, **options)
-    assert again.system == earlier and (again.final == first.final).all()

@@ -204,6 +204,6 @@ def test_a_column_of_zeros_is_never_the_potential(read):
 
 def test_lammps_units_must_agree(read):
     real, metal = (read(f"# DATE: 2020-06-10 UNITS: {units}\n" + PLAIN["lammps"]) for units in ("real", "metal"))
-    assert not md.Mixture({"A": 2, "B": 1}, {"A A": real, "A B": real}, length=6).doubts
+    assert not md.Mixture({"A": 2, "B": 1}, {"A A": real, "A B": real}, length=6, beta=1.7).doubts
     with pytest.raises(ValueError, match="different units, metal and real"):
         md.Mixture({"A": 2, "B": 1}, {"A A": real, "A B": metal}, length=6)

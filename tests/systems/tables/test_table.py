@@ -107,7 +107,9 @@ def test_flat_ends_leave_the_period_open():
     barrier = np.exp(-(((X - 0.5) / 0.08) ** 2))
     with pytest.raises(ValueError, match="unclear whether.*period=0.984375 if it does, and period=1 if"):
         md.Periodic(md.Table(X, barrier))
-    assert md.Table(np.append(X, 1), np.append(barrier, 0)).period == 1
+    assert md.Table(np.append(X, 1), np.append(barrier, 0)).period is None
+    assert md.Table(np.append(X, 1), abs(np.append(X, 1) - 0.5)).period == 1  # a kink is not flat
+    assert md.Table(X + 1 / 128, abs(X + 1 / 128 - 0.5)).period is None  # but bin centres have equal ends too
 
 
 def test_a_torus_keeps_its_axes_apart():
@@ -130,7 +132,9 @@ def test_uneven_points_are_met():
     crowded = np.sort([*R, 1 + 1e-9])
     energy = lj(crowded) + 1e-4 * (crowded == 1 + 1e-9)
     assert fluid(crowded, energy).radial("pair", R[60:])[0] == pytest.approx(LJ.radial("pair", R[60:])[0], abs=0.01)
-    unsmoothed = md.Fluid({"x": crowded, "energy": energy, "period": None}, n=20, density=0.1)
+    unsmoothed = md.Fluid(
+        {"x": crowded, "energy": energy, "period": None, "doubts": [], "smoothed": False}, n=20, density=0.1
+    )
     assert unsmoothed.doubts[0].kind == "uneven-table"
 
 
@@ -196,7 +200,7 @@ def test_gaps_and_noise():
     assert not md.Periodic(table).doubts
     with pytest.warns(md.ReliabilityWarning, match="scatters by about 0.[345]"):
         md.Periodic(table, beta=10)
-    with pytest.warns(md.ReliabilityWarning, match="scatters|noisy at the cut-off"):
+    with pytest.warns(md.ReliabilityWarning, match="scatters"):
         fluid(R, lj(R) + noise(len(R), 0.5))
 
 
@@ -204,7 +208,7 @@ def test_gaps_and_noise():
 def test_mild_noise_at_the_cutoff_does_not_tilt_the_potential(cutoff):
     system, true = (
         fluid(R, lj(R) + noise(len(R), 0.01), cutoff=cutoff, shift="force"),
-        md.make_system(LJ.arguments | {"cutoff": cutoff}),
+        md.make_system(LJ.arguments | {"cutoff": cutoff, "shift": "force"}),
     )
     inside = R[lj(R) < 10]
     assert system.radial("pair", inside)[0] == pytest.approx(true.radial("pair", inside)[0], abs=0.03)
