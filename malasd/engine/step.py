@@ -6,12 +6,11 @@ left of it after an accepted move is exponential again. So only a rejection need
 
 import math
 
-from malasd.schemes import BARKER, METROPOLIS, Proposal, find
-
+from . import functions, lanes
 from .functions import exp
 from .lanes import Compiled, all_below, as_number, at, fabs, filled, inline, own_frame, routine, where, within
 from .layout import BLOWN, ENERGY_SUM, FRAME, REJECTED, SQUARE_SUM, THRESHOLD, Plan, Rows, Vector, Workspace
-from .moves import Move
+from .moves import BARKER, METROPOLIS, Move
 from .noise import fill, renew
 from .program import Program
 from .stress import make_tally
@@ -39,25 +38,22 @@ def draw(state: Rows, plan: Plan, spare: Rows) -> None:
     fill(state, at(state, plan.normals), spare, plan.uniforms - plan.normals, uniforms)
 
 
-def make_advance(field: Compiled, span: Compiled, program: Program, move: Move | Proposal) -> Compiled:
+def make_advance(field: Compiled, span: Compiled, program: Program, move: Move) -> Compiled:
     """Returns `advance(state, scratch, space, start, stop)`, which takes the steps from `start` to `stop`."""
-    dim, fluid, capped, mixed = program.dim, program.fluid, program.capped, program.mixed
+    dim, fluid, capped, mixed, control = program.dim, program.fluid, program.capped, program.mixed, program.control
     species = max(program.species, 1)
-    control = program.control
-    proposal = find(move.name).proposal if isinstance(move, Move) else move
-    probes = proposal.probe is not None
-    needs_force_at_q = proposal.needs_force_at_q
-    drift = inline(proposal.drift)
-    probe = inline(proposal.probe) if proposal.probe else drift  # a stand-in is never called
-    kick = inline(proposal.kick) if proposal.kick else drift
-    take_stress, take_stress_if, average_stress, add_stress = make_tally(program)
+    numbers, probes, early, needs_force_at_q = move.numbers, move.probes, move.early, move.needs_force_at_q
+    late, stressed = probes - early, program.shears > 0
+    formulas = {**vars(lanes), **vars(functions)}
+    exec(move.source, formulas)  # written by `moves.translate_move` from its own fixed vocabulary
+    step, probe, change = (inline(formulas[name]) for name in ("step", "probe", "change"))
+    tally = make_tally(program)
+    take_stress_if, mix_stress, add_stress = tally.take_if, tally.mix, tally.add
 
     @inline
-    def pace(space: Workspace, a: int, unit_s: float) -> tuple[float, float]:
-        """dt and s = sqrt(2 dt) of species `a`: a mobility only rescales the time step."""
-        if mixed:
-            return space.job.dt * space.mobility[a], math.sqrt(2 * space.job.dt * space.mobility[a])
-        return space.job.dt, unit_s
+    def time_step(space: Workspace, a: int) -> float:
+        """Of species `a`: a mobility only rescales it."""
+        return space.job.dt * space.mobility[a] if mixed else space.job.dt
 
     @inline
     def squares_row(plan: Plan, a: int) -> int:
@@ -65,62 +61,72 @@ def make_advance(field: Compiled, span: Compiled, program: Program, move: Move |
         return plan.anchor - species + a if mixed else SQUARE_SUM
 
     @inline
-    def note_blow_up(state: Rows, space: Workspace, f: Rows, step: int) -> None:
+    def note_blow_up(state: Rows, space: Workspace, f: Rows, n: int) -> None:
         """Keep the first step whose drift is longer than half the box."""
         for a in range(species):
             first, last = span(space, a)
-            dt, _ = pace(space, a, 0.0)
+            dt = time_step(space, a)
             for i in range(first, last, dim):
                 square = filled(f[0], 0.0)
                 for axis in range(dim):
                     square += f[i + axis] * f[i + axis]
-                state[BLOWN] = where((square <= 0.25 / dt**2) | (state[BLOWN] > 0.0), state[BLOWN], step + 1.0)
+                state[BLOWN] = where((square <= 0.25 / dt**2) | (state[BLOWN] > 0.0), state[BLOWN], n + 1.0)
+
+    @inline
+    def take_probe(k: int, q: Rows, g: Rows, f: Rows, f_new: Rows, probed: Rows, size: int, space: Workspace) -> Vector:
+        """Fill in the force at probe `k`, and return beta V there."""
+        place = at(probed, probes * size)
+        for a in range(species):
+            c = at(space.move, a * numbers)
+            for i in range(*span(space, a)):
+                place[i] = q[i] + probe(k, i, g, f, f_new, probed, size, c)
+        return field(place, at(probed, k * size), space)
 
     @routine
     def advance(state: Rows, scratch: Rows, space: Workspace, start: int, stop: int) -> None:
         own_frame()
         plan = space.plan
-        unit_s = math.sqrt(2 * space.job.dt)
         size = plan.n * dim if fluid else dim
         # Two blocks of rows (beta V, q, f) take turns as the state and the proposal, so that a step copies nothing.
         block = 1 + 2 * size
         now, new = at(state, FRAME), scratch
         total = at(now, block)
-        spare = at(new, block)
+        probed = at(new, block)
         if start == 0:
             renew(state, THRESHOLD)
 
         for n in range(start, stop):
             turn = n & (plan.batch - 1)
             if turn == 0:
-                draw(state, plan, spare)
+                draw(state, plan, probed)
             g = at(state, plan.normals + turn * size)
             q, f = at(now, 1), at(now, 1 + size)
             q_new, f_new = at(new, 1), at(new, 1 + size)
-            probed = spare if probes else f
 
-            if probes:
-                for a in range(species):
-                    dt, s = pace(space, a, unit_s)
-                    for i in range(*span(space, a)):
-                        q_new[i] = probe(q[i], f[i], g[i], dt, s)
-                field(q_new, probed, space)
+            if early:
+                for k in range(early):
+                    take_probe(k, q, g, f, f_new, probed, size, space)
             for a in range(species):
-                dt, s = pace(space, a, unit_s)
+                c = at(space.move, a * numbers)
                 for i in range(*span(space, a)):
-                    q_new[i] = q[i] + s * g[i] - dt * drift(f[i], probed[i])
+                    q_new[i] = q[i] + step(i, g, f, f_new, probed, size, c)
             new[0] = v_new = field(q_new, f_new, space)
+            if late:
+                for k in range(early, probes):
+                    take_probe(k, q, g, f, f_new, probed, size, space)
+                if stressed:  # the virial must be that of q' again
+                    field(q_new, f_new, space)
 
             v = now[0]
             state[ENERGY_SUM] += v
             alpha = v_new - v
             for a in range(species):
-                _, s = pace(space, a, unit_s)
+                c = at(space.move, a * numbers)
                 square = state[squares_row(plan, a)]
                 for i in range(*span(space, a)):
                     force = f[i]
-                    change = kick(force, drift(force, probed[i]), f_new[i], s)
-                    alpha += change * (0.5 * change - g[i])  # (G'^2 - G^2) / 2 with G' = G - kick, and no cancellation
+                    kick = change(i, g, f, f_new, probed, size, c)
+                    alpha += kick * (0.5 * kick - g[i])  # (G'^2 - G^2) / 2 with G' = G - kick, and no cancellation
                     square += force * force
                     total[i] += force
                 state[squares_row(plan, a)] = square
@@ -138,7 +144,7 @@ def make_advance(field: Compiled, span: Compiled, program: Program, move: Move |
             add_stress(state, space)
             take_stress_if(state, space, margin)
             moved = margin > 0.0  # NaN is a rejection
-            if not all_below(filled(v, 0.0), margin):  # a branch, so that the CPU need not wait for the verdict
+            if not all_below(filled(v, 0.0), margin):  # a branch, so that the CPU need not wait for the decision
                 for i in range(block):
                     new[i] = where(moved, new[i], now[i])
                 state[REJECTED] += where(moved, 0.0, 1.0)
@@ -152,17 +158,16 @@ def make_advance(field: Compiled, span: Compiled, program: Program, move: Move |
 
     @routine
     def advance_one_way(state: Rows, scratch: Rows, space: Workspace, start: int, stop: int) -> None:
-        """With no verdict to give, the frame need not hold V and f. It holds those that the last step used."""
+        """No move is rejected, so the frame need not hold V and f. It holds the last step's first V, and its drift."""
         own_frame()
         plan = space.plan
-        unit_s = math.sqrt(2 * space.job.dt)
         size = plan.n * dim if fluid else dim
         q = at(state, FRAME + 1)
         used = at(q, size)
         total = at(q, 2 * size)
         f = scratch
-        q_probe = at(scratch, size)
-        probed = at(scratch, 2 * size)
+        probed = at(scratch, size)
+        shares = space.move  # in the stress, of the force at q and at each probe
         for n in range(start, stop):
             turn = n & (plan.batch - 1)
             if turn == 0:
@@ -170,34 +175,33 @@ def make_advance(field: Compiled, span: Compiled, program: Program, move: Move |
             g = at(state, plan.normals + turn * size)
             if needs_force_at_q:
                 state[FRAME] = field(q, f, space)
-                take_stress(state, space)
-            for a in range(species):
-                dt, s = pace(space, a, unit_s)
-                for i in range(*span(space, a)):
-                    q_probe[i] = probe(q[i], f[i], g[i], dt, s)
-            v_probe = field(q_probe, probed, space)
-            if needs_force_at_q:
-                average_stress(state, space)
-            else:
-                state[FRAME] = v_probe
-                take_stress(state, space)
+                mix_stress(state, space, 0.0, shares[0])
+            for k in range(probes):
+                v = take_probe(k, q, g, f, f, probed, size, space)
+                is_first = k == 0 and not needs_force_at_q
+                if is_first:
+                    state[FRAME] = v
+                mix_stress(state, space, 0.0 if is_first else 1.0, shares[1 + k])
             state[ENERGY_SUM] += state[FRAME]
             add_stress(state, space)
             for a in range(species):
-                dt, s = pace(space, a, unit_s)
+                c, dt = at(space.move, a * numbers), time_step(space, a)
                 square = state[squares_row(plan, a)]
                 product = filled(square, 0.0)
                 for i in range(*span(space, a)):
+                    drift = change(i, g, f, f, probed, size, c)
+                    q_new = q[i] + step(i, g, f, f, probed, size, c)
                     square += used[i] * used[i]
                     total[i] += used[i]
                     product += g[i] * (dt * total[i] - q[i])
-                    used[i] = drift(f[i], probed[i])
-                    q[i] += s * g[i] - dt * used[i]
+                    q[i], used[i] = q_new, drift
                 state[squares_row(plan, a)] = square
                 if control:
-                    total[size + a] += s * product
+                    total[size + a] += math.sqrt(2 * dt) * product
+            if not capped:
+                note_blow_up(state, space, used, n)
 
-    return advance if proposal.kick else advance_one_way
+    return advance_one_way if move.one_way else advance
 
 
 def make_warm_up(field: Compiled, dim: int) -> Compiled:

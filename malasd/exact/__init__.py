@@ -19,6 +19,7 @@ from .operators import (
     solve_poisson,
     spectral_gap,
 )
+from .orders import Order, order
 from .values import (
     correlation,
     discrete_corrector,
@@ -31,6 +32,7 @@ from .values import (
 )
 
 __all__ = [
+    "Order",
     "ResolutionError",
     "corrector",
     "correlation",
@@ -42,6 +44,7 @@ __all__ = [
     "green_kubo_sum",
     "modified_observable",
     "operator_a",
+    "order",
     "rejection_rate",
     "rejection_term",
     "relaxation",

@@ -7,17 +7,17 @@ of accepting. That is the trapezoidal rule for the transition operator, and it k
 import functools
 from collections.abc import Callable, Iterator
 from itertools import takewhile
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
 from scipy.linalg import solve_banded
 from scipy.sparse.linalg import LinearOperator, eigs, eigsh
 
 from malasd import schemes
-from malasd.common import checks
+from malasd.common import checks, tracing
+from malasd.schemes import Scheme
 from malasd.systems import Periodic, System
 from malasd.systems.survey.scales import jumps
 
@@ -37,6 +37,9 @@ from .grids import (
 REACH = 7.5  # in standard deviations of the noise
 USUAL_JUMPS, MOST_JUMPS = 4e6, 2.5e7  # in a lattice: beyond the first, a looser tolerance will do
 MOST_NODES = 3e5
+NUDGE = 1e-4  # of the noise, for a slope
+BLOCK = 12_000  # jumps that are worked out at once: they fit the CPU's cache
+NOISE_TOLERANCE, MOST_ITERATIONS = 1e-8, 60  # in the search for the noise that makes a jump
 KINK_SLACK = 30  # times the tolerance, on large lattices
 
 
@@ -49,13 +52,13 @@ class Chain:
         jump: The lengths of the jumps, which go up to `width` nodes either way.
         target: The node on which jump k from node i ends.
         probability: That jump k from node i is proposed and accepted.
-        drift: The force that acts during that jump.
+        drift: The force that acts during that jump, if the move has no way back.
         rejection: The probability that a step from node i is rejected.
         mass: The invariant measure.
         ground: The deepest node.
     """
 
-    def __init__(self, circle: Periodic, dt: float, scheme: schemes.Scheme, count: int) -> None:
+    def __init__(self, circle: Periodic, dt: float, scheme: Scheme, count: int) -> None:
         self.scheme = scheme
         self.h = scheme.duration * dt
         self.q = nodes(circle, count)
@@ -68,22 +71,25 @@ class Chain:
         self.jump = offsets * spacing
         self.target = (np.arange(count)[:, None] + offsets) % count
 
-        move = scheme.proposal
-        s = np.sqrt(2 * dt)
-        if move.probe:
-            g, stretch = _noise(circle, dt, scheme, self.q, self.f, self.jump)
-        else:
-            g = (self.jump + dt * move.drift(self.f, self.f)[:, None]) / s
-            stretch = np.ones(1)
-        self.drift = (s * g - self.jump) / dt
-        proposed = np.exp(-(g**2) / 2) * (spacing / s / np.sqrt(2 * np.pi)) / stretch
-        self.probability = proposed
-        if scheme.rule != schemes.ALWAYS and move.kick:
-            back = g - move.kick(self.f[:, None], self.drift, self.f[self.target], s)
-            alpha = self.u[self.target] - self.u[:, None] + (back**2 - g**2) / 2
-            loss = np.logaddexp(0, alpha) if scheme.rule == schemes.BARKER else np.maximum(alpha, 0)
-            self.probability = proposed * np.exp(-loss)
-        self.rejection = (proposed - self.probability).sum(axis=1)
+        # Where the force has a kink, the density of proposals jumps, and a node needs its mean over the cell.
+        kinked = jumps(potential(circle, nodes(circle, 16 * count), 2)[:, None])
+        nudge = spacing / np.sqrt(8 * dt) if kinked else NUDGE
+
+        self.probability, self.drift = np.zeros((2, *self.target.shape))
+        self.rejection = np.zeros(count)
+        for rows in np.array_split(np.arange(count), min(count, self.target.size // BLOCK + 1)):
+            value = functools.partial(_value, circle, dt, scheme, self.q[rows])
+            step = functools.partial(value, scheme.formulas.step)
+            g, reached = _noise(step, self.jump, np.sqrt(2 * dt))
+            slope = np.where(reached, abs(step(g + nudge) - step(g - nudge)) / (2 * nudge), np.inf)
+            self.probability[rows] = proposed = np.exp(-(g**2) / 2) / np.sqrt(2 * np.pi) * spacing / slope
+            if scheme.one_way:
+                self.drift[rows] = value(scheme.formulas.drift, g)
+            elif scheme.rule != schemes.ALWAYS:
+                kick = value(scheme.formulas.kick, g)
+                alpha = self.u[self.target[rows]] - self.u[rows, None] + kick * (kick / 2 - g)
+                self.probability[rows] *= schemes.acceptance(scheme.rule, alpha)
+            self.rejection[rows] = (proposed - self.probability[rows]).sum(axis=1)
         self.mass = self._own_measure() if scheme.rule == schemes.ALWAYS else normalised(-self.u)
 
     def _own_measure(self) -> np.ndarray:
@@ -155,9 +161,9 @@ class Chain:
 
     def green_kubo(self) -> float:
         """The D that the Green-Kubo sum converges to."""
-        if self.scheme.proposal.kick:
-            return 1 - self.kubo(self.f, self.f)
-        return 1 - self._diffusion(self.h * self.drift)
+        if self.scheme.one_way:
+            return 1 - self._diffusion(self.h * self.drift)
+        return 1 - self.kubo(self.f, self.f)
 
     def kubo(self, psi: np.ndarray, phi: np.ndarray) -> float:
         """h times the sum over n of the covariance of psi(q^n) and phi(q^0), with the scheme's weight at n = 0."""
@@ -165,41 +171,46 @@ class Chain:
         return self.h * float(self.mass @ (phi * (self.poisson(psi) - (1 - self.scheme.weight) * psi)))
 
 
-def _width(circle: Periodic, dt: float, scheme: schemes.Scheme, count: int) -> int:
+def _value(circle: Periodic, dt: float, scheme: Scheme, q: np.ndarray, formula: Any, g: np.ndarray) -> np.ndarray:
+    """One of the scheme's formulas, with a row for each of the nodes `q` and a column for each noise."""
+
+    def force(distance: np.ndarray) -> np.ndarray:
+        return circle.drift((q[:, None] + distance)[..., None, None], scheme.limit(dt))[..., 0, 0]
+
+    return np.broadcast_to(tracing.evaluate([formula], g, dt, force)[0], (len(q), g.shape[-1]))
+
+
+def _width(circle: Periodic, dt: float, scheme: Scheme, count: int) -> int:
     """The nodes that the longest likely jump passes."""
-    steepest = min(abs(potential(circle, nodes(circle, count), 1)).max(), scheme.limit(dt))
-    return int((REACH * np.sqrt(2 * dt) + dt * steepest) * count / circle.length) + 1
+    steps = _value(circle, dt, scheme, nodes(circle, count), scheme.formulas.step, np.array([-REACH, 0, REACH]))
+    if not np.isfinite(steps).all():
+        raise ResolutionError(f"cannot resolve {scheme.name} at dt = {dt:g}: its move is not finite")
+    return int(abs(steps).max() * count / circle.length) + 1
 
 
-def _noise(
-    circle: Periodic, dt: float, scheme: schemes.Scheme, q: np.ndarray, f: np.ndarray, jump: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The G that makes each jump from each node, and how much the move stretches it, for a scheme that probes.
+def _noise(step: Function, jump: np.ndarray, s: float) -> tuple[np.ndarray, np.ndarray]:
+    """The G with step(G) = jump, in each row of `step`, and whether there is one. `s` is sqrt(2 dt)."""
+    # A first guess comes from a table, which reaches far enough for the longest jump against the drift.
+    noises = np.linspace(-1, 1, len(jump)) * max(2 * jump[-1] / s - REACH, REACH)
+    table = step(noises)
+    if table[0, 0] > table[0, -1]:
+        noises, table = noises[::-1], table[:, ::-1]
+    if not (np.diff(table) > 0).all():
+        raise ResolutionError("cannot resolve this scheme: two noises give one move, as they may if dt is too long")
+    g = np.array([np.interp(jump, row, noises) for row in table])
+    reached = (table[:, :1] < jump) & (jump < table[:, -1:])
 
-    Probe and drift are affine. So the probe p solves p - k f(p) = c, with one k for all moves: one function to invert.
-    """
-    probe, drift = cast(Any, scheme.proposal.probe), scheme.proposal.drift
-    s = np.sqrt(2 * dt)
-    along = probe(0, 0, 1, dt, s) / s  # dp / d(s G)
-    weight = drift(0, 1)  # d drift / d f(p)
-    k = along * dt * weight
-    fine = np.linspace(0, circle.length, 16 * len(q) + 1)
-    force = circle.drift(fine[:, None, None], scheme.limit(dt)).ravel()
-    if (np.diff(fine - k * force) <= 0).any():
-        raise ResolutionError("cannot resolve this scheme: dt beta V'' reaches 2, so its proposal folds over itself")
-    pull = CubicSpline(fine - k * force, np.append(force[:-1], force[0]), bc_type="periodic")  # f(p), against c
-    known = jump + dt * drift(f, 0 * f)[:, None]
-    c = probe(q, f, 0, dt, s)[:, None] + along * known
-    if jumps(potential(circle, fine, 2)[:, None]):  # then so does the slope, and a node needs its mean over the cell
-        cell = along * circle.length / len(q)
-        slope = (pull(c + cell / 2) - pull(c - cell / 2)) / cell
-    else:
-        slope = pull(c, 1)
-    return (known + dt * weight * pull(c)) / s, 1 / (1 + k * slope)
+    rough_slope = np.gradient(g, jump[1] - jump[0], axis=1) * reached
+    for _ in range(MOST_ITERATIONS):  # Newton's method, with the first guess's slope
+        correction = (step(g) - jump) * rough_slope
+        g -= correction
+        if abs(correction).max() < NOISE_TOLERANCE:
+            return g, reached
+    raise ResolutionError("cannot resolve this scheme: its move is not continuous in the noise")
 
 
 def settled(
-    system: System, dt: float, scheme: str, measure: Callable[[Chain], Any], rtol: float, scale: float = 0
+    system: System, dt: float, scheme: str | Scheme, measure: Callable[[Chain], Any], rtol: float, scale: float = 0
 ) -> Any:
     """`measure` of the chain, on lattices that are refined until it settles.
 
@@ -218,7 +229,7 @@ def settled(
     def on_lattice(count: int) -> Any:
         return measure(Chain(circle, dt, kind, count))
 
-    what = f"{scheme} at dt = {dt:g}"
+    what = f"{kind.name} at dt = {dt:g}"
     slack = max(KINK_SLACK, TABLE_RTOL / rtol) if tabulated(circle) else KINK_SLACK
     try:
         return refine(on_lattice, affordable(USUAL_JUMPS), rtol, what, scale, slack)
@@ -226,7 +237,7 @@ def settled(
         return refine(on_lattice, affordable(MOST_JUMPS), slack * rtol, what, scale)
 
 
-def transition(system: System, psi: Function, *, dt: float, scheme: str = "mala") -> Function:
+def transition(system: System, psi: Function, *, dt: float, scheme: str | Scheme = "mala") -> Function:
     """The scheme's transition operator: P psi(q) = E[psi(q^1) | q^0 = q].
 
     It is found by quadrature over the noise, from the scheme's own proposal and rule of acceptance.
@@ -235,7 +246,7 @@ def transition(system: System, psi: Function, *, dt: float, scheme: str = "mala"
         system: One particle on a circle.
         psi: A function of an array of positions. It need not be periodic.
         dt: The time step.
-        scheme: Any of those of `simulate`.
+        scheme: A name or a `Scheme`.
 
     Returns:
         P psi, as a function of an array of positions.
@@ -264,7 +275,7 @@ def transition(system: System, psi: Function, *, dt: float, scheme: str = "mala"
     return applied
 
 
-def transition_gap(system: System, *, dt: float, scheme: str = "mala") -> float:
+def transition_gap(system: System, *, dt: float, scheme: str | Scheme = "mala") -> float:
     """The rate at which the scheme forgets its start: -log|lambda| / h.
 
     Here lambda is the eigenvalue of P that is nearest to 1 after 1 itself, and h the duration of a step. As dt falls,
@@ -273,7 +284,7 @@ def transition_gap(system: System, *, dt: float, scheme: str = "mala") -> float:
     Args:
         system: One particle on a circle.
         dt: The time step.
-        scheme: Any of those of `simulate`.
+        scheme: A name or a `Scheme`.
 
     Returns:
         The rate, in physical time.

@@ -8,6 +8,7 @@ from scipy.special import logsumexp
 
 from malasd import schemes
 from malasd.common import checks
+from malasd.schemes import Scheme
 from malasd.systems import System
 
 from .chain import Chain, settled
@@ -48,7 +49,7 @@ def tensor(system: System) -> np.ndarray:
 
 
 def self_diffusion(
-    system: System, *, dt: float | None = None, scheme: str = "mala", formula: str = "einstein"
+    system: System, *, dt: float | None = None, scheme: str | Scheme = "mala", formula: str = "einstein"
 ) -> float:
     """D of the continuous dynamics, or what a scheme converges to in an endless run.
 
@@ -57,7 +58,7 @@ def self_diffusion(
     Args:
         system: One particle on a circle, or on a torus in two or three dimensions. With `dt`, a circle.
         dt: The time step, or None for the continuous dynamics.
-        scheme: Any of those of `simulate`.
+        scheme: A name or a `Scheme`.
         formula: "einstein" or "green_kubo". They differ only at a finite `dt`.
 
     Returns:
@@ -78,13 +79,13 @@ def self_diffusion(
     return settled(system, dt, scheme, Chain.green_kubo, 1e-7, scale=1)
 
 
-def rejection_rate(system: System, *, dt: float, scheme: str = "mala") -> float:
+def rejection_rate(system: System, *, dt: float, scheme: str | Scheme = "mala") -> float:
     """The mean probability that a step is rejected, in equilibrium.
 
     Args:
         system: One particle on a circle.
         dt: The time step.
-        scheme: Any of those of `simulate`.
+        scheme: A name or a `Scheme`.
 
     Returns:
         A number from 0 to 1.
@@ -96,7 +97,7 @@ def rejection_rate(system: System, *, dt: float, scheme: str = "mala") -> float:
     return float(settled(system, dt, scheme, lambda chain: chain.mass @ chain.rejection, 3e-5, scale=1e-10))
 
 
-def green_kubo_sum(system: System, psi: Function, phi: Function, *, dt: float, scheme: str = "mala") -> float:
+def green_kubo_sum(system: System, psi: Function, phi: Function, *, dt: float, scheme: str | Scheme = "mala") -> float:
     """Theorem 2's sum: h times the sum over n >= 0 of the covariance of psi(q^n) and phi(q^0).
 
     Here h is the duration of a step, and the scheme sets the weight of n = 0.
@@ -106,7 +107,7 @@ def green_kubo_sum(system: System, psi: Function, phi: Function, *, dt: float, s
         psi: The later observable, a periodic function of an array of positions.
         phi: The earlier one.
         dt: The time step.
-        scheme: Any of those of `simulate`.
+        scheme: A name or a `Scheme`.
 
     Returns:
         The sum.
@@ -126,7 +127,9 @@ def green_kubo_sum(system: System, psi: Function, phi: Function, *, dt: float, s
     return float(settled(system, dt, scheme, both, 3e-7)[0])
 
 
-def relaxation(system: System, psi: Function, lags: ArrayLike, *, dt: float, scheme: str = "mala") -> np.ndarray:
+def relaxation(
+    system: System, psi: Function, lags: ArrayLike, *, dt: float, scheme: str | Scheme = "mala"
+) -> np.ndarray:
     """The largest distance of P^n psi from its mean, over all starting points. Lemma 2 bounds it.
 
     Args:
@@ -134,7 +137,7 @@ def relaxation(system: System, psi: Function, lags: ArrayLike, *, dt: float, sch
         psi: A periodic function of an array of positions.
         lags: Times, each of which is rounded to a whole number of steps.
         dt: The time step.
-        scheme: Any of those of `simulate`.
+        scheme: A name or a `Scheme`.
 
     Returns:
         An array with a distance for each lag.
@@ -147,14 +150,14 @@ def relaxation(system: System, psi: Function, lags: ArrayLike, *, dt: float, sch
     return settled(system, dt, scheme, lambda chain: abs(chain.evolve(psi(chain.q), lags)).max(axis=1), 1e-3)
 
 
-def correlation(system: System, lags: ArrayLike, *, dt: float, scheme: str = "mala") -> np.ndarray:
+def correlation(system: System, lags: ArrayLike, *, dt: float, scheme: str | Scheme = "mala") -> np.ndarray:
     """The scheme's force autocorrelation: the covariance of V'(q^n) and V'(q^0), in equilibrium.
 
     Args:
         system: One particle on a circle.
         lags: Times, each of which is rounded to a whole number of steps.
         dt: The time step.
-        scheme: Any of those of `simulate`.
+        scheme: A name or a `Scheme`.
 
     Returns:
         An array with a covariance for each lag.
@@ -170,7 +173,9 @@ def correlation(system: System, lags: ArrayLike, *, dt: float, scheme: str = "ma
     return settled(system, dt, scheme, curve, 1e-5)
 
 
-def _function(system: System, dt: float, scheme: str, values: Callable[[Chain], np.ndarray], rtol: float) -> Function:
+def _function(
+    system: System, dt: float, scheme: str | Scheme, values: Callable[[Chain], np.ndarray], rtol: float
+) -> Function:
     """`values` on the chain's nodes, as a function. Lattices are compared on one fixed grid."""
     circle = require(system)
     q = nodes(circle, max(512, 2 * resolution(circle)))
@@ -178,13 +183,13 @@ def _function(system: System, dt: float, scheme: str, values: Callable[[Chain], 
     return interpolant(circle, on_grid)
 
 
-def stationary(system: System, *, dt: float, scheme: str = "mala") -> Function:
+def stationary(system: System, *, dt: float, scheme: str | Scheme = "mala") -> Function:
     """The density that the scheme leaves invariant. It is Gibbs's, unless the scheme accepts every move.
 
     Args:
         system: One particle on a circle.
         dt: The time step.
-        scheme: Any of those of `simulate`.
+        scheme: A name or a `Scheme`.
 
     Returns:
         The density, as a function of an array of positions.
@@ -200,7 +205,7 @@ def stationary(system: System, *, dt: float, scheme: str = "mala") -> Function:
     return _function(system, dt, scheme, lambda chain: chain.mass * len(chain.q) / system.length, 1e-7)
 
 
-def discrete_corrector(system: System, *, dt: float, scheme: str = "mala") -> Function:
+def discrete_corrector(system: System, *, dt: float, scheme: str | Scheme = "mala") -> Function:
     """Phi_dt, with (P - Id) Phi_dt = the mean step from q: the discrete Poisson equation behind Theorem 3.
 
     As dt falls, it tends to `corrector`.
@@ -208,7 +213,7 @@ def discrete_corrector(system: System, *, dt: float, scheme: str = "mala") -> Fu
     Args:
         system: One particle on a circle.
         dt: The time step.
-        scheme: Any of those of `simulate`.
+        scheme: A name or a `Scheme`.
 
     Returns:
         Phi_dt, of mean zero, as a function of an array of positions.

@@ -56,7 +56,7 @@ def follow(system, dt, scheme, steps, replicas=19, lists=None, oracle=schemes.st
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("scheme", [name for name, scheme in schemes.SCHEMES.items() if scheme.proposal.kick])
+@pytest.mark.parametrize("scheme", [name for name, scheme in schemes.SCHEMES.items() if not scheme.one_way])
 @pytest.mark.parametrize(
     "system, dt", [(COSINE, 0.02), (ASYMMETRIC, 0.04), (md.solvated_ion(beta=1.2), 2e-4)], ids=["cos", "asym", "ion"]
 )
