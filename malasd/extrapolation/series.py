@@ -16,17 +16,10 @@ from scipy.special import fdtrc
 from malasd.runs.estimate import Estimate
 from malasd.runs.estimate.doubts import mean_stiffness
 from malasd.runs.estimate.run import Run
-from malasd.schemes import ALWAYS, BARKER, SCHEMES
+from malasd.schemes import ALWAYS, BARKER, SCHEMES, Facts
 from malasd.systems import System
 
-NATURAL = 4.0  # exact coefficients on circles are mostly between 1 and 7
-ASYMPTOTIC = 0.3  # the largest x at which the series is trusted: a rejection rate of 16%
-POOR_FIT = 0.003  # a p-value: three standard errors
-CUT_OFF = (1.5, 2, 2.5)  # a jump in V'' errs by dt^2 in a step, within a stride of it
-MILD = 0.2  # of NATURAL: under "tamed-heun", the leading coefficient among thin walls is about 0.3 or less
-UNSTABLE = 0.45  # dt times the stiffness: at 0.6, a dense Yukawa fluid's D is 8% too high, and at 1.2 twice too high
-USUAL_REJECTIONS = 0.04  # of MALA's moves, at the step `scales.dt`
-UNIT = 4  # times the sharpest feature's time: about the step that would reject every move
+from .tuning import ASYMPTOTIC, CUT_OFF, MILD, NATURAL, POOR_FIT, UNIT, UNSTABLE, USUAL_REJECTIONS
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -57,6 +50,11 @@ class Extrapolation(Estimate):
     dropped: tuple[float, ...] = ()
     weights: tuple[float, ...] = ()
 
+    def interval(self, level: float = 0.95) -> tuple[float, float]:
+        """The confidence interval at this `level`, less any part below zero, where the value cannot be."""
+        low, high = super().interval(level)
+        return max(low, 0.0), max(high, 0.0)
+
     def curve(self, dt: Any) -> Any:
         """The fitted D at time step `dt`."""
         return self.value + sum(c * np.asarray(dt) ** p for c, p in zip(self.coefficients, self.powers, strict=True))
@@ -68,29 +66,42 @@ class Extrapolation(Estimate):
         return text + (f"; dropped dt = {', '.join(f'{dt:g}' for dt in self.dropped)}" if self.dropped else "")
 
 
-def _collides(system: System, scheme: str) -> bool:
+def meets_cutoff(system: System, scheme: Facts) -> bool:
     """Whether a second-order scheme with no Metropolis step meets a cut-off, where the force's slope jumps."""
-    return bool(system.cutoffs) and SCHEMES[scheme].rule == ALWAYS and SCHEMES[scheme].powers[0] > CUT_OFF[0]
+    return bool(system.cutoffs) and scheme.rule == ALWAYS and min(scheme.powers, default=0) > CUT_OFF[0]
 
 
-def powers_of(system: System, scheme: str) -> tuple[float, ...]:
-    """A kink in the potential spoils every scheme's order. A cut-off is milder, and shows only under Heun's steps."""
-    powers = CUT_OFF if _collides(system, scheme) else SCHEMES[scheme].powers
-    powers = SCHEMES["mala"].powers if system.scales.kinked else powers
-    return (*powers, 2 * powers[-1] - powers[-2])
+def powers_of(system: System, scheme: Facts) -> tuple[float, ...]:
+    """A force that jumps makes any scheme first order at best. A cut-off is milder, and shows only at second order."""
+    powers = CUT_OFF if meets_cutoff(system, scheme) else scheme.require_powers()
+    if system.scales.kinked:
+        return continued((*(power for power in powers if power < 1), *SCHEMES["mala"].powers))
+    return continued(powers)
 
 
-def prior(run: Run, scheme: str, d: float, share: float) -> float:
-    """`natural_size`, for the system and species of `run`."""
-    mild = _collides(run.system, scheme) and not run.system.scales.kinked
-    return run.mobility * natural_size(d / run.mobility, share) * (MILD if mild else 1)
+def continued(powers: Sequence[float]) -> tuple[float, ...]:
+    """The `powers`, and at least one more, so that there are four. The later ones stand for all that was left out."""
+    gap = powers[-1] - powers[-2] if len(powers) > 1 else 0.5
+    return (*powers, *(powers[-1] + gap * k for k in range(1, max(5 - len(powers), 2))))
+
+
+def natural_size(run: Run, scheme: Facts, d: float, share: float) -> float:
+    """Of the coefficients of the series, for the value `d` of `share` Einstein + (1 - `share`) Green-Kubo.
+
+    With delta = d / mobility, it is NATURAL mobility min(1, 3 (1 - delta)) (share delta + 1 - share). A free particle
+    has no error, Einstein's error is in proportion to D, and Green-Kubo's to the mobility.
+    """
+    delta = d / run.mobility
+    size = NATURAL * run.mobility * np.clip(3 * (1 - delta), 0, 1) * (share * abs(delta) + 1 - share)
+    mild = meets_cutoff(run.system, scheme) and not run.system.scales.kinked
+    return float(size * (MILD if mild else 1))
 
 
 def relative_step_error(run: Run) -> float:
     """The natural size of the time-step error of any small part of the transient, as a fraction of that part."""
     part = 1e-3
-    size = prior(run, run.scheme, (1 - part) * run.mobility, share=0) / (part * run.mobility)
-    return size * min(coarseness(run), 1) ** powers_of(run.system, run.scheme)[0]
+    size = natural_size(run, run.facts, (1 - part) * run.mobility, share=0) / (part * run.mobility)
+    return size * min(coarseness(run), 1) ** powers_of(run.system, run.facts)[0]
 
 
 def stiffness(run: Run) -> float:
@@ -102,7 +113,7 @@ def stiffness(run: Run) -> float:
 
 def coarseness(run: Run) -> float:
     """x: the time step in units of the one that would reject every move, since the rate goes as dt^1.5."""
-    rule = SCHEMES[run.scheme].rule
+    rule = run.facts.rule
     if run.data.attrs.get("potential") == "unknown":
         return 0.0
     if rule == ALWAYS:  # nothing is rejected, but among stiff neighbours it turns unstable
@@ -119,11 +130,6 @@ def coarseness(run: Run) -> float:
     return max(rejected ** (2 / 3), run.dt / (UNIT * run.system.scales.sharp))
 
 
-def natural_size(d: float, share: float) -> float:
-    """The scale of the time-step error of `share` Einstein + (1 - `share`) Green-Kubo. A free particle has none."""
-    return NATURAL * min(1.0, max(3 * (1 - d), 0.0)) * (share * abs(d) + 1 - share)
-
-
 def fit(
     dt: Sequence[float],
     estimates: Sequence[Estimate],
@@ -132,9 +138,14 @@ def fit(
     size: float = 0,
     x: float = 0,
 ) -> Extrapolation:
-    """Weighted least squares. Terms after the first `free` have priors of width `size` x^p at the largest `dt`."""
-    y, sigma = np.array([e.value for e in estimates]), np.array([e.stderr for e in estimates])
-    sigma = np.maximum(sigma, max(1e-6 * sigma.max(), 1e-15))
+    """Least squares for y = value + sum of c_p dt^p. Terms after the first `free` have priors of width `size` x^p.
+
+    Here `x` belongs to the largest `dt`. A prior is one more row of the system, which says that its c_p is 0 ± 1 width.
+    """
+    y, sigma = np.array([(each.value, each.stderr) for each in estimates]).T
+    unit = max(sigma.max(), 1e-15 * abs(y).max())  # even exact values have round-off
+    y, sigma, size = (each / (unit or 1) for each in (y, sigma, size))
+    sigma = np.maximum(sigma, 1e-6 if sigma.max() == 1 else 1)
     p, n = np.array([0, *powers]), len(y)
     widths = np.where(np.arange(len(p)) > free, size * x**p, 1.0)
     design = (np.array(dt)[:, None] / max(dt)) ** p * widths / sigma[:, None]
@@ -146,35 +157,46 @@ def fit(
     chi2, fit_dof = float(((design @ solution - target) ** 2).sum()), n - 1 - free
     dofs = np.array([e.dof for e in estimates])
     # Satterthwaite's count, and Meier's allowance for weights that are themselves estimated.
-    dof = shares.sum() ** 2 / max((shares[:n] ** 2 / dofs).sum(), 1e-300)
+    dof = 1 / max(((shares[:n] / shares.sum()) ** 2 / dofs).sum(), 1e-12)
     allowance = 1 + 4 * fit_dof / n / dofs.min()
     return Extrapolation(
-        value=float(solution[0]),
-        stderr=math.sqrt(allowance * shares[:n].sum() + shares[n:].sum()),
+        value=float(unit * solution[0]),
+        stderr=unit * math.sqrt(allowance * shares[:n].sum() + shares[n:].sum()),
         dof=float(dof),
         powers=tuple(powers),
-        coefficients=tuple((solution * widths / max(dt) ** p)[1:].tolist()),
+        coefficients=tuple((unit * solution * widths / max(dt) ** p)[1:].tolist()),
         chi2=chi2,
         fit_dof=fit_dof,
         p_value=float(fdtrc(fit_dof, min(dofs.min(), 1e9), chi2 / fit_dof)) if fit_dof else math.nan,
-        sampling_error=math.sqrt(allowance * shares[:n].sum()),
-        model_error=math.sqrt(shares[n:].sum()),
+        sampling_error=unit * math.sqrt(allowance * shares[:n].sum()),
+        model_error=unit * math.sqrt(shares[n:].sum()),
         used=tuple(dt),
         weights=tuple((inverse[0, :n] / sigma).tolist()),
     )
 
 
-def to_zero(runs: Sequence[Run], estimates: Sequence[Estimate], share: float, free: int = 2) -> Extrapolation:
+def to_zero(
+    runs: Sequence[Run],
+    estimates: Sequence[Estimate],
+    share: float,
+    free: int = 2,
+    powers: Sequence[float] | None = None,
+) -> Extrapolation:
     """`fit_series` for estimates of D that have this `share` of Einstein's formula."""
-    return fit_series(runs, estimates, prior(runs[0], runs[0].scheme, estimates[0].value, share), free)
+    return fit_series(runs, estimates, natural_size(runs[0], runs[0].facts, estimates[0].value, share), free, powers)
 
 
-def fit_series(runs: Sequence[Run], estimates: Sequence[Estimate], size: float, free: int) -> Extrapolation:
-    """Fit the scheme's series to runs sorted by dt, less the largest steps if they are too coarse or spoil the fit."""
+def fit_series(
+    runs: Sequence[Run], estimates: Sequence[Estimate], size: float, free: int, powers: Sequence[float] | None = None
+) -> Extrapolation:
+    """Fit the series to runs sorted by dt, less the largest steps if they are too coarse or spoil the fit.
+
+    Its powers are the scheme's, unless others are given.
+    """
     dt = [run.dt for run in runs]
     # At x = 1 the prior already allows any value, and a wider one would only ruin the arithmetic.
     x = np.maximum.accumulate([min(coarseness(run), 1) for run in runs])
-    powers = powers_of(runs[0].system, runs[0].scheme)
+    powers = continued(powers) if powers else powers_of(runs[0].system, runs[0].facts)
     count = max(int((x <= ASYMPTOTIC).sum()), min(len(dt), 2))
     while True:
         result = fit(dt[:count], estimates[:count], powers, min(free, count - 1), size, x[count - 1])

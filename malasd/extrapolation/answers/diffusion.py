@@ -6,6 +6,7 @@ from typing import Any
 from malasd.common.atomic import Filename
 from malasd.runs.estimate.run import check_species
 from malasd.runs.simulation.settings import check_system
+from malasd.schemes import Scheme
 from malasd.systems import System
 
 from .answer import Answer
@@ -17,8 +18,9 @@ def self_diffusion(
     system: System,
     *,
     rtol: float = 1e-2,
-    scheme: str | None = None,
+    scheme: str | Scheme | None = None,
     species: str | Sequence[str] | None = None,
+    start: str | None = None,
     seed: int | None = None,
     max_seconds: float | None = None,
     executor: Any = None,
@@ -33,9 +35,12 @@ def self_diffusion(
     Args:
         system: A `Periodic`, `Fluid` or `Mixture`.
         rtol: It goes on until the 95% interval's half-width is at most this times the value.
-        scheme: By default one is chosen for the system. The answer says which, and why.
+        scheme: By default one is chosen for the system. The answer says which, and why. A `Scheme` of your own
+            needs its `powers`.
         species: Of a mixture, the one whose D is wanted. With a list it goes on until each has met `rtol`, and returns
             the answer for the first. `answer.of` gives the others.
+        start: "liquid" or "crystal", for the value in that phase, even if it is only metastable. By default half of
+            the replicas start in each, and the answer converges only if they meet.
         seed: By default one is drawn and recorded, or taken from the checkpoint.
         max_seconds: If these run out first, it returns the best answer that they bought. Compiling does not count,
             except on an `executor`. Without it, a job of hours is not begun, and the answer says what it would cost.
@@ -73,6 +78,7 @@ def self_diffusion(
         rtol=rtol,
         scheme=scheme,
         species=wanted,
+        start=start,
         seed=seed,
         max_seconds=max_seconds,
         executor=executor,

@@ -6,25 +6,20 @@ import numpy as np
 import xarray as xr
 
 from malasd import engine
-from malasd.extrapolation.series import MILD, prior, relative_step_error, stiffness
-from malasd.runs.estimate import Estimate, Run, from_blocks
+from malasd.extrapolation.series import natural_size, relative_step_error
+from malasd.extrapolation.tuning import SOFT_LATER, SOFT_LEADING
+from malasd.runs.estimate import Run
 from malasd.runs.estimate.envelopes import envelope_of
 from malasd.runs.estimate.remainder import Curve, Envelope
 from malasd.runs.estimate.window import running_d
 from malasd.runs.simulation.settings import Settings
 from malasd.runs.simulation.track import Track
 from malasd.runs.simulation.workers import Workers
-from malasd.schemes import Scheme
+from malasd.schemes import Facts, Scheme
 from malasd.systems import System
-from malasd.systems.survey.pairs import has_thin_walls
 
 from .plan import choose_scheme, first_step
-
-# Shares of the natural size of the series in dt. They hold up to the pilot's step, and may not at twice that, so a
-# sweep, whose steps are the user's, does not count on them. `docs/methods.md` has the measurements.
-KINK_SHARE = 0.1  # under Heun's scheme, where the force jumps
-WALL_SHARE = 0.06  # under the midpoint scheme, among thin walls that a particle meets one at a time
-SOFT_LEADING, SOFT_LATER = 0.5, 2.0  # under Heun's scheme in a soft crowd: of the first term, and of those after it
+from .prior import share_of_natural
 
 
 class Quantity:
@@ -43,8 +38,8 @@ class Quantity:
         """The name of the scheme that is used unless one is asked for, and the reason for it."""
         return choose_scheme(system)
 
-    def savings(self, system: System, scheme: Scheme) -> dict[str, Any]:
-        """The fields of `Settings` that make its runs cheaper. Their cost is judged at about a ladder's middle step."""
+    def settings(self, system: System, scheme: Scheme) -> dict[str, Any]:
+        """The fields of `Settings` that make its runs cheaper. Their cost is judged at half the pilot's step."""
         single = engine.single_pays(system, scheme, first_step(system, scheme, 0.0) / 2)
         return {"precision": "single" if single else "double", "control": system.melts and scheme.has_control}
 
@@ -60,13 +55,16 @@ class Quantity:
         """Of the remainder of `curve`, which comes from the pooled runs in `data`."""
         return envelope_of(data, finest.system, curve)
 
-    def step_error(self, finest: Run, scheme: str, value: float) -> float:
+    def step_error(self, finest: Run, scheme: Facts, value: float) -> float:
         """The natural size of the coefficients of the series in dt, under this scheme."""
-        return prior(finest, scheme, value, einstein_share(finest)) * _share_of_natural(finest, scheme, SOFT_LATER)
+        scheme = finest.facts if isinstance(scheme, str) else scheme
+        return natural_size(finest, scheme, value, einstein_share(finest)) * share_of_natural(
+            finest, scheme, SOFT_LATER
+        )
 
     def fall_error(self, run: Run) -> float:
         """The natural size of the time-step error in a small part of the run's transient, as a fraction of it."""
-        return relative_step_error(run) * _share_of_natural(run, run.scheme, SOFT_LEADING)
+        return relative_step_error(run) * share_of_natural(run, run.facts, SOFT_LEADING)
 
     def estimator(self, finest: Run) -> str:
         """For a paper's methods: how a run's value is found."""
@@ -82,31 +80,12 @@ SELF_DIFFUSION = Quantity()
 QUANTITIES = {SELF_DIFFUSION.name: SELF_DIFFUSION}
 
 
-def _share_of_natural(run: Run, scheme: str, if_soft: float) -> float:
-    """Where a scheme's bias is known to differ from `prior`, which takes that of Heun's to be `MILD`."""
-    system = run.system
-    contacts = stiffness(run) * system.scales.sharp  # about how many walls a coordinate feels at once
-    if scheme == "tamed-heun" and system.scales.kinked:
-        return KINK_SHARE
-    if scheme == "tamed-heun" and system.cutoffs and not has_thin_walls(system):
-        return float(max(if_soft * min(contacts, 1) ** 2 / MILD, 1))
-    if scheme == "tamed-midpoint" and has_thin_walls(system):
-        return float(np.clip(contacts**4 / 2, WALL_SHARE, 1))
-    return 1.0
-
-
 def einstein_share(run: Run) -> float:
     """The weight that gives the least noise. That of the two formulas is in proportion to D and to 1 - D.
 
     It is independent, but a run's control is correlated with both, and then the best weight is another.
     """
-    long_lag = float(run.data["lag"][-1]) / 5
+    long_lag = float(run.lags[-1]) / 5
     d = float(np.clip(run.estimate("einstein", lag=long_lag).value / run.mobility, 0, 1))
     share = 1 - d if "control" in run.data else (1 - d) ** 2 / (d**2 + (1 - d) ** 2)
     return round(share, 2)
-
-
-def combined(run: Run, share: float | None = None) -> Estimate:
-    """D at the run's chosen lags, with this `share` of Einstein's formula."""
-    share = einstein_share(run) if share is None else share
-    return from_blocks(share * run.blocks("einstein") + (1 - share) * run.blocks("green_kubo"), run.data["weight"])

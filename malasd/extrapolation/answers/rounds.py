@@ -3,36 +3,46 @@
 import dataclasses
 import math
 import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from malasd.extrapolation import tuning
+from malasd.migrations import searches
 from malasd.runs.estimate import Run
 from malasd.runs.simulation.checkpoint import Checkpoint, Position
 from malasd.runs.simulation.progress import Progress
-from malasd.runs.simulation.running import BRIEF_TAMED
 from malasd.runs.simulation.settings import FORGET, Settings
+from malasd.runs.simulation.start import can_freeze
 from malasd.runs.simulation.track import Track
 from malasd.runs.simulation.workers import Workers
 from malasd.systems.survey.pairs import lifetime
 
 from .controller import Accounts, Request
-from .plan import WINDOWS_IN_A_RUN, Plan
+from .plan import Plan
 
-PROBE_STEPS, FEWEST_STEPS = 2, 300  # of a probe, and of any other run
+STIFFNESS_STEPS = 2
 READABLE_STEPS = 16  # of a run that a deadline cut short: fewer give no curve
-BRIEF_STEPS = 10  # of the coarsest run, in the shortest lag that an extrapolation may read
-SLICES = 16  # of each round: the runs take turns by them, and can be cut into stretches between them
-ENOUGH_BLOCKS = 32  # fewer replicas are cut into stretches of time, to make up so many
-MOST_STRETCHES = 8
-STRETCH_LENGTH = 1.5  # times the end of the window, or a pair's lifetime: such stretches are as good as independent
-SHORT_MEMORY = 1 / 3  # of the window: the least that counts in its place for a run that stops short
+SLICES = 8  # of each round. A run can be cut into blocks of time where a slice ends
+MOST_CUTS = 8  # blocks of time in one replica
 LAG_RANGE = 1000  # times the end of the pilot's window: the longest lag of the runs that follow
 SPARE_TIME = 0.03  # of `max_seconds`: too little for another round
 
 
+@dataclass
+class Growing:
+    """One run of the search."""
+
+    options: dict[str, Any]  # from which its settings are made
+    track: Track
+    pauses: list[int]  # the step at which each slice of this round ends
+
+
 class Rounds:
-    """The runs of one search. `plan` is the round under way, and `marks` are the steps where each run pauses in it."""
+    """The runs of one search, and `plan`, which is the round under way."""
 
     def __init__(
         self, request: Request, seed: int, seconds: float, workers: Workers, bar: Progress, store: Checkpoint | None
@@ -45,13 +55,15 @@ class Rounds:
         self.seconds = seconds
         self.deadline = time.monotonic() + seconds
         self.plan: Plan | None = None
-        self.tracks: list[Track] = []
-        self.options: list[dict[str, Any]] = []  # from which each track's settings are made
-        self.marks: list[list[int]] = []
+        self.growing: list[Growing] = []
         self.origin: np.ndarray | None = None  # the positions from which new runs of a fluid start
         self.made = 0  # runs so far, each with a seed of its own
         self.dropped_steps = 0  # of the runs that are no longer kept
         self.busy = 1e-9  # seconds spent on steps
+
+    @property
+    def tracks(self) -> list[Track]:
+        return [run.track for run in self.growing]
 
     @property
     def steps(self) -> int:
@@ -63,130 +75,149 @@ class Rounds:
         return Accounts(self.steps, self.busy, max(self.steps, 1) / self.busy * left)
 
     def begin(self, plan: Plan) -> None:
-        """Keep the runs that `plan` can use, make those that it lacks, and mark out the round."""
-        last = self.plan or plan
-        if (plan.phase, plan.restarts) != (last.phase, last.restarts) and self.request.system.melts:
-            shape = (last.replicas, self.request.system.n, self.request.system.dim)
-            self.origin = self.tracks[0].positions.reshape(shape) * self.request.system.length
+        """Take up `plan`. A run carries on if the plan still has its time step, scheme and replicas."""
+        last, system, spent = self.plan or plan, self.request.system, self.steps
+        if system.melts and (plan.stage, plan.restarts) != (last.stage, last.restarts):
+            self.origin = system.length * self.tracks[0].positions.reshape(-1, system.n, system.dim)
         alike = (plan.scheme, plan.replicas, plan.restarts) == (last.scheme, last.replicas, last.restarts)
-        kept = {track.settings.dt: k for k, track in enumerate(self.tracks) if alike and last.phase != "probe"}
-        before = self.steps
-        options = [self.options[kept[dt]] if dt in kept else self._options(plan, dt) for dt in plan.dt]
-        tracks = [
-            self.tracks[kept[dt]] if dt in kept else self._track(each, None if plan.independent else self.origin)
-            for dt, each in zip(plan.dt, options, strict=True)
-        ]
-        self.plan, self.tracks, self.options = plan, tracks, options
-        self.dropped_steps = before - sum(track.steps for track in tracks)
+        kept = {run.options["dt"]: run for run in self.growing if alike and last.stage != "stiffness"}
+        growing = [kept.get(dt) or self._new_run(plan, dt) for dt in plan.dt]
 
-        fewest = PROBE_STEPS if plan.phase == "probe" else FEWEST_STEPS
-        ends = zip(tracks, plan.time, strict=True)
-        more = [max(end / track.settings.h, fewest, track.done) - track.done for track, end in ends]
-        cost = plan.replicas * sum(more)
-        part = min(1.0, max(self.accounts.affordable, 0) / max(cost, 1)) if plan.phase == "ladder" else 1.0
-        slices = np.arange(1, SLICES + 1) / SLICES
-        self.marks = [
-            np.maximum(track.done + np.ceil(part * steps * slices), min(fewest, READABLE_STEPS))
-            .astype(np.int64)
-            .tolist()
-            for track, steps in zip(tracks, more, strict=True)
-        ]
+        self.plan, self.growing = plan, growing
+        self.dropped_steps = spent - sum(track.steps for track in self.tracks)
+        self._set_pauses(plan)
+
+    def _set_pauses(self, plan: Plan) -> None:
+        """Cut what each run lacks of its planned time into equal slices. Near a deadline, all get less alike."""
+        fewest = STIFFNESS_STEPS if plan.stage == "stiffness" else tuning.PILOT_STEPS
+        done = np.array([track.done for track in self.tracks])
+        wanted = np.array(plan.time) / [track.settings.h for track in self.tracks]
+        lacking = np.maximum(np.maximum(wanted, fewest) - done, 0)
+        if plan.stage == "production":
+            lacking *= np.clip(self.accounts.affordable / max(plan.replicas * lacking.sum(), 1), 0, 1)
+        pauses = done[:, None] + np.ceil(np.outer(lacking, np.arange(1, SLICES + 1) / SLICES))
+        for run, own in zip(self.growing, np.maximum(pauses, min(fewest, READABLE_STEPS)), strict=True):
+            run.pauses = own.astype(np.int64).tolist()
 
     def finish(self) -> None:
-        """Run the round to its end, or to the deadline."""
-        ahead = (track.driver.warm_up + marks[-1] for track, marks in zip(self.tracks, self.marks, strict=True))
-        total = self.dropped_steps + self.tracks[0].settings.replicas * sum(ahead)
-        for marks in zip(*self.marks, strict=True):
-            for track, mark in zip(self.tracks, marks, strict=True):
-                if track.noted < mark:
-                    self._extend(track, mark, total)
+        """Run the round to its end, or to the deadline. All its runs offer their steps to the workers at once."""
+        try:  # drawing the start takes time, but says nothing of the speed of steps
+            for track in self.tracks:
+                track.driver.begin(self.deadline)
+        except TimeoutError:
+            return
+        courses = [self._course(run) for run in self.growing]
+        at_once = len(courses) if self.workers.count > 1 else 1
+        while courses:
+            began = time.monotonic()
+            paused = self.workers.side_by_side([partial(next, course, False) for course in courses], at_once)
+            courses = [course for course, more in zip(courses, paused, strict=True) if more]
+            self.busy += time.monotonic() - began
+            self.bar.reach(self.steps)
+            self.save()
+
+    def _course(self, run: Growing) -> Iterator[bool]:
+        """Take `run` through its slices. It pauses a few times a second, when the search can be stored."""
+        due = time.monotonic() + self.workers.round_seconds
+        for pause in run.pauses:
+            if run.track.noted >= pause:
+                continue
+            for _ in run.track.extend(pause):
+                if time.monotonic() > self.deadline:
+                    break
+                if time.monotonic() > due:
+                    yield True
+                    due = time.monotonic() + self.workers.round_seconds
+            if run.track.done:
+                run.track.note()
             if time.monotonic() > self.deadline:
                 return
 
     def runs(self) -> list[Run] | None:
-        """As they stood at their last notes, not yet judged. None if one has nothing to show."""
+        """As they stood at their last pauses. None if one has nothing to show."""
         if not self.plan:
             return None
-        fewest = PROBE_STEPS if self.plan.phase == "probe" else READABLE_STEPS
+        fewest = STIFFNESS_STEPS if self.plan.stage == "stiffness" else READABLE_STEPS
         if min(track.noted for track in self.tracks) < fewest:
             return None
-        attributes = {"stiffness": self.plan.stiffness, "warnings": "[]"}
         found = []
         for k, track in enumerate(self.tracks):
-            brief = (track.settings.brief or BRIEF_TAMED) * track.settings.dt
-            own = {"stops_short": int(self.plan.stops_short(k)), "brief": brief}
-            found.append(Run(track.noted_dataset(self._stretches(k)).assign_attrs(attributes | own)))
+            data = track.noted_dataset(self._cuts(k))
+            brief = self.growing[k].options["brief"] * track.settings.dt
+            data.attrs |= {
+                "stiffness": self.plan.stiffness,
+                "stops_short": int(self.plan.stops_short(k)),
+                "brief": brief,
+            }
+            found.append(Run(data))
         return found
 
-    def _extend(self, track: Track, mark: int, total: int) -> None:
-        try:
-            track.driver.begin(self.deadline)  # drawing the start takes time, but says nothing of the speed of steps
-        except TimeoutError:
-            return
-        began = time.monotonic()
-        for _ in track.extend(mark):
-            self.busy += time.monotonic() - began
-            self.bar.reach(self.steps, total)
-            self.save()
-            began = time.monotonic()
-            if began > self.deadline:
-                break
-        if track.done:
-            track.note()
-
-    def _stretches(self, k: int) -> int:
-        """Too few replicas for an error bar are cut into stretches, as many as can be independent."""
+    def _cuts(self, k: int) -> int:
+        """Too few replicas for an error bar are each cut into so many blocks of time, which outlast the memory."""
         assert self.plan
         track = self.tracks[k]
         end = self.plan.window_end
         if self.plan.stops_short(k):  # it is read only at the early lag
-            end = max(self.plan.early_end, SHORT_MEMORY * end)
+            end = max(self.plan.early_end, tuning.SHORT_MEMORY * end)
         length = track.noted * track.settings.h
-        most = min(max(ENOUGH_BLOCKS // track.settings.replicas, 1), MOST_STRETCHES, len(track.history))
-        memory = max(end or length / WINDOWS_IN_A_RUN, lifetime(self.request.system))
-        return int(np.clip(length / (STRETCH_LENGTH * memory), 1, most))
+        most = min(max(tuning.ENOUGH_BLOCKS // track.settings.replicas, 1), MOST_CUTS, len(track.history))
+        memory = max(end or length / tuning.WINDOWS_IN_A_RUN, lifetime(self.request.system))
+        return int(np.clip(length / (tuning.BLOCK_LENGTH * memory), 1, most))
 
-    def _options(self, plan: Plan, dt: float) -> dict[str, Any]:
+    def _new_run(self, plan: Plan, dt: float) -> Growing:
         request, scales = self.request, self.request.system.scales
-        longest = min(scales.longest, 2**40 * dt, LAG_RANGE * plan.window_end if plan.phase == "ladder" else math.inf)
-        seed = int(np.random.SeedSequence([self.seed, self.made]).generate_state(1, np.uint64)[0] >> 16)
-        self.made += 1
-        burn_in = 0.0 if plan.phase == "probe" else None
-        if self.origin is not None and not plan.independent:
+        origin = None if plan.independent else self.origin
+        burn_in = 0.0 if plan.stage == "stiffness" else None
+        if origin is not None:  # it is in equilibrium already, but for another time step
             burn_in = FORGET * min(scales.fast, 10 * scales.sharp)
-            if plan.replicas > len(self.origin):  # copies of one configuration need time to part
-                burn_in = FORGET * max(plan.window_end, min(lifetime(self.request.system), plan.time[0]))
-        options = {"dt": dt, "time": longest, "max_lag": longest, "replicas": plan.replicas, "scheme": plan.scheme}
-        # All the runs of a search have the savings of its first. In an older checkpoint that has none.
-        if self.options:
-            options["savings"] = self.options[0].get("savings", {})
-        else:
-            options["savings"] = request.quantity.savings(request.system, request.scheme)
-        return options | {"seed": seed, "burn_in": burn_in, "brief": round(BRIEF_STEPS * plan.dt[-1] / dt)}
+        longest = min(
+            scales.longest, 2**40 * dt, LAG_RANGE * plan.window_end if plan.stage == "production" else math.inf
+        )
+        options = {
+            "dt": dt,
+            "scheme": plan.scheme,
+            "replicas": plan.replicas,
+            "max_lag": longest,
+            "burn_in": burn_in,
+            "seed": int(np.random.SeedSequence([self.seed, self.made]).generate_state(1, np.uint64)[0] >> 16),
+            "brief": round(tuning.BRIEF_STEPS * plan.dt[-1] / dt),
+            # The runs must record alike, and those of an older checkpoint may have other settings than today's.
+            "settings": self.growing[0].options["settings"]
+            if self.growing
+            else request.quantity.settings(request.system, request.scheme),
+        }
+        self.made += 1
+        return Growing(options, self._track(plan, options, origin), [])
 
-    def _track(self, options: dict[str, Any], origin: np.ndarray | None) -> Track:
-        initial = None if origin is None else np.resize(origin, (options["replicas"], *origin.shape[1:]))
-        usual = {name: value for name, value in options.items() if name not in ("brief", "savings")}
-        settings = Settings.of(self.request.system, **usual, initial=initial)
-        settings = dataclasses.replace(settings, brief=options.get("brief"), **options.get("savings", {}))
+    def _track(self, plan: Plan, options: dict[str, Any], origin: np.ndarray | None) -> Track:
+        settings = Settings.of(
+            self.request.system,
+            options["dt"],
+            time=options["max_lag"],
+            scheme=self.request.scheme_of(plan),
+            initial=None if origin is None else np.resize(origin, (options["replicas"], *origin.shape[1:])),
+            **{name: options[name] for name in ("replicas", "max_lag", "burn_in", "seed")},
+        )
+        own = {"brief": options["brief"], "phase": self.request.start} | options["settings"]
+        settings = dataclasses.replace(settings, **own)
         track = self.request.quantity.track(settings, self.workers)
         if not self.workers.outside:
             began = time.monotonic()
-            track.driver.compile()
+            with self.bar.compiling():
+                track.driver.compile()
             self.deadline += time.monotonic() - began
         return track
 
     def save(self, force: bool = False) -> None:
+        """Write the checkpoint, if there is one and that is due."""
         if not (self.store and self.plan and (force or self.store.is_due)):
             return
         self.store.header["search"] = {
             "plan": dataclasses.asdict(self.plan),
-            "options": self.options,
-            "marks": self.marks,
+            "runs": [{"options": run.options, "pauses": run.pauses} for run in self.growing],
             "made": self.made,
             "dropped_steps": self.dropped_steps,
             "busy": self.busy,
-            "layouts": [track.driver.layout for track in self.tracks],
         }
         arrays = {} if self.origin is None else {"origin": self.origin}
         for k, track in enumerate(self.tracks):
@@ -200,20 +231,17 @@ class Rounds:
         """Take up the search that the checkpoint holds, if it holds one."""
         if not self.store or "search" not in self.store.header:
             return
-        search, arrays = self.store.header["search"], self.store.arrays
-        self.options = search["options"]
-        self.marks = search["marks"]
+        search = searches.upgraded(self.store.header["search"], crowded=can_freeze(self.request.system))
+        arrays = self.store.arrays
+        plan = Plan(**search["plan"])
         self.made = search["made"]
         self.dropped_steps = search["dropped_steps"]
         self.busy = search["busy"]
         self.origin = arrays.get("origin")
-        for k, options in enumerate(self.options):
+        for k, run in enumerate(search["runs"]):
             own = {name.partition("/")[2]: array for name, array in arrays.items() if name.startswith(f"{k}/")}
-            track = self._track(options, own.pop("initial", None))
-            if track.driver.layout != search["layouts"][k]:
-                raise ValueError(f"the checkpoint {self.store.path} is from another engine: choose another path")
+            track = self._track(plan, run["options"], own.pop("initial", None))
             if own:
                 track.restore(own)
-            self.tracks.append(track)
-        plan = Plan(**search["plan"])  # last, since a plan says that the runs are there
-        self.plan = dataclasses.replace(plan, dt=tuple(plan.dt), time=tuple(plan.time))
+            self.growing.append(Growing(run["options"], track, run["pauses"]))
+        self.plan = dataclasses.replace(plan, dt=tuple(plan.dt), time=tuple(plan.time))  # last: the runs are there

@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from malasd import schemes
 from malasd.common import checks
 from malasd.common.atomic import Filename
 from malasd.common.errors import BlowUpError, Doubt
-from malasd.common.version import __version__
 from malasd.extrapolation.series import stiffness
 from malasd.runs.estimate import Run
+from malasd.runs.estimate.equilibrium import SIDES
 from malasd.runs.simulation.checkpoint import Checkpoint
 from malasd.runs.simulation.progress import Progress
 from malasd.runs.simulation.settings import check_system, draw_seed
+from malasd.runs.simulation.start import check_phase
 from malasd.runs.simulation.workers import Workers
-from malasd.systems import System
+from malasd.systems import System, as_stored
 
 from . import controller
 from .answer import Answer, announced, answer_from, part_of
@@ -45,27 +47,32 @@ def search(
     system: System,
     *,
     rtol: float,
-    scheme: str | None = None,
+    scheme: str | schemes.Scheme | None = None,
     species: Sequence[str | None] = (None,),
+    start: str | None = None,
     seed: int | None = None,
     max_seconds: float | None = None,
     executor: Any = None,
     checkpoint: Filename | None = None,
-    progress: bool | None = None,
+    progress: bool | Progress | None = None,
 ) -> Answer:
     """The answer for the first of `species`, once all have met `rtol`. The options are those of `self_diffusion`."""
     if not checks.positive("rtol", rtol) < 1:
         raise ValueError(f"rtol is a fraction of the value, such as 0.01, not {rtol:g}")
     seconds = math.inf if max_seconds is None else checks.positive("max_seconds", max_seconds)
     check_system(system)
+    check_phase(system, start)
     store = None if checkpoint is None else Checkpoint(checkpoint)
-    name, reason = _scheme(quantity, system, store) if scheme is None else (scheme, "it was asked for")
-    request = Request(quantity, system, schemes.find(name), tuple(species), float(rtol))
-
-    seed = store.seed if store and seed is None else seed
+    begun = store.header.get("settings", {}) if store else {}
+    if begun:
+        system = as_stored(system, begun["system"])
+        seed = int(begun["seed"]) if seed is None else seed
     seed = draw_seed() if seed is None else checks.whole("seed", seed, 0)
+    chosen, reason = _scheme(quantity, system, scheme, begun.get("scheme"))
+    request = Request(quantity, system, chosen, tuple(species), float(rtol), start)
     if store:
-        store.resume({"quantity": quantity.name, "system": system.to_json(), "scheme": name, "seed": str(seed)})
+        settings = {"quantity": quantity.name, "system": system.to_json(), "seed": str(seed), "phase": start}
+        store.resume(settings | chosen.attrs)
 
     with Progress(progress) as bar, Workers(executor) as workers:
         rounds = Rounds(request, seed, seconds, workers, bar, store)
@@ -74,7 +81,7 @@ def search(
             rounds.restore()
             reading, stop = _until_stopped(request, rounds, readings)
         except KeyboardInterrupt as interrupt:
-            reading = _read(request, rounds) if rounds.plan and rounds.plan.phase != "probe" else None
+            reading = _read(request, rounds) if rounds.plan and rounds.plan.stage != "stiffness" else None
             reading = _best(reading, readings)
             stop = Stop("it was interrupted")
             vars(interrupt)["answer"] = reading and _answer(request, rounds, reading, stop, reason)
@@ -82,11 +89,17 @@ def search(
     return announced(_answer(request, rounds, reading, stop, reason), stacklevel=4)
 
 
-def _scheme(quantity: Quantity, system: System, store: Checkpoint | None) -> tuple[str, str]:
-    """Its name and the reason for it. An earlier release may have begun the checkpoint with another choice."""
+def _scheme(
+    quantity: Quantity, system: System, asked: str | schemes.Scheme | None, begun: str | None
+) -> tuple[schemes.Scheme, str]:
+    """The scheme, and the reason for it. A checkpoint may have been `begun` with another than today's choice."""
+    if asked is not None:
+        schemes.find(asked).require_powers()
+        return schemes.find(asked), "it was asked for"
     name, reason = quantity.scheme(system)
-    begun = store.header.get("settings", {}).get("scheme", name) if store else name
-    return (name, reason) if begun == name else (begun, "the checkpoint was begun with it")
+    if begun != name and begun in schemes.SCHEMES:
+        return schemes.find(begun), "the checkpoint was begun with it"
+    return schemes.find(name), reason
 
 
 def _best(latest: Reading | None, earlier: list[Reading]) -> Reading | None:
@@ -110,10 +123,10 @@ def _until_stopped(request: Request, rounds: Rounds, earlier: list[Reading]) -> 
             continue
         rounds.save(force=rounds.accounts.affordable <= 0)
 
-        if rounds.plan.phase == "probe":
+        if rounds.plan.stage == "stiffness":
             if rounds.accounts.affordable <= 0 or not (runs := rounds.runs()):
                 return None, Stop()
-            rounds.begin(controller.after_probe(request, rounds.plan, stiffness(runs[0])))
+            rounds.begin(controller.pilot_plan(request, rounds.plan, stiffness(runs[0])))
             continue
         reading = _read(request, rounds)
         decision = controller.next_plan(request, rounds.plan, reading.found, rounds.accounts) if reading else Stop()
@@ -134,28 +147,45 @@ def _read(request: Request, rounds: Rounds) -> Reading | None:
 
 
 def _announce_cost(request: Request, plan: Plan, rounds: Rounds, beyond: float) -> float:
-    """Say what lies ahead, if that is `beyond` so many seconds. Returns how long would be worth saying next."""
-    planned = plan.replicas * sum(time / dt for time, dt in zip(plan.time, plan.dt, strict=True))
-    least = controller.least_steps(request, plan)
-    seconds = max(planned, least) * rounds.busy / max(rounds.steps, 1)
+    """Say how long the whole will take, if that is `beyond` so many seconds. Returns what is worth saying next."""
+    steps = max(plan.foreseen, controller.least_steps(request, plan))
+    seconds = min(steps * rounds.busy / max(rounds.steps, 1), rounds.seconds)
     if seconds < beyond or rounds.busy < 1:  # the first second is mostly spent on the start
         return beyond
-    cause = controller.why_slow(plan) if 2 * least > planned else "the noise falls only as the root of the time"
-    rounds.bar.say(f"this will take {duration(seconds)} or more, since {cause}")
+    rounds.bar.say(f"this will take about {duration(seconds)}, since {controller.why_slow(request, plan)}")
     return 3 * seconds
 
 
 def _answer(request: Request, rounds: Rounds, reading: Reading | None, stop: Stop, reason: str) -> Answer:
-    provenance: dict[str, Any] = {"steps": rounds.steps, "seed": rounds.seed, "version": __version__}
+    fields: dict[str, Any] = {"steps": rounds.steps, "seed": rounds.seed, "start": request.start}
     if reading is None:
         warm_up = sum(track.driver.warm_up * track.settings.replicas for track in rounds.tracks)
         start = duration(max(warm_up * rounds.busy / max(rounds.steps, 1), rounds.seconds))
         problem = f"not converged: max_seconds bought nothing, since the start alone takes {start} or more"
         doubt = Doubt(problem, "allow a larger max_seconds, or take fewer particles", kind="no-runs", scope="answer")
         return Answer(
-            math.nan, math.inf, warnings=(doubt,), rtol=request.rtol, quantity=request.quantity.name, **provenance
+            math.nan, math.inf, warnings=(doubt,), rtol=request.rtol, quantity=request.quantity.name, **fields
         )
     if reading.runs[0].scheme != request.scheme.name:
         reason = "only the pilot run was made"
-    provenance |= {"reason": reason, "runs": tuple(reading.runs)}
-    return answer_from(request.quantity, reading.found[0], request.rtol, rounds.busy, stop.why, **provenance)
+    fields |= {"reason": reason, "runs": tuple(reading.runs), "asked": tuple(filter(None, request.species))}
+    answer = answer_from(request.quantity, reading.found[0], request.rtol, rounds.busy, stop.why, **fields)
+    unsettled = any(doubt.scope == "start" for doubt in answer.warnings)
+    if unsettled and "odd_replicas" in reading.runs[0].data.attrs:
+        return replace(answer, warnings=(_two_sides(request, answer), *answer.warnings[1:]))
+    return answer
+
+
+def _two_sides(request: Request, answer: Answer) -> Doubt:
+    """The verdict on replicas that have not forgotten their two starts: what each of those gives."""
+    other_side = answer.runs[0].data.attrs["odd_replicas"]
+    values = []
+    for side, how in enumerate(SIDES[other_side]):
+        half = slice(side, None, 2)
+        runs = [Run(run.data.isel(block=half, replica=half, missing_dims="ignore")) for run in answer.study.runs]
+        value = draw_conclusion(request.quantity, runs, request.rtol).total
+        values.append(f"those that started {how} give {request.quantity.symbol} = {value}")
+    problem = f"not converged: the replicas have not settled in one phase. Of them, {', and '.join(values)}"
+    phases = '"liquid" or "crystal"' if other_side == "ordered" else '"liquid", which keeps them spread out'
+    remedy = f"for one phase on purpose, give start={phases}; or allow a larger max_seconds, so that they may meet"
+    return Doubt(problem, remedy, kind="not-converged", scope="answer")

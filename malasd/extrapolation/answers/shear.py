@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from malasd.common.atomic import Filename
-from malasd.extrapolation.series import NATURAL, powers_of, relative_step_error
+from malasd.extrapolation.series import powers_of, relative_step_error
+from malasd.extrapolation.tuning import METROPOLIS_COARSENESS, NATURAL
 from malasd.runs.estimate import Run
 from malasd.runs.estimate.remainder import Curve, Envelope
 from malasd.runs.observables.levelling import slowing_of, stress_envelope
@@ -15,7 +16,7 @@ from malasd.runs.observables.recorders import LAG, StressRecorder, check_shear
 from malasd.runs.simulation.settings import Settings, check_system
 from malasd.runs.simulation.track import Track
 from malasd.runs.simulation.workers import Workers
-from malasd.schemes import ALWAYS, SCHEMES, Scheme
+from malasd.schemes import ALWAYS, Facts, Scheme
 from malasd.systems import System
 
 from .answer import Answer
@@ -23,9 +24,6 @@ from .quantity import QUANTITIES, Quantity
 from .search import search
 
 LONGEST_STRIDE = 16  # steps in a frame: by then a frame costs less than its steps
-# The stress comes from the steepest part of a wall, where a Metropolis rule rejects most. Under "hmc-barker" a WCA pair
-# has the relative bias 50 x^2, which is of natural size only if x is taken so many times larger.
-METROPOLIS_COARSENESS = 4
 
 
 class StressTrack(Track):
@@ -53,7 +51,7 @@ class Viscosity(Quantity):
     def scheme(self, system: System) -> tuple[str, str]:
         return "tamed-heun", "the stress of the forces that it applies has little bias, even at long steps"
 
-    def savings(self, system: System, scheme: Scheme) -> dict[str, Any]:
+    def settings(self, system: System, scheme: Scheme) -> dict[str, Any]:
         """None: the stress is summed only in double precision, and has no control."""
         return {}
 
@@ -67,8 +65,9 @@ class Viscosity(Quantity):
         spacing = finest.data.attrs["stride"] * float(finest.data["lag"][1])
         return stress_envelope(finest.system, finest.data.attrs["slowing"], spacing)
 
-    def step_error(self, finest: Run, scheme: str, value: float) -> float:
-        coarser = 1 if SCHEMES[scheme].rule == ALWAYS else METROPOLIS_COARSENESS
+    def step_error(self, finest: Run, scheme: Facts, value: float) -> float:
+        scheme = finest.facts if isinstance(scheme, str) else scheme
+        coarser = 1 if scheme.rule == ALWAYS else METROPOLIS_COARSENESS
         return NATURAL * abs(value) * coarser ** powers_of(finest.system, scheme)[1]
 
     def fall_error(self, run: Run) -> float:
@@ -89,7 +88,8 @@ def viscosity(
     fluid: System,
     *,
     rtol: float = 0.05,
-    scheme: str | None = None,
+    scheme: str | Scheme | None = None,
+    start: str | None = None,
     seed: int | None = None,
     max_seconds: float | None = None,
     executor: Any = None,
@@ -108,6 +108,8 @@ def viscosity(
             with the number of particles, so a small box is cheapest.
         rtol: It goes on until the 95% interval's half-width is at most this times the value.
         scheme: By default "tamed-heun". The others need far shorter steps.
+        start: "liquid" or "crystal", for the value in that phase, even if it is only metastable. By default half of
+            the replicas start in each, and the answer converges only if they meet.
         seed: By default one is drawn and recorded, or taken from the checkpoint.
         max_seconds: If these run out first, compilation aside, it returns the best answer that they bought. Without
             it, a job that would take hours is not begun, and the answer says what it would cost.
@@ -134,6 +136,7 @@ def viscosity(
         fluid,
         rtol=rtol,
         scheme=scheme,
+        start=start,
         seed=seed,
         max_seconds=max_seconds,
         executor=executor,

@@ -36,6 +36,11 @@ def is_dilute(system: System) -> bool:
     return bool(pairs(system)) and crowding(system) < CROWDED
 
 
+def can_freeze(system: System) -> bool:
+    """Whether it is a crowded fluid that has a crystal, which on a line it has not."""
+    return system.dim > 1 and crowding(system) >= CROWDED
+
+
 def check_phase(system: System, phase: str | None) -> None:
     """The argument `start` of an answer."""
     if phase is not None:
@@ -45,13 +50,12 @@ def check_phase(system: System, phase: str | None) -> None:
 
 
 def other_side(settings: Settings) -> str | None:
-    """How the odd replicas start, if not as the even ones do. On a line, a crowd has only one phase."""
-    system = settings.system
-    if settings.phase or settings.initial is not None or not pairs(system):
+    """How the odd replicas start, if not as the even ones do."""
+    if settings.phase or settings.initial is not None:
         return None
-    if is_dilute(system):
+    if is_dilute(settings.system):
         return "gathered"
-    return "ordered" if system.dim > 1 else None
+    return "ordered" if can_freeze(settings.system) else None
 
 
 def describe(settings: Settings) -> dict[str, str]:

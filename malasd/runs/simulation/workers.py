@@ -74,6 +74,7 @@ class Workers:
         if executor is not None and not callable(getattr(executor, "submit", None)):
             raise TypeError("executor must be a concurrent.futures.Executor or a dask.distributed.Client")
         self.outside = executor is not None
+        self.round_seconds = OUTSIDE_ROUND if self.outside else LOCAL_ROUND
         self.is_dask = hasattr(executor, "nthreads")
         self.is_own = not self.outside and _threads.get() is None
         self.executor = executor or _threads.get() or ThreadPoolExecutor(thread_count())
@@ -122,14 +123,13 @@ class Workers:
         if not self.outside:
             stepper.compile()  # here, where Ctrl-C is seen
         parts = np.array_split(state, min(MOST_TASKS if self.outside else self.count, len(state)))
-        seconds = OUTSIDE_ROUND if self.outside else LOCAL_ROUND
         while start < stop:
             check_interrupt()
             steps = self.sizes.setdefault(stepper, max(1, FIRST_ROUND // stepper.work(state)))
             end, began = min(stop, start + steps), time.perf_counter()
             self._round(stepper, parts, start, end)
             # The latency of an outside executor says nothing about the work, so there rounds never shrink.
-            growth = min(8.0, max(seconds / (time.perf_counter() - began), 1.0 if self.outside else 0.25))
+            growth = min(8.0, max(self.round_seconds / (time.perf_counter() - began), 1.0 if self.outside else 0.25))
             if end - start == steps or growth < 1:  # a round that was cut short says little
                 self.sizes[stepper] = max(1, round((end - start) * growth))
             start = end

@@ -46,7 +46,7 @@ def test_it_is_the_sum_of_each_noise_times_the_path_before_it():
 @pytest.mark.slow
 def test_it_moves_no_mean_and_halves_the_variance():
     fluid, dt = spheres(n=64, density=0.6)(), 2e-3
-    savings = SELF_DIFFUSION.savings(fluid, schemes.find("tamed-midpoint"))
+    savings = SELF_DIFFUSION.settings(fluid, schemes.find("tamed-midpoint"))
     settings = replace(Settings.of(fluid, dt, 16, 64, "tamed-midpoint", max_lag=0.5, seed=1), **savings)
     with Workers(None) as workers:
         track = Track(settings, workers)
@@ -82,5 +82,5 @@ def test_a_search_that_was_begun_without_it_carries_on_so(tmp_path):
 
 
 def test_a_move_that_may_be_rejected_has_none():
-    assert SELF_DIFFUSION.savings(MIXTURE, schemes.find("mala")) == {"precision": "double", "control": False}
-    assert not SELF_DIFFUSION.savings(md.cosine(), schemes.find("tamed-heun"))["control"]
+    assert SELF_DIFFUSION.settings(MIXTURE, schemes.find("mala")) == {"precision": "double", "control": False}
+    assert not SELF_DIFFUSION.settings(md.cosine(), schemes.find("tamed-heun"))["control"]

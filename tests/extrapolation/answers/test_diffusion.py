@@ -56,7 +56,7 @@ def test_two_particles_on_a_line(pair):
     ],
 )
 def test_a_force_that_jumps_loses_the_higher_order(system, kinked):
-    assert powers_of(system, "hmc-barker")[0] == (1 if kinked else 2)
+    assert powers_of(system, md.schemes.find("hmc-barker"))[0] == (1 if kinked else 2)
 
 
 def test_the_runs_share_one_window_and_keep_it_in_a_file(tmp_path):

@@ -36,7 +36,7 @@ def test_the_scheme_suits_the_system(system, scheme):
 
 
 def test_only_costly_runs_stop_short_and_never_the_coarsest():
-    plan = Plan("ladder", "tamed-heun", (1e-4, 2e-4, 4e-4), (), replicas=8, window_end=1.0, early_end=0.1)
+    plan = Plan("production", "tamed-heun", (1e-4, 2e-4, 4e-4), (), replicas=8, window_end=1.0, early_end=0.1)
     assert least_times(plan, spheres(n=4000, density=0.6)()) == pytest.approx([0.3, 0.3, 3])
     assert least_times(plan, spheres(n=8, density=0.3)()) == pytest.approx([3, 3, 3])
 

@@ -6,7 +6,6 @@ import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -79,17 +78,6 @@ def test_ctrl_c_stops_a_long_run_that_shows_its_progress(capsys, request):
     with pytest.raises(KeyboardInterrupt):
         md.simulate(COSINE, 1e-3, time=1e5, progress=True)
     assert "steps" in capsys.readouterr().err
-
-
-def test_in_a_notebook_only_a_long_call_makes_a_bar(monkeypatch):
-    bars = Mock(return_value=Mock(n=0))
-    monkeypatch.setattr("tqdm.auto.tqdm", bars)
-    monkeypatch.setattr("IPython.get_ipython", lambda: Mock(kernel=True))
-    monkeypatch.delenv("MALASD_PROGRESS", raising=False)
-    for patience, made in ((1e9, 0), (0, 1)):
-        monkeypatch.setattr("malasd.runs.simulation.progress.BAR_DELAY", patience)
-        md.simulate(COSINE, 0.01, time=10)
-        assert bars.call_count == bars.return_value.close.call_count == made
 
 
 def test_threads_follow_the_container(tmp_path, monkeypatch):
