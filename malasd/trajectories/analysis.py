@@ -1,10 +1,10 @@
 """The estimators of `simulate`, applied to a stored trajectory."""
 
 import math
-import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -13,12 +13,13 @@ from malasd import engine
 from malasd.common import checks
 from malasd.common.atomic import Filename
 from malasd.common.errors import dump_doubts
-from malasd.runs.estimate import Run, curves
+from malasd.runs.estimate import Run, curves, judged
+from malasd.schemes import Scheme
 from malasd.systems import System
 
 from .doubts import doubts, inertia
 from .frames import Frames, read
-from .reading import is_group, read_trajectory
+from .reading import read_trajectory
 
 if TYPE_CHECKING:
     from MDAnalysis import AtomGroup
@@ -34,11 +35,11 @@ UNCHECKED = (
 
 
 def analyse(
-    path: "xr.Dataset | AtomGroup | Filename",
+    path: "xr.Dataset | AtomGroup | Filename | Sequence[AtomGroup | Filename]",
     *,
     system: System | None = None,
     dt: float | None = None,
-    scheme: str | None = None,
+    scheme: str | Scheme | None = None,
     spacing: float | None = None,
     burn_in: float = 0,
     max_lag: float | None = None,
@@ -48,23 +49,30 @@ def analyse(
     Einstein's formula, D = (MSD(b) - MSD(a)) / (2 dim n (b - a)), needs only the positions. Without a system it is in
     the trajectory's own units, and the run says what could not be checked. Green-Kubo and the rejection rate need a
     system and every step. Errors come from the scatter between replicas or, with fewer than eight, between stretches
-    of time; never between particles, which are not independent. Positions that drift, jump, or do not fit the system
-    give a `ReliabilityWarning`.
+    of time; never between particles, which are not independent.
+
+    Particles that never move are left out, and so are axes along which they stand still or stay between walls. The
+    run's `notes` say so, and also if D is relative to a centre of mass that is held. Positions that drift, jump, or do
+    not fit the system give a `ReliabilityWarning`.
 
     Args:
         path: A dataset from `trajectory` or `read_trajectory`, or any with an unwrapped "position" along (replica,
-            time, particle, axis) and the coordinate "time". Or what `read_trajectory` takes: a file's name, or an
-            MDAnalysis `AtomGroup`.
+            time, particle, axis) and the coordinate "time". Or what `read_trajectory` takes: a file's name, an
+            MDAnalysis `AtomGroup`, or a list of these as replicas.
         system: What was simulated. Types become its species by name, or else in order. For a `Periodic`, each
             particle is a replica. Like the next two, it overrides the dataset's attribute of that name.
         dt: The time step. It is needed with a system, and for a `Study`.
-        scheme: The scheme, which sets the powers of dt in an extrapolation. For another program, "euler" by default.
+        scheme: A scheme's name or a `Scheme`, which sets the powers of dt in an extrapolation. For another program,
+            "euler" by default.
         spacing: The time between frames, for a file or an `AtomGroup` that does not say.
         burn_in: The time discarded from the start.
         max_lag: The longest lag. By default it is half of a replica, or of a stretch.
 
     Returns:
         A `Run`, as from `simulate`. If there are several types of particle, each is a species.
+
+    Raises:
+        ValueError: If frames are missing, the moves change their size part-way, a track stops, or nothing diffuses.
 
     Examples:
         Positions alone, of 200 free particles with D = 0.45:
@@ -76,38 +84,32 @@ def analyse(
         >>> print(f"{md.analyse(path).einstein().value:.2f}")
         0.45
     """
-    if is_group(path) or isinstance(path, str | os.PathLike):
+    burn_in = checks.positive("burn_in", burn_in, or_zero=True)
+    if not isinstance(path, xr.Dataset):
         path = read_trajectory(path, dt=dt, spacing=spacing)
     elif spacing is not None:
         raise ValueError("spacing is for a file or an AtomGroup: give a dataset its times with assign_coords")
-    frames = read(path, system, dt, scheme).after(checks.positive("burn_in", burn_in, or_zero=True))
+    frames = read(path, system, dt, scheme, burn_in)
+    found = doubts(frames)
     data = _curves(frames, max_lag)
     data.attrs = _attributes(path.attrs, frames) | {"max_lag": float(data["lag"][-1])}
-    found = doubts(frames)
     if not found and not frames.has_potential:
-        parts = Run(data.copy()).parts
-        found = list(filter(None, (inertia(part.data, part.plateau.start) for part in parts)))[:1]
+        found = list(filter(None, (inertia(part.data, part.plateau.start) for part in Run(data).parts)))[:1]
     if found:
         data.attrs["trajectory_doubts"] = dump_doubts(found)
-    return Run(data).warn()
+    return judged(data).warn()
 
 
 def _attributes(own: dict[Any, Any], frames: Frames) -> dict[Any, Any]:
     replicas, count = frames.position.shape[:2]
-    attrs = own | {
-        "system": frames.system.to_json(),
-        "scheme": frames.scheme.name,
-        "dt": frames.dt,
-        "time": float(f"{(count - 1) * frames.h:.15g}"),
-        "replicas": replicas,
-        "origins": "all",
-        "source": "trajectory",
-    }
+    notes = [*frames.motion.notes, *own.get("notes", "").splitlines()]
+    attrs = {name: value for name, value in own.items() if not name.startswith("scheme")} | frames.scheme.attrs
+    attrs |= {"system": frames.system.to_json(), "dt": frames.dt, "time": float(f"{(count - 1) * frames.h:.15g}")}
+    attrs |= {"replicas": replicas, "origins": "all", "source": "trajectory"}
     if not frames.has_potential:
-        attrs |= {"potential": "unknown", "unchecked": UNCHECKED}
-        if "cell" not in own:
-            attrs["box"] = "unknown"
-    return attrs
+        notes.append(UNCHECKED)
+        attrs |= {"potential": "unknown"} | ({} if "cell" in own else {"box": "unknown"})
+    return attrs | {"notes": "\n".join(notes)}
 
 
 def _curves(frames: Frames, max_lag: float | None) -> xr.Dataset:
@@ -183,33 +185,24 @@ def _scalars(frames: Frames, blocks: _Blocks) -> dict[str, Any]:
     return scalars
 
 
-class _Means(NamedTuple):
-    """Of one species, for each block, as `curves.assemble` takes them."""
-
-    displacement: np.ndarray
-    wrapped: np.ndarray
-    correlation: tuple[np.ndarray, np.ndarray, np.ndarray] | None
-    drift: tuple[np.ndarray, np.ndarray]
-
-
-def _measure(frames: Frames, particles: slice, lags: np.ndarray, blocks: _Blocks) -> _Means:
+def _measure(frames: Frames, particles: slice, lags: np.ndarray, blocks: _Blocks) -> tuple[Any, ...]:
+    """One species' displacement, wrapped displacement, correlation and drift, as `curves.assemble` takes them."""
     system, q = frames.system, frames.position[:, :, particles]
     displacement = np.stack([blocks.means(_products(q, lag)) for lag in lags], axis=1)
-    first = q[:, :, :1] / (system.length / system.scales.repeats)
-    wrapped = []
-    for lag in lags:
-        move = first[:, lag:] - first[:, :-lag]
-        move -= np.rint(move)
-        wrapped.append(blocks.dot(move, move))
+    wrapped = np.zeros(displacement.shape[:2])
+    if system.scales.period is not None:
+        for k, lag in enumerate(lags):
+            move = (q[:, lag:] - q[:, :-lag]) / (system.length / system.scales.repeats)
+            move -= np.rint(move)
+            wrapped[:, k] = blocks.dot(move, move)
     travel = blocks.means(np.diff(q[:, :, 0], axis=1))
     if not frames.every_step or frames.pushed is None:
-        return _Means(displacement, np.stack(wrapped, axis=1), None, (travel, np.zeros_like(travel)))
+        return displacement, wrapped, None, (travel, np.zeros_like(travel))
     f = system.beta * frames.pushed[:, :, particles]
     total = np.cumsum(f, axis=1)
     force = np.stack([blocks.dot(f[:, :-k], f[:, k:]) for k in lags], axis=1)
     kubo = np.stack([blocks.dot(f[:, :-k], total[:, k:] - total[:, :-k] + f[:, :-k]) for k in lags], axis=1)
-    correlation = blocks.dot(f, f), force, kubo
-    return _Means(displacement, np.stack(wrapped, axis=1), correlation, (travel, blocks.means(f[:, :, 0])))
+    return displacement, wrapped, (blocks.dot(f, f), force, kubo), (travel, blocks.means(f[:, :, 0]))
 
 
 def _products(q: np.ndarray, lag: int) -> np.ndarray:

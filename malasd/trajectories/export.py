@@ -3,7 +3,6 @@
 import io
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
 from urllib.parse import quote
 
 import numpy as np
@@ -22,11 +21,7 @@ Tl Pb Bi Po At Rn Fr Ra Ac Th Pa U Np Pu""".split()
 ROW_BYTES = 200.0  # of memory, while a particle's row is written
 
 
-class Layout(NamedTuple):
-    """How a format writes a frame."""
-
-    head: Callable[[float], str]  # from its time
-    rows: str  # with %r for each coordinate
+Layout = tuple[Callable[[float], str], str]  # a frame's header from its time, and its rows with %r for each coordinate
 
 
 def write_trajectory(
@@ -50,14 +45,9 @@ def write_trajectory(
         >>> print(open("run.extxyz").read().splitlines()[2])
         X 0.25 0.0 0.0 1 1 X
     """
-    if not isinstance(path, xr.Dataset) or "position" not in path:
-        raise TypeError("write_trajectory takes a dataset from malasd.trajectory, and then the name of a file")
-    if missing := [name for name in ("system", "scheme", "dt") if name not in path.attrs]:
-        raise TypeError(
-            f"write_trajectory takes a dataset from malasd.trajectory; this lacks the attribute {missing[0]}"
-        )
-    if format is None:
-        format = SUFFIXES.get(Path(filename).suffix.lower())
+    if not isinstance(path, xr.Dataset) or "position" not in path or not {"system", "scheme", "dt"} <= set(path.attrs):
+        raise TypeError("write_trajectory takes a dataset from malasd.trajectory, with its attributes, and then a name")
+    format = format or SUFFIXES.get(Path(filename).suffix.lower())
     if format is None:
         raise ValueError(f"cannot tell the format of {filename}: end it in {', '.join(SUFFIXES)}, or give format")
     format = checks.choice("format", format, ("extxyz", "lammps"))
@@ -70,15 +60,13 @@ def write_trajectory(
     if checks.whole("replica", replica, 0) >= position.sizes["replica"]:
         raise ValueError(f"replica must be from 0 to {position.sizes['replica'] - 1}, not {replica}")
     q = position.isel(replica=int(replica)).transpose("time", "particle", "axis").values
-    checks.fits_in_memory(
-        ROW_BYTES * len(q) * system.n, "write fewer frames, as with path.isel(time=slice(None, None, 10))"
-    )
+    checks.fits_in_memory(ROW_BYTES * len(q) * system.n, "write fewer frames, as with path.isel(time=slice(1000))")
 
-    step = schemes.find(path.attrs["scheme"]).duration * float(path.attrs["dt"])
-    layout = _extxyz(system) if format == "extxyz" else _lammps(system, step)
+    step = schemes.stored(path.attrs).duration * float(path.attrs["dt"])
+    head, rows = _extxyz(system) if format == "extxyz" else _lammps(system, step)
     text = io.BytesIO()
     for time, frame in zip(position["time"].values.tolist(), q, strict=True):
-        text.write((layout.head(time) + layout.rows % tuple(frame.ravel().tolist())).encode("ascii"))
+        text.write((head(time) + rows % tuple(frame.ravel().tolist())).encode("ascii"))
     atomic.write(filename, text.getbuffer())
 
 
@@ -108,7 +96,7 @@ def _extxyz(system: System) -> Layout:
     lattice = " ".join(map(repr, (system.length * np.eye(3)).ravel().tolist()))
     periodic = _for_each_axis(system, "T", "F")
     fixed = f'Lattice="{lattice}" Properties=species:S:1:pos:R:3:Z:I:1:type:I:1:name:S:1 pbc="{periodic}"'
-    return Layout(lambda time: f"{system.n}\n{fixed} Time={time!r}\n", rows)
+    return lambda time: f"{system.n}\n{fixed} Time={time!r}\n", rows
 
 
 def _lammps(system: System, step: float) -> Layout:
@@ -119,4 +107,4 @@ def _lammps(system: System, step: float) -> Layout:
     periodic = _for_each_axis(system, "pp", "ff")
     sides = f"0.0 {system.length!r}\n" * 3
     fixed = f"ITEM: NUMBER OF ATOMS\n{system.n}\nITEM: BOX BOUNDS {periodic}\n{sides}ITEM: ATOMS id type xu yu zu\n"
-    return Layout(lambda time: f"ITEM: TIMESTEP\n{round(time / step)}\n{fixed}", rows)
+    return lambda time: f"ITEM: TIMESTEP\n{round(time / step)}\n{fixed}", rows

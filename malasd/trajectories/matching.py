@@ -1,6 +1,5 @@
 """Says which system a trajectory's particles belong to, and puts them in that system's order."""
 
-import json
 import math
 import re
 from collections import Counter
@@ -10,23 +9,43 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from malasd.systems import Fluid, Mixture, System, make_system
+from malasd.systems import Fluid, Mixture, System, from_json, make_system
 from malasd.systems.mixture import MOST_SPECIES
 
 SIDE_RTOL = 1e-4  # between a file's box and a system's, either of which may have been rounded
 
 
-def as_system(description: Any) -> System:
-    """From whatever `make_system` takes, or its JSON."""
-    is_json = isinstance(description, str) and re.match(r'\s*\{\s*"', description)
-    return make_system(json.loads(description) if is_json else description)
+def as_system(description: Any) -> Any:
+    """From whatever `make_system` takes, or from a system's JSON. None stays None."""
+    if isinstance(description, str) and re.match(r'\s*\{\s*"', description):
+        return from_json(description)
+    return None if description is None else make_system(description)
+
+
+def sides(edges: Any) -> str:
+    """A box, for a message."""
+    return " x ".join(f"{side:.7g}" for side in np.linalg.norm(edges, axis=1))
+
+
+def walls(path: xr.Dataset, dim: int) -> np.ndarray:
+    """The axes along which the box is not periodic, though it is along others."""
+    periodic = np.ravel(path.attrs.get("periodic", []))
+    return periodic == 0 if len(periodic) == dim and periodic.any() else np.zeros(dim, bool)
+
+
+def selected(path: xr.Dataset, particles: np.ndarray, axes: np.ndarray) -> xr.Dataset:
+    """With these particles and axes alone, in the box too."""
+    path = path.isel({dim: kept for dim, kept in (("particle", particles), ("axis", axes)) if not kept.all()})
+    if (cell := _cell(path)) is not None and len(cell) == len(axes):
+        path = path.assign_attrs(cell=cell[axes][:, axes].ravel())
+    if len(path.attrs.get("origin", [])) == len(axes):
+        path = path.assign_attrs(origin=np.ravel(path.attrs["origin"])[axes])
+    return path
 
 
 def _counts(path: xr.Dataset) -> dict[str, int]:
     """Of each type of particle: in the order of their numbers, or else as they first appear."""
-    if "species" not in path.coords:
-        return {}
-    counts = Counter(np.ravel(path["species"].values).astype(str).tolist())
+    counts = Counter(np.ravel(path.get("species", [])).astype(str).tolist())
     names = sorted(counts, key=int) if all(name.isdecimal() for name in counts) else list(counts)
     return {name: counts[name] for name in names}
 
@@ -38,18 +57,15 @@ def _in_order(path: xr.Dataset, names: list[str]) -> xr.Dataset:
 
 
 def _cell(path: xr.Dataset) -> np.ndarray | None:
-    if "cell" not in path.attrs:
-        return None
-    cell = np.ravel(path.attrs["cell"])
-    return cell.reshape(math.isqrt(len(cell)), -1)
+    cell = np.ravel(path.attrs.get("cell", []))
+    return cell.reshape(math.isqrt(len(cell)), -1) if len(cell) else None
 
 
 def without_potential(path: xr.Dataset) -> tuple[xr.Dataset, System]:
     """A system with no interactions, which stands for the counts, the species, the dimension and the box alone."""
     n, dim = path.sizes.get("particle", 1), path.sizes.get("axis", 1)
     counts, cell = _counts(path), _cell(path)
-    volume = 1.0 if cell is None else abs(np.linalg.det(cell))
-    length = float(f"{volume ** (1 / (1 if cell is None else len(cell))):.6g}") or 1.0
+    length = 1.0 if cell is None else float(f"{abs(np.linalg.det(cell)) ** (1 / len(cell)):.6g}") or 1.0
     if len(counts) < 2:
         return path, Fluid("0*r", n=n, length=length, cutoff=length / 2, dim=dim)
     if len(counts) > MOST_SPECIES:
@@ -64,7 +80,7 @@ def without_potential(path: xr.Dataset) -> tuple[xr.Dataset, System]:
     return _in_order(path, list(counts)), Mixture(words, pairs, length=length, dim=dim)
 
 
-def fitted_to(path: xr.Dataset, system: System) -> xr.Dataset:
+def fitted_to(path: xr.Dataset, system: System, notes: list[str]) -> xr.Dataset:
     """The trajectory with its particles as `system` has them. Refuses one that cannot be that system's."""
     n, dim = path.sizes.get("particle", 1), path.sizes.get("axis", 1)
     if system.n == 1 and n > 1:  # a dump of many particles in one outer potential
@@ -74,10 +90,12 @@ def fitted_to(path: xr.Dataset, system: System) -> xr.Dataset:
     if (n, dim) != (system.n, system.dim):
         raise ValueError(
             f"the trajectory must hold every particle and axis: it has {n} particles and {dim} axes, and the system "
-            f"{system.n} and {system.dim}"
+            f"{system.n} and {system.dim}. {' '.join(notes)}".strip()
         )
-    if system.scales.period is None:  # a potential of its own may repeat many times in the file's box
-        _check_box(path, system)
+    cell = _cell(path)
+    differs = cell is not None and abs(cell[:dim, :dim] / system.length - np.eye(dim)).max() > SIDE_RTOL
+    if differs and system.scales.period is None:  # a potential with a period may repeat many times in the file's box
+        raise ValueError(f"the trajectory's box is {sides(cell)}, and the system's is a cube of side {system.length:g}")
     if "central" in system.formulas and "origin" in path.attrs:  # its centre is the middle of the box
         corner = xr.DataArray(np.ravel(path.attrs["origin"]), dims="axis")
         path = path.assign(position=path["position"] - corner)
@@ -91,16 +109,3 @@ def fitted_to(path: xr.Dataset, system: System) -> xr.Dataset:
             "same counts, under the same names or in the same order"
         )
     return _in_order(path, names)
-
-
-def _check_box(path: xr.Dataset, system: System) -> None:
-    cell = _cell(path)
-    if cell is None:
-        return
-    cell = cell[: system.dim, : system.dim]
-    if abs(cell - system.length * np.eye(system.dim)).max() > SIDE_RTOL * system.length:
-        sides = " x ".join(f"{side:.6g}" for side in np.linalg.norm(cell, axis=1))
-        raise ValueError(
-            f"the trajectory's box is {sides}, and the system's is a cube of side {system.length:.6g}: give the system "
-            "the file's length, or leave system out"
-        )

@@ -26,7 +26,7 @@ def trajectory(
     steps: int,
     stride: int = 1,
     replicas: int = 1,
-    scheme: str = "mala",
+    scheme: "str | schemes.Scheme" = "mala",
     seed: int | None = None,
     initial: ArrayLike | None = None,
 ) -> xr.Dataset:
@@ -41,7 +41,7 @@ def trajectory(
         steps: How many steps each replica takes.
         stride: The steps from one frame to the next.
         replicas: The number of independent paths.
-        scheme: Any of those of `simulate`.
+        scheme: A name, as for `simulate`, or a `Scheme` of your own.
         seed: By default one is drawn, and recorded in the attributes.
         initial: The first frame, of shape (n, dim) or (replicas, n, dim). By default it is drawn from equilibrium.
 
@@ -68,12 +68,12 @@ def trajectory(
         position -= position[:, :1].copy()
         position += settings.initial[..., None, :, :]
     variables = {"position": (DIMS, position), "gradient": (DIMS, gradient), "energy": (DIMS[:2], energy)}
-    if settings.scheme.cap < np.inf:
+    if settings.scheme.capped or settings.scheme.one_way:
         variables["capped_gradient"] = (DIMS, gradient)
         variables["gradient"] = (DIMS, _field(settings, position, energy))
-    attrs = {key: settings.describe()[key] for key in ("system", "scheme", "dt", "seed", "start", "burn_in")}
+    attrs = {key: settings.describe()[key] for key in ("system", "dt", "seed", "start", "burn_in")}
     times = np.arange(position.shape[1]) * stride * settings.h
-    return xr.Dataset(variables, {"time": times}, attrs | provenance())
+    return xr.Dataset(variables, {"time": times}, attrs | settings.scheme.attrs | provenance())
 
 
 def _record(settings: Settings, steps: int, stride: int) -> engine.Snapshots:

@@ -6,44 +6,42 @@ import numpy as np
 LONGEST_MOVE = 0.45
 TYPICAL_MOVE = 0.15  # root mean square: moves that are lost in the box have 0.29
 WRAPPED_RANGE = 1.5  # a wrapped particle stays within it, though programs let it stray from the box between rebuilds
-CHUNK = 2**18  # numbers that are worked on at a time
+THIN = 0.5  # of the longest edge
+CHUNK = 2**15  # numbers that are worked on at a time
 
 
-def _edges(cell: np.ndarray, periodic: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The periodic edges as rows, and the matrix that gives a vector's parts along them."""
-    edges = cell[periodic]
-    return edges, np.linalg.pinv(edges)
+def unwrap(position: np.ndarray, edges: np.ndarray, ordered: bool) -> None:
+    """Replace each move of `position` (time, particle, 3) by its nearest image, in place, or say why that is unsafe.
 
+    Positions whose moves are too long for that are left as they are if they show themselves to be unwrapped. So is a
+    thin axis, which is most often a slit: `analyse` sees that nothing spreads along it, and leaves it out.
 
-def _chunks(position: np.ndarray) -> list[slice]:
-    """Runs of frames, each of which starts on the last frame of the one before."""
-    size = max(1, CHUNK // position[0].size)
-    return [slice(first, first + size + 1) for first in range(0, len(position) - 1, size)]
-
-
-def can_follow(position: np.ndarray, cell: np.ndarray, periodic: np.ndarray) -> bool:
-    """Whether every move is so short that its nearest image must be the true one."""
-    _, to_box = _edges(cell, periodic)
-    squares = np.zeros(periodic.sum())
-    for chunk in _chunks(position):
-        moves = np.diff(position[chunk], axis=0) @ to_box
+    Args:
+        position: In the file's order of particles.
+        edges: The box's periodic edges, as rows.
+        ordered: Whether that order is sure to be the same in every frame.
+    """
+    to_box = np.linalg.pinv(edges)
+    size = 1 + CHUNK // position[0].size
+    chunks = [position[first : first + size + 1] for first in range(0, len(position) - 1, size)]
+    longest, squares = np.zeros((2, len(edges)))
+    for frames in chunks:
+        moves = to_box.T @ np.diff(frames, axis=0).reshape(-1, 3).T
         moves -= np.rint(moves)
-        if abs(moves).max() > LONGEST_MOVE:
-            return False
-        squares += np.einsum("tia,tia->a", moves, moves)
-    return bool(squares.max() <= TYPICAL_MOVE**2 * (len(position) - 1) * position.shape[1])
+        longest = np.maximum(longest, abs(moves).max(axis=1))
+        squares += np.einsum("ak,ak->a", moves, moves)
+    lost = (longest > LONGEST_MOVE) | (squares > TYPICAL_MOVE**2 * position[1:, :, 0].size)
+    lengths = np.linalg.norm(edges, axis=1)
+    thin = (lengths < THIN * lengths.max()) & (np.count_nonzero(edges, axis=1) == 1)
 
-
-def leaves_the_box(position: np.ndarray, cell: np.ndarray, periodic: np.ndarray) -> bool:
-    """Whether some particle ranges further than a wrapped one could."""
-    _, to_box = _edges(cell, periodic)
-    return bool(np.ptp(position @ to_box, axis=0).max() > WRAPPED_RANGE)
-
-
-def unwrap(position: np.ndarray, cell: np.ndarray, periodic: np.ndarray) -> None:
-    """Replace each move of `position` (time, particle, 3) by its nearest image, in place."""
-    edges, to_box = _edges(cell, periodic)
-    for chunk in _chunks(position):
-        frames = position[chunk]
-        crossings = np.rint(np.diff(frames, axis=0) @ to_box).cumsum(axis=0)
-        frames[1:] -= crossings @ edges
+    if not (lost & ~thin).any():
+        for frames in chunks:
+            crossings = np.rint(np.diff(frames, axis=0) @ to_box[:, ~lost])
+            frames[1:] -= crossings.cumsum(axis=0) @ edges[~lost]
+    elif not ordered:
+        raise ValueError("it has no ids, and its rows change order or its frames are too far apart: dump id xu yu zu")
+    elif np.ptp(position @ to_box, axis=0).max() <= WRAPPED_RANGE:
+        raise ValueError(
+            "its frames are too far apart to unwrap: between two of them, particles move about half the box or more. "
+            "Store unwrapped coordinates or image flags, or frames more often"
+        )

@@ -4,6 +4,7 @@ import ase.io
 import MDAnalysis
 import numpy as np
 import pytest
+import xarray as xr
 from MDAnalysis.analysis.msd import EinsteinMSD
 from support import COSINE
 
@@ -15,7 +16,10 @@ FORMATS = {"run.extxyz": "XYZ", "run.lammpstrj": "LAMMPSDUMP"}
 
 @pytest.fixture(scope="module")
 def path():
-    return md.trajectory(md.solvated_ion(), 1e-3, steps=4000, stride=100, replicas=8, seed=1)
+    """Free particles, as `trajectory` would store them, which spares a compilation."""
+    q = np.random.default_rng(1).normal(0, 0.2**0.5, (8, 41, 20, 3)).cumsum(axis=1)
+    attrs = {"system": md.Fluid("0*r", n=20, length=2, cutoff=1).to_json(), "scheme": "euler", "dt": 1e-3}
+    return xr.Dataset({"position": (("replica", "time", "particle", "axis"), q)}, {"time": 0.1 * np.arange(41)}, attrs)
 
 
 def relabelled(path, system):
@@ -35,7 +39,7 @@ def test_mdanalysis_finds_our_mean_squared_displacement(path, tmp_path, name):
     run = md.analyse(path)
     lags = np.rint(run.data["lag"].values / 0.1).astype(int)
     assert 20 * np.mean(found, axis=0)[lags] == pytest.approx(run.curve("msd").value, rel=1e-5, abs=1e-6)
-    assert np.ptp(path["position"].values) > 2 * md.solvated_ion().length  # so wrapping would have shown
+    assert np.ptp(path["position"].values) > 4  # so wrapping would have shown
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3])

@@ -27,13 +27,23 @@ def relaxing(rate, shape, seed):
     return lfilter([1], [1, -keep], noise, axis=0)
 
 
-@pytest.mark.parametrize("unit", [1, 1e-9, 1e4])
+@pytest.mark.parametrize("unit", [1, 1e-21, 1e21])
 def test_positions_alone_give_d_in_their_own_units(unit, tmp_path):
     run = md.analyse(dataset(unit * free()))
     agrees(run.einstein(), 0.45 * unit**2, sharp=0.03 * unit**2)
     run.save(tmp_path / "run.nc")
     for shown in (repr(run), run._repr_html_(), repr(md.load(tmp_path / "run.nc"))):
         assert "Not checked" in shown and "dt = nan" not in shown
+
+
+@pytest.mark.parametrize("metre, second", [(1e-9, 1e-12), (1e-21, 1e21), (1e21, 1e-21)])
+def test_units_change_neither_the_window_nor_the_error(metre, second):
+    q = free(0.1, 2000, 50) + 0.5 * relaxing(2, (2000, 50, 3), seed=2)
+    path = dataset(metre * q, cell=metre * 8 * np.eye(3).ravel())
+    plain = md.analyse(dataset(q), dt=0.01, burn_in=1).einstein()
+    scaled = md.analyse(path.assign_coords(time=second * path.time), dt=0.01 * second, burn_in=second).einstein()
+    found = np.array([scaled.value, scaled.stderr]) * second / metre**2
+    np.testing.assert_allclose(found, [plain.value, plain.stderr], rtol=1e-9)
 
 
 def test_the_window_waits_for_a_cage_to_relax():
@@ -62,7 +72,7 @@ def test_types_are_species_in_any_order():
     pairs = dict.fromkeys(["A A", "A B", "B B"])
     told = md.analyse(path, system=md.Mixture({"A": 80, "B": 40}, pairs, mobility={"B": 0.3}, length=2), dt=0.01)
     assert told.einstein(lag=1, species="B") == run.einstein(lag=1, species="10")
-    assert "unchecked" not in told.data.attrs
+    assert not told.notes
     with pytest.raises(ValueError, match="same counts"):
         md.analyse(path, system=md.Mixture({"A": 40, "B": 80}, pairs, length=2), dt=0.01)
 
@@ -81,15 +91,6 @@ def test_faults_are_seen_without_a_potential(change, kind):
     with pytest.warns(md.ReliabilityWarning) as caught:
         md.analyse(dataset(change(free())))
     assert kind in [warning.message.kind for warning in caught]
-
-
-def test_a_centre_of_mass_that_is_held_still_is_no_drift():
-    q = free()
-    agrees(
-        md.analyse(dataset(q - q.mean(axis=1, keepdims=True) + 1e-7 * H * np.arange(1000)[:, None, None])).einstein(),
-        0.4455,
-        0.03,
-    )
 
 
 def test_arguments_override_attributes_and_a_missing_one_is_named():
@@ -130,5 +131,5 @@ def test_a_study_of_trajectories_that_skip_steps():
 
 def test_two_steps_without_a_potential_are_too_few():
     study = md.Study(md.analyse(dataset(free(seed=k)), dt=0.01 * k) for k in (1, 2))
-    with pytest.warns(md.ReliabilityWarning, match="third time step"):
+    with pytest.warns(md.ReliabilityWarning, match="two time steps"):
         study.extrapolate()

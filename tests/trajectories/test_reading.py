@@ -8,11 +8,14 @@ import ase.io
 import gsd.hoomd
 import MDAnalysis
 import numpy as np
+import psutil
 import pytest
+from MDAnalysis.lib.formats.libmdaxdr import TRRFile, XTCFile
+from MDAnalysis.transformations import translate
 
 import malasd as md
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:MDAnalysis", "ignore::PendingDeprecationWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:::MDAnalysis", "ignore::PendingDeprecationWarning")
 FRAMES, N, DT, STRIDE = 40, 12, 0.002, 50
 CORNER, BOX = np.array([-1.5, 2.0, 0.25]), np.diag([4.0, 5.0, 6.0])
 TILTED = BOX + [[0, 0, 0], [1.0, 0, 0], [-0.5, 0.75, 0]]
@@ -62,7 +65,7 @@ def dump(file, q, columns="id type xu yu zu", cell=BOX, shuffle=True, timed=Fals
     return file
 
 
-def hoomd(file, q, with_images=True):
+def hoomd(file, q, images=range(FRAMES)):
     with gsd.hoomd.open(file, "w") as out:
         for k, (inside, image) in enumerate(zip(*wrapped(q, TILTED), strict=True)):
             frame = gsd.hoomd.Frame()
@@ -70,7 +73,7 @@ def hoomd(file, q, with_images=True):
             frame.configuration.box = [4, 5, 6, 1 / 5, -0.5 / 6, 0.75 / 6]
             frame.particles.N, frame.particles.types, frame.particles.typeid = N, ["A", "B"], TYPES - 1
             frame.particles.position = inside - CORNER - TILTED.sum(axis=0) / 2
-            if with_images or k == 0:
+            if k in images:
                 frame.particles.image = image + 2
             out.append(frame)
     return file
@@ -82,6 +85,19 @@ def xyz(file, q, comment='Lattice="4 0 0 0 5 0 0 0 6" Properties=species:S:1:pos
         lines += [str(N), comment.format(time=TIMES[k], step=k * STRIDE)]
         lines += [f"{'AB'[kind - 1]} {x:.6f} {y:.6f} {z:.6f}" for kind, (x, y, z) in zip(TYPES, frame, strict=True)]
     file.write_text("\n".join(lines) + "\n")
+    return file
+
+
+def gromacs(file, q, start=0.0, first_step=0):
+    """An XTC, or a TRR in which a frame of velocities alone follows each frame of positions."""
+    with (XTCFile if file.suffix == ".xtc" else TRRFile)(str(file), "w") as out:
+        for k, x in enumerate(wrapped(q)[0].astype("f4")):
+            step = first_step + k * STRIDE
+            if file.suffix == ".xtc":
+                out.write(x, BOX, step, start + step * DT, 1e5)
+            else:
+                out.write(x, None, None, BOX, step, start + step * DT, 0, len(x))
+                out.write(None, x, None, BOX, step + STRIDE // 2, start + (step + STRIDE // 2) * DT, 0, len(x))
     return file
 
 
@@ -168,9 +184,10 @@ def test_gsd_with_images_or_with_those_of_the_first_frame_only(tmp_path):
     path = md.read_trajectory(hoomd(tmp_path / "a.gsd", walk(3)), dt=DT)
     moves_as(path, walk(3))
     assert list(path["species"].values[:3]) == ["B", "A", "A"]
-    moves_as(md.read_trajectory(hoomd(tmp_path / "b.gsd", walk(), with_images=False), dt=DT), walk())
+    moves_as(md.read_trajectory(hoomd(tmp_path / "b.gsd", walk(), images=[0]), dt=DT), walk())
+    moves_as(md.read_trajectory(hoomd(tmp_path / "d.gsd", walk(), images=range(21, FRAMES)), dt=DT), walk())
     with pytest.raises(ValueError, match="too far apart to unwrap"):
-        md.read_trajectory(hoomd(tmp_path / "c.gsd", walk(3), with_images=False), dt=DT)
+        md.read_trajectory(hoomd(tmp_path / "c.gsd", walk(3), images=[0]), dt=DT)
 
 
 def test_what_else_the_libraries_read(tmp_path):
@@ -245,9 +262,10 @@ def test_refusals_name_their_cause(tmp_path, write, options, message):
 
 
 def test_a_missing_library_names_the_extra(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "ase.io.lammpsrun", None)
+    hoomd(tmp_path / "run", walk())
+    monkeypatch.setitem(sys.modules, "gsd.fl", None)
     with pytest.raises(ModuleNotFoundError, match=r"\[trajectories\]"):
-        md.read_trajectory(dump(tmp_path / "run", walk()), dt=DT)
+        md.read_trajectory(tmp_path / "run", dt=DT)
 
 
 @pytest.mark.filterwarnings("ignore::malasd.ReliabilityWarning")
@@ -263,6 +281,137 @@ def test_from_a_file_to_a_run(tmp_path):
     group = md.analyse(universe(q).select_atoms("type 2"))
     assert group.einstein(lag=0.2).value == pytest.approx(own, rel=1e-4)
 
-    slab = md.read_trajectory(dump(tmp_path / "slab", q, boundary="pp pp ff"), dt=DT)
-    assert "trajectory-walls" in md.analyse(slab).data.attrs["trajectory_doubts"]
-    assert "trajectory_doubts" not in md.analyse(slab.isel(axis=[0, 1])).data.attrs
+    slab = md.analyse(dump(tmp_path / "slab", q, boundary="pp ff pp"), dt=DT)
+    assert slab.system.dim == 2 and "along y, as between walls" in slab.notes[0]
+
+
+@pytest.mark.parametrize("edit", ["none", "memory", "transformation"])
+@pytest.mark.parametrize("name", ["a.gsd", "a.lammpsdump", "a.xyz", "a.xtc", "a.dcd"])
+def test_a_selection_gives_what_the_file_gives_and_no_time_that_was_made_up(tmp_path, name, edit):
+    file, q, chosen = tmp_path / name, walk(), TYPES == 1
+    writers = {".gsd": hoomd, ".lammpsdump": dump, ".xyz": xyz, ".xtc": gromacs}
+    writers.get(file.suffix, lambda file, q: universe(q).atoms.write(str(file), frames="all"))(file, q)
+    whole = MDAnalysis.Universe(str(file), to_guess=(), in_memory=edit == "memory")
+    if edit == "transformation":
+        whole.trajectory.add_transformations(translate([1, 0, 0]))
+    group, q = whole.atoms[chosen], q[:, chosen] * (10 if name == "a.xtc" else 1)  # MDAnalysis's unit is the angstrom
+    with whole.trajectory:
+        if edit == "memory" or name == "a.dcd" or (name, edit) == ("a.xyz", "transformation"):
+            with pytest.raises(ValueError, match="give spacing"):
+                md.read_trajectory(group, dt=DT)
+        else:
+            moves_as(md.read_trajectory(group, dt=DT), q, 3e-4)
+        moves_as(md.read_trajectory(group, spacing=0.1), q, 3e-4)
+
+
+def test_a_thin_slit_is_left_as_it_is(tmp_path):
+    q = walk()
+    q[..., 2] = np.random.default_rng(2).uniform(0, 0.2, (FRAMES, N))
+    slit = universe(walk()).load_new((q % [4, 5, 1]).astype("f4"), dt=0.1, dimensions=[4, 5, 0.2, 90, 90, 90])
+    moves_as(md.read_trajectory(slit), q)
+
+
+@pytest.mark.parametrize("name", ["a.xtc", "a.trr"])
+@pytest.mark.parametrize("start", [0, 2e5])
+def test_stored_steps_give_dt_and_contradict_a_wrong_one(tmp_path, name, start):
+    path = md.read_trajectory(gromacs(tmp_path / name, walk(), start))
+    moves_as(path.assign_coords(time=path.time - start), walk())
+    assert path.attrs["dt"] == DT and "in nm" in path.attrs["notes"]
+    with pytest.raises(ValueError, match="dt is 0.002, not 0.004"):
+        md.read_trajectory(tmp_path / name, dt=0.004)
+
+
+def test_times_that_are_rounded(tmp_path):
+    late = gromacs(tmp_path / "late.xtc", walk(), start=3e6)  # in single precision, the times are 0 or 0.25 apart
+    moves_as(md.read_trajectory(late, spacing=0.1), walk())
+    with pytest.raises(ValueError, match="give dt"):
+        md.read_trajectory(late)
+    coarse = md.read_trajectory(xyz(tmp_path / "a.xyz", walk(), "Time={time:.0f}"), spacing=0.1)
+    moves_as(coarse, walk())
+
+
+def test_h5md_by_name_and_as_a_universe(tmp_path):
+    file, made = str(tmp_path / "a.h5md"), universe(walk())
+    with MDAnalysis.Writer(file, N, lengthunit="Angstrom", timeunit="ps") as out:
+        for _ in made.trajectory:
+            out.write(made.atoms)
+    moves_as(md.read_trajectory(file, dt=DT), walk())  # its steps only count the frames
+    moves_as(md.read_trajectory(MDAnalysis.Universe(file, to_guess=())), walk())
+
+
+@pytest.mark.parametrize("back", [0, 6])
+def test_the_later_frames_of_a_restart_count(tmp_path, back):
+    q, size = walk(), N + 9
+    lost = q + 0.1 * (np.arange(FRAMES) > 20)[:, None, None]  # what the first run did after its checkpoint
+    before = dump(tmp_path / "a", lost, "id type x y z").read_text().splitlines(keepends=True)
+    after = dump(tmp_path / "a", q, "id type x y z ix iy iz").read_text().splitlines(keepends=True)
+    (tmp_path / "a").write_text("".join(before[: (21 + back) * size] + after[20 * size :]))
+    path = md.read_trajectory(tmp_path / "a", dt=DT)
+    moves_as(path, q)
+    assert f"({back + 1} " in path.attrs["notes"]
+    parts = gromacs(tmp_path / "1.xtc", lost[: 21 + back]), gromacs(tmp_path / "2.xtc", q[20:], first_step=20 * STRIDE)
+    chain = MDAnalysis.Universe.empty(N).load_new(list(map(str, parts)))
+    moves_as(md.read_trajectory(chain), 10 * q, 3e-4)
+
+
+def test_a_clock_that_is_reset_drops_no_frames(tmp_path):
+    file = dump(tmp_path / "a", walk())
+    file.write_text(2 * file.read_text())
+    with pytest.raises(ValueError, match="39 and 40 are -3.9 apart"):
+        md.analyse(file, dt=DT)
+
+
+@pytest.mark.parametrize("name, n", [("a.xtc", N), ("a.xtc", 5), ("a.trr", N)])
+def test_a_binary_file_that_is_cut_short_is_refused_by_either_door(tmp_path, name, n):
+    whole = gromacs(tmp_path / name, walk()[:, :n]).read_bytes()
+    for lost in range(1, 110, 9):
+        file = tmp_path / f"{lost}{name}"
+        file.write_bytes(whole[:-lost])
+        for door in (file, MDAnalysis.Universe(str(file), to_guess=())):
+            with pytest.raises(ValueError, match="truncated"):
+                md.read_trajectory(door)
+
+
+def test_a_format_of_which_one_frame_is_read(tmp_path):
+    frame = "title\n1\n    1P        P    1   1.000   1.000   1.000\n4 4 4\n"
+    (tmp_path / "all.gro").write_text(5 * frame)
+    with pytest.raises(ValueError, match="only one frame"):
+        md.read_trajectory(tmp_path / "all.gro", spacing=1)
+
+
+def test_a_general_triclinic_box(tmp_path):
+    cell, q = TILTED[:, [1, 2, 0]], walk()
+    box = "".join(f"{a} {b} {c} {origin}\n" for (a, b, c), origin in zip(cell, CORNER, strict=True))
+    with open(tmp_path / "a", "w") as file:
+        for k, inside in enumerate(wrapped(q, cell)[0]):
+            file.write(f"ITEM: TIMESTEP\n{k * STRIDE}\nITEM: NUMBER OF ATOMS\n{N}\n")
+            file.write(f"ITEM: BOX BOUNDS abc origin pp pp pp\n{box}ITEM: ATOMS x y z\n")
+            np.savetxt(file, inside)
+    moves_as(md.read_trajectory(tmp_path / "a", dt=DT), q)
+
+
+@pytest.mark.parametrize("comment", ["=== frame 0 ===", "", "it's time: noon", 'Lattice="" step=['])
+def test_any_comment_in_plain_xyz(tmp_path, comment):
+    moves_as(md.read_trajectory(xyz(tmp_path / "a", walk(), comment), spacing=0.1), walk())
+
+
+def test_files_as_replicas(tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    dump(tmp_path / "a", walk()), dump(tmp_path / "b", walk()[:9:-1]), dump(tmp_path / "c", walk(), cell=2 * BOX)
+    path = md.read_trajectory(["~/a", "~/b"], dt=DT)
+    np.testing.assert_allclose(path["position"], [walk()[:30], walk()[:9:-1]], atol=1e-5)
+    assert "cut to the 30 frames" in path.attrs["notes"]
+    for other, fault in ("~/a", "same moves"), ("~/c", "boxes differ"):
+        with pytest.raises(ValueError, match=fault):
+            md.read_trajectory(["~/a", other], dt=DT)
+
+
+def test_memory_is_checked_for_the_whole_job(tmp_path, monkeypatch):
+    files = [dump(tmp_path / str(k), walk(0.1 * k)) for k in (1, 2, 3)]
+    memory = psutil.virtual_memory()._replace(total=8 * walk().nbytes)
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: memory)
+    one = md.read_trajectory(files[0], dt=DT)
+    for source in (files, one.isel(replica=[0, 0, 0])):
+        with pytest.raises(ValueError, match="GB of memory"):
+            md.analyse(source, dt=DT)

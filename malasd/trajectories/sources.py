@@ -1,0 +1,210 @@
+"""Turns a file or an MDAnalysis selection into blocks of frames, with nothing in them that a library made up.
+
+A selection takes the route of its files. Where MDAnalysis loses what a format stores (a dump's boundaries, GSD's images
+and tilts, the keys of extended XYZ), the file is read here, and the selection only says which particles to keep.
+Readers raise `EOFError` if the file stops inside a frame.
+"""
+
+import bz2
+import contextlib
+import functools
+import gzip
+import importlib
+import lzma
+import os
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import text
+from .block import Block
+
+COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+GSD_MAGIC = (0x65DF65DF65DF65DF).to_bytes(8, "little")
+# MDAnalysis's formats that store these. For the others it makes them up, or for DCD guesses the unit of time.
+STORE_TIMES = ("XTC", "TRR", "H5MD", "TNG", "TRC", "TRZ", "NCDF")
+STORE_STEPS = ("XTC", "TRR", "H5MD", "TNG", "TRC", "LAMMPSDUMP", "GSD")
+READ_HERE = ("LAMMPSDUMP", "GSD", "XYZ")
+
+
+class Source(NamedTuple):
+    """The frames of all the particles, and what a topology or a user adds to them."""
+
+    blocks: Iterator[Block]
+    chosen: np.ndarray | None = None  # the particles to keep, counted in the order of their ids
+    by_row: bool = False  # or in the order of the first frame's rows
+    types: np.ndarray | None = None
+    spacing: float | None = None
+    units: tuple[str, ...] = ()  # of length and time, if the format fixes them
+
+
+def library(name: str) -> Any:
+    """Import a module of the extra "trajectories"."""
+    try:
+        return importlib.import_module(name)
+    except ModuleNotFoundError as error:
+        advice = "install malasd with its extra, pip install '.[trajectories]'"
+        raise ModuleNotFoundError(f"reading this trajectory needs {error.name}: {advice}", name=error.name) from None
+
+
+def of_file(path: Path) -> Source:
+    """Dumps, XYZ and GSD are known by their content, and the formats of MDAnalysis and then ASE by their name."""
+    magic = _magic(path)
+    if not magic:
+        raise ValueError("the file is empty")
+    if magic[8:] == b"DUMP":
+        raise ValueError("it is a binary dump: convert it with LAMMPS's tool binary2txt")
+    if magic.startswith(GSD_MAGIC):
+        return Source(_gsd(path))
+    opener = next((opener for start, opener in COMPRESSIONS.items() if magic.startswith(start)), open)
+
+    def read(reader: Any) -> Iterator[Any]:
+        with opener(path, "rt", encoding="utf-8-sig", errors="replace") as file:
+            yield from reader(file)
+
+    [first_line] = read(lambda file: [file.readline(200).strip()])
+    if first_line.startswith("ITEM:") or first_line.isdigit():
+        return Source(read(text.xyz if first_line.isdigit() else text.dump))
+
+    mda = library("MDAnalysis")
+    try:
+        mda.coordinates.core.get_reader_for(str(path))
+    except ValueError:
+        return Source(_ase(path))
+    with mda.topology.core.get_parser_for(str(path))(str(path)) as parser:
+        universe = mda.Universe(parser.parse(), to_guess=())
+    return of_group(universe.load_new(str(path), convert_units=False).atoms)
+
+
+def of_group(group: Any) -> Source:
+    """From an MDAnalysis `AtomGroup`."""
+    atoms, whole = group.universe.atoms, group.universe.trajectory
+    readers = getattr(whole, "readers", [whole])
+    first, kind = readers[0], _format(readers[0])
+    blocks = chain.from_iterable(
+        of_file(Path(reader.filename)).blocks if _is_read_here(reader) else _mdanalysis(reader) for reader in readers
+    )
+    names_are_types = kind == "XYZ" and group.universe.filename == first.filename  # from which it guesses elements
+    types = None if names_are_types else getattr(atoms, "types", getattr(atoms, "names", None))
+    units: tuple[str, ...] = ()
+    if kind in STORE_TIMES and first.units["length"] and first.units["time"]:
+        units = ("Angstrom", "ps") if first.convert_units else (first.units["length"], first.units["time"])
+    return Source(blocks, np.unique(group.indices), kind == "XYZ", types, _stated_spacing(first), units)
+
+
+def _magic(path: Any) -> bytes:
+    with open(path, "rb") as file:
+        return file.read(12)
+
+
+def _format(reader: Any) -> str:
+    return str(np.ravel(reader.format)[0])
+
+
+def _on_disk(reader: Any) -> bool:
+    return isinstance(reader.filename, str) and os.path.isfile(reader.filename)
+
+
+def _is_read_here(reader: Any) -> bool:
+    return _format(reader) in READ_HERE and _on_disk(reader) and not reader.transformations
+
+
+def _stated_spacing(reader: Any) -> float | None:
+    """The dt that the user gave to MDAnalysis. In memory, the default is 1, and a file's is a guess from two frames."""
+    if _format(reader) == "MEMORY":
+        return reader.dt if reader.filename is None and reader.dt != 1 else None
+    return None if _format(reader) in STORE_STEPS else getattr(reader, "_kwargs", {}).get("dt")
+
+
+def _mdanalysis(reader: Any) -> Iterator[Block]:
+    """The reader is left at the frame where it was."""
+    kind, current = _format(reader), reader.ts.frame
+    is_gsd = _on_disk(reader) and _magic(reader.filename).startswith(GSD_MAGIC)
+    shape = next(_gsd(Path(reader.filename))).cell if is_gsd else None  # MDAnalysis takes its tilts for cosines
+
+    @functools.lru_cache(1)
+    def box(*dimensions: float) -> tuple[np.ndarray, np.ndarray]:
+        cell = np.diag(dimensions[:3] or np.zeros(3))
+        if shape is not None:
+            cell = cell @ np.linalg.pinv(np.diag(shape.diagonal())) @ shape
+        elif set(dimensions[3:]) - {0, 90}:  # a flat box would come back as none at all
+            cell = library("MDAnalysis.lib.mdamath").triclinic_vectors(dimensions, dtype=float)
+        return cell, cell.any(axis=1)
+
+    frames = iter(reader)
+    try:
+        for _ in range(len(reader)):
+            if (frame := next(frames, None)) is None:
+                raise EOFError
+            if frame.has_positions:
+                step = frame.data.get("step") if kind in STORE_STEPS else None
+                time = frame.data.get("time") if kind in STORE_TIMES else None
+                dimensions = () if frame.dimensions is None else frame.dimensions.tolist()
+                yield Block(frame.positions[None].copy(), *box(*dimensions), [(step, time)])
+        if _has_a_rest(reader):
+            raise EOFError
+    finally:
+        with contextlib.suppress(OSError, EOFError):
+            reader[min(current, len(reader) - 1)]
+
+
+def _has_a_rest(reader: Any) -> bool:
+    """Whether part of a frame follows the last one. MDAnalysis drops it in silence."""
+    if _format(reader) in ("XTC", "TRR"):
+        return bool(reader._xdr._bytes_tell() != os.path.getsize(reader.filename))
+    if _format(reader) in ("DCD", "LAMMPS"):
+        dcd = reader._file
+        return bool((os.path.getsize(reader.filename) - dcd._header_size - dcd._firstframesize) % dcd._framesize)
+    return False
+
+
+def _gsd(path: Path) -> Iterator[Block]:
+    """By HOOMD's schema, in which whatever a frame leaves out is as in the first one."""
+    try:
+        file = library("gsd.fl").open(str(path), "r")
+    except (RuntimeError, OSError) as error:
+        raise ValueError(f"it is truncated or damaged ({error})") from error
+
+    def chunk(frame: int, name: str, default: Any = None) -> Any:
+        return file.read_chunk(frame, name) if file.chunk_exists(frame, name) else default
+
+    with file:
+        start = chunk(0, "particles/position", np.zeros((chunk(0, "particles/N", [0])[0], 3)))
+        names = [bytes(row).rstrip(b"\0").decode() for row in chunk(0, "particles/types", [b"A"])]
+        types = np.array(names)[chunk(0, "particles/typeid", np.zeros(len(start), int))][None]
+        periodic = np.arange(3) < chunk(0, "configuration/dimensions", [3])[0]
+        # A box that is not stored is a unit cube, if that can be so.
+        cell = _gsd_cell(chunk(0, "configuration/box", np.repeat([abs(start).max(initial=0) <= 0.5, 0], 3)))
+        origin, first_image = -cell.sum(axis=0) / 2, chunk(0, "particles/image", np.zeros(3))
+        for k in range(file.nframes):
+            position = chunk(k, "particles/position") if k else start
+            if position is None:
+                continue
+            box, kinds, image = (
+                chunk(k, name) for name in ("configuration/box", "particles/typeid", "particles/image")
+            )
+            edges = cell if box is None else _gsd_cell(box)
+            position = position + (first_image if image is None else image).astype(float) @ edges
+            labels = types if kinds is None else np.array(names)[kinds][None]
+            clock = [(chunk(k, "configuration/step", [0])[0], None)]
+            yield Block(position[None], edges, periodic, clock, origin, labels, unwrapped=image is not None)
+
+
+def _gsd_cell(box: np.ndarray) -> np.ndarray:
+    lx, ly, lz, xy, xz, yz = box.astype(float)
+    return np.array([[lx, 0, 0], [xy * ly, ly, 0], [xz * lz, yz * lz, lz]])
+
+
+def _ase(path: Path) -> Iterator[Block]:
+    formats = library("ase.io.formats")
+    try:
+        name = formats.filetype(str(path))
+        formats.get_ioformat(name)
+    except formats.UnknownFileTypeError:
+        raise ValueError("it is no LAMMPS dump, XYZ or GSD file, and neither MDAnalysis nor ASE knows it") from None
+    for atoms in formats.iread(str(path), ":", name, do_not_split_by_at_sign=True):
+        types = np.array([atoms.get_chemical_symbols()])
+        yield Block(atoms.positions[None], atoms.cell.array, atoms.pbc, [(None, None)], types=types)
