@@ -51,7 +51,8 @@ def upgraded(stored: Mapping[str, Any], smoother: Smoother) -> dict[str, Any]:
     if "pairs" in stored:
         found["pairs"] = {role: pair and [potential(role, *pair), pair[1]] for role, pair in stored["pairs"].items()}
     if "potential" not in stored and "shift" not in stored:
-        found |= {"shift": shifts, "inherited": True}
+        kinds = set(shifts.values())
+        found |= {"shift": kinds.pop() if len(kinds) == 1 else shifts, "inherited": True}
     return found
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from itertools import pairwise, product
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from malasd.common import checks
 
 from . import units
 from .base import System, Uniforms, dimension
-from .changes import SHIFTS, potentials_in
+from .changes import BOX, SHIFTS, potentials_in
 from .formulas.expressions import derivative, evaluate
 from .formulas.parser import symbol
 from .survey.profile import profile
@@ -64,6 +64,13 @@ class Particles(System):
     def _remember(self, **arguments: Any) -> None:
         self._set(_call={**self._call, **arguments})
 
+    def replace(self, /, **changes: Any) -> Self:
+        system = super().replace(**changes)
+        boxed = any(name.removeprefix("system.") in BOX for name in changes)
+        if self._loaded and self._inherited and not self._given().get("density") and system.n != self.n and not boxed:
+            raise ValueError("this system's file does not say whether it keeps its density or its length: give one")
+        return system
+
     def _given(self) -> dict[str, Any]:
         return {} if self._call["density"] is None else {"density": float(self._call["density"]), "length": None}
 
@@ -91,7 +98,7 @@ class Particles(System):
     ) -> None:
         """Keep the potentials under their roles, and which of them acts between each two species."""
         for role in self._call["shift"] if isinstance(self._call["shift"], Mapping) else ():
-            checks.choice("potential", role, potentials)
+            checks.choice("potential", role, self._call.get("pairs", ("pair", "central")))
         self._set(
             cutoffs=MappingProxyType({role: float(potential.cutoff) for role, potential in potentials.items()}),
             shifts=MappingProxyType({role: potential.shift for role, potential in potentials.items()}),

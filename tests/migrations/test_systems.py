@@ -2,6 +2,7 @@ import json
 import pickle
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -37,3 +38,22 @@ def test_old_work_is_carried_on_with_its_own_shift_unless_another_is_asked_for()
     assert as_stored(fluid.replace(shift="energy"), old) == fluid
     assert as_stored(fluid.replace(beta=2), old) == fluid.replace(beta=2)
     assert as_stored(fluid, fluid.replace(shift="force").to_json()) == fluid
+
+
+def test_an_old_fluid_is_changed_without_a_guess_at_what_was_given():
+    ion = md.solvated_ion()
+    old = from_json({key: value for key, value in ion.arguments.items() if key != "shift"})
+    assert old.replace(n=30, density=0.4) == ion.replace(n=30) and old.replace(central=None) == ion.replace(
+        central=None
+    )
+    with pytest.raises(ValueError, match="its density or its length"):
+        old.replace(n=30)
+
+
+def test_the_pairs_of_an_old_mixture_keep_their_different_shifts():
+    r = np.linspace(0, 2, 40)
+    table = {"x": r.tolist(), "energy": (8 - 2 * r**2).tolist(), "period": None}
+    pairs = {"A A": [LJ, 2.5], "A B": [table | {"fit": 2}, 2], "B B": [table, 2]}
+    old = from_json({"species": [["A", 2], ["B", 2]], "pairs": pairs, "length": 6, "beta": 1})
+    assert from_json(old.to_json()).shifts == {"A A": "force", "A B": "energy", "B B": "force"}
+    assert [old.radial(role, 1)[0] for role in ("A B", "B B")] == pytest.approx([6, -2])

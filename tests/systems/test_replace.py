@@ -65,8 +65,8 @@ def test_the_energy_shift_removes_only_the_value():
 def test_each_potential_may_have_its_own_shift():
     system = mixture(shift={"A B": "force"})
     assert reloaded(system).shifts == {"A A": "energy", "A B": "force"}
-    with pytest.raises(ValueError, match="unknown potential 'B B'"):
-        mixture(shift={"B B": "force"})
+    with pytest.raises(ValueError, match="unknown potential 'B C'"):
+        mixture(shift={"B C": "force"})
 
 
 def test_a_potential_that_has_not_died_away_is_simulated_as_written_and_says_so():

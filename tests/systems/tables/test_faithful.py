@@ -150,7 +150,7 @@ def test_a_system_of_release_0_4_keeps_its_potential():
 
 
 def test_a_loaded_system_is_changed_like_the_one_that_was_saved():
-    system = fluid(R, lj(R) + noise(len(R), 0.2), beta=0.05)
+    system = fluid(SOFT_R, 20 * SOFT + noise(len(SOFT_R), 0.2), beta=0.05)
     with pytest.warns(md.ReliabilityWarning, match="scatters"):
         cold = system.replace(beta=1)
     assert "smoothed" in repr(system) and "smoothed" not in repr(cold) and reloaded(system).replace(beta=1) == cold
