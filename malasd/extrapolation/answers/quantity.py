@@ -66,15 +66,6 @@ class Quantity:
         """The natural size of the time-step error in a small part of the run's transient, as a fraction of it."""
         return relative_step_error(run) * share_of_natural(run, run.facts, SOFT_LEADING)
 
-    def estimator(self, finest: Run) -> str:
-        """For a paper's methods: how a run's value is found."""
-        share = einstein_share(finest)
-        control = ", plus a control variate whose mean is exactly zero" if "control" in finest.data else ""
-        return (
-            f"D is the mean of the slope of the mean squared displacement and the Green-Kubo sum, with the weights "
-            f"{share:g} and {1 - share:.2g}{control}"
-        )
-
 
 SELF_DIFFUSION = Quantity()
 QUANTITIES = {SELF_DIFFUSION.name: SELF_DIFFUSION}

@@ -23,6 +23,7 @@ from .answer import Answer
 from .quantity import QUANTITIES, Quantity
 from .search import search
 
+RENAMED = {"integral": "viscosity", "diagonal_integral": "diagonal_viscosity", "correlation": "stress_relaxation"}
 LONGEST_STRIDE = 16  # steps in a frame: by then a frame costs less than its steps
 
 
@@ -35,9 +36,9 @@ class StressTrack(Track):
 
     def noted_dataset(self, stretches: int = 1) -> xr.Dataset:
         data, system = super().noted_dataset(stretches), self.settings.system
-        for name, recorded in (("viscosity", "integral"), ("stress_relaxation", "correlation")):
+        for recorded in [name for name in RENAMED if name in data]:
             blocks = [np.interp(data["lag"].values, data[LAG].values, block) for block in data[recorded].values]
-            data[name] = ("block", "lag"), system.beta / system.length**system.dim * np.array(blocks)
+            data[RENAMED[recorded]] = ("block", "lag"), system.beta / system.length**system.dim * np.array(blocks)
         return data.drop_dims(LAG).assign_attrs(slowing=slowing_of(data, system))
 
 
@@ -72,13 +73,6 @@ class Viscosity(Quantity):
 
     def fall_error(self, run: Run) -> float:
         return relative_step_error(run)
-
-    def estimator(self, finest: Run) -> str:
-        shears = "two" if finest.system.dim == 2 else "five"
-        return (
-            "The pair forces' part of the shear viscosity, eta, is beta over the volume times the Green-Kubo integral "
-            f"of their virial, averaged over its {shears} shear components"
-        )
 
 
 VISCOSITY = QUANTITIES[Viscosity.name] = Viscosity()

@@ -13,7 +13,7 @@ import numpy as np
 from malasd.common import checks
 from malasd.engine import WARM_UP, Stepper
 from malasd.schemes import METROPOLIS
-from malasd.systems import System, make_system
+from malasd.systems import System, from_json
 from malasd.systems.survey.pairs import CROWDED, crowding, pairs
 
 from .lattices import crystal
@@ -68,7 +68,7 @@ def melting_time(system: System) -> float:
     """The force's own time at unit mobilities. Melting ignores the real ones, as the Gibbs measure does."""
     if (system.mobilities == 1).all():
         return system.scales.fast
-    return make_system(system.arguments | {"mobility": {}}).scales.fast
+    return from_json(system.arguments | {"mobility": {}}).scales.fast
 
 
 def stages(settings: Settings, force_time: float | None = None) -> list[Stage]:
