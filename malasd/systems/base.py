@@ -21,9 +21,9 @@ from malasd.common.errors import Doubt, as_doubt
 
 from .changes import changed, without
 from .formulas.expressions import latex
-from .formulas.notation import FUNCTIONS, as_named, instead_of
+from .formulas.notation import checked_parameters
 from .formulas.parser import Formula, symbol
-from .survey.scales import Scales, scales
+from .survey.scales import Scales
 from .survey.strides import Findings
 
 if TYPE_CHECKING:
@@ -92,23 +92,9 @@ class System:
     def _bind(
         self, formulas: dict[str, Formula], variables: tuple[str, ...], parameters: Mapping[str, float] | None
     ) -> None:
-        """Keep the formulas, once every name in them is a variable or a parameter, and every parameter is used."""
-        if not isinstance(parameters, Mapping | None):
-            raise TypeError("parameters must map names to numbers, as in {'a': 2.0}")
-        values = {str(name): checks.real(f"parameter {name}", value) for name, value in (parameters or {}).items()}
         named = set().union(*(formula.names for formula in formulas.values()))
-        values = as_named(values, named)
-        if taken := values.keys() & {*variables, *FUNCTIONS, "pi"}:
-            raise ValueError(f"{min(taken)!r} cannot be a parameter: it is a variable, a function or pi")
-        if unknown := named - values.keys() - set(variables):
-            raise ValueError(
-                f"the formula names {', '.join(map(repr, sorted(unknown)))}, which is neither its variable "
-                f"({', '.join(variables)}) nor a parameter: give it a value in parameters{instead_of(unknown)}"
-            )
-        if unused := values.keys() - named:
-            checks.refuse_temperature(unused)
-            raise ValueError(f"parameter {min(unused)!r} is not in the formula")
-        self._set(formulas=MappingProxyType(formulas), parameters=MappingProxyType(dict(sorted(values.items()))))
+        values = checked_parameters({} if parameters is None else parameters, named, variables)
+        self._set(formulas=MappingProxyType(formulas), parameters=MappingProxyType(values))
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -192,7 +178,8 @@ class System:
         return f"{type(self).__name__}({text})"
 
     def _latex(self, sides: Mapping[str, str], **numbers: float) -> str:
-        lines = [f"{sides[role]} &= {latex(formula.expression)}" for role, formula in self.formulas.items()]
+        ends = {role: rf",\quad r \le {cutoff:.5g}" for role, cutoff in self.cutoffs.items()}
+        lines = [f"{sides[role]} &= {latex(v.expression)}{ends.get(role, '')}" for role, v in self.formulas.items()]
         values = [*numbers.items(), ("L", self.length), (r"\beta", self.beta)]
         values += [(sympy.latex(symbol(name)), value) for name, value in self.parameters.items()]
         lines.append("&" + r",\quad ".join(f"{name} = {value:.5g}" for name, value in values))
@@ -287,7 +274,7 @@ class System:
             >>> 0.001 < md.cosine().scales.dt < 0.01
             True
         """
-        return scales(self)
+        return _scales(self)
 
     def measure_scales(self) -> Scales:
         """Work out `scales`, which keeps the result."""
@@ -365,6 +352,11 @@ class System:
 
     def _draw(self, ax: "Axes") -> None:
         raise NotImplementedError
+
+
+@functools.lru_cache(maxsize=64)  # once for all equal systems
+def _scales(system: System) -> Scales:
+    return system.measure_scales()
 
 
 @functools.lru_cache(maxsize=64)

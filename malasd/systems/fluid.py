@@ -88,4 +88,4 @@ class Fluid(Particles):
 
     def _repr_latex_(self) -> str:
         sides = {"pair": "v(r)", "central": r"v_\mathrm{central}(r)"}
-        return self._latex(sides, **{"N": self.n, "d": self.dim, r"r_\mathrm{cut}": self.cutoff})
+        return self._latex(sides, N=self.n, d=self.dim)

@@ -14,6 +14,7 @@ from .tables.table import Table
 
 MOST_SPECIES = 16  # each has sums of its own at every lag, and each two a stretch of every neighbour list
 _NAME = re.compile(r"[^\s,]{1,40}")  # so that it is one word in a key or a trajectory file
+_UNSAFE = re.compile(r"[\\{}$&#%^_~<>`]")  # in a name, LaTeX or HTML would act on these
 
 
 class Mixture(Particles):
@@ -125,11 +126,10 @@ class Mixture(Particles):
         return f"{' + '.join(f'{count} {name}' for name, count in self.species.items())}; {super().describe()}"
 
     def _repr_latex_(self) -> str:
-        """Species go by number, since a name may hold anything."""
-        number = {name: str(k) for k, name in enumerate(self.species, 1)}
-        sides = {role: f"v_{{{','.join(map(number.__getitem__, role.split()))}}}(r)" for role in self.formulas}
-        numbers: dict[str, float] = {f"N_{{{number[name]}}}": count for name, count in self.species.items()}
-        numbers |= {f"m_{{{number[name]}}}": mobility for name, mobility in self.mobility.items()}
+        shown = {name: rf"\text{{{_UNSAFE.sub('·', name)}}}" for name in self.species}
+        sides = {role: f"v_{{{','.join(map(shown.__getitem__, role.split()))}}}(r)" for role in self.formulas}
+        numbers: dict[str, float] = {f"N_{{{shown[name]}}}": count for name, count in self.species.items()}
+        numbers |= {f"D_{{0,{shown[name]}}}": mobility for name, mobility in self.mobility.items()}
         return self._latex(sides, **numbers, d=self.dim)
 
 

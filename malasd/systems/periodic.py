@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Mapping
-from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from malasd.common import checks
 
 from . import units
 from .base import System, Uniforms, dimension
-from .formulas.expressions import KINKED, cos, derivative, evaluate, sin
+from .formulas.expressions import KINKED, derivative, evaluate
 from .formulas.parser import symbol
 from .survey.landscape import AVOIDED_KT, UNCROSSED_KT, examine, landmarks
 from .survey.scales import LONGEST_LAG_IN_BOXES, SAFE_STEP, Scales, force_time, jumps
@@ -96,40 +95,19 @@ class Periodic(System):
 
     def _why_not(self, axis: int) -> str:
         """The end of the message for a potential that does not repeat along `axis`."""
-        name = self.variables[axis]
-        terms = sympy.Add.make_args(self.formulas["potential"].expression)
-        q = self._probes()
-        with np.errstate(all="ignore"):
-            rise = self.energy(q + self.length * np.eye(self.dim)[axis]) - self.energy(q)
-        if np.ptp(rise) < 1e-8 * abs(rise.mean()) or any(self._slope(term, axis) for term in terms):
+        x = symbol(self.variables[axis])
+        slopes = [derivative(term, x) for term in sympy.Add.make_args(self.formulas["potential"].expression)]
+        if any(slope != 0 and not slope.has(*map(symbol, self.variables)) for slope in slopes):
             return (
                 ", but tilted. A tilt, or a constant force, is out of scope: it drives a current, and the formulas "
                 "for D hold in equilibrium. Take the linear term out to get D at zero force"
             )
-        if self.dim > 1 and not self._waves_fit_a_square():
-            return (
-                " on any square cell, as its wavelengths have no common multiple. A cell that is not square, such as "
-                "a hexagonal one, is out of scope"
-            )
+        square = ". The box is square: a cell that is not, such as a hexagonal one, is out of scope"
         return (
             f" with length {self.length:g}: give its period as length, or rescale it, as in "
-            f"cos(2*pi*{name}/{self.length:g}). A rounded pi does not close: in the formula and in length, write 2*pi, "
-            "not 6.2832"
+            f"cos(2*pi*{x}/{self.length:g}). A rounded pi does not close: in the formula and in length, write 2*pi, "
+            f"not 6.2832{square if self.dim > 1 else ''}"
         )
-
-    def _slope(self, part: sympy.Expr, axis: int) -> float:
-        """The slope of `part` along `axis` if that is constant, and otherwise 0."""
-        slope = derivative(part, symbol(self.variables[axis]))
-        if {each.name for each in slope.free_symbols} & set(self.variables):
-            return 0.0
-        return float(evaluate(slope, self.parameters))
-
-    def _waves_fit_a_square(self) -> bool:
-        """Whether the wavenumbers of all sines and cosines, along all axes, are in simple ratios."""
-        waves = self.formulas["potential"].expression.atoms(sin, cos)
-        numbers = [abs(k) for wave in waves for axis in range(self.dim) if (k := self._slope(wave.args[0], axis))]
-        ratios = [k / min(numbers) for k in numbers]
-        return all(abs(Fraction(ratio).limit_denominator(12) / ratio - 1) < 1e-4 for ratio in ratios)
 
     def _probes(self) -> np.ndarray:
         return self.length * np.random.default_rng(0).random((512, 1, self.dim))

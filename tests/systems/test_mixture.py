@@ -85,6 +85,11 @@ def test_every_species_is_shown_and_stored(tmp_path):
             ask()
 
 
+def test_it_shows_its_names_as_text_and_its_cutoffs():
+    shown = md.Mixture({"Na+": 1, "<b>$": 1}, {"Na+ <b>$": ("r^-8", 1.25)}, length=3)._repr_latex_()
+    assert r"N_{\text{Na+}} = 1" in shown and r"r \le 1.25" in shown and "<" not in shown and shown.count("$") == 4
+
+
 def test_it_is_a_value_that_keeps_the_order_of_its_species():
     system = md.Mixture({"Z": 2, "A": 1}, {("A", "Z"): ("r^-8", 1), ("Z", "Z"): None}, length=3)
     for copy in (pickle.loads(pickle.dumps(system)), md.make_system(system.arguments)):

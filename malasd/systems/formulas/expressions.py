@@ -90,7 +90,7 @@ def derivative(expression: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
     """The derivative, without the tidying that `diff` attempts on nested expressions.
 
     Examples:
-        >>> from malasd.formulas.parser import parse, symbol
+        >>> from malasd.systems.formulas.parser import parse, symbol
         >>> derivative(parse("sin(q**2)").expression, symbol("q"))
         2*q*cos(q**2)
     """
@@ -109,7 +109,7 @@ def evaluate(expression: sympy.Expr, values: Mapping[str, Any], dtype: type = np
         A number, or an array of the shape that the values broadcast to.
 
     Examples:
-        >>> from malasd.formulas.parser import parse
+        >>> from malasd.systems.formulas.parser import parse
         >>> print(f"{evaluate(parse('exp(q) / (1 + exp(q))').expression, {'q': 800}):.3f}")
         1.000
     """

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import sympy
 
+from malasd.common import checks
+
 from . import expressions as ex
 
 # These names can be nothing else.
@@ -143,6 +145,24 @@ def as_named(values: Mapping[str, float], names: Iterable[str]) -> dict[str, flo
         if given in names or not alike:  # an unknown name is kept, for the caller to refuse
             found[given] = value
     return found
+
+
+def checked_parameters(parameters: Mapping[str, float], named: set[str], variables: Iterable[str]) -> dict[str, float]:
+    """In order, once each name that the formulas have is a variable or a parameter, and each parameter is `named`."""
+    if not isinstance(parameters, Mapping):
+        raise TypeError("parameters must map names to numbers, as in {'a': 2.0}")
+    values = as_named({str(name): checks.real(f"parameter {name}", v) for name, v in parameters.items()}, named)
+    if taken := values.keys() & {*variables, *FUNCTIONS, "pi"}:
+        raise ValueError(f"{min(taken)!r} cannot be a parameter: it is a variable, a function or pi")
+    if unknown := named - values.keys() - set(variables):
+        raise ValueError(
+            f"the formula names {', '.join(map(repr, sorted(unknown)))}, which is neither its variable "
+            f"({', '.join(variables)}) nor a parameter: give it a value in parameters{instead_of(unknown)}"
+        )
+    if unused := values.keys() - named:
+        checks.refuse_temperature(unused)
+        raise ValueError(f"parameter {min(unused)!r} is not in the formula")
+    return dict(sorted(values.items()))
 
 
 def instead_of(names: Iterable[str]) -> str:

@@ -1,10 +1,8 @@
 """A system's own time scales, estimated from its potential. Every default is a multiple of these, never a number."""
 
-import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -28,12 +26,6 @@ class Scales:
     longest: float = 0.0  # a lag that is far beyond every relaxation
     brief: float = 0.0  # a lag at which a particle has hardly met a neighbour
     jump: float = 0.0  # kT: the work that the largest jump of a force at its cut-off does over a diffusive stride
-
-
-@functools.lru_cache(maxsize=64)
-def scales(system: Any) -> Scales:
-    """Measured once for all equal systems."""
-    return system.measure_scales()
 
 
 def round_down(value: float) -> float:
