@@ -10,10 +10,9 @@ NEGLIGIBLE_KT = 1e-7  # such a potential changes D by its square. One in joules 
 ROOM = 300  # kelvin, for the examples in messages
 
 _PER_MOLE = r"(\s?/\s?|[\s_]per[\s_]|[\s_.·*]?)mole?"
-# Each unit has Boltzmann's constant in it, and a pattern for how it is written. Those at the end are written
-# with a letter or two, which mean a unit only in a column's own name.
+# Each unit has Boltzmann's constant in it, and a pattern for how it is written. The first that fits is taken.
 UNITS = {
-    "kJ/mol": (0.008314463, rf"(?i:kj({_PER_MOLE})?)"),
+    "kJ/mol": (0.008314463, rf"(?i:k ?j({_PER_MOLE})?)"),
     "kcal/mol": (0.001987204, rf"(?i:kcal({_PER_MOLE})?)"),
     "J/mol": (8.314463, rf"J{_PER_MOLE}"),
     "cal/mol": (1.987204, rf"cal{_PER_MOLE}"),
@@ -26,9 +25,9 @@ UNITS = {
     "fJ": (1.380649e-8, "fJ"),
     "J": (1.380649e-23, r"(?i:joules?)|(?<=[(\[/_])J|(?<=in )J"),
     "1/cm": (0.6950348, r"1/cm|cm\^?[-⁻][1¹]"),
-    "K": (1.0, r"(?<=[(\[/_])(K|[Kk]elvin)"),
+    "K": (1.0, r"(?<=[(\[/_])(K|[Kk]elvin)(?=[)\]]|$)"),
 }
-ONLY_IN_A_NAME = ("1/cm", "K")
+ONLY_IN_A_NAME = ("1/cm", "K")  # elsewhere in a header, these are seldom the unit of the energy
 OF_LAMMPS = {"real": "kcal/mol", "metal": "eV", "si": "J", "cgs": "erg", "electron": "hartree"}
 OF_LAMMPS |= {"micro": "fJ", "nano": "pN nm"}
 _IN_KT = re.compile(r"([(\[/_]|\bin |\bof |units?: )\s?(k_?[Bb]?[ _*]?T|RT)(?![A-Za-z]| ?=)")
