@@ -17,8 +17,10 @@ from malasd.runs.estimate import Estimate, files
 from malasd.runs.estimate.envelopes import structure_factor
 from malasd.runs.estimate.run import FORMULAS as FORMULAS
 from malasd.runs.estimate.run import Run, as_stored
+from malasd.schemes import checked_powers
 
-from .series import ASYMPTOTIC, POOR_FIT, Extrapolation, coarseness, fit, to_zero
+from .series import Extrapolation, coarseness, fit, to_zero
+from .tuning import ASYMPTOTIC, POOR_FIT
 
 
 class Study:
@@ -94,6 +96,7 @@ class Study:
         formula: str = "einstein",
         *,
         model: str = "series",
+        powers: Sequence[float] | None = None,
         max_dt: float | None = None,
         species: str | None = None,
         **lags: Any,
@@ -104,6 +107,8 @@ class Study:
             formula: "einstein" or "green_kubo".
             model: "series" fits the powers of dt that the scheme has, drops time steps outside the asymptotic range,
                 and counts its own uncertainty in the error. "line" is the paper's straight line, which does neither.
+            powers: Those of dt in the series, from the leading one on. By default the scheme's. If a `Scheme` of your
+                own has none, `exact.order` finds the leading one.
             max_dt: Larger steps are left out.
             species: Which one, in a mixture.
             **lags: A `window`, `lag` or `cutoff` for every run. By default each run chooses its own.
@@ -116,7 +121,7 @@ class Study:
             >>> print(f"{study.extrapolate('green_kubo').value:.1f}")
             0.6
         """
-        result, doubts = self.fit(formula, model=model, max_dt=max_dt, species=species, **lags)
+        result, doubts = self.fit(formula, model=model, powers=powers, max_dt=max_dt, species=species, **lags)
         issue(doubts)
         return result
 
@@ -125,12 +130,16 @@ class Study:
         formula: str = "einstein",
         *,
         model: str = "series",
+        powers: Sequence[float] | None = None,
         max_dt: float | None = None,
         species: str | None = None,
         **lags: Any,
     ) -> tuple[Extrapolation, list[Doubt]]:
         """What `extrapolate` returns, and the warnings that it would issue."""
         checks.choice("model", model, ("series", "line"))
+        if powers is not None and model == "line":
+            raise ValueError("a line has only the power 1: give powers or model='line', not both")
+        powers = None if powers is None else checked_powers(powers)
         largest = math.inf if max_dt is None else checks.positive("max_dt", max_dt) * 1.000001
         runs = [run.of(species) for run in self.runs if run.dt <= largest]
         if len(runs) < 2:
@@ -139,7 +148,7 @@ class Study:
         if model == "line":
             result = fit([run.dt for run in runs], estimates, (1,), 1)
         else:
-            result = to_zero(runs, estimates, share=formula == "einstein")
+            result = to_zero(runs, estimates, share=formula == "einstein", powers=powers)
         runs = runs[: len(result.used)]
 
         doubts = doubts_of(runs, own_lags=any(lag is not None for lag in lags.values()))

@@ -13,6 +13,7 @@ from malasd.runs.simulation.checkpoint import Checkpoint
 from malasd.runs.simulation.progress import Progress
 from malasd.runs.simulation.settings import Settings, draw_seed
 from malasd.runs.simulation.workers import side_by_side
+from malasd.schemes import Scheme
 from malasd.systems import System
 
 from .study import Study, distinct_steps
@@ -24,7 +25,7 @@ def sweep(
     *,
     time: float,
     replicas: int = 64,
-    scheme: str = "mala",
+    scheme: str | Scheme = "mala",
     max_lag: float | None = None,
     origins: str = "all",
     seed: int | None = None,
@@ -41,7 +42,7 @@ def sweep(
         dt: The time steps. Four or more make the best fit.
         time: The physical time that each replica runs after equilibration.
         replicas: At each time step; at least two.
-        scheme: "mala", "euler", "hmc", "hmc-barker", "tamed", "tamed-heun" or "tamed-midpoint".
+        scheme: A name or a `Scheme`, as in `simulate`.
         max_lag: The longest lag recorded. By default far beyond the system's relaxation, if `time` allows.
         origins: "all" averages over time origins; "single" is the paper's one origin for each replica.
         seed: By default one is drawn and recorded, or taken from the checkpoints.

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from .systems import MERGED_KINDS
+
 Attributes = dict[Any, Any]
 
 # Formats 2 and 3 wrote a value of a type that JSON lacks as {"type": ..., "value": ...}.
@@ -35,12 +37,13 @@ WORDS = {
     "too rough": ("few-events", "lags"),
     "not in equilibrium": ("not-equilibrated", "start"),
     "not died away": ("shift", "system"),
-    "too thin": ("too-thin", "system"),
+    "too thin": ("jump", "system"),
     "jumps at": ("jump", "system"),
     "single file": ("single-file", "system"),
 }
 # Kinds of format 3 that are now part of another, which has the same remedy.
 MERGED = {"frozen": "unresolved", "overshoot": "unresolved", "rough": "few-events", "not-levelled": "not-diffusive"}
+MERGED |= MERGED_KINDS
 BRIEF_STEPS = 20  # before release 0.7, the runs of an answer had few time origins for lags of fewer steps
 
 

@@ -3,7 +3,7 @@ import pytest
 from support import COSINE, agrees
 
 import malasd as md
-from malasd.extrapolation import fit
+from malasd.extrapolation.series import fit
 
 D = 0.6238603604
 
@@ -67,3 +67,37 @@ def test_a_sweep_carries_on_with_its_drawn_seed(tmp_path):
         first.extrapolate()
     with pytest.raises(ValueError, match="twice"):
         md.sweep(COSINE, [0.01, 1e-2], time=10)
+
+
+def test_powers_can_be_given(study):
+    assert study.extrapolate(powers=(1, 1.5, 2)) == study.extrapolate()
+    assert study.extrapolate(powers=(0.5, 1)).powers[:2] == (0.5, 1)
+    for options in ({"powers": (2, 1)}, {"powers": ()}, {"powers": (1, 2), "model": "line"}):
+        with pytest.raises(ValueError, match="powers"):
+            study.extrapolate(**options)
+
+
+def test_runs_of_a_users_scheme_are_data(tmp_path):
+    mine = md.Scheme("mine", lambda q, g, dt, f: q - dt * f(q) + (2 * dt) ** 0.5 * g)
+    md.sweep(COSINE, [0.001, 0.002, 0.004], time=500, scheme=mine, seed=1).save(tmp_path / "study.nc")
+    loaded = md.load(tmp_path / "study.nc")
+    assert "mine" in repr(loaded) and loaded.plot()[0].has_data() and md.Run(loaded.runs[0].data).warnings == []
+    with pytest.raises(ValueError, match="exact.order"):
+        loaded.extrapolate()
+    agrees(loaded.extrapolate("green_kubo", powers=(1, 2)), D, sharp=0.04)
+
+
+def test_a_sweep_has_the_same_bits_on_any_number_of_threads(monkeypatch):
+    studies = []
+    for threads in ("1", "3"):
+        monkeypatch.setenv("MALASD_THREADS", threads)
+        studies.append(md.sweep(COSINE, [0.002, 0.004, 0.008], time=20, seed=1))
+    assert all(one.data.identical(three.data) for one, three in zip(*(each.runs for each in studies), strict=True))
+
+
+@pytest.mark.parametrize("unit", [1e-21, 1e21])
+def test_a_compact_file_keeps_curves_in_any_units(study, unit, tmp_path):
+    data = study.runs[0].data
+    md.Study([md.Run(data.assign(msd=data.msd * unit**2), warnings=[])]).save(tmp_path / "study.nc", compact=True)
+    loaded = md.load(tmp_path / "study.nc").runs[0].data
+    np.testing.assert_allclose(loaded.msd / unit**2, data.msd, rtol=1e-3)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from malasd.common.errors import Doubt
-from malasd.extrapolation.series import ASYMPTOTIC, POOR_FIT, Extrapolation, coarseness
+from malasd.extrapolation.series import Extrapolation, coarseness
 from malasd.extrapolation.study import Study, doubts_of
+from malasd.extrapolation.tuning import ASYMPTOTIC, POOR_FIT
 from malasd.runs.estimate import Estimate, Run
 from malasd.runs.estimate.remainder import significant
-from malasd.runs.tuning import BEYOND_CHANCE, HALF_WINDOW
-from malasd.runs.tuning import LAG_ERROR as LAG_ERROR
+from malasd.runs.tuning import BEYOND_CHANCE, HALF_WINDOW, LAG_ERROR
 from malasd.systems import System
 from malasd.systems.tables import NOTE_KINDS
 

@@ -68,7 +68,7 @@ def extrapolate(quantity: Quantity, runs: list[Run], lag: float) -> tuple[list[E
     at_window = list(map(from_blocks, late, weights))
 
     fitted = _no_less_noisy(list(map(from_blocks, early, weights)), times, long)
-    size = quantity.step_error(finest, finest.scheme, at_window[long.argmax()].value)
+    size = quantity.step_error(finest, finest.facts, at_window[long.argmax()].value)
     fit = fit_series(runs, fitted, size, free=1)
 
     w = np.pad(fit.weights, (0, len(fit.dropped)))

@@ -10,7 +10,7 @@ from malasd.common.errors import Doubt, as_doubt, load_doubts
 from malasd.runs import tuning
 from malasd.systems import System
 from malasd.systems.survey.pairs import encounter_rate
-from malasd.systems.survey.radial import COLLAPSE
+from malasd.systems.survey.profile import COLLAPSE
 
 from .curves import array, mean, members, species_number, species_of
 from .equilibrium import not_in_equilibrium

@@ -14,6 +14,7 @@ from malasd.runs.simulation.checkpoint import Checkpoint
 from malasd.runs.simulation.progress import Progress
 from malasd.runs.simulation.running import measure
 from malasd.runs.simulation.settings import Settings
+from malasd.schemes import Scheme
 from malasd.systems import System
 
 from . import levelling
@@ -33,7 +34,7 @@ def correlate(
     time: float,
     stride: int = 1,
     replicas: int = 64,
-    scheme: str = "mala",
+    scheme: str | Scheme = "mala",
     max_lag: float | None = None,
     origins: str = "all",
     seed: int | None = None,

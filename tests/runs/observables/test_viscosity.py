@@ -48,7 +48,7 @@ def test_a_dilute_pair_with_beta_and_mobilities_away_from_one():
 
 
 def test_a_dense_fluid_has_the_stress_of_lammps():
-    """docs/run_lammps_viscosity.py made the table."""
+    """validation/run_lammps_viscosity.py made the table."""
     theirs = pd.read_csv(DATA / "lammps_viscosity.csv")
     fluid = md.Fluid(LJ, n=64, density=0.7, cutoff=WCA_CUTOFF)
     found = md.viscosity(fluid, rtol=0.045, seed=1)
@@ -69,9 +69,11 @@ def test_the_compiled_stress_is_that_of_the_system_at_any_stride():
     pair = SMALL.replace(n=2, length=2.4, beta=0.7)
     options = {"time": 10, "max_lag": 2, "seed": 1}
     plain = md.correlate(pair, 1e-3, shears, **options).integral(0.1)
+    diagonal = md.correlate(pair, 1e-3, lambda q: shears(q)[..., 3:], **options).integral(0.1)
     for stride in (1, 10):
-        compiled = md.correlate(pair, 1e-3, "stress", stride=stride, **options).integral(0.1)
-        assert compiled.value == pytest.approx(plain.value, rel=0.005)
+        compiled = md.correlate(pair, 1e-3, "stress", stride=stride, **options)
+        assert compiled.integral(0.1).value == pytest.approx(plain.value, rel=0.005)
+        assert compiled.data["diagonal_integral"].sel(lag=0.1).mean() == pytest.approx(diagonal.value, rel=0.005)
 
 
 def test_it_is_saved_whole(answer, tmp_path):
@@ -113,3 +115,10 @@ def test_it_carries_on_from_a_checkpoint_with_the_same_bits(answer, tmp_path, mo
 def test_a_system_with_no_viscosity_is_refused(system, message):
     with pytest.raises((TypeError, ValueError), match=message):
         md.viscosity(system)
+
+
+def test_it_says_when_the_two_kinds_of_shear_differ(answer):
+    small = md.viscosity(md.Fluid(LJ, n=8, length=2.3, cutoff=WCA_CUTOFF), rtol=0.1, seed=1)
+    off, on = small.shears["off_diagonal"], small.shears["diagonal"]
+    assert (3 * off.value + 2 * on.value) / 5 == pytest.approx(small.value)
+    assert "kinds of shear differ" in small.report() and "kinds of shear differ" not in answer.report()
