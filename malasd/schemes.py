@@ -222,10 +222,10 @@ class Scheme(Facts):
 
 
 def _read(move: Callable[..., Array], back: Callable[..., Array] | None, rule: str | None) -> Formulas:
-    """The formulas of a move, checked."""
+    """The formulas of a move, checked. The functions get copies, such as +q, which they may change in place."""
 
     def step(q: Array, g: Array, dt: float, f: Force) -> Array:
-        if (new := move(q, g, dt, f)) is None:
+        if (new := move(+q, +g, dt, f)) is None:
             raise ValueError("it returns nothing")
         return new - q
 
@@ -236,7 +236,7 @@ def _read(move: Callable[..., Array], back: Callable[..., Array] | None, rule: s
         return (noise(q, g, dt, f) - step(q, g, dt, f)) / dt
 
     def kick(q: Array, g: Array, dt: float, f: Force) -> Array:
-        if back is None or (returning := back(q, move(q, g, dt, f), g, dt, f)) is None:
+        if back is None or (returning := back(+q, q + step(q, g, dt, f), +g, dt, f)) is None:
             raise ValueError("it returns nothing")
         return g - returning
 

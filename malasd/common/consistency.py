@@ -42,7 +42,7 @@ def compiled(name: str, function: Callable[..., Any]) -> Formula:
     try:
         formula = trace(function)
         with np.errstate(all="ignore"):
-            wanted = [function(Q.copy(), G.copy(), dt, force) for dt in LONG_STEPS]
+            wanted = [function(Q, G, dt, force) for dt in LONG_STEPS]
     except Exception as error:
         raise ValueError(f"{name} cannot be compiled: {error}") from error
     if any(_differ(_value(formula, Q, G, dt), value) for dt, value in zip(LONG_STEPS, wanted, strict=True)):

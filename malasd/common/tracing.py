@@ -92,7 +92,7 @@ class Symbol(np.lib.mixins.NDArrayOperatorsMixin):
     def formula(self) -> Formula:
         terms = [(factor, float(power), float(f"{c:.{DIGITS}g}")) for (factor, power), c in self.terms.items()]
         if len(repr(terms)) > LONGEST:
-            raise ValueError("its formula is too long")
+            raise ValueError("its formula is too long, as after many iterations")
         return tuple(sorted(terms, key=repr))
 
     @property

@@ -5,7 +5,6 @@ Functions on the circle go in and come out as Python functions of an array of po
 Throughout, U = beta V, and E is the mean under the Gibbs measure, whose density goes as exp(-U).
 """
 
-from .chain import transition, transition_gap
 from .grids import ResolutionError
 from .operators import (
     corrector,
@@ -29,6 +28,8 @@ from .values import (
     self_diffusion,
     stationary,
     tensor,
+    transition,
+    transition_gap,
 )
 
 __all__ = [

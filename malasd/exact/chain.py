@@ -13,7 +13,6 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 from scipy.linalg import solve_banded
-from scipy.sparse.linalg import LinearOperator, eigs, eigsh
 
 from malasd import schemes
 from malasd.common import checks, tracing
@@ -37,8 +36,8 @@ from .grids import (
 REACH = 7.5  # in standard deviations of the noise
 USUAL_JUMPS, MOST_JUMPS = 4e6, 2.5e7  # in a lattice: beyond the first, a looser tolerance will do
 MOST_NODES = 3e5
-NUDGE = 1e-4  # of the noise, for a slope
-BLOCK = 12_000  # jumps that are worked out at once: they fit the CPU's cache
+NUDGE = 3e-4  # of the noise, for a slope
+BLOCK = 30_000  # jumps that are worked out at once: they fit the CPU's cache
 NOISE_TOLERANCE, MOST_ITERATIONS = 1e-8, 60  # in the search for the noise that makes a jump
 KINK_SLACK = 30  # times the tolerance, on large lattices
 
@@ -235,87 +234,3 @@ def settled(
         return refine(on_lattice, affordable(USUAL_JUMPS), rtol, what, scale, slack)
     except ResolutionError:
         return refine(on_lattice, affordable(MOST_JUMPS), slack * rtol, what, scale)
-
-
-def transition(system: System, psi: Function, *, dt: float, scheme: str | Scheme = "mala") -> Function:
-    """The scheme's transition operator: P psi(q) = E[psi(q^1) | q^0 = q].
-
-    It is found by quadrature over the noise, from the scheme's own proposal and rule of acceptance.
-
-    Args:
-        system: One particle on a circle.
-        psi: A function of an array of positions. It need not be periodic.
-        dt: The time step.
-        scheme: A name or a `Scheme`.
-
-    Returns:
-        P psi, as a function of an array of positions.
-
-    Examples:
-        A free particle's mean square grows by 2 dt in a step:
-
-        >>> later = md.exact.transition(md.Periodic("0"), lambda q: q**2, dt=0.01)
-        >>> print(f"{later(0.5):.4f}")
-        0.2700
-    """
-    circle = require(system)
-    dt = checks.positive("dt", dt)
-
-    def change(q: np.ndarray, count: int) -> np.ndarray:
-        g = np.linspace(-8.5, 8.5, count)
-        start = q[..., None, None, None]
-        proposal, probability = schemes.propose(circle, start, g[:, None, None], dt, scheme)
-        return probability * (psi(proposal[..., 0, 0]) - psi(q)[..., None]) @ normalised(-(g**2) / 2)
-
-    def applied(positions: ArrayLike) -> np.ndarray:
-        q = np.asarray(positions, float)
-        sizes = [2**k for k in range(9, 18) if 2**k * q.size < MOST_JUMPS]
-        return psi(q) + refine(lambda count: change(q, count), sizes, 1e-7, "the transition operator", 1e-6)
-
-    return applied
-
-
-def transition_gap(system: System, *, dt: float, scheme: str | Scheme = "mala") -> float:
-    """The rate at which the scheme forgets its start: -log|lambda| / h.
-
-    Here lambda is the eigenvalue of P that is nearest to 1 after 1 itself, and h the duration of a step. As dt falls,
-    the rate tends to `spectral_gap`.
-
-    Args:
-        system: One particle on a circle.
-        dt: The time step.
-        scheme: A name or a `Scheme`.
-
-    Returns:
-        The rate, in physical time.
-
-    Examples:
-        >>> print(f"{md.exact.transition_gap(md.Periodic('0'), dt=0.01):.2f}")  # (2 pi)^2
-        39.48
-    """
-
-    def rate(chain: Chain) -> float:
-        apply = LinearOperator(chain.loss.shape, chain.poisson, dtype=float)
-        largest = eigs(apply, 1, v0=np.cos(np.arange(len(chain.q)) ** 2.0), tol=1e-9)[0][0]
-        return -np.log(abs(1 - 1 / largest)) / chain.h
-
-    return float(settled(system, dt, scheme, rate, 1e-5))
-
-
-def ring(conductance: np.ndarray, source: np.ndarray) -> np.ndarray:
-    """The voltages of a ring of resistors fed with `source`. Sums alone, so that deep wells lose no digits."""
-    current = np.cumsum(source)
-    drop = (current - (current / conductance).sum() / (1 / conductance).sum()) / conductance
-    return drop - np.cumsum(drop)
-
-
-def leading_eigenvalue(solve: Callable[[np.ndarray], np.ndarray], mass: np.ndarray) -> float:
-    """Of x -> solve(mass x) on functions of mean zero, where it is symmetric in the measure `mass`."""
-    root = np.sqrt(mass)
-
-    def apply(y: np.ndarray) -> np.ndarray:
-        x = solve(root * (y - root * (root @ y)))
-        return root * (x - mass @ x)
-
-    start = root * np.cos(np.arange(len(mass)) ** 2.0)
-    return float(eigsh(LinearOperator((len(mass),) * 2, apply, dtype=float), 1, v0=start, tol=1e-10)[0][0])

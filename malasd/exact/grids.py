@@ -68,7 +68,8 @@ def refine(
         with np.errstate(all="ignore"):
             result = compute(size)
         if previous is not None:
-            change = np.max(abs(result - previous)) / max(np.max(abs(result)) + scale, 1e-300)
+            difference = np.max(abs(result - previous))
+            change = difference and difference / (max(np.max(abs(result)), np.max(abs(previous))) + scale)
             if change <= rtol:
                 return result
         previous = result

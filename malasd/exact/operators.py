@@ -1,11 +1,13 @@
 """The operators of the paper's proofs, on a circle. Below, U = beta V and L psi = psi'' - U' psi'."""
 
+from collections.abc import Callable
+
 import numpy as np
+from scipy.sparse.linalg import LinearOperator, eigsh
 
 from malasd.common import checks
 from malasd.systems import System
 
-from .chain import leading_eigenvalue, ring
 from .grids import (
     Function,
     differentiate,
@@ -257,12 +259,33 @@ def spectral_gap(system: System) -> float:
     circle = require(system)
 
     def on_ring(count: int) -> float:
+        """In units of the box, since the eigensolver has an absolute tolerance."""
         q = nodes(circle, count)
         spacing = circle.length / count
         u = potential(circle, q)
         mass = np.exp(u.min() - u)
-        conductance = np.exp(u.min() - potential(circle, q + spacing / 2)) / spacing**2
-        return 1 / leading_eigenvalue(lambda source: ring(conductance, source), mass / mass.sum()) / mass.sum()
+        conductance = np.exp(u.min() - potential(circle, q + spacing / 2)) * count**2
+        return 1 / _leading_eigenvalue(lambda source: _ring(conductance, source), mass / mass.sum()) / mass.sum()
 
     sizes = [max(256, resolution(circle)) * 2**k for k in range(7)]
-    return float(refine(lambda count: (4 * on_ring(2 * count) - on_ring(count)) / 3, sizes, 1e-7, "the spectral gap"))
+    gap = refine(lambda count: (4 * on_ring(2 * count) - on_ring(count)) / 3, sizes, 1e-7, "the spectral gap")
+    return float(gap) / circle.length**2
+
+
+def _ring(conductance: np.ndarray, source: np.ndarray) -> np.ndarray:
+    """The voltages of a ring of resistors fed with `source`. Sums alone, so that deep wells lose no digits."""
+    current = np.cumsum(source)
+    drop = (current - (current / conductance).sum() / (1 / conductance).sum()) / conductance
+    return drop - np.cumsum(drop)
+
+
+def _leading_eigenvalue(solve: Callable[[np.ndarray], np.ndarray], mass: np.ndarray) -> float:
+    """Of x -> solve(mass x) on functions of mean zero, where it is symmetric in the measure `mass`."""
+    root = np.sqrt(mass)
+
+    def apply(y: np.ndarray) -> np.ndarray:
+        x = solve(root * (y - root * (root @ y)))
+        return root * (x - mass @ x)
+
+    start = root * np.cos(np.arange(len(mass)) ** 2.0)
+    return float(eigsh(LinearOperator((len(mass),) * 2, apply, dtype=float), 1, v0=start, tol=1e-10)[0][0])

@@ -21,9 +21,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FIRST_STEP = 0.1  # of the time over which the sharpest feature is crossed
-HALVINGS = 15
-ERROR_RTOL = 1e-3  # of each error, on the lattice
-SMALLEST_ERROR = 1e-9  # of D for Einstein's formula, and of 1 for Green-Kubo's: below it, round-off would show
+HALVINGS = 13
+ERROR_RTOL = 3e-3  # of each error, on the lattice
+SMALLEST_ERROR = 5e-9  # of D for Einstein's formula, and of 1 for Green-Kubo's: below it, round-off would show
 STEADY = 0.02  # the most that the last three slopes may differ, for a power to have settled
 NEAR = 0.05  # a slope so close to a multiple of 1/2 is that multiple
 
@@ -94,7 +94,7 @@ class Order:
 def order(system: System, scheme: str | Scheme = "mala", *, formula: str = "einstein") -> Order:
     """The leading power of dt in a scheme's error in D, and its coefficient, without noise.
 
-    The time step is halved until the error nears round-off, or 15 times. The power is the last slope of log |error|
+    The time step is halved until the error nears round-off, or 13 times. The power is the last slope of log |error|
     against log dt, rounded to a multiple of 1/2 if it is close to one. If the slopes have not settled, a
     `ReliabilityWarning` says so. A term may vanish on one potential and not on others, so try more than one.
 

@@ -4,15 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse.linalg import LinearOperator, eigs
 from scipy.special import logsumexp
 
 from malasd import schemes
 from malasd.common import checks
 from malasd.schemes import Scheme
-from malasd.systems import System
+from malasd.systems import Periodic, System, Table
 
-from .chain import Chain, settled
-from .grids import Function, interpolant, nodes, potential, refine, require, resolution
+from .chain import MOST_JUMPS, Chain, settled
+from .diffusivity import local_diffusivity
+from .grids import SURVEY_SIDES, Function, interpolant, nodes, normalised, potential, refine, require, resolution
 from .torus import diffusion_matrix
 
 
@@ -39,17 +41,31 @@ def tensor(system: System) -> np.ndarray:
     particle = require(system, 3)
     if particle.dim > 1:
         return 2 * diffusion_matrix(particle)
+    return np.array([[2 * _lifson_jackson(particle)]])
 
-    def lifson_jackson(count: int) -> float:
-        u = potential(particle, nodes(particle, count))
-        return count**2 * np.exp(-logsumexp(u) - logsumexp(-u))
 
-    sizes = [size for k in range(18) if (size := 4 * resolution(particle) * 2**k) <= 2**22]
-    return np.array([[2 * refine(lifson_jackson, sizes, 1e-10, "D")]])
+def _lifson_jackson(circle: Periodic, local: Function | None = None) -> float:
+    """1 / (mean(exp(U) / D0) mean(exp(-U))), where D0 is the `local` diffusivity, or 1."""
+
+    def on_grid(count: int) -> float:
+        q = nodes(circle, count)
+        u = potential(circle, q)
+        resistance = u if local is None else u - np.log(local(q))  # its logarithm
+        return count**2 * np.exp(-logsumexp(resistance) - logsumexp(-u))
+
+    # Nothing has surveyed D0 for narrow features, and it may jump, as at the edge of a membrane.
+    first, slack = (4 * resolution(circle), 1) if local is None else (4 * SURVEY_SIDES[1], 1e5)
+    sizes = [size for k in range(18) if (size := first * 2**k) <= 2**22]
+    return float(refine(on_grid, sizes, 1e-10, "D", slack=slack))
 
 
 def self_diffusion(
-    system: System, *, dt: float | None = None, scheme: str | Scheme = "mala", formula: str = "einstein"
+    system: System,
+    *,
+    dt: float | None = None,
+    scheme: str | Scheme = "mala",
+    formula: str = "einstein",
+    diffusivity: str | float | Table | None = None,
 ) -> float:
     """D of the continuous dynamics, or what a scheme converges to in an endless run.
 
@@ -60,18 +76,27 @@ def self_diffusion(
         dt: The time step, or None for the continuous dynamics.
         scheme: A name or a `Scheme`.
         formula: "einstein" or "green_kubo". They differ only at a finite `dt`.
+        diffusivity: A local diffusivity D0(q) on a circle, for the continuous dynamics: a number, a formula or a
+            `Table`. The result is then 1 / (mean(exp(U) / D0) mean(exp(-U))), in the units of D0.
 
     Returns:
-        D, which is 1 for a free particle.
+        D, which is 1 for a free particle unless `diffusivity` is given.
 
     Examples:
         >>> print(f"{md.exact.self_diffusion(md.cosine()):.5f}")  # 1 / I0(1)^2
         0.62386
         >>> print(f"{md.exact.self_diffusion(md.cosine(), dt=0.01):.4f}")
         0.5021
+        >>> print(f"{md.exact.self_diffusion(md.cosine(), diffusivity='2 - cos(2*pi*q)'):.4f}")
+        0.8608
     """
     schemes.find(scheme)
     einstein = checks.choice("formula", formula, ("einstein", "green_kubo")) == "einstein"
+    if diffusivity is not None:
+        if dt is not None:
+            raise ValueError("every scheme has a constant diffusivity: give dt or diffusivity, not both")
+        circle = require(system)
+        return _lifson_jackson(circle, local_diffusivity(circle, diffusivity))
     if dt is None:
         return float(np.trace(tensor(system))) / (2 * system.dim)
     if einstein:
@@ -174,12 +199,17 @@ def correlation(system: System, lags: ArrayLike, *, dt: float, scheme: str | Sch
 
 
 def _function(
-    system: System, dt: float, scheme: str | Scheme, values: Callable[[Chain], np.ndarray], rtol: float
+    system: System,
+    dt: float,
+    scheme: str | Scheme,
+    values: Callable[[Chain], np.ndarray],
+    rtol: float,
+    scale: float = 0,
 ) -> Function:
     """`values` on the chain's nodes, as a function. Lattices are compared on one fixed grid."""
     circle = require(system)
     q = nodes(circle, max(512, 2 * resolution(circle)))
-    on_grid = settled(circle, dt, scheme, lambda chain: interpolant(circle, values(chain))(q), rtol, scale=1e-9)
+    on_grid = settled(circle, dt, scheme, lambda chain: interpolant(circle, values(chain))(q), rtol, scale)
     return interpolant(circle, on_grid)
 
 
@@ -224,4 +254,74 @@ def discrete_corrector(system: System, *, dt: float, scheme: str | Scheme = "mal
         >>> print(f"{continuous(0.25):.3f} {discrete(0.25):.3f}")
         -0.140 -0.148
     """
-    return _function(system, dt, scheme, lambda chain: -chain.poisson(chain.probability @ chain.jump), 3e-6)
+
+    def solution(chain: Chain) -> np.ndarray:
+        return -chain.poisson(chain.probability @ chain.jump)
+
+    return _function(system, dt, scheme, solution, 3e-6, scale=1e-6 * require(system).length)
+
+
+def transition(system: System, psi: Function, *, dt: float, scheme: str | Scheme = "mala") -> Function:
+    """The scheme's transition operator: P psi(q) = E[psi(q^1) | q^0 = q].
+
+    It is found by quadrature over the noise, from the scheme's own proposal and rule of acceptance.
+
+    Args:
+        system: One particle on a circle.
+        psi: A function of an array of positions. It need not be periodic.
+        dt: The time step.
+        scheme: A name or a `Scheme`.
+
+    Returns:
+        P psi, as a function of an array of positions.
+
+    Examples:
+        A free particle's mean square grows by 2 dt in a step:
+
+        >>> later = md.exact.transition(md.Periodic("0"), lambda q: q**2, dt=0.01)
+        >>> print(f"{later(0.5):.4f}")
+        0.2700
+    """
+    circle = require(system)
+    dt = checks.positive("dt", dt)
+
+    def change(q: np.ndarray, count: int) -> np.ndarray:
+        g = np.linspace(-8.5, 8.5, count)
+        start = q[..., None, None, None]
+        proposal, probability = schemes.propose(circle, start, g[:, None, None], dt, scheme)
+        return probability * (psi(proposal[..., 0, 0]) - psi(q)[..., None]) @ normalised(-(g**2) / 2)
+
+    def applied(positions: ArrayLike) -> np.ndarray:
+        q = np.asarray(positions, float)
+        sizes = [2**k for k in range(9, 18) if 2**k * q.size < MOST_JUMPS]
+        size = abs(psi(q[..., None] + np.sqrt(2 * dt) * np.arange(-1, 2))).max()  # of psi, where a step may end
+        return psi(q) + refine(lambda count: change(q, count), sizes, 1e-7, "the transition operator", 1e-6 * size)
+
+    return applied
+
+
+def transition_gap(system: System, *, dt: float, scheme: str | Scheme = "mala") -> float:
+    """The rate at which the scheme forgets its start: -log|lambda| / h.
+
+    Here lambda is the eigenvalue of P that is nearest to 1 after 1 itself, and h the duration of a step. As dt falls,
+    the rate tends to `spectral_gap`.
+
+    Args:
+        system: One particle on a circle.
+        dt: The time step.
+        scheme: A name or a `Scheme`.
+
+    Returns:
+        The rate, in physical time.
+
+    Examples:
+        >>> print(f"{md.exact.transition_gap(md.Periodic('0'), dt=0.01):.2f}")  # (2 pi)^2
+        39.48
+    """
+
+    def rate(chain: Chain) -> float:
+        apply = LinearOperator(chain.loss.shape, chain.poisson, dtype=float)
+        largest = eigs(apply, 1, v0=np.cos(np.arange(len(chain.q)) ** 2.0), tol=1e-9)[0][0]
+        return -np.log(abs(1 - 1 / largest)) / chain.h
+
+    return float(settled(system, dt, scheme, rate, 1e-5))

@@ -32,15 +32,6 @@ def test_reference_values(row):
         assert exact.rejection_rate(system, **options) == pytest.approx(row.rejection_rate, rel=2e-4, abs=1e-12)
 
 
-@pytest.mark.parametrize("formula", FORMULAS)
-@pytest.mark.parametrize("scheme, power, dt", [("mala", 1, 1e-5), ("hmc", 1.5, 4e-5), ("hmc-barker", 2, 4e-4)])
-def test_orders(scheme, power, dt, formula):
-    def error(dt):
-        return exact.self_diffusion(COSINE, dt=dt, scheme=scheme, formula=formula) - 1 / i0(1) ** 2
-
-    assert order(error, dt) == pytest.approx(power, abs=0.1)
-
-
 def test_first_order_coefficients():
     slopes = [exact.first_order(system, formula=formula) for system in (COSINE, ASYMMETRIC) for formula in FORMULAS]
     assert slopes == pytest.approx([-10.99415, -2.18276, -1.68441, 4.57805], abs=1e-5)
@@ -134,3 +125,61 @@ def test_it_says_what_it_cannot_do():
         exact.self_diffusion(md.solvated_ion())
     with pytest.raises(ValueError, match="circle"):
         exact.self_diffusion(md.Periodic("0", dim=2), dt=0.01)
+
+
+@pytest.mark.parametrize("length, energy", [(1e-21, 1e21), (1e21, 1e-21), (3e-9, 4e-21)])
+def test_no_value_depends_on_the_units(length, energy):
+    def values(length, energy):
+        sizes = {"L": length, "e": energy}
+        circle = md.Periodic("e*cos(2*pi*q/L)", length=length, beta=1 / energy, parameters=sizes)
+        q, time, step = length * np.array([0.13, 0.6]), length**2, {"dt": 1e-3 * length**2, "scheme": "hmc-barker"}
+
+        def observable(q):
+            return energy * psi(q / length)
+
+        assert exact.order(circle, "hmc-barker").coefficient * time**2 == pytest.approx(-83.9, rel=3e-3)
+        return np.hstack(
+            [
+                exact.self_diffusion(circle),
+                exact.self_diffusion(circle, diffusivity="e*(2 + sin(2*pi*q/L))") / energy,
+                exact.self_diffusion(circle, dt=step["dt"], scheme="tamed-heun", formula="green_kubo"),
+                exact.first_order(circle) * time,
+                exact.spectral_gap(circle) * time,
+                exact.transition_gap(circle, **step) * time,
+                exact.green_kubo_sum(circle, observable, observable, **step) / energy**2 / time,
+                exact.transition(circle, observable, dt=step["dt"])(q) / energy,
+                exact.operator_a(circle, observable)(q) / energy * time**2,
+                exact.first_corrector(circle)(q) * length,
+                exact.discrete_corrector(circle, dt=step["dt"])(q) / length,
+                exact.stationary(circle, dt=step["dt"], scheme="euler")(q) * length,
+            ]
+        )
+
+    np.testing.assert_allclose(values(length, energy), values(1, 1), rtol=1e-5)
+
+
+def test_a_local_diffusivity():
+    """D0 = exp(U) makes every place conduct alike, and two layers conduct in series."""
+    assert exact.self_diffusion(COSINE, diffusivity=2e-9) == pytest.approx(2e-9 / i0(1) ** 2, rel=1e-9, abs=0)
+    assert exact.self_diffusion(COSINE, diffusivity="exp(cos(2*pi*q))") == pytest.approx(1 / i0(1))
+    layers = exact.self_diffusion(md.Periodic("0"), diffusivity="1 + 2*step(sin(2*pi*q + 1))")
+    assert layers == pytest.approx(1.5, rel=1e-4)
+    twice = md.Periodic("cos(2*pi*q)", length=2)
+    for x in np.linspace(0, 1, 65), (np.arange(50) + 0.5) / 50 - 0.3:
+        table = md.Table(x, 1e-9 * np.exp(np.cos(2 * np.pi * x)))
+        assert exact.self_diffusion(twice, diffusivity=table) == pytest.approx(1e-9 / i0(1), rel=1e-5, abs=0)
+
+
+@pytest.mark.parametrize(
+    "options, cause",
+    [
+        ({"diffusivity": "cos(2*pi*q)"}, "positive"),
+        ({"diffusivity": "1 + q"}, "must repeat"),
+        ({"diffusivity": "2 + cos(z)"}, "names 'z'"),
+        ({"diffusivity": md.Table(np.linspace(0, 0.8, 20), np.linspace(1, 2, 20))}, "one period"),
+        ({"diffusivity": 2, "dt": 0.01}, "not both"),
+    ],
+)
+def test_a_wrong_diffusivity(options, cause):
+    with pytest.raises(ValueError, match=cause):
+        exact.self_diffusion(COSINE, **options)

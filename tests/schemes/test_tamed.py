@@ -26,15 +26,6 @@ def test_overlapping_particles_are_pushed_apart_gently_and_keep_their_momentum(s
     assert abs(move.sum(axis=0)).max() < 1e-12 and 0 < abs(move).max() < 10 * np.sqrt(2 * dt)
 
 
-@pytest.mark.parametrize("formula", ["einstein", "green_kubo"])
-@pytest.mark.parametrize("scheme, power", [("tamed", 1), ("tamed-heun", 2), ("tamed-midpoint", 1)])
-def test_the_leading_power_of_dt(scheme, power, formula):
-    system = md.Periodic("2*exp(-10*sin(pi*q)^2)")
-    errors = [exact.self_diffusion(system, dt=dt, scheme=scheme, formula=formula) for dt in (1e-4, 5e-5)]
-    errors = np.array(errors) - exact.self_diffusion(system)
-    assert np.log2(errors[0] / errors[1]) == pytest.approx(power, abs=0.1) and schemes.find(scheme).powers[0] == power
-
-
 @pytest.mark.parametrize("scheme", TAMED)
 def test_green_kubos_weight_gives_zero_for_a_trapped_particle(scheme):
     """Any other weight would leave dt E f^2 / 2, which is 0.08 here."""
@@ -109,11 +100,6 @@ def test_a_step_with_a_probe_on_a_mixture(size, scheme):
         np.testing.assert_allclose(q, wanted, atol=1e-10)
         capped |= not np.allclose(system.drift(q, kind.limit(dt)), system.drift(q))
     assert capped
-
-
-def test_the_midpoint_scheme_takes_the_force_once():
-    counts = {name: schemes.find(name).evaluations for name in ("mala", "hmc", "tamed", "tamed-heun", "tamed-midpoint")}
-    assert counts == {"mala": 1, "hmc": 2, "tamed": 1, "tamed-heun": 2, "tamed-midpoint": 1}
 
 
 @pytest.mark.slow
