@@ -20,12 +20,13 @@ from .values import self_diffusion
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-FIRST_STEP = 0.1  # of the time over which the sharpest feature is crossed
-HALVINGS = 13
+FIRST_STEP = 0.4  # of the time over which the sharpest feature is crossed
+HALVINGS = 15
 ERROR_RTOL = 3e-3  # of each error, on the lattice
-SMALLEST_ERROR = 5e-9  # of D for Einstein's formula, and of 1 for Green-Kubo's: below it, round-off would show
-STEADY = 0.02  # the most that the last three slopes may differ, for a power to have settled
-NEAR = 0.05  # a slope so close to a multiple of 1/2 is that multiple
+SMALLEST_ERROR = 3e-9  # of D for Einstein's formula, and of 1 for Green-Kubo's: below it, round-off would show
+# A power has settled if the last three slopes agree, or close in on a multiple of 1/2.
+STEADY = 0.01  # slopes that differ by less agree
+NEAR = 0.05  # from the last slope to that multiple
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -35,7 +36,7 @@ class Order:
     Attributes:
         power: The leading power of dt. It is infinite if no error shows above round-off.
         coefficient: Its coefficient, with the sign of the error.
-        settled: Whether the last slopes agree. If not, `power` is only the last of them.
+        settled: Whether the slopes have come to rest. If not, `power` is only the last of them.
         dt: The time steps, each half of the one before.
         error: At each, the scheme's D less that of the continuous dynamics.
         scheme: The scheme's name.
@@ -87,14 +88,14 @@ class Order:
         if self.settled:
             ax.plot(self.dt, abs(self.coefficient) * self.dt**self.power, color=points.get_color(), linewidth=1)
         ax.set(xscale="log", yscale="log", xlabel=plots.DT, ylabel="size of the error in $D$")
-        plots.legend(ax)
+        plots.legend(ax, loc="lower left", bbox_to_anchor=(0, 1))  # above the axes, which several schemes fill
         return ax
 
 
 def order(system: System, scheme: str | Scheme = "mala", *, formula: str = "einstein") -> Order:
     """The leading power of dt in a scheme's error in D, and its coefficient, without noise.
 
-    The time step is halved until the error nears round-off, or 13 times. The power is the last slope of log |error|
+    The time step is halved until the error nears round-off, or 15 times. The power is the last slope of log |error|
     against log dt, rounded to a multiple of 1/2 if it is close to one. If the slopes have not settled, a
     `ReliabilityWarning` says so. A term may vanish on one potential and not on others, so try more than one.
 
@@ -117,11 +118,14 @@ def order(system: System, scheme: str | Scheme = "mala", *, formula: str = "eins
         return Order(math.inf, 0.0, True, dt, error, scheme.name, formula)
 
     slopes = _slopes(dt, error)[-3:]
-    steady = len(slopes) == 3 and bool(np.ptp(slopes) < STEADY) and abs(np.sign(error[-4:]).sum()) == 4
     power = float(slopes[-1]) if len(slopes) else math.nan
     coefficient = error[-1] / dt[-1] ** power
-    if steady and abs(power - round(2 * power) / 2) < NEAR:
-        power = round(2 * power) / 2
+    enough = abs(np.sign(error[-4:]).sum()) == 4  # three slopes, and no change of sign
+    steady = enough and np.ptp(slopes) < STEADY
+    half = np.round(2 * power) / 2
+    gaps = abs(slopes - half)
+    if enough and gaps[-1] < min(NEAR, gaps[0] + STEADY) and gaps.max() < 4 * NEAR:  # and they are not leaving it
+        steady, power = True, float(half)
         # The next term has half a power more, or a whole one: a line in sqrt(dt) takes most of either away.
         coarse, fine = error[[-3, -1]] / dt[[-3, -1]] ** power
         coefficient = 2 * fine - coarse
