@@ -15,16 +15,17 @@ def decode(content: bytes) -> str:
     r"""The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with or without a byte-order mark.
 
     Examples:
-        >>> decode("5 °C".encode("utf-16")), decode(b"5 \xb0C")
-        ('5 °C', '5 °C')
+        >>> decode("at 5 °C".encode("utf-16")), decode(b"at 5 \xb0C")
+        ('at 5 °C', 'at 5 °C')
     """
     # Columns of numbers and formulas are in no language, and would be rejected as a mess.
-    best = charset_normalizer.from_bytes(
+    readings = charset_normalizer.from_bytes(
         content, cp_isolation=ENCODINGS, threshold=math.inf, language_threshold=math.inf, preemptive_behaviour=False
-    ).best()
-    if best is None:
+    )
+    if not readings:
         raise ValueError("it is not a text file in UTF-8, UTF-16, UTF-32 or Windows-1252")
-    return str(best)
+    # They come best first. But a lone Greek letter, as a parameter is, scores worse than its bytes in Windows-1252.
+    return str(min(readings, key=lambda reading: reading.encoding != "utf_8" or "\0" in str(reading)))
 
 
 def file_stem(label: str) -> str:

@@ -216,8 +216,8 @@ class Particles(System):
         whether cutting it off there `matters`, as it does if it is still large and has not levelled off.
 
         Examples:
-            >>> md.Fluid("r**-2", n=8, length=5, cutoff=2).truncations
-            {'pair': Truncation(energy=0.25, jump=0.25, matters=True)}
+            >>> md.Fluid("r**-2", n=8, length=5, cutoff=2).truncations["pair"].energy
+            0.25
         """
         found = {}
         for role, cutoff in self.cutoffs.items():

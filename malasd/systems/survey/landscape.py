@@ -1,7 +1,7 @@
 """A close look at the potential of one particle, along lines round the circle or the torus."""
 
 import functools
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import sympy
@@ -11,32 +11,29 @@ from malasd.systems.formulas.expressions import evaluate
 from .lines import Line, arguments, extremes, trace
 from .strides import Feature, Findings, blurring, leaping
 
-if TYPE_CHECKING:
-    from malasd.systems.periodic import Periodic
-
 UNCROSSED_KT = 50  # kT: no run crosses a higher barrier, and its exponential must stay finite
 AVOIDED_KT = 8  # kT: paths on a torus go round places that are higher
 LINES = 8  # along each axis of a torus
 WELLS = 3  # the deepest few get lines of their own, since a well can be too small to be hit and yet hold the particle
 
 
-def _value(system: "Periodic", part: sympy.Expr, q: np.ndarray) -> np.ndarray:
+def _value(system: Any, part: sympy.Expr, q: np.ndarray) -> np.ndarray:
     places = dict(zip(system.variables, np.moveaxis(q, -1, 0), strict=True))
     return evaluate(part, {**system.parameters, **places}) + np.zeros(q.shape[:-1])
 
 
-def _inner(system: "Periodic") -> list[sympy.Expr]:
+def _inner(system: Any) -> list[sympy.Expr]:
     return arguments(system.formulas["potential"].expression, system.variables)
 
 
-def landmarks(system: "Periodic") -> np.ndarray:
+def landmarks(system: Any) -> np.ndarray:
     """Places (count, dim), in the box or one beside it, where the formula may have a spike."""
     box = system.dim, -system.length, 2 * system.length
     found = [extremes(functools.partial(_value, system, part), *box) for part in _inner(system)]
     return np.reshape(found, (-1, system.dim))
 
 
-def examine(system: "Periodic", period: float, lowest: np.ndarray) -> Findings:
+def examine(system: Any, period: float, lowest: np.ndarray) -> Findings:
     """The narrowest feature, and on a circle D. `lowest` is the lowest place that a grid has found."""
     dim = system.dim
     inner = _inner(system)

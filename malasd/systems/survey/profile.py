@@ -3,7 +3,7 @@
 import functools
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,6 @@ from malasd.systems.formulas.expressions import evaluate
 from .lines import CLIPPED_KT, Line, arguments, trace
 from .scales import force_time, jumps
 from .strides import Feature, blurring, jump_doubt, leaping
-
-if TYPE_CHECKING:
-    from malasd.systems.particles import Particles
 
 SHELLS = 12_000  # of equal width, from r = 0 to the cut-off
 WALL = 30  # kT: what lies behind a higher wall is never seen, and may be anything, as exp-6 falls to minus infinity
@@ -43,7 +40,7 @@ class Profile:
     They are the middles of `SHELLS` equal shells, and more points wherever u bends between those.
     """
 
-    system: "Particles"
+    system: Any
     role: str
     r: np.ndarray
     u: np.ndarray
@@ -168,7 +165,7 @@ def _middles(cutoff: float, count: int) -> np.ndarray:
 
 
 @functools.lru_cache(maxsize=160)  # a mixture has up to 136 potentials
-def profile(system: "Particles", role: str) -> Profile:
+def profile(system: Any, role: str) -> Profile:
     """Sample the potential of that role."""
     cutoff = system.cutoffs[role]
     inner = arguments(system.formulas[role].expression, ("r",))

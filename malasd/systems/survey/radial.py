@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Any
 
 from malasd.common.errors import Doubt
 
@@ -11,9 +11,6 @@ from .profile import COLLAPSE, Profile, Times, profile
 from .scales import LONGEST_LAG_IN_BOXES, SAFE_STEP, Scales
 from .strides import Findings
 
-if TYPE_CHECKING:
-    from malasd.systems.particles import Particles
-
 __all__ = ["COLLAPSE", "examine", "measure_scales"]
 
 BRIEF_LAG = 0.02  # of the squared cut-off: a particle has then moved a fifth of it along an axis
@@ -21,7 +18,7 @@ MOST_WAITING_STEPS = 2e5  # steps times particles in a lag: a run needs a hundre
 FAINT_SLOWING = 0.01  # of D: a queue that slows particles less is not waited for
 
 
-def measure_scales(system: "Particles") -> Scales:
+def measure_scales(system: Any) -> Scales:
     """Each is that of the potential which asks for the most."""
     slowest, fastest = min(system.mobility.values(), default=1.0), max(system.mobility.values(), default=1.0)
     free = (system.length / (2 * math.pi)) ** 2 / fastest  # if nothing interacts
@@ -44,7 +41,7 @@ def measure_scales(system: "Particles") -> Scales:
     )
 
 
-def examine(system: "Particles") -> Findings:
+def examine(system: Any) -> Findings:
     """The narrowest feature of the potentials that act, and what is doubtful about them."""
     most_partners: dict[Profile, int] = {}
     for _, _, role, count in partners(system):
@@ -59,7 +56,7 @@ def examine(system: "Particles") -> Findings:
     return _on_a_ring(system, most_partners, findings) if system.dim == 1 else findings
 
 
-def _on_a_ring(system: "Particles", most_partners: dict[Profile, int], findings: Findings) -> Findings:
+def _on_a_ring(system: Any, most_partners: dict[Profile, int], findings: Findings) -> Findings:
     """Particles cannot go round each other here, so even a dilute fluid is slowed, and only once they have met."""
     length = system.length
     waiting = 0.0
