@@ -8,8 +8,7 @@ from .lags import RING_BYTES, Schedule, grid, joined, snapshots
 from .layout import WARM_UP
 from .machine import CPU
 from .program import width
-from .single.choice import obstacle as obstacle_to_single
-from .single.choice import pays as single_pays
+from .routes import obstacle_to_single, single_pays
 from .stepper import Snapshots, Stepper, Stress, fingerprint
 from .sums import mean_energy, means, read, terms
 

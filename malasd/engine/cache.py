@@ -1,5 +1,7 @@
 """Compiled kernels, kept on disk under a hash of everything that went into them.
 
+A kernel's loops are kept too, as LLVM's bitcode, which serves other formulas and other CPUs without Numba's compiler.
+
 Numba's own cache misses on closures, overlooks edits to other files, and can mix up entries when two processes fill it
 at once. Here a name has one possible content, files are written atomically, and a damaged one is compiled again.
 """
@@ -12,6 +14,7 @@ import os
 import platform
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
@@ -23,10 +26,10 @@ from . import machine
 from .moves import Move
 from .program import Program
 
-_POINTER, _WHOLE = ctypes.c_void_p, ctypes.c_int64
-_ARGUMENTS = _POINTER, _WHOLE, _WHOLE, _WHOLE, _POINTER, _POINTER, _POINTER, _POINTER  # those of `kernel.kernel`
+_ARGUMENTS = ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64, ctypes.c_int64  # those of `kernel.kernel`
 _DIGEST_BYTES = 32  # at the start of a file
 _lock = threading.Lock()
+_loaded: dict[tuple[Program, Move], Callable[..., int]] = {}
 
 
 def folder() -> Path:
@@ -36,36 +39,53 @@ def folder() -> Path:
 
 @functools.cache
 def build() -> str:
-    """A hash of what decides the machine code, the formula apart."""
-    here = Path(__file__).parent
-    paths = [*here.rglob("*.py"), *(here.parent / "schemes").rglob("*.py")]
-    sources = [path.read_bytes() for path in sorted(paths)]
-    tools = version("numba"), version("llvmlite"), platform.system(), platform.machine(), machine.CPU, machine.FEATURES
+    """A hash of what decides the loops: the engine, the tools, and of the CPU only the size of its vectors."""
+    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
+    tools = version("numba"), version("llvmlite"), platform.system(), platform.machine(), machine.AVX512
     return hashlib.sha256(repr((sources, tools)).encode()).hexdigest()
 
 
-def kernel(program: Program, move: Move) -> Callable[..., int]:
-    """The kernel as a C function, which releases the GIL while it runs."""
-    with _lock:
-        return _load(program, move)
+def _name(*key: object) -> str:
+    return hashlib.sha256(repr((build(), key)).encode()).hexdigest()[:40]
+
+
+def _stored(name: str, make: Callable[[], bytes]) -> bytes:
+    """The content of this file, which is made if it is missing or damaged."""
+    with contextlib.suppress(OSError):
+        stored = (folder() / name).read_bytes()
+        digest, content = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+        if hashlib.sha256(name.encode() + content).digest() == digest:
+            return content
+    content = make()
+    with contextlib.suppress(OSError):  # a read-only cache only costs time
+        atomic.write(folder() / name, hashlib.sha256(name.encode() + content).digest() + content)
+    return content
+
+
+def _loops(shape: Program, move: Move) -> bytes:
+    from .kernel import compile_loops  # only compiling imports Numba
+
+    return compile_loops(shape, move)
 
 
 def _compile(program: Program, move: Move) -> bytes:
-    from .kernel import compile_kernel  # only this imports Numba
+    from .formulas import to_text
 
-    return compile_kernel(program, move)
+    shape = replace(program, source="")
+    loops = _stored(f"{_name(shape, move)}.bc", lambda: _loops(shape, move))
+    return machine.assemble(loops, to_text(program))
 
 
-@functools.cache
-def _load(program: Program, move: Move) -> Callable[..., int]:
-    name = hashlib.sha256(repr((build(), program, move)).encode()).hexdigest()[:40]
-    path = folder() / f"{name}.o"
-    with contextlib.suppress(OSError):
-        stored = path.read_bytes()
-        digest, code = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
-        if hashlib.sha256(name.encode() + code).digest() == digest:
-            return machine.link(code, *_ARGUMENTS)
-    code = _compile(program, move)
-    with contextlib.suppress(OSError):  # a read-only cache only costs time
-        atomic.write(path, hashlib.sha256(name.encode() + code).digest() + code)
-    return machine.link(code, *_ARGUMENTS)
+def kernel(program: Program, move: Move, announce: Callable[[], object] = lambda: None) -> Callable[..., int]:
+    """The kernel as a C function, which releases the GIL while it runs. `announce` is called before any compiling."""
+
+    def make() -> bytes:
+        announce()
+        return _compile(program, move)
+
+    if (program, move) not in _loaded:
+        with _lock:
+            if (program, move) not in _loaded:  # or another thread was quicker
+                code = _stored(f"{_name(program, move, machine.CPU, machine.FEATURES)}.o", make)
+                _loaded[program, move] = machine.link(code, *_ARGUMENTS)
+    return _loaded[program, move]

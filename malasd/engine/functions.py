@@ -5,7 +5,21 @@ The coefficients, lowest degree first, are Chebyshev or minimax fits over each r
 
 import math
 
-from .lanes import as_number, bits, fabs, filled, fma, inline, lane, rint, rough_rsqrt, sqrt, where, width_of, with_lane
+from .lanes import (
+    as_number,
+    bits,
+    either,
+    fabs,
+    filled,
+    fma,
+    portable,
+    rint,
+    rough_rsqrt,
+    sqrt,
+    traced,
+    where,
+    width_of,
+)
 from .layout import Vector
 from .machine import AVX512, FMA, NATIVE
 
@@ -14,6 +28,7 @@ SIGN = -(2**63)
 MAGIC = 1.5 * 2.0**52  # a small whole number plus this has that number in its low bits
 LN2 = math.log(2)
 LN2_HIGH, LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # in two parts, the first with few bits
+_sin, _cos = portable("sin"), portable("cos")  # the C library's, a lane at a time
 
 # fmt: off
 EXP = (0.5000000000000001, 0.16666666666666669, 0.041666666666623824, 0.008333333333330039, 0.0013888888917367081,
@@ -40,7 +55,6 @@ ERFCX = (0.6187563154189137, -0.07012029929277351, 0.0017927077427397876, 0.0411
 # fmt: on
 
 
-@inline
 def polynomial(x: Vector, c: tuple[float, ...]) -> Vector:
     """Horner's rule. Unless several registers are under way, even and odd terms go side by side, to halve the wait."""
     if width_of(x) > 2 * NATIVE:
@@ -55,7 +69,6 @@ def polynomial(x: Vector, c: tuple[float, ...]) -> Vector:
     return a * square + (b * x + c[0])
 
 
-@inline
 def rsqrt(x: Vector) -> Vector:
     """1 / sqrt(x) for positive, finite x."""
     y = rough_rsqrt(x)
@@ -65,7 +78,6 @@ def rsqrt(x: Vector) -> Vector:
     return y
 
 
-@inline
 def roots(r2: Vector) -> tuple[Vector, Vector]:
     """r and 1 / r^2."""
     if AVX512:
@@ -74,7 +86,6 @@ def roots(r2: Vector) -> tuple[Vector, Vector]:
     return sqrt(r2), 1.0 / r2  # neither waits for the other
 
 
-@inline
 def _split_exp(x: Vector, shift: Vector) -> tuple[Vector, Vector, Vector]:
     """m, a and b with 2^shift exp(x) = (1 + m) a b. Two factors let the result overflow and underflow as it should."""
     biased = x * (1 / LN2) + (MAGIC + 2046)  # twice the bias of a double's exponent
@@ -84,31 +95,27 @@ def _split_exp(x: Vector, shift: Vector) -> tuple[Vector, Vector, Vector]:
     return r + r * r * polynomial(r, EXP), bits((both >> 1) << 52), bits((both - (both >> 1)) << 52)
 
 
-@inline
 def _clip(x: Vector, bound: float) -> Vector:
     x = where(x > bound, bound, x)
     return where(x < -bound, -bound, x)  # NaN passes through
 
 
-@inline
+@traced
 def exp(x: Vector) -> Vector:
     m, a, b = _split_exp(_clip(x, 750.0), -0.0)  # adding a negative zero costs nothing
     return (a + m * a) * b
 
 
-@inline
 def _with_sign_of(x: Vector, size: Vector) -> Vector:
     return bits(bits(size) | (bits(x) & SIGN))
 
 
-@inline
 def cosh(x: Vector) -> Vector:
     m, a, b = _split_exp(_clip(fabs(x), 750.0), -1.0)
     half = (a + m * a) * b
     return half + 0.25 / half
 
 
-@inline
 def sinh(x: Vector) -> Vector:
     m, a, b = _split_exp(_clip(fabs(x), 750.0), -1.0)
     half = (a + m * a) * b  # exp(x) / 2
@@ -116,14 +123,12 @@ def sinh(x: Vector) -> Vector:
     return _with_sign_of(x, where(fabs(x) > 40.0, half, grown + 0.5 * grown / half))
 
 
-@inline
 def tanh(x: Vector) -> Vector:
     m, a, b = _split_exp(_clip(2.0 * fabs(x), 80.0), 0.0)
     grown = m * a * b + (a * b - 1.0)
     return _with_sign_of(x, grown / (grown + 2.0))
 
 
-@inline
 def atan(x: Vector) -> Vector:
     a = fabs(x)
     far = a > 1 + math.sqrt(2)  # the tangent of 3 pi / 8
@@ -132,14 +137,12 @@ def atan(x: Vector) -> Vector:
     return _with_sign_of(x, where(far, math.pi / 2, where(middle, math.pi / 4, 0.0)) + t * polynomial(t * t, ATAN))
 
 
-@inline
 def erfcx(x: Vector) -> Vector:
     """exp(x^2) erfc(x) for x >= 0, in the variable of Shepherd and Laframboise (1981), which maps that to [-1, 1]."""
     x = _clip(x, 1e300)
     return polynomial((x - 3.75) / (x + 3.75), ERFCX) / (x + 0.5)
 
 
-@inline
 def erfc(x: Vector) -> Vector:
     a = _clip(fabs(x), 28.0)
     high = bits(bits(a) & -(2**27))  # few enough bits that its square is exact
@@ -149,12 +152,11 @@ def erfc(x: Vector) -> Vector:
     return where(x < 0.0, 2.0 - tail, tail)
 
 
-@inline
 def erf(x: Vector) -> Vector:
     return where(fabs(x) < 1.0, x * polynomial(x * x, ERF), _with_sign_of(x, 1.0 - erfc(fabs(x))))
 
 
-@inline
+@traced
 def split_log(x: Vector) -> tuple[Vector, Vector]:
     """e and y with log(x) = e log(2) + y, for x that is positive, finite and not subnormal."""
     biased = (bits(x) + (ONE - 0x3FE6A09E667F3BCD)) >> 52  # so that the mantissa lies between 1 / sqrt(2) and sqrt(2)
@@ -163,7 +165,6 @@ def split_log(x: Vector) -> tuple[Vector, Vector]:
     return bits(biased | 0x4330000000000000) - (2.0**52 + 1023), t * polynomial(t * t, LOG)
 
 
-@inline
 def _split_any_log(x: Vector) -> tuple[Vector, Vector]:
     tiny = x < 2.0**-1000
     e, y = split_log(where(tiny, x * 2.0**100, x))
@@ -171,13 +172,11 @@ def _split_any_log(x: Vector) -> tuple[Vector, Vector]:
     return where(tiny, e - 100.0, e), y
 
 
-@inline
 def log(x: Vector) -> Vector:
     e, y = _split_any_log(x)
     return e * LN2_HIGH + (e * LN2_LOW + y)
 
 
-@inline
 def power(x: Vector, p: Vector) -> Vector:
     """x^p. The error grows with p, about as rounding x by half a unit would make it."""
     e, y = _split_any_log(fabs(x))
@@ -193,21 +192,18 @@ def power(x: Vector, p: Vector) -> Vector:
     return where((p == 0.0) | (x == 1.0), 1.0, where(x < 0.0, negative, size))
 
 
-@inline
 def _sincos_small(r: Vector, flip: Vector) -> tuple[Vector, Vector]:
     """Sine and cosine of pi r for |r| <= 1/2, with the sign bit `flip`. Their zeros are factors, to keep digits."""
-    edge = fma(r, r, filled(r, -0.25)) if FMA else (r - 0.5) * (r + 0.5)
+    edge = fma(r, r, -0.25) if FMA else (r - 0.5) * (r + 0.5)
     return bits(bits(r) ^ flip) * polynomial(r * r, SIN), bits(bits(edge) ^ flip) * polynomial(r * r, COS)
 
 
-@inline
 def sincos_pi(x: Vector) -> tuple[Vector, Vector]:
     """Sine and cosine of pi x: the usual case on a torus, where the reduction is exact."""
     k = rint(x)
     return _sincos_small(x - k, bits(k + MAGIC) << 63)
 
 
-@inline
 def sincos(x: Vector) -> tuple[Vector, Vector]:
     k = rint(x * (2 / math.pi))
     r = x - k * 1.5707963267341256 - k * 6.077100506303966e-11 - k * 2.0222662487959506e-21  # pi / 2 in three parts
@@ -215,8 +211,5 @@ def sincos(x: Vector) -> tuple[Vector, Vector]:
     s, c = _sincos_small(r * (1 / math.pi), (quadrant << 62) & SIGN)
     even = (quadrant & 1) == 0
     s, c = where(even, s, c), where(even, c, 0.0 - s)
-    if as_number(fabs(x) > 1e6):  # three parts are too few out there
-        for i in range(width_of(x)):
-            if abs(lane(x, i)) > 1e6:
-                s, c = with_lane(s, i, math.sin(lane(x, i))), with_lane(c, i, math.cos(lane(x, i)))
-    return s, c
+    far = fabs(x) > 1e6  # three parts are too few out there
+    return either(as_number(far) > 0, lambda: (where(far, _sin(x), s), where(far, _cos(x), c)), lambda: (s, c))

@@ -1,300 +1,223 @@
-"""Explicit vectors for Numba, written in LLVM's instructions.
+"""What compiled code can do with vectors and pointers, beyond arithmetic. Those that are not `traced` serve the others.
 
-`Lanes` is a Numba type whose value is an LLVM vector. Arithmetic and comparisons act on every lane, scalars are spread
-over the lanes, and `where` takes the place of `if`. LLVM splits a vector to fit whatever registers the CPU has.
+`where` takes the place of `if` in the lanes of a vector. LLVM splits a vector to fit whatever registers the CPU has.
 """
 
 import functools
 import operator
-from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterable
+from typing import Any
 
-import numba
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.base import BaseContext
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.typing import Signature
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from . import machine
-from .layout import Vector
+from . import vectors
+from .calls import Compiled, inline, packed, routine, traced, unpacked
+from .layout import Pointer, Vector
 from .machine import AVX512, NATIVE
+from .vectors import Lanes, Value, builder, call, common, convert, element_of, llvm_type, widened
 
-Compiled: TypeAlias = Callable[..., Any]  # a function that only compiled code can call
-Emitter: TypeAlias = Callable[..., ir.Value]  # (builder, the result's type, *arguments): writes the instructions
+__all__ = ["Compiled", "Lanes", "convert", "inline", "routine", "traced"]
 
-_private = functools.partial(
-    numba.njit, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy", _nrt=False
-)
-inline = _private(forceinline=True)
-routine = _private(forceinline=False)  # left unset, the caller's choice would be inherited
-I32, I64 = ir.IntType(32), ir.IntType(64)
-ELEMENTS = {
-    types.float64: ir.DoubleType(),
-    types.float32: ir.FloatType(),
-    types.uint64: I64,
-    types.int32: I32,
-    types.int16: ir.IntType(16),
-    types.boolean: ir.IntType(1),
-}
-
-SAME_BITS = {types.float64: types.uint64, types.float32: types.int32}
-SAME_BITS |= {whole: real for real, whole in SAME_BITS.items()}
+SAME_BITS = {types.float64: types.uint64, types.uint64: types.float64, types.float32: types.int32}
+EVERY_LANE = convert(-1, types.int8)  # the mask of an AVX-512 instruction
+at = traced(vectors.at)
 
 
-class Lanes(types.Type):
-    """The type of a vector of `width` elements."""
+def portable(name: str) -> Compiled:
+    """One of LLVM's functions whose arguments and result are all of one type."""
 
-    def __init__(self, width: int, element: types.Type = types.float64) -> None:
-        self.width = width
-        self.element = element
-        super().__init__(f"lanes{width}_{element}")
+    def apply(*arguments: Any) -> Vector:
+        kind = common(*arguments)
+        suffix = f"v{kind.width}" if isinstance(kind, Lanes) else ""
+        suffix += llvm_type(element_of(kind)).intrinsic_name
+        return call(f"llvm.{name}.{suffix}", kind, *(convert(each, kind) for each in arguments))
 
-    @property
-    def vector(self) -> ir.VectorType:
-        return ir.VectorType(ELEMENTS[self.element], self.width)
-
-
-@register_model(Lanes)
-class _Model(models.PrimitiveModel):
-    def __init__(self, manager: object, kind: Lanes) -> None:
-        super().__init__(manager, kind, kind.vector)
+    return traced(apply)
 
 
-def assemble(function: Callable[..., None], arguments: tuple[types.Type, ...]) -> bytes:
-    """Compile `function` with Numba to an object file for `machine.link`."""
-    # Numba optimises a function anew inside every caller. Vectorising and unrolling code that is in vectors already
-    # would treble the wait and gain nothing, so hold it back meanwhile.
-    config = numba.config
-    with global_compiler_lock:
-        usual = config.OPT, config.LOOP_VECTORIZE
-        config.OPT = type(config.OPT)(1)
-        config.LOOP_VECTORIZE = False
-        try:
-            compiled = _private(types.void(*arguments))(function).overloads[arguments]
-        finally:
-            config.OPT, config.LOOP_VECTORIZE = usual
-    return machine.emit(compiled.library.get_llvm_str(), compiled.fndesc.mangled_name)
+sqrt, rint, fabs, bit_count, smaller, larger = map(portable, ("sqrt", "rint", "fabs", "ctpop", "smin", "smax"))
+fma = portable("fmuladd")  # a b + c, fused even if a b is also needed elsewhere
 
 
-def shuffle(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, order: Sequence[int]) -> ir.Value:
-    """The lanes of `a` and then `b` that `order` names."""
-    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(I32, len(order)), list(order)))
-
-
-def join(builder: ir.IRBuilder, parts: list[ir.Value]) -> ir.Value:
-    """One long vector from 1, 2, 4, ... equal ones."""
-    while len(parts) > 1:
-        parts = [shuffle(builder, a, b, range(2 * a.type.count)) for a, b in zip(parts[::2], parts[1::2], strict=True)]
-    return parts[0]
-
-
-def broadcast(builder: ir.IRBuilder, scalar: ir.Value, width: int) -> ir.Value:
-    """A vector with `scalar` in every lane."""
-    one = builder.insert_element(ir.VectorType(scalar.type, width)(None), scalar, I32(0))
-    return shuffle(builder, one, one, [0] * width)
-
-
-def _split(builder: ir.IRBuilder, x: ir.Value, width: int) -> list[ir.Value]:
-    return [shuffle(builder, x, x, range(k, k + width)) for k in range(0, x.type.count, width)]
-
-
-def _spread(context: BaseContext, builder: ir.IRBuilder, value: ir.Value, kind: types.Type, to: Lanes) -> ir.Value:
-    if isinstance(kind, Lanes):
-        return value
-    return broadcast(builder, context.cast(builder, value, kind, to.element), to.width)
-
-
-def _call(builder: ir.IRBuilder, name: str, result: ir.Type, *arguments: ir.Value) -> ir.Value:
-    shape = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), arguments)
-
-
-def _binary(name: str, on_floats: str, on_integers: str, compares: bool = False) -> None:
-    """Let the operator of this name take vectors, or a vector and a number, by LLVM's instructions of those names."""
-
-    def typer(x: types.Type, y: types.Type) -> Lanes | None:
-        kind, other = (x, y) if isinstance(x, Lanes) else (y, x)
-        if isinstance(kind, Lanes) and (other == kind or isinstance(other, types.Number)):
-            return Lanes(kind.width, types.boolean) if compares else kind
-        return None
-
-    def lower(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: list[ir.Value]) -> ir.Value:
-        kind = next(kind for kind in signature.args if isinstance(kind, Lanes))
-        x, y = (_spread(context, builder, *pair, kind) for pair in zip(values, signature.args, strict=True))
-        if not isinstance(kind.element, types.Float):
-            return builder.icmp_unsigned(on_integers, x, y) if compares else getattr(builder, on_integers)(x, y)
-        if compares:
-            return builder.fcmp_ordered(on_floats, x, y)
-        # Fused multiply-add is the only liberty taken: the other fast-math flags would assume NaN away.
-        return getattr(builder, on_floats)(x, y, flags=("contract",))
-
-    type_callable(getattr(operator, name))(lambda context: typer)
-    for pair in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
-        lower_builtin(getattr(operator, name), *pair)(lower)
-
-
-for _name in ("add", "sub", "mul"):
-    _binary(_name, f"f{_name}", _name)
-    _binary(f"i{_name}", f"f{_name}", _name)
-for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
-    _binary(_name, _sign, _sign, compares=True)
-for _name, _instruction in {"and_": "and_", "or_": "or_", "xor": "xor", "lshift": "shl", "rshift": "lshr"}.items():
-    _binary(_name, "", _instruction)
-_binary("truediv", "fdiv", "")
-
-
-def primitive(result: Callable[..., types.Type]) -> Callable[[Emitter], Compiled]:
-    """Make a Numba function from a rule for its result's type, and an emitter."""
-
-    def define(emit: Emitter) -> Compiled:
-        def name(*arguments: object) -> None:
-            raise NotImplementedError("only inside compiled code")
-
-        def lower(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: list[ir.Value]) -> object:
-            return emit(builder, context.get_value_type(signature.return_type), *values)
-
-        type_callable(name)(lambda context: result)
-        lower_builtin(name, types.VarArg(types.Any))(lower)
-        return name
-
-    return define
-
-
-def _portable(name: str) -> Emitter:
-    return lambda builder, kind, *xs: _call(builder, f"llvm.{name}.v{kind.count}f64", kind, *xs)
-
-
-_same = primitive(lambda x: x)
-_ALL = ir.IntType(8)(-1)  # the mask of an AVX-512 instruction
-sqrt, rint, fabs = (_same(_portable(name)) for name in ("sqrt", "rint", "fabs"))
-fma = primitive(lambda a, b, c: a)(_portable("fmuladd"))  # a b + c, fused even if a b is also needed elsewhere
-lowest_bit = _same(lambda builder, kind, number: builder.cttz(number, ir.IntType(1)(1)))
-width_of = primitive(lambda x: types.int64)(lambda builder, kind, x: kind(x.type.count))
-lane = primitive(lambda x, index: x.element)(lambda builder, kind, x, index: builder.extract_element(x, index))
-with_lane = primitive(lambda x, index, value: x)(lambda builder, kind, x, i, new: builder.insert_element(x, new, i))
-# The pointer to item `index`.
-at = primitive(lambda pointer, index: pointer)(lambda builder, kind, pointer, index: builder.gep(pointer, [index]))
-
-
-@_same
-def image(builder: ir.IRBuilder, kind: ir.Type, x: ir.Value) -> ir.Value:
-    """x - rint(x): in units of the box, the minimum image."""
-    if not AVX512 or kind.count % 8:
-        return builder.fsub(x, _portable("rint")(builder, kind, x))
-    name = "llvm.x86.avx512.mask.reduce.pd.512"
-    return join(builder, [_call(builder, name, p.type, p, I32(8), p, _ALL, I32(4)) for p in _split(builder, x, 8)])
-
-
-@_same
-def rough_rsqrt(builder: ir.IRBuilder, kind: ir.Type, x: ir.Value) -> ir.Value:
-    """1 / sqrt(x): to 14 bits with AVX-512, and in full without."""
-    if not AVX512 or kind.count % 8:
-        return builder.fdiv(kind([1.0] * kind.count), _portable("sqrt")(builder, kind, x))
-    name = "llvm.x86.avx512.rsqrt14.pd.512"
-    return join(builder, [_call(builder, name, p.type, p, p, _ALL) for p in _split(builder, x, 8)])
-
-
-@primitive(lambda x: Lanes(x.width, SAME_BITS[x.element]))
-def bits(builder: ir.IRBuilder, kind: ir.Type, x: ir.Value) -> ir.Value:
-    """The same bits, read as integers if they were floats, and the other way round."""
-    return builder.bitcast(x, kind)
-
-
-@primitive(lambda mask: types.int64)
-def as_number(builder: ir.IRBuilder, kind: ir.Type, mask: ir.Value) -> ir.Value:
-    """A mask as a whole number, with bit k for lane k."""
-    return builder.zext(builder.bitcast(mask, ir.IntType(mask.type.count)), kind)
-
-
-@primitive(lambda pointer: types.CPointer(Lanes(min(NATIVE, pointer.dtype.width))))
-def as_registers(builder: ir.IRBuilder, kind: ir.Type, pointer: ir.Value) -> ir.Value:
-    """A pointer to vectors, read as one to pieces that each fit a register."""
-    return builder.bitcast(pointer, kind)
-
-
-@primitive(lambda x, y: types.boolean)
-def all_below(builder: ir.IRBuilder, kind: ir.Type, x: ir.Value, y: ir.Value) -> ir.Value:
-    """Whether x < y in every lane. Compared a register at a time, or LLVM would first pack the mask into bytes."""
-    width = min(NATIVE, x.type.count)
-    parts = zip(_split(builder, x, width), _split(builder, y, width), strict=True)
-    mask = functools.reduce(builder.and_, [builder.fcmp_ordered("<", *part) for part in parts])
-    return _call(builder, f"llvm.vector.reduce.and.v{width}i1", kind, mask)
-
-
-@primitive(lambda: types.void)
-def own_frame(builder: ir.IRBuilder, kind: ir.Type) -> ir.Value:
+@traced
+def own_frame() -> None:
     """Keep the calling function out of line, on a stack aligned for vectors: else each spill straddles a cache line."""
-    builder.function.attributes.alignstack = 64
-    builder.function.attributes.add("noinline")
-    return kind(None)
+    builder().function.attributes.alignstack = 64
+    builder().function.attributes.add("noinline")
 
 
-def view_as(item: types.Type) -> Compiled:
-    """A function that reads any pointer as one to `item`s. Vectors must be aligned to their size."""
-    return primitive(lambda pointer: types.CPointer(item))(lambda builder, kind, p: builder.bitcast(p, kind))
+@traced
+def width_of(x: Vector) -> int:
+    return x.kind.width
 
 
-as_floats = view_as(types.float64)
-as_quads = view_as(Lanes(4))
-
-
-def record(kind: Any, item: types.Type) -> Compiled:
-    """A function that reads the named tuple `kind`, whose fields are all `item`s, from a pointer."""
-
-    def emit(builder: ir.IRBuilder, fields: ir.Type, pointer: ir.Value) -> ir.Value:
-        return builder.load(builder.bitcast(pointer, fields.as_pointer()))
-
-    return primitive(lambda pointer: types.NamedUniTuple(item, len(kind._fields), kind))(emit)
-
-
-def table(values: Sequence[float]) -> Compiled:
-    """A function that returns a pointer to these numbers, which become part of the machine code."""
-
-    def emit(builder: ir.IRBuilder, kind: ir.Type) -> ir.Value:
-        data = ir.Constant(ir.ArrayType(ir.DoubleType(), len(values)), list(values))
-        return builder.bitcast(cgutils.global_constant(builder, "table", data), kind)
-
-    return primitive(lambda: types.CPointer(types.float64))(emit)
-
-
-@primitive(lambda numbers, indices: types.UniTuple(indices.dtype, 2))
-def look_up(builder: ir.IRBuilder, kind: ir.Type, numbers: ir.Value, indices: ir.Value) -> ir.Value:
-    """numbers[k] and numbers[k + 1], for the vector of integers k that `indices` points to. One load fetches both."""
-    width = kind.element.count
-    indices = builder.bitcast(indices, I64.as_pointer())
-    places = [builder.gep(numbers, [builder.load(builder.gep(indices, [I32(k)]))]) for k in range(width)]
-    both = ir.VectorType(ir.DoubleType(), 2).as_pointer()
-    pairs = join(builder, [builder.load(builder.bitcast(place, both), align=8) for place in places])
-    return cgutils.pack_array(builder, [shuffle(builder, pairs, pairs, range(k, 2 * width, 2)) for k in (0, 1)])
-
-
-@intrinsic
-def where(_: object, mask: Lanes, yes: types.Type, no: types.Type) -> tuple[Signature, Emitter]:
-    """`yes` in the lanes where `mask` holds, and `no` in the others."""
-    kind = next((side for side in (yes, no) if isinstance(side, Lanes)), Lanes(mask.width))
-
-    def lower(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: list[ir.Value]) -> ir.Value:
-        sides = (_spread(context, builder, values[k], signature.args[k], kind) for k in (1, 2))
-        return builder.select(values[0], *sides)
-
-    return kind(mask, yes, no), lower
-
-
-@intrinsic
-def filled(_: object, like: Lanes, value: types.Type) -> tuple[Signature, Emitter]:
+@traced
+def filled(like: Vector, value: Any) -> Vector:
     """`value` in as many lanes as `like` has."""
-
-    def lower(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: list[ir.Value]) -> ir.Value:
-        return _spread(context, builder, values[1], signature.args[1], like)
-
-    return like(like, value), lower
+    return convert(value, like.kind)
 
 
-@inline
+@traced
+def lane(x: Vector, index: Any) -> Any:
+    return widened(Value(x.kind.element, builder().extract_element(x.ir, convert(index, types.int64).ir)))
+
+
+@traced
+def with_lane(x: Vector, index: Any, value: Any) -> Vector:
+    new, place = convert(value, x.kind.element), convert(index, types.int64)
+    return Value(x.kind, builder().insert_element(x.ir, new.ir, place.ir))
+
+
+@traced
+def where(mask: Vector, yes: Any, no: Any) -> Vector:
+    """`yes` in the lanes where `mask` holds, and `no` in the others."""
+    kind = common(yes, no)
+    if isinstance(mask.kind, Lanes):
+        kind = Lanes(width_of(mask), element_of(kind))
+    return Value(kind, builder().select(mask.ir, convert(yes, kind).ir, convert(no, kind).ir))
+
+
+def either(test: Any, yes: Callable[[], Any], no: Callable[[], Any]) -> Any:
+    """A real branch in a traced function: what `yes` returns if `test` holds, and otherwise what `no` does."""
+    ends = []
+    with builder().if_else(test.ir) as branches:
+        for branch, side in zip(branches, (yes, no), strict=True):
+            with branch:
+                ends.append((packed(side()), builder().block))
+    result = builder().phi(ends[0][0].ir.type)
+    for value, block in ends:
+        result.add_incoming(value.ir, block)
+    return unpacked(ends[0][0].kind, result)
+
+
+def one_of(which: Any, functions: list[Callable[..., Any]], *arguments: Any) -> Any:
+    """Call the function with this number."""
+    *others, last = functions
+    if not others:
+        return last(*arguments)
+    return either(which == len(others), lambda: last(*arguments), lambda: one_of(which, others, *arguments))
+
+
+whole = traced(lambda x: convert(x, types.int64))  # as `int`, which Numba would have to compile
+
+
+@traced
 def within(x: Vector, bound: Vector) -> Vector:
     """`x`, cut down to lie between -bound and bound. NaN becomes the bound."""
     x = where(x < bound, x, bound)
     return where(x > 0.0 - bound, x, 0.0 - bound)
+
+
+def shuffle(a: Vector, b: Vector, order: Iterable[int]) -> Vector:
+    """The lanes of `a` and then `b` that `order` names."""
+    order = list(order)
+    mask = convert(order, Lanes(len(order), types.int32))
+    return Value(Lanes(len(order), a.kind.element), builder().shuffle_vector(a.ir, b.ir, mask.ir))
+
+
+def join(parts: list[Vector]) -> Vector:
+    """One long vector from 1, 2, 4, ... equal ones."""
+    while len(parts) > 1:
+        parts = [shuffle(a, b, range(2 * width_of(a))) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+    return parts[0]
+
+
+def split(x: Vector, width: int) -> list[Vector]:
+    """The other way: vectors of this width."""
+    return [shuffle(x, x, range(k, k + width)) for k in range(0, width_of(x), width)]
+
+
+def deal(x: Vector, hands: int) -> list[Vector]:
+    """So many vectors, to which the lanes of `x` go in turn."""
+    return [shuffle(x, x, range(first, width_of(x), hands)) for first in range(hands)]
+
+
+@traced
+def bits(x: Vector) -> Vector:
+    """The same bits, read as whole numbers if they were real, and the other way round."""
+    kind = Lanes(width_of(x), SAME_BITS[x.kind.element])
+    return Value(kind, builder().bitcast(x.ir, llvm_type(kind)))
+
+
+@traced
+def as_number(mask: Vector) -> Any:
+    """A mask as a whole number, with bit k for lane k."""
+    return Value(types.int64, builder().zext(builder().bitcast(mask.ir, ir.IntType(width_of(mask))), ir.IntType(64)))
+
+
+@traced
+def lowest_bit(number: Any) -> Any:
+    """Its place, or 64 if there is none."""
+    return call("llvm.cttz.i64", types.int64, number, convert(False, types.boolean))
+
+
+@traced
+def all_below(x: Vector, y: Vector) -> Any:
+    """Whether x < y in every lane. Compared a register at a time, or LLVM would first pack the mask into bytes."""
+    width = min(NATIVE, width_of(x))
+    mask = functools.reduce(operator.and_, map(operator.lt, split(x, width), split(y, width)))
+    return call(f"llvm.vector.reduce.and.v{width}i1", types.boolean, mask)
+
+
+def image(x: Vector) -> Vector:
+    """x - rint(x): in units of the box, the minimum image."""
+    if not AVX512 or width_of(x) % 8:
+        return x - rint(x)
+    nearest, usual = convert(8, types.int32), convert(4, types.int32)  # the rounding of x, and of the difference
+    name = "llvm.x86.avx512.mask.reduce.pd.512"
+    return join([call(name, part.kind, part, nearest, part, EVERY_LANE, usual) for part in split(x, 8)])
+
+
+def rough_rsqrt(x: Vector) -> Vector:
+    """1 / sqrt(x): to 14 bits with AVX-512, and in full without."""
+    if not AVX512 or width_of(x) % 8:
+        return 1.0 / sqrt(x)
+    return join([call("llvm.x86.avx512.rsqrt14.pd.512", part.kind, part, part, EVERY_LANE) for part in split(x, 8)])
+
+
+def view(pointer: Pointer, item: types.Type) -> Pointer:
+    """The same address, read as one of other items."""
+    return Value(types.CPointer(item), builder().bitcast(pointer.ir, llvm_type(item).as_pointer()))
+
+
+@traced
+def as_numbers(pointer: Pointer) -> Pointer:
+    """A pointer to vectors, read as one to their elements."""
+    return view(pointer, element_of(pointer.kind.dtype))
+
+
+def load(pointer: Pointer, width: int) -> Vector:
+    """A vector of the next numbers."""
+    return view(pointer, Lanes(width, element_of(pointer.kind.dtype)))[0]
+
+
+def store(pointer: Pointer, x: Vector) -> None:
+    view(pointer, x.kind)[0] = x
+
+
+def table(name: str, values: list[Any], item: types.Type) -> Pointer:
+    """A pointer to these items, which become part of the machine code."""
+    module, kind = builder().module, ir.ArrayType(llvm_type(item), len(values))
+    if name not in module.globals:
+        data = ir.GlobalVariable(module, kind, name)
+        data.initializer = kind([convert(value, item).ir for value in values])
+        data.global_constant, data.linkage, data.align = True, "linkonce_odr", 64
+    return view(Value(types.voidptr, module.globals[name]), item)
+
+
+def look_up(numbers: Pointer, indices: Pointer) -> list[Vector]:
+    """numbers[k] and numbers[k + 1], for the vector of whole numbers k that `indices` points to. One load gets both."""
+    each = view(indices, types.int64)
+    return deal(join([load(at(numbers, each[k]), 2) for k in range(indices.kind.dtype.width)]), 2)
+
+
+def set_bits(count: int) -> list[list[int]]:
+    """For each number of so many bits, the places of those that are set, followed by the others."""
+    return [sorted(range(count), key=lambda bit: not number >> bit & 1) for number in range(2**count)]
+
+
+def squared_gap(x: Vector, y: Any) -> Vector:
+    """The upper half of (x - y)^2, for numbers of 16 bits. Overflow gives the minimum image for free."""
+    gap = convert(x - y, Lanes(width_of(x), types.int32))
+    return convert(gap * gap >> 16, x.kind)

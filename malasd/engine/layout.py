@@ -1,18 +1,38 @@
 """Where things lie in memory: the agreement between the kernel and the Python that calls it.
 
 The state of a group of replicas is a block of rows, each row a vector with a lane for each replica. It holds all that
-is needed to carry on, so a run may stop, move to another machine and resume with the same bits.
+is needed to carry on. The kernel gets all else as a `Workspace`.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+import functools
+import math
+import typing
+from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-# What compiled code handles, for the reader's sake: only Numba can check these.
+
+class Items(NamedTuple):
+    """What a pointer points to."""
+
+    dtype: str
+    lanes: int = 1  # 0 stands for as many as a group has replicas
+
+
+# What compiled code handles. Only Numba can check these.
 Vector: TypeAlias = Any  # a number in each lane
-Rows: TypeAlias = Any  # a pointer to vectors
-Pointer: TypeAlias = Any  # to plain numbers
+Pointer: TypeAlias = Any
+Rows: TypeAlias = Annotated[Any, Items("float64", 0)]
+Reals: TypeAlias = Annotated[Any, Items("float64")]
+Int64s: TypeAlias = Annotated[Any, Items("int64")]
+Int32s: TypeAlias = Annotated[Any, Items("int32")]
+Int16s: TypeAlias = Annotated[Any, Items("int16")]
+Floats: TypeAlias = Annotated[Any, Items("float32")]
+# An *xyzw* is a vector of a particle's x, y, z and one more number.
+RealXYZW: TypeAlias = Annotated[Any, Items("float64", 4)]
+FloatXYZW: TypeAlias = Annotated[Any, Items("float32", 4)]
+WholeXYZW: TypeAlias = Annotated[Any, Items("int32", 4)]
 
 # The first rows of a state, after those of the random stream. `step` explains the threshold.
 STREAM = 4
@@ -42,17 +62,7 @@ WHOLE = 2**52  # the bits of this plus a whole number, less the bits of this, ar
 PAIR_ROWS = 5  # of scratch for a pair on its way: the separation, r and 1 / r^2
 VIRIAL_ROWS = 6  # of scratch, which the pair loop fills if the stress is wanted
 XX, YY, ZZ, XY, YZ, ZX = range(VIRIAL_ROWS)
-BLOCK = 128  # pairs of neighbours handled at a time
-TICKS = 2**16  # along the box, to which the sieve rounds
-WORD = 32  # candidates that it tests at once
-QUEUE = 256  # such words that may wait to be listed
-# In single precision:
-FINE_TICKS = 2.0**32  # along the box, to which positions are rounded
-SIXTEEN = 16  # candidates that are tested at once
-WORDS = 128  # such tests that are made before their pairs are listed
-BATCH_OF_PAIRS = 256  # that are found before their forces are taken
-OCTAVES, OCTAVE_BITS = 24, 10  # of a table: how many it spans, and the bits that number the cells of each
-CELLS = (OCTAVES << OCTAVE_BITS) + 1
+TICKS = 2**16  # along the box, to which a search for pairs rounds positions
 
 
 class Plan(NamedTuple):
@@ -67,27 +77,6 @@ class Plan(NamedTuple):
     sums: int
     rows: int
     levels: int
-    cells: int  # along a side of the box; 0 means no neighbour lists
-    capacity: int  # of one replica's list
-
-
-class Places(NamedTuple):
-    """Where the parts of a call's arguments start. These numbers come first in it, and the plan next."""
-
-    clocks: int  # among the whole numbers
-    levels: int
-    events: int
-    bounds: int  # of each species' particles
-    functions: int  # for each two species, then for the centre: which function they have (or -1), and its constants
-    helix: int  # in single precision, the helix and then the places of its scratch
-    move: int
-    mobility: int  # among the other numbers, which begin with the job
-    reaches: int  # for each two species
-    cubics: int
-    forces: int  # in single precision, their tables
-    work: int  # among the rows of scratch, after the formulas' constants and two rows a particle for `tables`
-    proposal: int
-    virial: int
 
 
 class Job(NamedTuple):
@@ -95,31 +84,117 @@ class Job(NamedTuple):
 
     dt: float
     repeats: float  # how many times the potential repeats along the box
-    reach: float  # cut-off plus skin
-    skin: float
     central_cutoff: float
 
 
-class Workspace(NamedTuple):
-    """What the parts of the kernel work with: the plan, the job, and pointers to what `Places` describes."""
+class Lists(NamedTuple):
+    """The neighbour lists, and their scratch. A list names a particle by 4 times its index."""
 
+    capacity: int = 0  # pairs of one replica; 0 means that there are no lists
+    side: int = 0  # cells along each axis but the last
+    layers: int = 0  # cells along that one
+    zoom: int = 0  # boxes of `TICKS` along the real one
+    reach: float = 0.0  # the longest cut-off plus the skin
+    skin: float = 0.0
+    cutoffs: Reals = 0  # for each two species
+    species: Int32s = 0  # of each particle
+    lengths: Int32s = 0  # for each lane; -1 if its pairs do not fit
+    ends: Int32s = 0  # for each lane, of the pairs of each two species
+    pairs: Int32s = 0  # for each lane, and once more for a mixture to sort
+    x: RealXYZW = 0  # the particles of one lane
+    f: RealXYZW = 0
+    separations: RealXYZW = 0  # of a block of pairs
+    squares: Reals = 0
+    inside: Int32s = 0  # those of the block that are within the cut-off
+    slopes: Reals = 0  # their v' / r
+    starts: Int32s = 0  # of the cells, among the particles in `order`
+    order: Int32s = 0
+    ordered: Int16s = 0  # their ticks, an axis at a time
+    members: Int32s = 0  # the candidates of one cell
+    points: Int16s = 0  # their ticks
+    words: Int64s = 0
+    owners: Int32s = 0
+
+
+class Single(NamedTuple):
+    """Pair forces in single precision, and their scratch. From `ordered` on, each serves one lane at a time."""
+
+    turns: int = 0  # as in `single.bins.Bins`
+    bins: int = 0
+    near: int = 0
+    reach: float = 0.0  # the longest cut-off
+    scales: Floats = 0  # for each two species, 1 / cut-off^2
+    tables: Floats = 0
+    x: WholeXYZW = 0  # of each lane, in the particles' own order
+    f: FloatXYZW = 0
+    ordered: WholeXYZW = 0  # by bins, and then the beginning again, for those that look past the end
+    ordered_forces: FloatXYZW = 0
+    points: Int16s = 0  # the same positions in 16 bits, an axis at a time
+    bin_of: Int32s = 0  # for each particle
+    place_of: Int32s = 0  # likewise, among the ordered ones
+    ordered_bins: Int32s = 0
+    starts: Int32s = 0  # of the bins
+    ranges: Int32s = 0  # in which each block of sixteen has partners
+    words: Int16s = 0
+    pairs: Int32s = 0
+    cells: Int32s = 0  # of the table, for each pair
+    separations: FloatXYZW = 0
+
+
+class Workspace(NamedTuple):
+    """All that the kernel works with, for one group of replicas."""
+
+    state: Rows
+    anchor: Rows
     plan: Plan
     job: Job
-    bounds: Pointer
-    functions: Pointer
-    helix: Pointer
-    move: Pointer
-    mobility: Pointer
-    reaches: Pointer
-    cubics: Pointer
-    forces: Pointer
+    levels: Int64s
+    events: Int64s
+    clocks: Int64s
+    bounds: Int64s  # of each species' particles
+    functions: Int64s  # for each two species, then for the centre: which function they have (or -1), and its constants
+    mobility: Reals
+    move: Reals  # the numbers of the scheme
     c: Rows  # the constants of the formulas
-    anchor: Rows
-    work: Rows  # of scratch
+    cubics: Reals
+    found: Rows  # scratch for `tables`,
+    work: Rows  # for the loop over all pairs,
+    proposal: Rows  # and for the step
     virial: Rows
-    # For each lane a length (-1 if over capacity); in a mixture, for each lane, where the pairs of each two species
-    # end; each lane's pairs; and the rebuild's scratch. In single precision it is all scratch.
-    lists: Pointer
+    lists: Lists
+    single: Single
+
+
+def items_of(hint: Any, width: int) -> Items | None:
+    """What a field with this annotation points to, if it is a pointer."""
+    items = getattr(hint, "__metadata__", [None])[0]
+    return items and items._replace(lanes=items.lanes or width)
+
+
+@functools.cache
+def _hints(fields: type) -> list[Any]:
+    return list(typing.get_type_hints(fields, include_extras=True).values())
+
+
+def pack(record: Any, width: int, arrays: list[np.ndarray]) -> np.ndarray:
+    """A named tuple as 64 bits for each field. What it points to joins `arrays`, which must outlive its use.
+
+    For a pointer, give the items; or their number, to get scratch.
+    """
+    packed = np.zeros(len(record), np.int64)
+    for k, (hint, x) in enumerate(zip(_hints(type(record)), record, strict=True)):
+        items = items_of(hint, width)
+        if hint in (int, float):
+            packed.view(hint)[k] = x
+        elif not (items and np.ndim(x) == 0 == x):
+            if not items:
+                arrays.append(pack(x, width, arrays))
+            elif np.ndim(x):
+                arrays.append(np.ascontiguousarray(x, items.dtype))
+            else:
+                arrays.append(aligned(x * items.lanes, items.dtype))
+            packed[k] = arrays[-1].ctypes.data
+    return packed
 
 
 def lag_columns(dim: int) -> int:
@@ -129,7 +204,7 @@ def lag_columns(dim: int) -> int:
 
 def aligned(shape: int | tuple[int, ...], dtype: DTypeLike = np.float64) -> np.ndarray:
     """Zeros that start on a boundary wide enough for any vector. Pages that are never touched take no memory."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = (math.prod(shape) if isinstance(shape, tuple) else shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 256, np.uint8)
     start = -raw.ctypes.data % 256
     return raw[start : start + size].view(dtype).reshape(shape)

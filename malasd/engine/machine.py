@@ -30,11 +30,21 @@ def _machine() -> llvm.TargetMachine:
     return llvm.Target.from_triple(triple).create_target_machine(CPU, FEATURES, 3, reloc, model, jit=True)
 
 
-def emit(source: str, name: str) -> bytes:
-    """The object file of a module of LLVM's, whose function `name` `link` can load, in this process or another."""
-    module = llvm.parse_assembly(source)
-    module.get_function(name).name = "entry"
-    return _machine().emit_object(module)
+def assemble(loops: bytes, formulas: str) -> bytes:
+    """Join two modules of LLVM's into an object file, whose function "entry" `link` can load in any process."""
+    machine = _machine()
+    module = llvm.parse_bitcode(loops)
+    module.link_in(llvm.parse_assembly(formulas))
+    # What is copied into its callers can then be dropped. Numba's unused variables must stay: llvmlite's loader aborts
+    # on an object file that calls the C library but has no writable data.
+    for function in module.functions:
+        if not function.is_declaration and function.name != "entry":
+            function.linkage = llvm.Linkage.internal
+    options = llvm.create_pipeline_tuning_options(speed_level=1)
+    options.loop_vectorization = options.slp_vectorization = options.loop_unrolling = False  # it is in vectors already
+    passes = llvm.create_pass_builder(machine, options)
+    passes.getModulePassManager().run(module, passes)
+    return machine.emit_object(module)
 
 
 def link(code: bytes, *arguments: type) -> Callable[..., int]:

@@ -6,6 +6,7 @@ curve. The rest are settled one by one, each from its own lane's stream. The law
 """
 
 import math
+from collections.abc import Sequence
 
 from numba import types
 
@@ -13,9 +14,8 @@ from .functions import LN2, ONE, split_log
 from .lanes import (
     Lanes,
     all_below,
-    as_floats,
     as_number,
-    as_registers,
+    as_numbers,
     at,
     bits,
     fabs,
@@ -26,10 +26,14 @@ from .lanes import (
     own_frame,
     routine,
     table,
-    view_as,
+    traced,
+    view,
     width_of,
 )
-from .layout import Rows, Vector
+from .layout import STREAM, Rows, Vector
+from .machine import NATIVE
+
+Words = Sequence[Vector]
 
 LAYERS = 1024
 TAIL = 4.038849846109504  # where the tail starts, such that the top layer has the area of the others
@@ -44,68 +48,96 @@ def layer_widths() -> list[float]:
     return [*x, 0.0]
 
 
-widths = table(layer_widths())
-heights = table([math.exp(-x * x / 2) for x in layer_widths()])
-as_single = view_as(Lanes(1))
+WIDTHS = layer_widths()
+HEIGHTS = [math.exp(-x * x / 2) for x in WIDTHS]
+widths = traced(lambda: table("widths", WIDTHS, types.float64))
+heights = traced(lambda: table("heights", HEIGHTS, types.float64))
+one_lane = traced(lambda rows, k: at(view(rows, Lanes(1)), k))  # its rows then lie a width apart
+as_registers = traced(lambda rows: view(rows, Lanes(min(NATIVE, rows.kind.dtype.width))))
 
 
-@inline
-def _next(a: Vector, b: Vector, c: Vector, d: Vector) -> tuple[Vector, ...]:
+@traced
+def _read(stream: Rows, apart: int) -> list[Vector]:
+    """The four words of a generator's state."""
+    return [bits(stream[k * apart]) for k in range(STREAM)]
+
+
+@traced
+def _write(stream: Rows, apart: int, words: Words) -> None:
+    for k in range(STREAM):
+        stream[k * apart] = bits(words[k])
+
+
+@traced
+def _next(words: Words) -> tuple[Vector, Words]:
     """A random word, and the generator's next state."""
+    a, b, c, d = words
     word = (((a + d) << 23) | ((a + d) >> 41)) + a
     c, d = c ^ a, d ^ b
-    return word, a ^ d, b ^ c, c ^ (b << 17), (d << 45) | (d >> 19)
+    return word, (a ^ d, b ^ c, c ^ (b << 17), (d << 45) | (d >> 19))
 
 
-@inline
+@traced
 def _uniform(word: Vector) -> Vector:
     """On (0, 1]."""
     return 2.0 - bits((word >> 12) | ONE)
 
 
-@inline
-def _signed(word: Vector) -> Vector:
-    """Uniform on [-1, 1)."""
-    return bits((word >> 12) | (ONE + 2**52)) - 3.0
+@traced
+def _point(word: Vector) -> tuple[Vector, Vector]:
+    """A uniform number on [-1, 1), and a layer."""
+    return bits((word >> 12) | (ONE + 2**52)) - 3.0, word & (LAYERS - 1)
+
+
+@traced
+def _renew_one(stream: Rows, apart: int, row: int) -> None:
+    word, words = _next(_read(stream, apart))
+    _write(stream, apart, words)
+    e, y = split_log(_uniform(word))
+    stream[row * apart] = 1e-300 - e * LN2 - y  # never zero
 
 
 @routine
 def renew(stream: Rows, row: int) -> None:
     """Put a new exponential number in each lane of a row where it is not positive. Only those streams advance."""
     own_frame()
-    step = width_of(stream[0])
-    every_lane = (1 << step) - 1
-    spent = as_number(stream[row] > 0.0) ^ every_lane
+    width = width_of(stream[0])
+    spent = as_number(stream[row] > 0.0) ^ ((1 << width) - 1)
     while spent:
-        s = at(as_single(stream), lowest_bit(spent))
+        _renew_one(one_lane(stream, lowest_bit(spent)), width, row)
         spent &= spent - 1  # clears that bit
-        word, a, b, c, d = _next(bits(s[0]), bits(s[step]), bits(s[2 * step]), bits(s[3 * step]))
-        s[0], s[step], s[2 * step], s[3 * step] = bits(a), bits(b), bits(c), bits(d)
-        e, y = split_log(_uniform(word))
-        s[row * step] = 1e-300 - e * LN2 - y  # never zero
 
 
 @routine
-def _settle(stream: Rows, step: int, x: float, layer: int) -> float:
-    """Finish one normal, from the point `x` of a layer. The stream's words lie `step` apart."""
+def _settle(stream: Rows, apart: int, x: float, layer: int) -> float:
+    """Finish one normal, from the point `x` of a layer."""
     own_frame()
-    a, b, c, d = bits(stream[0]), bits(stream[step]), bits(stream[2 * step]), bits(stream[3 * step])
-    while abs(x) >= widths()[layer + 1]:
-        first, a, b, c, d = _next(a, b, c, d)
-        second, a, b, c, d = _next(a, b, c, d)
+    words = _read(stream, apart)
+    while fabs(x) >= widths()[layer + 1]:
+        first, words = _next(words)
+        second, words = _next(words)
         u = lane(_uniform(first), 0)
         low, high = heights()[layer], heights()[layer + 1]
         if layer == 0:  # Marsaglia's tail
-            x = math.copysign(math.sqrt(TAIL**2 - 2 * math.log(u)), x)
-            if lane(_uniform(second), 0) * abs(x) < TAIL:
+            x = math.copysign(math.sqrt(TAIL * TAIL - 2 * math.log(u)), x)
+            if lane(_uniform(second), 0) * fabs(x) < TAIL:
                 break
         elif low + u * (high - low) < math.exp(-0.5 * x * x):
             break
         else:
-            layer = types.int64(lane(second & (LAYERS - 1), 0))
-            x = lane(_signed(second), 0) * widths()[layer]
-    stream[0], stream[step], stream[2 * step], stream[3 * step] = bits(a), bits(b), bits(c), bits(d)
+            point, layers = _point(second)
+            layer = lane(layers, 0)
+            x = lane(point, 0) * widths()[layer]
+    _write(stream, apart, words)
     return x
+
+
+@traced
+def _stretch(x: Rows, layers: Rows) -> tuple[Vector, Vector]:
+    """Scale points to their layers. Returns their sizes, and the widths of the layers above."""
+    wide, above = look_up(widths(), layers)
+    x[0] = point = x[0] * wide
+    return fabs(point), above
 
 
 @inline
@@ -116,23 +148,21 @@ def fill(stream: Rows, out: Rows, layers: Rows, normals: int, uniforms: int) -> 
     ks = as_registers(layers)
     parts = width // width_of(xs[0])
     for part in range(parts):
-        s = at(as_registers(stream), part)
-        a, b, c, d = bits(s[0]), bits(s[parts]), bits(s[2 * parts]), bits(s[3 * parts])
+        words = _read(at(as_registers(stream), part), parts)
         for k in range(normals):
-            word, a, b, c, d = _next(a, b, c, d)
-            xs[k * parts + part] = _signed(word)
-            ks[k * parts + part] = bits(word & (LAYERS - 1))
+            word, words = _next(words)
+            xs[k * parts + part], layer = _point(word)
+            ks[k * parts + part] = bits(layer)
         for k in range(normals, normals + uniforms):
-            word, a, b, c, d = _next(a, b, c, d)
+            word, words = _next(words)
             xs[k * parts + part] = _uniform(word)
-        s[0], s[parts], s[2 * parts], s[3 * parts] = bits(a), bits(b), bits(c), bits(d)
+        _write(at(as_registers(stream), part), parts, words)
     for k in range(normals * parts):
-        wide, above = look_up(widths(), at(ks, k))
-        xs[k] *= wide
-        if not all_below(fabs(xs[k]), above):
-            doubtful = as_number(fabs(xs[k]) >= above)
+        size, above = _stretch(at(xs, k), at(ks, k))
+        if not all_below(size, above):
+            doubtful = as_number(size >= above)
             while doubtful:
-                i = k * width_of(wide) + lowest_bit(doubtful)
+                i = k * width_of(size) + lowest_bit(doubtful)
                 doubtful &= doubtful - 1
-                layer = types.int64(lane(bits(as_single(layers)[i]), 0))
-                as_floats(out)[i] = _settle(at(as_single(stream), i & (width - 1)), width, as_floats(out)[i], layer)
+                own_layer = lane(bits(one_lane(layers, i)[0]), 0)
+                as_numbers(out)[i] = _settle(one_lane(stream, i & (width - 1)), width, as_numbers(out)[i], own_layer)

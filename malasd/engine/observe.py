@@ -5,7 +5,9 @@ A move with no way back gives q = W - S, where W is the summed noise and S the s
 Each noise is drawn after all that it multiplies, so the mean is exactly zero. `docs/methods.md` says what it is for.
 """
 
-from .lanes import Compiled, at, filled, image, inline
+from collections.abc import Sequence
+
+from .lanes import Compiled, at, image, inline, traced, where
 from .layout import (
     BACK,
     COLUMNS,
@@ -28,9 +30,9 @@ from .layout import (
     STRESS_PARTS,
     TENSOR,
     WRAPPED,
-    Plan,
     Pointer,
     Rows,
+    Vector,
     Workspace,
     lag_columns,
 )
@@ -50,108 +52,98 @@ def set_clock(level: Pointer, events: Pointer, clock: Pointer, now: int) -> None
     clock[HEAD] = frame % level[DEPTH]
 
 
-@inline
+@traced
 def _around(place: int, depth: int) -> int:
     """A place in a ring, from one that is less than a turn outside it. A division would cost more."""
-    if place < 0:
-        return place + depth
-    return place if place < depth else place - depth
+    return where(place < 0, place + depth, where(place < depth, place, place - depth))
 
 
 def make_observe(span: Compiled, program: Program) -> tuple[Compiled, Compiled]:
     """Returns `keep` and `observe`, below."""
-    dim, fluid = program.dim, program.fluid
+    dim, fluid, mixed, control = program.dim, program.fluid, program.mixed, program.control
     species = max(program.species, 1)
     columns = lag_columns(dim)
-    control_rows, mixed = program.control_rows, program.mixed
     stress_rows = STRESS_PARTS * program.shears
+    stressed = stress_rows > 0
+    axes = [(a, b) for a in range(dim) for b in range(a + 1)]
 
-    @inline
-    def keep(state: Rows, plan: Plan, level: Pointer, events: Pointer, place: int) -> None:
-        """Copy the frame, or the sums of the stress if the level is theirs, to a place in the level's ring."""
-        first = FRAME
-        rows = 1 + 3 * dim * (plan.n if fluid else 1) + control_rows
-        if stress_rows > 0 and events[COLUMNS * level[FIRST] + SLOT] == NEW_STRESS:
-            first = plan.rows - stress_rows
-            rows = stress_rows
-        for i in range(rows):
-            state[level[RING] + place * rows + i] = state[first + i]
-
-    @inline
-    def add_displacements(sums: Rows, q: Rows, origin: Rows, first: int, last: int, repeats: float) -> None:
-        tensor = at(sums, TENSOR)
-        zero = filled(q[0], 0.0)
-        xx = tensor[0]
-        yx, yy = (tensor[1], tensor[2]) if dim > 1 else (zero, zero)
-        zx, zy, zz = (tensor[3], tensor[4], tensor[5]) if dim > 2 else (zero, zero, zero)
-        for i in range(first, last, dim):
-            x = q[i] - origin[i]
-            y = q[i + 1] - origin[i + 1] if dim > 1 else zero
-            z = q[i + 2] - origin[i + 2] if dim > 2 else zero
-            xx += x * x
-            yx += y * x
-            yy += y * y
-            zx += z * x
-            zy += z * y
-            zz += z * z
-        if not fluid:
-            wrapped = sums[WRAPPED]
-            for i in range(dim):
-                x = image((q[i] - origin[i]) * repeats)
-                wrapped += x * x
-            sums[WRAPPED] = wrapped
-        products = xx, yx, yy, zx, zy, zz
-        for k in range(columns - TENSOR):
-            tensor[k] = products[k]
-
-    @inline
-    def add_forces(sums: Rows, q: Rows, q0: Rows, size: int, a: int, space: Workspace) -> None:
-        """Their correlation, and the control, of species `a` from the frame at `q0` to that at `q`."""
-        dt = space.job.dt * space.mobility[a] if mixed else space.job.dt
-        f, f0 = at(q, size), at(q0, size)
-        total, total0 = at(f, size), at(f0, size)
-        force = sums[FORCE]
-        control = total[size + a] - total0[size + a] if control_rows else force
-        for i in range(*span(space, a)):
-            force += f[i] * f0[i]
-            if control_rows:  # a frame's total still lacks the last force
-                drift, drift0 = dt * (total[i] + f[i]), dt * (total0[i] + f0[i])
-                control -= (q[i] - q0[i] + drift - drift0) * (drift0 - q0[i])
-        sums[FORCE] = force
-        if control_rows:
-            sums[CONTROL] += 2.0 * control
-
-    @inline
-    def observe(state: Rows, space: Workspace, level: Pointer, events: Pointer, clock: Pointer, now: int) -> None:
-        """Carry out the events of one level that are due."""
+    @traced
+    def sizes(space: Workspace) -> tuple[int, int]:
+        """The coordinates of a replica, and the rows of a frame."""
         size = dim * (space.plan.n if fluid else 1)
-        rows = 1 + 3 * size + control_rows  # of a frame
-        q = at(state, FRAME + 1)
-        f = at(q, size)
-        total = at(q, 2 * size)
-        ring = at(state, level[RING] + 1)  # at the first q
+        return size, 1 + 3 * size + program.control_rows
+
+    @inline
+    def keep(space: Workspace, level: Pointer, place: int) -> None:
+        """Copy the frame, or the sums of the stress if the level is theirs, to a place in the level's ring."""
+        first, rows = FRAME, sizes(space)[1]
+        if stressed and space.events[COLUMNS * level[FIRST] + SLOT] == NEW_STRESS:
+            first, rows = space.plan.rows - stress_rows, stress_rows
+        for i in range(rows):
+            space.state[level[RING] + place * rows + i] = space.state[first + i]
+
+    @traced
+    def read(sums: Rows, space: Workspace, q: Rows, q0: Rows, a: int) -> list[Vector]:
+        """The sums of a lag, with the part of the control that the step has kept."""
+        found = [sums[k] for k in range(columns)]
+        if control:
+            row = 3 * sizes(space)[0] + a
+            found[CONTROL] += 2.0 * (q[row] - q0[row])
+        return found
+
+    @traced
+    def add_particle(old: Sequence[Vector], space: Workspace, q: Rows, q0: Rows, a: int, i: int) -> list[Vector]:
+        """The same, with the terms of the particle whose coordinates start at `i`, from the frame at `q0` to `q`."""
+        sums, size = list(old), sizes(space)[0]
+        dt = space.job.dt * space.mobility[a] if mixed else space.job.dt
+        d = [q[i + axis] - q0[i + axis] for axis in range(dim)]
+        for k, (first, second) in enumerate(axes):
+            sums[TENSOR + k] += d[first] * d[second]
+        for axis, x in enumerate(d):
+            j = i + axis
+            f, f0 = q[size + j], q0[size + j]
+            sums[FORCE] += f * f0
+            if control:  # a frame's total still lacks the last force
+                drift, drift0 = dt * (q[2 * size + j] + f), dt * (q0[2 * size + j] + f0)
+                sums[CONTROL] -= 2.0 * ((x + drift - drift0) * (drift0 - q0[j]))
+            if not fluid:
+                sums[WRAPPED] += image(x * space.job.repeats) ** 2
+        return sums
+
+    @traced
+    def write(sums: Rows, found: Sequence[Vector], kubo: Vector) -> None:
+        for k, x in enumerate(found):
+            sums[k] = kubo if k == KUBO else x
+
+    @inline
+    def observe(space: Workspace, level: Pointer, clock: Pointer, now: int) -> None:
+        """Carry out the events of one level that are due."""
+        size, rows = sizes(space)
+        q = at(space.state, FRAME + 1)
+        f, total = at(q, size), at(q, 2 * size)
+        ring = at(space.state, level[RING] + 1)  # at the first q
         depth = level[DEPTH]
         index, due, frame, head = clock[EVENT], clock[DUE], clock[NEWEST], clock[HEAD]
         while due == now:
-            event = at(events, COLUMNS * index)
+            event = at(space.events, COLUMNS * index)
             index += 1
             if event[SLOT] < 0:  # the period is over: this is a new origin
                 index = level[FIRST]
                 frame += 1
                 head = _around(head + 1, depth)
-                keep(state, space.plan, level, events, head)
+                keep(space, level, head)
             elif frame >= event[BACK]:
                 place = _around(head - event[BACK], depth)
                 q0 = at(ring, place * rows)
-                f0 = at(q0, size)
-                total0 = at(q0, 2 * size)
                 for a in range(species):
                     first, last = span(space, a)
-                    sums = at(state, space.plan.sums + (event[SLOT] * species + a) * columns)
-                    add_displacements(sums, q, q0, first, last, space.job.repeats)
-                    add_forces(sums, q, q0, size, a, space)
+                    sums = at(space.state, space.plan.sums + (event[SLOT] * species + a) * columns)
+                    found = read(sums, space, q, q0, a)
+                    for i in range(first, last, dim):
+                        found = add_particle(found, space, q, q0, a, i)
                     kubo = sums[KUBO]
                     if not event[SMOOTH]:  # the paper's sum, f^0 . (f^0 + ... + f^n)
+                        f0, total0 = at(q0, size), at(q0, 2 * size)
                         for i in range(first, last):
                             kubo += f0[i] * (total[i] - total0[i] + f[i])
                     elif frame > event[BACK]:  # the mean square of the running sum, one period either side of the lag
@@ -159,8 +151,8 @@ def make_observe(span: Compiled, program: Program) -> tuple[Compiled, Compiled]:
                         late = at(ring, _around(place + 1, depth) * rows + 2 * size)
                         for i in range(first, last):
                             kubo += (late[i] - early[i]) * (2.0 * total[i] - early[i] - late[i])
-                    sums[KUBO] = kubo
-            due = frame * level[PERIOD] + events[COLUMNS * index + OFFSET]
+                    write(sums, found, kubo)
+            due = frame * level[PERIOD] + space.events[COLUMNS * index + OFFSET]
         clock[EVENT], clock[DUE], clock[NEWEST], clock[HEAD] = index, due, frame, head
 
     return keep, observe

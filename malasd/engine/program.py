@@ -41,12 +41,14 @@ MANY_PARTICLES = 1000  # their lists gain little from eight lanes, and each furt
 class Program:
     """What a kernel is compiled from."""
 
-    source: str
+    source: str  # of the formulas. The loops depend only on the other fields
     dim: int
     fluid: bool
     width: int  # replicas to a vector
     species: int  # that have a name, and with it a mobility and sums of their own
     capped: bool  # whether forces are limited
+    central: bool  # whether there is a fixed centre
+    tabulated: bool  # whether a potential of the distance is a table
     shears: int = 0  # components of the stress that it sums: none unless asked
     single: bool = False  # whether pair forces come from the tables of `single`, and not from the source
     control: bool = False  # whether it sums the control variate of `observe`
@@ -61,21 +63,11 @@ class Program:
         """Whether it is a mixture's."""
         return self.species > 0
 
-    @property
-    def sieved(self) -> bool:
-        """Whether its neighbour lists come from `neighbours.sieve`."""
-        return self.capped or self.mixed
-
-    @property
-    def tabulated(self) -> bool:
-        """Whether a potential of the distance is a table."""
-        return "on_line" in self.source
-
 
 class Function(NamedTuple):
     """The potential of one role."""
 
-    which: int  # branch of `pair`; -1 if nothing acts
+    which: int  # of the pairs' functions; -1 if nothing acts
     first: int  # of its constants, which is its cap
 
 
@@ -282,7 +274,7 @@ def _work_out(system: System, role: str, constants: list[sympy.Expr]) -> list[fl
 def _fluid(
     system: Particles, roles: list[str], capped: bool, cubics: list[np.ndarray]
 ) -> tuple[str, list[float], dict[str, Function]]:
-    """The source of `pair` and `central`, their constants, and the function of each of the `roles`."""
+    """The source of the pairs' functions and of `central`, their constants, and the function of each of the `roles`."""
     source = ""
     numbers: list[float] = []
     functions = {}
@@ -296,16 +288,14 @@ def _fluid(
             which = bodies.setdefault(body, len(bodies))
         functions[role] = Function(which, len(numbers))
         numbers += _work_out(system, role, constants)
-    *others, last = list(bodies) or ["\n    return 0.0 * x0, 0.0 * x0\n"]
-    source += "\ndef pair(which, x0, u2, c, tables):"
-    for which, body in enumerate(others):
-        source += f"\n    if which == {which}:" + body.replace("\n", "\n    ")
-    return source + last, numbers, functions
+    for which, body in enumerate(bodies or ["\n    return 0.0 * x0, 0.0 * x0\n"]):
+        source += f"\ndef pair_{which}(x0, u2, c, tables):{body}"
+    return source, numbers, functions
 
 
 @functools.lru_cache(maxsize=64)
 def translate(system: System, capped: bool = False, single: bool = False) -> tuple[Program, Numbers]:
-    """The source defines `potential(q, f, c, tables)`, or else `pair(which, r, 1 / r^2, c, tables)` and `central`."""
+    """The source defines `potential(q, f, c, tables)`, or else `central(r, 1 / r^2, c, tables)` and `pair_0`, ...."""
     cubics: list[np.ndarray] = []
     if isinstance(system, Particles):
         roles = [role for role in system.cutoffs if role == "central" or not single]
@@ -317,6 +307,7 @@ def translate(system: System, capped: bool = False, single: bool = False) -> tup
         functions = {"potential": Function(0, 0)}
         offset, *numbers = _work_out(system, "potential", [left_out, *constants])
     fluid = isinstance(system, Particles)
+    features = "central" in functions, "on_line" in source
     lanes = width(system, capped, single)
-    program = Program(source, system.dim, fluid, lanes, len(system.species), capped, single=single)
+    program = Program(source, system.dim, fluid, lanes, len(system.species), capped, *features, single=single)
     return program, Numbers(offset, np.array(numbers), functions, np.concatenate([[], *cubics], axis=None))

@@ -2,19 +2,17 @@
 
 import hashlib
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple, cast
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
 
 from malasd.schemes import Scheme
-from malasd.systems import Particles, System
+from malasd.systems import System
 
-from . import cache, layout
+from . import cache, layout, routes
 from .layout import (
-    BLOCK,
     COLUMNS,
     DEPTH,
     FRAME,
@@ -24,18 +22,17 @@ from .layout import (
     STREAM,
     STRESS_PARTS,
     VIRIAL_ROWS,
-    WARM_UP,
     Job,
-    Places,
+    Lists,
     Plan,
+    Single,
+    Workspace,
     aligned,
     aligned_copy,
     rows,
 )
 from .moves import Move, rule_number, translate_move
-from .neighbours import sizes
 from .program import Function, Numbers, Program, translate
-from .single import helix, table
 
 NO_TABLE = np.zeros((0, COLUMNS), np.int64)
 BATCH = 16  # steps of one particle whose noise is drawn at once; a fluid has enough to draw in one
@@ -63,12 +60,11 @@ class Stress(NamedTuple):
 
 
 class Species(NamedTuple):
-    """The tables of these names in `Places`."""
+    """The tables of these names in `Workspace`."""
 
     bounds: list[int]
     functions: list[Function]
     mobility: list[float]
-    reaches: list[float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +83,8 @@ class Stepper:
     levels: np.ndarray
     events: np.ndarray
     species: Species
-    forces: np.ndarray = field(default_factory=lambda: np.zeros(0))  # the bits of their tables, in single precision
+    lists: Lists
+    single: Single
 
     @classmethod
     def of(
@@ -108,22 +105,17 @@ class Stepper:
             scheme: How it moves.
             tables: What to record, from `Schedule.tables` or `snapshots`.
             stress: `snapshots` of its own. Each step then adds to the sums that the method `stress` reads.
-            single: Whether pair forces are in single precision. `single.choice` says when they can be.
+            single: Whether pair forces are in single precision. `routes` says when they can be.
             control: Whether to sum the control variate of `observe`, for a fluid and a move with no way back.
         """
         program, numbers = translate(system, scheme.capped, single)
         program = replace(program, control=control)
         move = translate_move(scheme, system, dt)
+        lists = Lists() if single else routes.lists(system, scheme, dt, program.width)
         dt /= system.length**2
-        cutoffs = {role: cutoff / system.length for role, cutoff in system.cutoffs.items()}
-        central_cutoff = cutoffs.pop("central", 0.0)
-        cutoff = max(cutoffs.values(), default=0.0)
-        top_mobility = 1 if scheme.rule == WARM_UP else system.mobilities.max()
-        jump = math.sqrt(2 * dt * top_mobility)
-        lists = sizes.NO_LISTS if single else sizes.choose(system.n, system.dim, cutoff, jump, scheme, program.sieved)
-        job = Job(dt, system.scales.repeats, cutoff + lists.skin, lists.skin, central_cutoff)
+        job = Job(dt, system.scales.repeats, system.cutoffs.get("central", 0.0) / system.length)
         levels, events = tables
-        plan, levels = _lay_out(program, system.n, rule_number(scheme.rule), lists, levels, events)
+        plan, levels = _lay_out(program, system.n, rule_number(scheme.rule), lists.capacity > 0, levels, events)
 
         limits = {role: scheme.limit(dt * system.mobility_of(role)) for role in system.cutoffs or numbers.functions}
         constants = numbers.constants.copy()
@@ -134,11 +126,10 @@ class Stepper:
             bounds=system.bounds,
             functions=[numbers.functions.get(role or "", NO_FUNCTION) for role in [*roles, "central"]],
             mobility=list(system.mobility.values()),
-            reaches=[cutoffs[role] + lists.skin if role else 0.0 for role in roles],
         )
-        plain = cls(program, *move, plan, job, numbers._replace(constants=constants), levels, events, species)
-        if single:
-            plain = replace(plain, forces=table.packed(cast(Particles, system), limits).view(np.float64))
+        numbers = numbers._replace(constants=constants)
+        tabulated = routes.single(system, limits, program.width) if single else Single()
+        plain = cls(program, *move, plan, job, numbers, levels, events, species, lists, tabulated)
         return plain if stress is None else plain._with_stress(*stress)
 
     def _with_stress(self, level: np.ndarray, event: np.ndarray) -> "Stepper":
@@ -169,9 +160,9 @@ class Stepper:
         """Of one step, roughly in nanoseconds. A particle has ten neighbours or so."""
         return len(state) * self.program.width * self.size * min(self.plan.n, 10)
 
-    def compile(self) -> None:
-        """Load or compile the kernel now, rather than in the first `advance`."""
-        cache.kernel(self.program, self.move)
+    def compile(self, announce: Callable[[], object] = lambda: None) -> None:
+        """Load or compile the kernel now, rather than in the first `advance`. To compile, it calls `announce`."""
+        cache.kernel(self.program, self.move, announce)
 
     def _lanes(self, count: int) -> np.ndarray:
         """Each lane's replica. Spare lanes repeat the last, so that they neither blow up nor overflow a list alone."""
@@ -201,36 +192,32 @@ class Stepper:
 
     def advance(self, state: np.ndarray, start: int, stop: int) -> np.ndarray:
         """Take `state` from step `start` to `stop`, in place."""
-        plan, program, constants = self.plan, self.program, self.numbers.constants
-        assert state.ctypes.data % (8 * program.width) == 0 and state.shape[1:] == (plan.rows, program.width)
-
-        constant_rows = len(constants) + 2 * plan.n  # with those of `tables.table_access`
-        force_rows = 6 * BLOCK // program.width + 1 + 2 * PAIR_ROWS * (plan.n + 2)
-        proposal_rows = self.move.scratch_rows(self.size, plan.batch)
-        *row_starts, all_rows = np.cumsum([constant_rows, force_rows, proposal_rows, VIRIAL_ROWS])
-        scratch = aligned((all_rows, program.width))
-        scratch[: len(constants)] = constants[:, None]
-
-        if program.single:
-            winding = helix.choose(plan.n, program.dim, self.job.reach)
-            places = helix.lay_out(plan.n, program.width, winding)
-            search, memory = [*winding, *places], places.end
-        else:
-            shape = sizes.Lists(plan.cells, self.job.skin, plan.capacity)
-            search, memory = [], sizes.memory(plan.n, program.dim, shape, program.width, program.species)
-        lists = aligned(memory, np.int32)
-
-        bounds, functions, mobility, reaches = self.species
-        header = [0] * len(Places._fields) + list(plan)
-        clocks = np.zeros_like(self.levels)
-        whole, whole_starts = _packed(np.int64, header, clocks, self.levels, self.events, bounds, functions, search)
-        real, real_starts = _packed(
-            np.float64, self.job, self.move_numbers, mobility, reaches, self.numbers.cubics, self.forces
+        plan, width = self.plan, self.program.width
+        assert state.ctypes.data % (8 * width) == 0 and state.shape[1:] == (plan.rows, width)
+        space = Workspace(
+            state=0,
+            anchor=0,
+            plan=plan,
+            job=self.job,
+            levels=self.levels,
+            events=self.events,
+            clocks=self.levels.size,
+            **self.species._asdict(),
+            move=self.move_numbers,
+            c=aligned_copy(np.repeat(self.numbers.constants, width)),
+            cubics=self.numbers.cubics,
+            found=2 * plan.n,
+            work=2 * PAIR_ROWS * (plan.n + 2),
+            proposal=self.move.scratch_rows(self.size, plan.batch),
+            virial=VIRIAL_ROWS,
+            lists=self.lists,
+            single=self.single,
         )
-        whole[: len(Places._fields)] = Places(*whole_starts, *real_starts, *row_starts)
-
-        pointers = (array.ctypes.data for array in (whole, real, scratch, lists))
-        cache.kernel(program, self.move)(state.ctypes.data, len(state), start, stop, *pointers)
+        arrays: list[np.ndarray] = []
+        spaces = np.tile(layout.pack(space, width, arrays), (len(state), 1))  # the groups take turns with the scratch
+        spaces[:, 0] = state.ctypes.data + state.strides[0] * np.arange(len(state))
+        spaces[:, 1] = spaces[:, 0] + 8 * width * plan.anchor
+        cache.kernel(self.program, self.move)(spaces.ctypes.data, len(state), start, stop)
         return state
 
     def advance_copy(self, state: np.ndarray, start: int, stop: int) -> np.ndarray:
@@ -277,7 +264,7 @@ class Stepper:
 
 
 def _lay_out(
-    program: Program, n: int, rule: int, lists: sizes.Lists, levels: np.ndarray, events: np.ndarray
+    program: Program, n: int, rule: int, listed: bool, levels: np.ndarray, events: np.ndarray
 ) -> tuple[Plan, np.ndarray]:
     """The rows of a state, in order; and `levels`, with those of their rings filled in."""
     size = n * program.dim
@@ -286,23 +273,14 @@ def _lay_out(
     normals = FRAME + frame_rows
     uniforms = normals + batch * size
     anchor = uniforms + batch + program.species
-    sums = anchor + size if lists.cells else anchor
+    sums = anchor + size if listed else anchor
     lags = int((events[:, SLOT] >= 0).sum())
     first_ring = sums + lags * max(program.species, 1) * layout.lag_columns(program.dim)
     *rings, end = first_ring + frame_rows * np.cumsum([0, *levels[:, DEPTH]])
     levels = levels.copy()
     levels[:, RING] = rings
-    plan = Plan(n, rule, batch, normals, uniforms, anchor, sums, int(end), len(levels), lists.cells, lists.capacity)
+    plan = Plan(n, rule, batch, normals, uniforms, anchor, sums, int(end), len(levels))
     return plan, levels
-
-
-def _packed(dtype: DTypeLike, *tables: ArrayLike) -> tuple[np.ndarray, list[int]]:
-    """Tables in one array, each on a cache line of its own, and where those after the first start."""
-    *starts, end = np.cumsum([0, *(8 * math.ceil(np.size(each) / 8) for each in tables)]).tolist()
-    packed = aligned(end, dtype)
-    for start, each in zip(starts, tables, strict=True):
-        packed[start : start + np.size(each)] = np.ravel(each)
-    return packed, starts[1:]
 
 
 def fingerprint(stages: Iterable[tuple[Stepper, int]]) -> str:

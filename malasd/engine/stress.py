@@ -8,22 +8,8 @@ of a collision with a stiff core right, whatever the step.
 import math
 from typing import NamedTuple
 
-from .lanes import Compiled, at, filled, inline, where
-from .layout import (
-    STRESS_NOW,
-    STRESS_PARTS,
-    STRESS_SQUARES,
-    STRESS_SUM,
-    XX,
-    XY,
-    YY,
-    YZ,
-    ZX,
-    ZZ,
-    Rows,
-    Vector,
-    Workspace,
-)
+from .lanes import Compiled, at, traced, where
+from .layout import STRESS_NOW, STRESS_PARTS, STRESS_SQUARES, STRESS_SUM, VIRIAL_ROWS, Rows, Vector, Workspace
 from .program import Program
 
 
@@ -38,42 +24,37 @@ class Tally(NamedTuple):
 
 def make_tally(program: Program) -> Tally:
     shears = program.shears
-    total, squares, current = ((part - STRESS_PARTS) * shears for part in (STRESS_SUM, STRESS_SQUARES, STRESS_NOW))
 
-    @inline
-    def shear(virial: Rows, k: int) -> Vector:
-        """Component k of r (x) F. In an isotropic fluid all have the variance of xy, and none is correlated."""
-        if k == 0:
-            return 0.0 - virial[XY]
-        if k == 1:
-            return 0.5 * (virial[YY] - virial[XX])
-        if k == 2:
-            return 0.0 - virial[YZ]
-        if k == 3:
-            return 0.0 - virial[ZX]
-        return (2.0 * virial[ZZ] - virial[XX] - virial[YY]) * (0.5 / math.sqrt(3))
+    def shear(virial: Rows) -> list[Vector]:
+        """The components of r (x) F. In an isotropic fluid all have the variance of xy, and none is correlated."""
+        xx, yy, zz, xy, yz, zx = (virial[row] for row in range(VIRIAL_ROWS))
+        return [0.0 - xy, 0.5 * (yy - xx), 0.0 - yz, 0.0 - zx, (2.0 * zz - xx - yy) * (0.5 / math.sqrt(3))][:shears]
 
-    @inline
-    def take_if(state: Rows, space: Workspace, margin: Vector) -> None:
-        now = at(state, space.plan.rows + current)
-        for k in range(shears):
-            now[k] = where(margin > 0.0, shear(space.virial, k), now[k])
+    def part(state: Rows, space: Workspace, which: int) -> Rows:
+        return at(state, space.plan.rows + (which - STRESS_PARTS) * shears)
 
-    @inline
+    def update(state: Rows, space: Workspace, rule: Compiled) -> None:
+        now = part(state, space, STRESS_NOW)
+        for k, new in enumerate(shear(space.virial) if shears else []):
+            now[k] = rule(now[k], new)
+
+    @traced
     def take(state: Rows, space: Workspace) -> None:
-        take_if(state, space, filled(state[0], 1.0))
+        update(state, space, lambda old, new: new)
 
-    @inline
+    @traced
+    def take_if(state: Rows, space: Workspace, margin: Vector) -> None:
+        update(state, space, lambda old, new: where(margin > 0.0, new, old))
+
+    @traced
     def mix(state: Rows, space: Workspace, kept: float = 0.5, share: float = 0.5) -> None:
-        now = at(state, space.plan.rows + current)
-        for k in range(shears):
-            now[k] = kept * now[k] + share * shear(space.virial, k)
+        update(state, space, lambda old, new: kept * old + share * new)
 
-    @inline
+    @traced
     def add(state: Rows, space: Workspace) -> None:
-        sums = at(state, space.plan.rows)
+        total, squares, now = (part(state, space, which) for which in (STRESS_SUM, STRESS_SQUARES, STRESS_NOW))
         for k in range(shears):
-            sums[total + k] += sums[current + k]
-            sums[squares + k] += sums[current + k] * sums[current + k]
+            total[k] += now[k]
+            squares[k] += now[k] * now[k]
 
     return Tally(take, take_if, mix, add)

@@ -1,14 +1,16 @@
+import functools
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from support import COSINE, python
+from support import ASYMMETRIC, COSINE, python
 
 import malasd as md
-from malasd.engine import cache
+from malasd.engine import cache, machine
 from malasd.engine.program import translate
 
 JOB = """import sys, malasd as md
-print(md.simulate(md.cosine(), 0.01, time=20, seed=1).einstein().value, "numba" in sys.modules)"""
+print(md.simulate(md.cosine(), 0.01, time=20, seed=1).einstein().value)
+print(*(name in sys.modules for name in ("malasd.engine.kernel", "numba")))"""
 
 
 def test_numbers_do_not_change_the_program():
@@ -24,30 +26,42 @@ def test_two_processes_fill_it_and_a_third_compiles_nothing(tmp_path):
     with ThreadPoolExecutor() as pool:
         first, second = pool.map(lambda _: python("-c", JOB, MALASD_CACHE=str(tmp_path)).stdout.split(), range(2))
     assert first[0] == second[0] and "True" in (first[1], second[1])
-    assert python("-c", JOB, MALASD_CACHE=str(tmp_path)).stdout.split() == [first[0], "False"]
+    assert python("-c", JOB, MALASD_CACHE=str(tmp_path)).stdout.split() == [first[0], "False", "False"]
 
 
-def test_a_damaged_stale_or_unwritable_cache_only_costs_time(tmp_path, monkeypatch):
-    program, load = translate(COSINE)[0], cache._load.__wrapped__
-    compiled = []
-    monkeypatch.setattr("malasd.engine.kernel.compile_kernel", lambda *key: compiled.append(key) or b"machine code")
-    monkeypatch.setattr("malasd.engine.machine.link", lambda code, *_: 1 if code == b"machine code" else None)
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    """As in a new process. Returns which parts had to be made."""
+    made = []
+    monkeypatch.setattr("malasd.engine.kernel.compile_loops", lambda *key: made.append("loops") or b"loops")
+    monkeypatch.setattr(machine, "assemble", lambda loops, formulas: made.append("code") or loops + b" linked")
+    monkeypatch.setattr(machine, "link", lambda code, *_: code)
     monkeypatch.setenv("MALASD_CACHE", str(tmp_path))
-    assert load(program, "a move") and load(program, "a move") and len(compiled) == 1
-    (path,) = tmp_path.iterdir()
-    path.write_bytes(path.read_bytes()[:-1])
-    assert load(program, "a move") and len(compiled) == 2
+
+    def load(system=COSINE, move="a move"):
+        made.clear()
+        monkeypatch.setattr(cache, "_loaded", {})
+        assert cache.kernel(translate(system)[0], move, functools.partial(made.append, "said")) == b"loops linked"
+        return list(made)
+
+    return load
+
+
+def test_only_a_new_shape_or_move_needs_new_loops(load, monkeypatch):
+    assert load() == ["said", "loops", "code"]
+    assert load() == []
+    assert load(ASYMMETRIC) == ["said", "code"]
+    assert load(move="another") == load(md.solvated_ion()) == ["said", "loops", "code"]
+    monkeypatch.setattr(machine, "CPU", "another")
+    assert load() == ["said", "code"]
+
+
+def test_a_damaged_stale_or_unwritable_cache_only_costs_time(load, tmp_path, monkeypatch):
+    load()
+    for path in tmp_path.iterdir():
+        path.write_bytes(path.read_bytes()[:-1])
+    assert "loops" in load() and load() == []
     monkeypatch.setattr(cache, "build", lambda: "an edited engine")
-    assert load(program, "a move") and len(compiled) == 3
+    assert "loops" in load()
     monkeypatch.setenv("MALASD_CACHE", str(path / "under a file"))
-    assert load(program, "a move") and len(compiled) == 4
-
-
-@pytest.mark.slow
-def test_a_cached_kernel_can_call_the_c_library_in_a_process_that_compiled_nothing():
-    """Neighbour lists call memset."""
-    energy = md.trajectory(md.solvated_ion(n=330), 1e-5, steps=2, seed=1)["energy"].sum().item()
-    code = (
-        "import malasd as md; print(md.trajectory(md.solvated_ion(n=330), 1e-5, steps=2, seed=1).energy.sum().item())"
-    )
-    assert python("-c", code).stdout.strip() == str(energy)
+    assert "loops" in load() and "loops" in load()

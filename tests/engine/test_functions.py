@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from numba import types
 
+from malasd.engine import calls, lanes, machine
 from malasd.engine import functions as fn
-from malasd.engine import lanes, machine
 from malasd.engine.layout import aligned, aligned_copy
 
 NAMES = ["exp", "log", "sinh", "cosh", "tanh", "sin", "cos", "power", "rsqrt", "sin_right", "cos_right"]
@@ -19,17 +19,18 @@ RANDOM = np.random.default_rng(0)
 
 @functools.cache
 def compiled():
-    def every(xs, ps, out, rows):
+    @lanes.traced
+    def every(x, p, out, rows):
+        values = fn.exp(x), fn.log(x), fn.sinh(x), fn.cosh(x), fn.tanh(x), *fn.sincos(x), fn.power(x, p), fn.rsqrt(x)
+        for k, value in enumerate([*values, *fn.sincos_pi(x / 2), fn.atan(x), fn.erf(x), fn.erfc(x), fn.erfcx(x)]):
+            out[k * rows] = value
+
+    def loop(xs, ps, out, rows):
         for i in range(rows):
-            x = xs[i]
-            values = (fn.exp(x), fn.log(x), fn.sinh(x), fn.cosh(x), fn.tanh(x)) + fn.sincos(x)
-            values = values + (fn.power(x, ps[i]), fn.rsqrt(x)) + fn.sincos_pi(x / 2)
-            values = values + (fn.atan(x), fn.erf(x), fn.erfc(x), fn.erfcx(x))
-            for k in range(len(values)):
-                out[k * rows + i] = values[k]
+            every(xs[i], ps[i], lanes.at(out, i), rows)
 
     pointer = types.CPointer(lanes.Lanes(8))
-    code = lanes.assemble(every, (pointer, pointer, pointer, types.int64))
+    code = machine.assemble(calls.to_bitcode(loop, (pointer, pointer, pointer, types.int64)), "")
     return machine.link(code, *[ctypes.c_void_p] * 3, ctypes.c_int64)
 
 

@@ -65,7 +65,7 @@ def as_the_engine_would(system, *arguments):
     (program, numbers), space = translate(system), dict(LANES)
     exec(program.source, space)
     with np.errstate(all="ignore"):
-        return space["pair" if program.fluid else "potential"](*arguments, numbers.constants, None), numbers.offset
+        return space["pair_0" if program.fluid else "potential"](*arguments, numbers.constants, None), numbers.offset
 
 
 @pytest.mark.parametrize("form", STEEP)
@@ -86,8 +86,10 @@ def test_units_do_not_matter(text):
     v, dv = exactly(text, "r", r, 0), exactly(text, "r", r, 1)
     v, dv, r = (v - v[-1] - dv[-1] * (r - 1.4))[:-1], (dv - dv[-1])[:-1], r[:-1]
     for s, e, box in [(1, 1, 300), (4e-10, 4e-21, 3), (7e12, 1e30, 3)]:
-        system = md.Fluid(text, n=8, length=box * s, cutoff=1.4 * s, beta=1 / e, parameters={"s": s, "e": e})
-        (energy, virial), _ = as_the_engine_would(system, 0, r / box, (box / r) ** 2)
+        system = md.Fluid(
+            text, n=8, length=box * s, cutoff=1.4 * s, beta=1 / e, parameters={"s": s, "e": e}, shift="force"
+        )
+        (energy, virial), _ = as_the_engine_would(system, r / box, (box / r) ** 2)
         value, slope = system.radial("pair", r * s)
         np.testing.assert_allclose([value / e, energy], [v, v], 1e-9, 1e-12)
         np.testing.assert_allclose([slope * s / e, virial * r / box**2], [dv, dv], 1e-9, 1e-10)
@@ -111,7 +113,9 @@ def test_numbers_past_the_range_of_a_float(source):
 
 
 def test_ordinary_formulas_keep_their_fast_code():
-    wide = md.Fluid("4*e*((s/r)**12 - (s/r)**6)", n=9, length=3e-8, cutoff=8e-10, parameters={"e": 2e-21, "s": 3e-10})
+    wide = md.Fluid(
+        "4*e*((s/r)**12 - (s/r)**6)", n=9, length=3e-8, cutoff=8e-10, beta=5e20, parameters={"e": 2e-21, "s": 3e-10}
+    )
     for system in (wide, md.solvated_ion(n=100_000), md.Periodic("9*exp(2e3*(cos(2*pi*q) - 1))")):
         assert "log" not in translate(system)[0].source
 

@@ -6,7 +6,7 @@ from support import COSINE, agrees
 
 import malasd as md
 from malasd import engine, schemes
-from malasd.engine.single import helix
+from malasd.engine.single import bins as binning
 from panel import LJ, lennard_jones, spheres, tracer
 
 MIDPOINT = schemes.find("tamed-midpoint")
@@ -48,7 +48,7 @@ def test_every_pair_is_met_once(dim):
         for length in (2.0, 3.9, 4.2, 9.0, 40.0):
             if n / length**dim < 15:
                 check_every_pair(md.Fluid(WEDGE, n=n, length=length, dim=dim, cutoff=1, shift="energy"), n)
-                turns, bins, _ = helix.choose(n, dim, 1 / length)
+                turns, bins, _ = binning.choose(n, dim, 1 / length)
                 shapes.add((turns > 1, bins > 1))
     assert shapes == {(False, False), (False, True), (dim > 1, True)}
 

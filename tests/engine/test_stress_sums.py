@@ -50,7 +50,7 @@ def test_the_sums_are_those_of_the_forces_that_act(system, scheme, dt, lists):
     stepper = engine.Stepper.of(
         system, dt, kind, engine.snapshots(1, steps), stress=engine.snapshots(stride, steps // stride)
     )
-    assert bool(stepper.plan.cells) == lists
+    assert bool(stepper.lists.capacity) == lists
     state = stepper.advance(stepper.start(q / system.length, streams), 0, 5)
     state = stepper.advance(stepper.adopt(state.copy(), count), 5, steps)  # as from a checkpoint
 

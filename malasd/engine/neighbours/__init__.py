@@ -1,5 +1,8 @@
-"""Neighbour lists: whether they pay (`sizes`), two ways to build one (`cells`, `sieve`), and their forces (`listed`).
+"""Verlet's neighbour lists: built from `cells`, and kept fresh and summed over in `listed`.
 
-Replicas have different neighbours, so here the lanes hold pairs of one replica, and a particle is a *quad*: a vector of
-x, y, z and a zero. A list names each particle by the place of its x among those numbers, which is 4 times its index.
+Replicas have different neighbours, so here the lanes hold pairs of one replica, and a particle is an xyzw whose w is 0.
 """
+
+BLOCK = 128  # pairs whose forces are taken at a time
+WORD = 32  # candidates that a rebuild tests at once
+QUEUE = 256  # such tests that may wait to be listed

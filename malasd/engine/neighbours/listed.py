@@ -4,102 +4,106 @@ Pairs go a block at a time through three loops: for their separations, for the c
 for their forces. In one long loop the CPU would wait for each result.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
 
+from numba import types
+
+from malasd.engine.formulas import function_of, radial
 from malasd.engine.functions import roots
-from malasd.engine.geometry import make_geometry
 from malasd.engine.lanes import (
     Compiled,
     Lanes,
-    as_floats,
     as_number,
-    as_quads,
+    as_numbers,
     at,
+    bit_count,
+    deal,
     filled,
     image,
     inline,
+    join,
     lane,
+    load,
     own_frame,
     routine,
-    view_as,
+    set_bits,
+    shuffle,
+    smaller,
+    store,
+    table,
+    traced,
+    view,
     where,
     with_lane,
 )
-from malasd.engine.layout import BLOCK, XX, XY, Pointer, Rows, Vector, Workspace
+from malasd.engine.layout import Lists, Pointer, Rows, Vector, Workspace
 from malasd.engine.program import Program
-from malasd.engine.tables import table_access
 
+from . import BLOCK
 from .cells import make_rebuild, make_sort
-from .instructions import differences, list_lanes, pick, quad_at, rotated, xs, ys, zs
-from .sieve import make_sieve
 
 FAR = 1.0  # a squared distance beyond any cut-off
+Virial = Sequence[Vector]  # the xyzw of xx, yy, zz, and that of xy, yz, zx
 
 
-class Listed(NamedTuple):
-    """What the field needs of the lists."""
-
-    start: Compiled  # (space): build them all, from the anchor
-    refresh: Compiled  # (q, space): rebuild those that are stale, and say whether all fit
-    forces: Compiled  # (q, f, space): fill f and return beta V
+def _named(particles: Pointer, name: int) -> Pointer:
+    return view(at(as_numbers(particles), name), Lanes(4))
 
 
-def make_listed(pair: Compiled, program: Program) -> Listed:
-    dim, width, mixed, sieved = program.dim, program.width, program.mixed, program.sieved
-    stressed = program.shears > 0
+def make_listed(program: Program) -> tuple[Compiled, Compiled, Compiled]:
+    """Returns `start`, `refresh` and `forces`, below."""
+    dim, width, mixed, stressed = program.dim, program.width, program.mixed, program.shears > 0
     kinds = max(program.species, 1) ** 2  # of pair
-    header = width * (1 + program.species**2)  # of `Workspace.lists`
-    rebuild = make_sieve(dim) if sieved else make_rebuild(dim, width)
+    rebuild = make_rebuild(dim)
     sort_pairs = make_sort(program.species)
-    point, separation, function_of = make_geometry(program)
-    as_lanes = view_as(Lanes(width))
-    next_differences = differences(width)
-    # In rows of `Workspace.work`: a block's separations, their squares, a row of FAR, v' / r, and all the particles.
-    squares_row = 4 * BLOCK // width
-    far_row = squares_row + BLOCK // width
-    slopes_row = far_row + 1
-    quads_row = slopes_row + BLOCK // width
 
-    @inline
-    def list_of(space: Workspace, k: int) -> Pointer:
+    @traced
+    def list_of(lists: Lists, k: int) -> Pointer:
         """That of lane k. It has a row to spare, since the last of its pairs are read as a whole row."""
-        return at(space.lists, header + 2 * k * (space.plan.capacity + width))
+        return at(lists.pairs, 2 * k * (lists.capacity + width))
 
-    @inline
-    def gather(q: Rows, k: int, x: Rows, n: int) -> None:
-        """Copy lane `k` of the rows `q` to the quads `x`."""
-        for i in range(n):
-            x[i] = filled(x[0], 0.0)  # other stages use this scratch too, and the spare places count in a distance
-            for a in range(dim):
-                as_floats(x)[4 * i + a] = as_floats(q)[(dim * i + a) * width + k]
+    @traced
+    def gather(q: Rows, k: int, lists: Lists, i: int) -> None:
+        """Take particle i from lane k. Its force starts at zero."""
+        lists.f[i] = 0.0
+        for axis in range(dim):
+            as_numbers(lists.x)[4 * i + axis] = as_numbers(q)[(dim * i + axis) * width + k]
+
+    @traced
+    def scatter(f: Rows, k: int, lists: Lists, i: int) -> None:
+        for axis in range(dim):
+            as_numbers(f)[(dim * i + axis) * width + k] = as_numbers(lists.f)[4 * i + axis]
 
     @routine
     def relist(k: int, space: Workspace) -> None:
         own_frame()
-        x = as_quads(at(space.work, quads_row))
-        gather(space.anchor, k, x, space.plan.n)
-        found = list_of(space, width if mixed else k)
-        spare = list_of(space, width + 1 if mixed else width)
-        space.lists[k] = rebuild(x, space.plan, space.job.reach, found, spare)
+        lists = space.lists
+        for i in range(space.plan.n):
+            gather(space.anchor, k, lists, i)
+        found = list_of(lists, width if mixed else k)
+        lists.ends[k * kinds] = lists.lengths[k] = count = rebuild(lists, space.plan.n, found)
         if mixed:
-            sort_pairs(x, space, found, space.lists[k], list_of(space, k), at(space.lists, width + k * kinds), spare)
+            sort_pairs(lists, found, count, list_of(lists, k), at(lists.ends, k * kinds))
 
     @inline
     def start(space: Workspace) -> None:
-        if space.plan.cells:
+        """Build all the lists, from the anchor."""
+        if space.lists.capacity:
             for k in range(width):
                 relist(k, space)
 
+    @traced
+    def travelled(q: Rows, anchor: Rows, i: int) -> Vector:
+        first, *others = (image(q[dim * i + axis] - anchor[dim * i + axis]) ** 2 for axis in range(dim))
+        return sum(others, first)
+
     @inline
     def refresh(q: Rows, space: Workspace) -> bool:
-        """A list is stale once a particle has moved half the skin."""
-        anchor = space.anchor
+        """Rebuild a list once a particle has moved half the skin, and say whether all fit."""
+        anchor, most = space.anchor, 0.25 * space.lists.skin * space.lists.skin
         stale = filled(q[0], 0.0)
-        for i in range(0, dim * space.plan.n, dim):
-            x, y, z = point(q, i)
-            x0, y0, z0 = point(anchor, i)
-            _, _, _, moved = separation(x - x0, y - y0, z - z0)
-            stale = where(moved <= 0.25 * space.job.skin**2, stale, 1.0)
+        for i in range(space.plan.n):
+            stale = where(travelled(q, anchor, i) <= most, stale, 1.0)
         if as_number(stale > 0.0):
             for i in range(dim * space.plan.n):
                 anchor[i] = where(stale > 0.0, q[i], anchor[i])
@@ -107,107 +111,120 @@ def make_listed(pair: Compiled, program: Program) -> Listed:
         for k in range(width):
             if lane(stale, k) > 0:
                 relist(k, space)
-            all_fit &= space.lists[k] >= 0
+            all_fit &= space.lists.lengths[k] >= 0
         return all_fit
 
-    @inline
-    def measure(x: Rows, pairs: Pointer, size: int, d: Rows, squares: Rows) -> None:
-        """The separations of `size` pairs, as quads, and their squares, in whole rows."""
-        rows = (size + width - 1) // width
-        for row in range(rows):
-            these = at(pairs, 2 * width * row)
-            first = image(next_differences(x, these))
-            second = image(next_differences(x, at(these, width // 2)))
-            third = image(next_differences(x, at(these, width)))
-            fourth = image(next_differences(x, at(these, 3 * width // 2)))
-            out = at(as_lanes(d), 4 * row)
-            out[0], out[1], out[2], out[3] = first, second, third, fourth
-            squares[row] = xs(out) * xs(out) + ys(out) * ys(out) + zs(out) * zs(out)
-        for p in range(size, rows * width):
-            as_floats(squares)[p] = FAR
+    @traced
+    def measure(lists: Lists, pairs: Pointer, first: int) -> None:
+        """The separations of a row of pairs, and their squares."""
+        names = [pairs[2 * first + k] for k in range(2 * width)]
+        each = [_named(lists.x, i)[0] - _named(lists.x, j)[0] for i, j in zip(names[::2], names[1::2], strict=True)]
+        d = image(join(each))
+        store(at(lists.separations, first), d)
+        x, *others = deal(d, 4)[:dim]
+        store(at(lists.squares, first), sum((y * y for y in others), x * x))
 
-    @inline
-    def select(squares: Rows, listed: int, cutoff: float, inside: Pointer) -> int:
-        """Number the pairs within the cut-off in `inside`, then two rows of far ones, and return how many."""
-        size = 0
-        for first in range(0, listed, width):
-            size += list_lanes(at(inside, size), as_lanes(at(as_floats(squares), first))[0] < cutoff * cutoff, first)
-        for p in range(2 * width):
-            inside[size + p] = BLOCK  # the row of FAR
-        return size
+    @traced
+    def select(lists: Lists, first: int, bound: float, size: int) -> int:
+        """Add those of a row that are within the cut-off to the `size` ones inside, and return how many are then."""
+        near = as_number(load(at(lists.squares, first), width) < bound)
+        store(
+            at(lists.inside, size), table(f"set_bits_{width}", set_bits(width), Lanes(width, types.int32))[near] + first
+        )
+        return size + bit_count(near)
 
-    @inline
-    def push(
-        f: Rows, pairs: Pointer, d: Rows, inside: Pointer, slopes: Rows, place: int, virial: tuple[Vector, Vector]
-    ) -> tuple[Vector, Vector]:
-        """Add one pair's force to its particles. Returns the virial with it: the quads xx, yy, zz and xy, yz, zx."""
-        p = inside[place] if sieved else place
-        force = as_floats(slopes)[place] * d[p]
-        quad_at(f, pairs[2 * p])[0] += force
-        quad_at(f, pairs[2 * p + 1])[0] -= force
-        if stressed:
-            return virial[0] + force * d[p], virial[1] + force * rotated(d[p])
+    @traced
+    def pad(lists: Lists, size: int) -> None:
+        """Follow those inside with two rows of pairs that are far apart."""
+        lists.squares[BLOCK] = FAR
+        view(at(lists.inside, size), Lanes(2 * width, types.int32))[0] = BLOCK
+
+    @traced
+    def distances(lists: Lists, first: int) -> tuple[Vector, Vector]:
+        """r and 1 / r^2 of a row of those inside."""
+        picked = load(lists.squares, width)
+        for k in range(width):
+            picked = with_lane(picked, k, lists.squares[lists.inside[first + k]])
+        return roots(picked)
+
+    @traced
+    def evaluate(space: Workspace, which: int, c: Rows, found: Sequence[Vector], first: int) -> Vector:
+        v, slope = radial(space, which, c, *found, 0, True)
+        store(at(space.lists.slopes, first), slope)
+        return v
+
+    @traced
+    def push(lists: Lists, pairs: Pointer, place: int, virial: Virial) -> Virial:
+        """Add one pair's force to its particles, and return the virial with it."""
+        p = lists.inside[place]
+        d = lists.separations[p]
+        force = lists.slopes[place] * d
+        _named(lists.f, pairs[2 * p])[0] += force
+        _named(lists.f, pairs[2 * p + 1])[0] -= force
+        return (virial[0] + force * d, virial[1] + force * shuffle(d, d, (1, 2, 0, 3))) if stressed else virial
+
+    @traced
+    def push_row(lists: Lists, pairs: Pointer, first: int, virial: Virial) -> Virial:
+        for k in range(width):
+            virial = push(lists, pairs, first + k, virial)
         return virial
 
+    @traced
+    def finish(space: Workspace, k: int, energy: Vector, virial: Virial) -> float:
+        """Add the virial to lane k, and return the energy of all the lanes."""
+        for row in range(6 * stressed):
+            as_numbers(at(space.virial, row))[k] += lane(virial[row // 3], row % 3)
+        return sum(lane(energy, p) for p in range(width))
+
     @inline
-    def add_forces(k: int, first: int, last: int, kind: int, x: Rows, f: Rows, space: Workspace) -> float:
-        """Add the forces of lane `k`'s pairs of one kind to the quads `f`, and return their energy."""
-        d = as_quads(space.work)
-        squares = at(space.work, squares_row)
-        slopes = at(space.work, slopes_row)
-        inside = list_of(space, width)
-        which, c = function_of(space, kind)
-        cutoff = space.reaches[kind] - space.job.skin
-        energy = filled(squares[0], 0.0)
-        virial = filled(x[0], 0.0), filled(x[0], 0.0)
+    def add_forces(k: int, first: int, last: int, kind: int, space: Workspace) -> float:
+        """Add up the forces of lane `k`'s pairs of one kind, and return their energy."""
+        lists = space.lists
+        which, c = function_of(space, kind) if mixed else (0, space.c)
+        bound = lists.cutoffs[kind] * lists.cutoffs[kind]
+        energy = filled(space.virial[0], 0.0)
+        virial = filled(lists.x[0], 0.0), filled(lists.x[0], 0.0)
         for begin in range(first, last, BLOCK):
-            pairs = at(list_of(space, k), 2 * begin)
-            size = min(BLOCK, last - begin)
-            measure(x, pairs, size, d, squares)
-            if sieved:  # its lists have so thick a skin that it pays to drop the pairs in it
-                size = select(squares, size, cutoff, inside)
-            rows = (size + width - 1) // width
+            pairs = at(list_of(lists, k), 2 * begin)
+            listed = smaller(BLOCK, last - begin)
+            for p in range(0, listed, width):
+                measure(lists, pairs, p)
+            for p in range(listed, (listed + width - 1) & -width):
+                lists.squares[p] = FAR
+            size = 0
+            for p in range(0, listed, width):
+                size = select(lists, p, bound, size)
+            pad(lists, size)
             # Three rows are under way: the roots of the next, the potential of this one, and the forces of the last.
-            r, u2 = roots(pick(squares, inside) if sieved else squares[0])
-            for row in range(rows):
-                v, slopes[row] = pair(which, r, u2, c, table_access(space, 0, True))
-                energy += v
-                r, u2 = roots(pick(squares, at(inside, width * (row + 1))) if sieved else squares[row + 1])
-                if row > 0:
-                    for place in range(width):
-                        virial = push(f, pairs, d, inside, slopes, width * (row - 1) + place, virial)
-            for place in range(width * max(rows - 1, 0), size):
-                virial = push(f, pairs, d, inside, slopes, place, virial)
-        if stressed:
-            for a in range(3):
-                as_floats(at(space.virial, XX + a))[k] += lane(virial[0], a)
-                as_floats(at(space.virial, XY + a))[k] += lane(virial[1], a)
-        total = 0.0
-        for p in range(width):
-            total += lane(energy, p)
-        return total
+            found = distances(lists, 0)
+            pushed = 0
+            for p in range(0, size, width):
+                energy += evaluate(space, which, c, found, p)
+                found = distances(lists, p + width)
+                if p > 0:
+                    virial = push_row(lists, pairs, pushed, virial)
+                pushed = p
+            for p in range(pushed, size):
+                virial = push(lists, pairs, p, virial)
+        return finish(space, k, energy, virial)
 
     @inline
     def forces(q: Rows, f: Rows, space: Workspace) -> Vector:
-        n = space.plan.n
-        x = as_quads(at(space.work, quads_row))
-        quad_forces = at(x, n)
+        """Fill f and return beta V."""
+        lists = space.lists
         energy = filled(q[0], 0.0)
-        space.work[far_row] = filled(energy, FAR)
         for k in range(width):
-            gather(q, k, x, n)
-            for i in range(n):
-                quad_forces[i] = filled(x[0], 0.0)
-            ends = at(space.lists, width + k * kinds if mixed else k)
+            for i in range(space.plan.n):
+                gather(q, k, lists, i)
             first = 0
             total = 0.0
             for kind in range(kinds):
-                total += add_forces(k, first, ends[kind], kind, x, quad_forces, space)
-                first = ends[kind]
+                last = lists.ends[k * kinds + kind]
+                total += add_forces(k, first, last, kind, space)
+                first = last
             energy = with_lane(energy, k, total)
-            for i in range(n):
-                for a in range(dim):
-                    as_floats(f)[(dim * i + a) * width + k] = as_floats(quad_forces)[4 * i + a]
+            for i in range(space.plan.n):
+                scatter(f, k, lists, i)
         return energy
 
-    return Listed(start, refresh, forces)
+    return start, refresh, forces

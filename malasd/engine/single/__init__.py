@@ -1,9 +1,13 @@
-"""Pair forces in single precision, for the schemes that give no verdict and so need no exact energy.
+"""Pair forces in single precision, for the schemes that accept every move and so need no exact energy.
 
 Their steps are so long that a neighbour list would last for only a few. So none is kept: each evaluation sorts the
-particles along a `helix`, where a `search` finds the pairs, and `pairs` takes their forces from a `table`. `field` puts
-those together, and `choice` says when to use them.
+particles into `bins`, where a `search` finds the pairs, and `pairs` takes their forces from a `table`. `field` puts
+those together.
 
-The lanes hold pairs of one replica. A position is a quad of whole numbers, with 2^32 ticks to the box, so a difference
-is exact, and its overflow gives the minimum image. The fourth number is the particle's species.
+The lanes hold pairs of one replica. A position is an xyzw of whole numbers, with 2^32 ticks to the box, so a difference
+is exact, and its overflow gives the minimum image. Its w is the particle's species.
 """
+
+SIXTEEN = 16  # candidates that are tested at once
+WORDS = 128  # such tests that are made before their pairs are listed
+BATCH = 256  # pairs that are found before their forces are taken

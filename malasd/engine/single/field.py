@@ -1,59 +1,59 @@
-"""One evaluation of the pair forces: from a replica in each lane to quads, through the search, and back."""
+"""One evaluation of the pair forces: from a replica in each lane to xyzw, through the search, and back."""
 
 from numba import types
 
-from malasd.engine.geometry import make_geometry
-from malasd.engine.lanes import Compiled, at, bits, filled, image, inline, record
-from malasd.engine.layout import FINE_TICKS, Pointer, Rows, Vector, Workspace
+from malasd.engine.lanes import Compiled, Lanes, at, bits, convert, deal, filled, image, inline, join, smaller, traced
+from malasd.engine.layout import Pointer, Rows, Single, Vector, Workspace
 from malasd.engine.program import Program
 
-from .helix import Helix, Scratch
-from .instructions import as_float_quads, as_whole_quads, load_quads, store_quads
 from .search import make_search
-from .sorting import find_stretches, sort, stretch_over_all
+from .sorting import find_ranges, range_over_all, sort
+from .table import FINE_TICKS
 
 MAGIC = 1.5 * 2.0**52  # a number plus this has its nearest whole number in the low bits
-read_helix, read_scratch = record(Helix, types.int64), record(Scratch, types.int64)
-
-
-@inline
-def low_bits(x: Vector) -> Vector:
-    return bits(x + MAGIC)
-
-
-@inline
-def in_ticks(x: Vector) -> Vector:
-    return low_bits(image(x) * FINE_TICKS)
 
 
 def make_single(program: Program) -> Compiled:
     """Returns `forces(q, f, space)`, which fills f and returns beta V."""
     dim, width, species = program.dim, program.width, max(program.species, 1)
-    point = make_geometry(program).point
     search = make_search(dim, species)
 
+    @traced
+    def take(q: Rows, i: int, a: int, x: Pointer, n: int) -> None:
+        """Round particle i, of species `a`, in every lane."""
+        wholes = Lanes(width, types.int32)
+        ticks = [convert(bits(image(q[dim * i + axis]) * FINE_TICKS + MAGIC), wholes) for axis in range(dim)]
+        numbers = join([*ticks, *[convert(0, wholes)] * (3 - dim), convert(a, wholes)])
+        for k, xyzw in enumerate(deal(numbers, width)):
+            x[k * n + i] = xyzw
+
+    @traced
+    def give(f: Rows, i: int, found: Pointer, n: int) -> Vector:
+        """Store the force on particle i in every lane, and return the energy of its pairs."""
+        *force, energy = deal(join([found[k * n + i] for k in range(width)]), 4)
+        for axis in range(dim):
+            f[dim * i + axis] = force[axis]
+        return convert(energy, Lanes(width))
+
     @inline
-    def of_replica(quads: Pointer, found: Pointer, helix: Helix, place: Scratch, space: Workspace) -> None:
-        n, memory = space.plan.n, space.lists
-        ordered = as_whole_quads(at(memory, place.ordered))
-        ordered_forces = as_float_quads(at(memory, place.ordered_forces))
-        place_of = at(memory, place.place_of)
-        if helix.bins > 1:
-            sort(quads, n, helix, memory, place)
-            furthest = find_stretches(n, helix, memory, place)
+    def of_replica(x: Pointer, found: Pointer, n: int, single: Single) -> None:
+        ordered, ordered_forces, place_of = single.ordered, single.ordered_forces, single.place_of
+        if single.bins > 1:
+            sort(x, n, single)
+            furthest = find_ranges(n, single)
         else:
             for i in range(n):
-                ordered[i] = quads[i]
+                ordered[i] = x[i]
                 place_of[i] = i
             furthest = n
         if 2 * furthest > n:  # past half way, a pair could be met from both sides
-            stretch_over_all(n, memory, place)
-        repeated = min(furthest, n // 2)
+            range_over_all(n, single)
+        repeated = smaller(furthest, n >> 1)
         for i in range(repeated):
             ordered[n + i] = ordered[i]
         for i in range(n + repeated):
             ordered_forces[i] = filled(found[0], 0.0)
-        search(n, n + repeated, memory, place, space.forces, space.job.reach)
+        search(n, n + repeated, single)
         for i in range(repeated):
             ordered_forces[i] += ordered_forces[n + i]
         for i in range(n):
@@ -61,23 +61,15 @@ def make_single(program: Program) -> Compiled:
 
     @inline
     def forces(q: Rows, f: Rows, space: Workspace) -> Vector:
-        n = space.plan.n
-        helix = read_helix(space.helix)
-        place = read_scratch(at(space.helix, len(helix)))
-        quads = as_whole_quads(at(space.lists, place.quads))
-        found = as_float_quads(at(space.lists, place.forces))
+        n, single = space.plan.n, space.single
         for a in range(species):
             for i in range(space.bounds[a], space.bounds[a + 1]):
-                x, y, z = point(q, dim * i)
-                store_quads(at(quads, i), n, in_ticks(x), in_ticks(y), in_ticks(z), low_bits(filled(x, a)))
+                take(q, i, a, single.x, n)
         for k in range(width):
-            of_replica(at(quads, k * n), at(found, k * n), helix, place, space)
+            of_replica(at(single.x, k * n), at(single.f, k * n), n, single)
         energy = filled(q[0], 0.0)
         for i in range(n):
-            force = load_quads(energy, at(found, i), n)
-            for a in range(dim):
-                f[dim * i + a] = force[a]
-            energy += force[3]
+            energy += give(f, i, single.f, n)
         return 0.5 * energy  # each of a pair has counted it
 
     return forces

@@ -1,4 +1,4 @@
-"""A potential as a fine table, linear in each cell in s = (r / reach)^2, where the reach is the longest cut-off.
+"""A potential as a fine table, linear in each cell in s = (r / cut-off)^2. So a force may jump at its cut-off.
 
 The leading bits of s name its cell, so every octave of s has as many, and a thin core is resolved as well as a long
 tail. The force is that broken line's own slope, so it adds up to the true potential at the edge of every cell. The cost
@@ -10,9 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from malasd.engine.layout import FINE_TICKS, OCTAVE_BITS, OCTAVES
 from malasd.systems import Particles
 
+FINE_TICKS = 2.0**32  # along the box, to which positions are rounded
+OCTAVES, OCTAVE_BITS = 24, 10  # how many a table spans, and the bits that number the cells of each
+CELLS = (OCTAVES << OCTAVE_BITS) + 1
+INSIDE = 1 - 1e-12  # of the cut-off: where the last edge is read
 REACHED = 25.0  # in kT: the highest wall that a pair is taken to cross
 LARGEST = 1e20  # energy that is stored, so that no sum of them overflows
 EDGES = np.append(np.outer(2.0 ** np.arange(-OCTAVES, 0), 1 + np.arange(2**OCTAVE_BITS) / 2**OCTAVE_BITS), 1.0)
@@ -27,19 +30,10 @@ class Cells(NamedTuple):
     error: float  # the largest gap between u and the broken line, in kT; on a wall, as a share of its height
 
 
-def pair_roles(system: Particles) -> list[str]:
-    return [role for role in system.cutoffs if role != "central"]
-
-
-def reach(system: Particles) -> float:
-    """In units of the box."""
-    return max(system.cutoffs[role] for role in pair_roles(system)) / system.length
-
-
 @functools.lru_cache(maxsize=64)
 def cells(system: Particles, role: str) -> Cells:
     def sample(s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        found = system.radial(role, system.length * reach(system) * np.sqrt(s))
+        found = system.radial(role, system.cutoffs[role] * np.minimum(np.sqrt(s), INSIDE))
         return system.beta * found[0], found[1]
 
     with np.errstate(all="ignore"):
@@ -47,7 +41,7 @@ def cells(system: Particles, role: str) -> Cells:
         middles, middle_slope = sample(MIDDLES)
         rise = np.diff(edges)
         # A jump in v is a steep slope of the line, but no force of the formula, so the slopes must agree too.
-        by_formula = system.beta * middle_slope * system.length * reach(system) * np.diff(np.sqrt(EDGES))
+        by_formula = system.beta * middle_slope * system.cutoffs[role] * np.diff(np.sqrt(EDGES))
         gap = np.maximum(abs(edges[:-1] + rise / 2 - middles), abs(rise - by_formula)) / (1 + middles.clip(0))
         slope = np.nan_to_num(rise / np.diff(EDGES), nan=-LARGEST)  # what overflows is a core
     behind_wall = np.logical_or.accumulate(edges[:0:-1] > REACHED)[::-1]
@@ -60,14 +54,14 @@ def packed(system: Particles, limits: dict[str, float]) -> np.ndarray:
     """The tables of every two species, with each role's force cut down to its limit, as (kind, cell, 2).
 
     The first number, times a separation in ticks, is the force in units of the box. The second is the energy. A last
-    cell of zeros stands for all that lies beyond the reach.
+    cell of zeros stands for all that lies beyond the cut-off.
     """
     kinds = [role for row in system.roles for role in row]
     tables = np.zeros((len(kinds), len(EDGES), 2), np.float32)
-    r = reach(system) * np.sqrt(MIDDLES)
     for table, role in zip(tables, kinds, strict=True):
         if role:
             slope, energy, _ = cells(system, role)
+            r = system.cutoffs[role] / system.length * np.sqrt(MIDDLES)
             force = (2 * slope * MIDDLES / r).clip(-limits[role], limits[role])
             table[:-1, 0] = force / (r * FINE_TICKS)
             table[:-1, 1] = energy
