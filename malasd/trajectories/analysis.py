@@ -1,28 +1,24 @@
 """The estimators of `simulate`, applied to a stored trajectory."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from malasd import engine
 from malasd.common import checks
-from malasd.common.atomic import Filename
 from malasd.common.errors import dump_doubts
 from malasd.runs.estimate import Run, curves, judged
+from malasd.runs.tuning import BLOCKS
 from malasd.schemes import Scheme
 from malasd.systems import System
 
 from .doubts import doubts, inertia
 from .frames import Frames, read
 from .reading import read_trajectory
-
-if TYPE_CHECKING:
-    from MDAnalysis import AtomGroup
 
 FEWEST_BLOCKS, USUAL_BLOCKS = 8, 16  # with fewer replicas than the first, each is cut into pieces in time
 LAGS_PER_PIECE = 2  # by default. A slope's terms are correlated over a third of its lag, so pieces are independent
@@ -35,7 +31,7 @@ UNCHECKED = (
 
 
 def analyse(
-    path: "xr.Dataset | AtomGroup | Filename | Sequence[AtomGroup | Filename]",
+    path: Any,
     *,
     system: System | None = None,
     dt: float | None = None,
@@ -48,7 +44,7 @@ def analyse(
 
     Einstein's formula, D = (MSD(b) - MSD(a)) / (2 dim n (b - a)), needs only the positions. Without a system it is in
     the trajectory's own units, and the run says what could not be checked. Green-Kubo and the rejection rate need a
-    system and every step. Errors come from the scatter between replicas or, with fewer than eight, between stretches
+    system and every step. Errors come from the scatter between replicas or, with fewer than eight, between blocks
     of time; never between particles, which are not independent.
 
     Particles that never move are left out, and so are axes along which they stand still or stay between walls. The
@@ -66,7 +62,7 @@ def analyse(
             "euler" by default.
         spacing: The time between frames, for a file or an `AtomGroup` that does not say.
         burn_in: The time discarded from the start.
-        max_lag: The longest lag. By default it is half of a replica, or of a stretch.
+        max_lag: The longest lag. By default it is half of a replica, or of a block.
 
     Returns:
         A `Run`, as from `simulate`. If there are several types of particle, each is a species.
@@ -113,16 +109,13 @@ def _attributes(own: dict[Any, Any], frames: Frames) -> dict[Any, Any]:
 
 
 def _curves(frames: Frames, max_lag: float | None) -> xr.Dataset:
-    system = frames.system
+    system, scheme, h = frames.system, frames.scheme, frames.h
     blocks, longest = _plan(frames, max_lag)
-    lags = np.array(list(engine.grid(frames.h, longest)))
-    scalars = _scalars(frames, blocks)
-    parts = []
+    lags = np.array(list(engine.grid(h, longest)))
+    scalars, parts = _scalars(frames, blocks), []
     for species, span in enumerate(pairwise(system.bounds)):
         means = _measure(frames, slice(*span), lags, blocks)
-        parts.append(
-            curves.assemble(system, frames.scheme, frames.h, lags, blocks.weight, *means, species=species, **scalars)
-        )
+        parts.append(curves.assemble(system, scheme, h, lags, blocks.weight, *means, species=species, **scalars))
     data = curves.join(system, parts)
     final = frames.position[:, -1]
     data["final"] = (("replica", "particle", "axis"), final % system.length if frames.has_potential else final.copy())
@@ -148,7 +141,7 @@ class _Blocks:
         if self.pieces > 1:
             means += terms.mean(axis=1, keepdims=True) - means.mean(axis=1, keepdims=True)
         blocks = np.zeros((len(self.weight), *terms.shape[2:]))
-        np.add.at(blocks, np.arange(self.replicas * self.pieces) % curves.BLOCKS, means.reshape(-1, *terms.shape[2:]))
+        np.add.at(blocks, np.arange(self.replicas * self.pieces) % BLOCKS, means.reshape(-1, *terms.shape[2:]))
         return (blocks.T / self.weight).T
 
     def dot(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -166,8 +159,7 @@ def _plan(frames: Frames, max_lag: float | None) -> tuple[_Blocks, int]:
     if max_lag is not None:
         longest = max(1, round(checks.positive("max_lag", max_lag) / frames.h))
         if longest > moves // fewest:
-            most = moves // fewest * frames.h
-            raise ValueError(f"max_lag {max_lag:g} is more than a block of this trajectory holds, {most:g}")
+            raise ValueError(f"max_lag {max_lag:g} is more than a block holds, {moves // fewest * frames.h:g}")
     elif pieces == 1:
         longest = max(1, moves // LAGS_PER_PIECE)
     else:
@@ -190,11 +182,10 @@ def _measure(frames: Frames, particles: slice, lags: np.ndarray, blocks: _Blocks
     system, q = frames.system, frames.position[:, :, particles]
     displacement = np.stack([blocks.means(_products(q, lag)) for lag in lags], axis=1)
     wrapped = np.zeros(displacement.shape[:2])
-    if system.scales.period is not None:
-        for k, lag in enumerate(lags):
-            move = (q[:, lag:] - q[:, :-lag]) / (system.length / system.scales.repeats)
-            move -= np.rint(move)
-            wrapped[:, k] = blocks.dot(move, move)
+    for k, lag in enumerate(lags if system.scales.period else []):
+        move = (q[:, lag:] - q[:, :-lag]) / (system.length / system.scales.repeats)
+        move -= np.rint(move)
+        wrapped[:, k] = blocks.dot(move, move)
     travel = blocks.means(np.diff(q[:, :, 0], axis=1))
     if not frames.every_step or frames.pushed is None:
         return displacement, wrapped, None, (travel, np.zeros_like(travel))

@@ -44,9 +44,9 @@ class Frames:
         return abs(self.stride - 1) < 1e-6
 
 
-def check_memory(numbers: float) -> None:
-    """Refuse so many coordinates, in all replicas together, if they could not be read and analysed here."""
-    checks.fits_in_memory(8.0 * COPIES * numbers, "take fewer files, frames or particles")
+def check_memory(size: float) -> None:
+    """Refuse so many bytes of positions, in all replicas together, if they could not be read and analysed here."""
+    checks.fits_in_memory(COPIES * size, "take fewer files, frames or particles")
 
 
 def read(path: xr.Dataset, system: Any, dt: float | None, scheme: Any, burn_in: float) -> Frames:
@@ -74,8 +74,7 @@ def read(path: xr.Dataset, system: Any, dt: float | None, scheme: Any, burn_in: 
     motion = judge(q, path.get("species", 0), h, first, walls, system, is_labelled and facts.rule != schemes.ALWAYS)
     path = matching.selected(path, motion.particles, motion.axes)
 
-    has_potential = system is not None
-    if has_potential:
+    if has_potential := system is not None:
         path = matching.fitted_to(path, system, motion.notes)
     else:
         path, system = matching.without_potential(path.drop_vars(["gradient", "capped_gradient"], errors="ignore"))
@@ -87,11 +86,11 @@ def read(path: xr.Dataset, system: Any, dt: float | None, scheme: Any, burn_in: 
 def _in_order_of_time(path: xr.Dataset, dt: float | None) -> xr.Dataset:
     if "position" not in path:
         raise TypeError("analyse takes a dataset with the variable position, as from trajectory or read_trajectory")
-    if "time" not in path.coords or "time" not in path.dims:
-        raise ValueError("the trajectory has no times: give them, as in path.assign_coords(time=spacing * numbers)")
+    if "time" not in path.indexes or path["time"].dtype.kind not in "iufmM":
+        raise ValueError("the trajectory has no times: give numbers, as in path.assign_coords(time=spacing * frames)")
     if extra := set(map(str, path["position"].dims)) - set(DIMS):
         raise ValueError(f"position has the dimension {min(extra)!r}, and may have only {', '.join(DIMS)}")
-    check_memory(path["position"].size)
+    check_memory(8 * path["position"].size)
     if dt is not None and "step" in path.coords and dt != path.attrs.get("dt"):  # its times came from the other dt
         path = path.assign_coords(time=path["step"].values * checks.positive("dt", dt))
     times = path.indexes["time"]

@@ -192,8 +192,8 @@ def _refuse_change(moves: np.ndarray, members: np.ndarray, first: int) -> None:
         k, species = np.unravel_index((score / noise).argmax(), score.shape)
         before, after = map(np.mean, np.split(sizes[:, species], [cuts[k]]))
         raise ValueError(
-            f"the moves change their size near frame {first + cuts[k]}, by a factor of {(after / before) ** 0.5:.2g}, as "
-            "when dt changes or the start is far from equilibrium: analyse each part by itself, or give burn_in"
+            f"the moves change their size near frame {first + cuts[k]}, by a factor of {(after / before) ** 0.5:.2g}, "
+            "as when dt changes or the start is far from equilibrium: analyse each part by itself, or give burn_in"
         )
 
 

@@ -1,12 +1,10 @@
 """Another program's trajectory, as a dataset like those of `trajectory`."""
 
-import os
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
-from itertools import combinations
+from itertools import chain, combinations
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -20,20 +18,13 @@ from .matching import sides
 from .motion import STILL_AXES, listed
 from .unwrapping import unwrap
 
-if TYPE_CHECKING:
-    from MDAnalysis import AtomGroup
-
 BOX_RTOL = 1e-5  # a box that is printed with six digits may seem to change by so much
 SAME_MOVES = 0.1  # of a move: replicas whose moves differ by less have had the same noise
-NUMBERS_PER_CHECK = 2**20  # that are read between two checks of the memory
+BYTES_PER_CHECK = 2**24  # of positions that are read between two checks of the memory
 
 
 def read_trajectory(
-    file: "atomic.Filename | AtomGroup | Sequence[atomic.Filename | AtomGroup]",
-    *,
-    dt: float | None = None,
-    spacing: float | None = None,
-    length: float | None = None,
+    file: Any, *, dt: float | None = None, spacing: float | None = None, length: float | None = None
 ) -> xr.Dataset:
     """Read another program's trajectory, and unwrap it, for `analyse`.
 
@@ -67,74 +58,45 @@ def read_trajectory(
         ({'replica': 1, 'time': 11, 'particle': 1, 'axis': 1}, array([0. , 0.1, 0.2]))
     """
     given = {"dt": dt, "spacing": spacing, "length": length}
-    said = {name: checks.positive(name, value) for name, value in given.items() if value is not None}
-    files = list(file) if isinstance(file, list | tuple) else [file]
-    names = [_name(one) for one in files]
-    if not files:
-        raise ValueError("the list of files is empty")
-
-    paths: list[xr.Dataset] = []
+    said = [None if value is None else checks.positive(name, value) for name, value in given.items()]
+    files = list(file) if isinstance(file, list | tuple) and file else [file]
+    names, paths = [_name(one) for one in files], []
     for name, one in zip(names, files, strict=True):
         try:
             with warnings.catch_warnings(action="ignore"):  # MDAnalysis's, of what it guesses and we do not use
-                source = sources.of_group(one.atoms) if _is_group(one) else sources.of_file(atomic.expand(name))
-                paths.append(_read(source, len(files), **said).assign_attrs(file=Path(name).name))
+                source = sources.of_group(one) if hasattr(one, "universe") else sources.of_file(atomic.expand(name))
+                paths.append(_read(source, len(files), *said).assign_attrs(file=Path(name).name))
         except EOFError:
-            raise ValueError(
-                f"{name} is truncated: it ends inside a frame or a line. Let its program finish, or cut that frame off"
-            ) from None
-        except (ImportError, MemoryError, PermissionError):
+            raise ValueError(f"{name} is truncated inside a frame or a line: cut that frame off") from None
+        except ModuleNotFoundError as error:
+            raise ModuleNotFoundError(f"{name} needs {error.name}: in malasd, pip install '.[trajectories]'") from None
+        except (MemoryError, PermissionError):
             raise
         except Exception as error:  # the libraries report damage through many kinds of exception
-            raise ValueError(f"cannot read {name}: {str(error) or type(error).__name__}") from error
+            cause = "" if isinstance(error, ValueError) else ", which may be truncated or damaged"
+            raise ValueError(f"cannot read {name}{cause}: {str(error) or type(error).__name__}") from error
     return paths[0] if len(paths) == 1 else _as_replicas(paths, names)
 
 
-def _is_group(thing: object) -> bool:
-    """Whether it is MDAnalysis's `AtomGroup` or `Universe`, told without importing that."""
-    return hasattr(type(thing), "universe")
-
-
 def _name(file: Any) -> str:
-    if _is_group(file):
+    if hasattr(file, "universe"):  # an AtomGroup or a Universe, told without importing MDAnalysis
         return str(file.universe.trajectory.filename or "the AtomGroup")
-    if not isinstance(file, str | os.PathLike):
-        raise TypeError(
-            f"a trajectory is a dataset, a file's name or an MDAnalysis AtomGroup, not {type(file).__name__}"
-        )
+    if not hasattr(file, "__fspath__") and not isinstance(file, str):
+        raise TypeError(f"a trajectory is a dataset, a file's name or an AtomGroup, not {type(file).__name__}")
     if not atomic.expand(file).is_file():
         raise FileNotFoundError(f"there is no file {file}")
-    return os.fspath(file)
+    return str(Path(file))
 
 
-def _read(
-    source: sources.Source,
-    replicas: int,
-    dt: float | None = None,
-    spacing: float | None = None,
-    length: float | None = None,
-) -> xr.Dataset:
+def _read(source: sources.Source, replicas: int, dt: Any, spacing: Any, length: Any) -> xr.Dataset:
     """One of so many `replicas`."""
-    whole, spacing = _gather(source, replicas), spacing or source.spacing
-    position, cell, periodic = whole.position, whole.cell, whole.periodic & whole.cell.any(axis=1)
-    notes = (
-        ["The trajectory's lengths are in {}, and its own times in {}.".format(*source.units)] if source.units else []
-    )
-
-    steps, times = map(clock.known, np.array(whole.clock, float).T)
-    if steps is None and (times is None or (spacing and clock.is_rounded(times, spacing))):
-        if spacing is None:
-            raise ValueError("it does not say when its frames were taken: give spacing, the time between them")
-        # Only a frame that is the same as the one before can then show a restart. One particle may simply rest.
-        times = np.cumsum([True, *(position[1:] != position[:-1]).any(axis=(1, 2))])
-        if position.shape[1] == 1 or times[-1] < (1 - clock.FEW_REPEATS) * len(times):
-            times = np.arange(len(times))
-    keep = clock.current(steps, times)
+    whole, notes = _gather(source, replicas), list(source.notes)
+    keep, coords, dt = clock.timeline(whole, dt, spacing or source.spacing)
+    position = whole.position if keep.all() else whole.position[keep]
     if not keep.all():
         notes.append(f"Frames that a restart wrote again are read once ({np.sum(~keep)} left out).")
-        position, steps, times = (None if values is None else values[keep] for values in (position, steps, times))
-    coords, dt = clock.coordinates(steps, times, dt, spacing, whole.true_steps)
 
+    cell, periodic = whole.cell, whole.periodic & whole.cell.any(axis=1)
     if length is not None:
         if periodic.any():
             raise ValueError(f"it has a box of its own, {sides(cell[periodic])}: leave length out")
@@ -142,11 +104,11 @@ def _read(
     if periodic.any() and not (whole.unwrapped and whole.ordered):
         unwrap(position, cell[periodic], whole.ordered)
 
-    dim = next((k for k in (3, 2, 1) if (position[:, :, k - 1] != position[0, :, k - 1]).any()), 3)
+    dim = next((k for k in (3, 2, 1) if any((x[:, k - 1] != position[0, :, k - 1]).any() for x in position)), 3)
     if dim < 3:
         notes.append(STILL_AXES.format(listed(range(dim, 3))))
     if whole.types is not None:
-        coords["species"] = ("particle", whole.types[0].astype(str))
+        coords["species"] = ("particle", whole.types.astype(str))
     attrs: dict[str, Any] = {"scheme": "euler", "notes": "\n".join(notes)} | ({"dt": dt} if dt else {})
     if periodic.any():
         attrs |= {"cell": cell[:dim, :dim].ravel(), "periodic": periodic[:dim].astype(int)}
@@ -157,34 +119,29 @@ def _read(
 
 def _gather(source: sources.Source, replicas: int) -> Block:
     """All the frames of the chosen particles, as one block."""
-    first, chosen = None, slice(None) if source.chosen is None else source.chosen
-    positions, ticks, unwrapped, held, checked = [], [], [], 0, 0
-    for stored in source.blocks:
-        block = stored.by_id()
-        if first is None:
-            first = block
-            if source.by_row and stored.ids is not None:
-                chosen = np.searchsorted(block.ids[0], stored.ids[0])[chosen]
-        _check_unchanged(first, block, len(ticks))
-        positions.append(block.position[:, chosen])
-        ticks += block.clock
-        unwrapped += [block.unwrapped] * len(block.clock)
-        held += positions[-1].size
-        if held > checked:
-            check_memory(replicas * held)
-            checked = held + NUMBERS_PER_CHECK
-    if first is None or not held:
+    first, chosen = next(source.blocks, None), source.chosen
+    if first is None or not first.position[:, chosen].size:
         raise ValueError("there are no particles to follow in it")
-    if len(ticks) == 1:
-        raise ValueError("only one frame of it can be read. If it holds more, convert it to a format such as XTC")
     if first.ids is not None and not np.diff(first.ids[0]).all():
         raise ValueError("two of its particles have the same id, so they cannot be followed")
+    if first.rows is not None and not isinstance(chosen, slice):
+        chosen = np.argsort(first.rows)[chosen]
 
-    position = np.concatenate(positions, dtype=float)
-    if not (finite := np.isfinite(position).all(axis=(1, 2))).all():
+    stored, ticks, unwrapped, checked = bytearray(), [], [], 0  # a bytearray grows with no second copy
+    for block in chain([first], source.blocks):
+        _check_unchanged(first, block, len(ticks))
+        stored += np.ascontiguousarray(block.position[:, chosen], float).data
+        ticks += block.clock
+        unwrapped += [block.unwrapped] * len(block.clock)
+        if len(stored) > checked:
+            check_memory(replicas * len(stored))
+            checked += BYTES_PER_CHECK
+    if len(ticks) == 1:
+        raise ValueError("only one frame of it can be read. If it holds more, convert it to a format such as XTC")
+    position = np.frombuffer(stored).reshape(len(ticks), -1, 3)
+    if not (finite := np.isfinite(position.sum(axis=(1, 2)))).all():
         raise ValueError(f"frame {finite.argmin()} holds a NaN or an infinity: the run has blown up")
-    types = first.types if source.types is None else source.types[None]
-    types = None if types is None else types[:1, chosen]
+    types = source.types if source.types is not None or first.types is None else first.types[0, chosen]
     # Image flags may all be zero at the start, and are then not stored.
     return replace(first, position=position, clock=ticks, types=types, unwrapped=all(unwrapped[1:]))
 
@@ -195,21 +152,14 @@ def _check_unchanged(first: Block, later: Block, frame: int) -> None:
     if count != n:
         raise ValueError(f"at frame {frame} the number of particles changes from {n} to {count}: none may be lost")
     for name, before, after in ("ids", first.ids, later.ids), ("types", first.types, later.types):
-        if (
-            before is not after
-            and not (same := np.atleast_2d(after == (before if before is None else before[0]))).all()
-        ):
-            raise ValueError(
-                f"at frame {frame + same.all(axis=1).argmin()} the particles' {name} change, or their order does: "
-                "store the same particles with their ids in every frame, and let each keep its type"
-            )
+        if before is not None and after is not before and (changed := after != before[0]).any():
+            frame += changed.any(axis=-1).argmax()
+            raise ValueError(f"at frame {frame} the {name} change, or their order does: store ids, and keep types")
     if later.cell is not first.cell:
         before, after = first.cell[first.periodic], later.cell[first.periodic]
         if abs(after - before).max(initial=0) > BOX_RTOL * abs(before).max(initial=0):
-            raise ValueError(
-                f"at frame {frame} the box changes, from {sides(before)} to {sides(after)}, which moves particles "
-                "without diffusion: run at constant volume, and without shear"
-            )
+            change = f"at frame {frame} the box changes, from {sides(before)} to {sides(after)}"
+            raise ValueError(f"{change}, which moves particles: run at constant volume, and without shear")
 
 
 def _as_replicas(paths: list[xr.Dataset], names: list[str]) -> xr.Dataset:
@@ -231,12 +181,11 @@ def _unlike(first: xr.Dataset, second: xr.Dataset) -> str | None:
     if first.sizes != second.sizes or not np.array_equal(first.get("species", []), second.get("species", [])):
         return "their particles differ"
     for name, fault in ("cell", "their boxes differ"), ("dt", "their time steps differ"):
-        ours, theirs = (np.ravel(path.attrs.get(name, 0)) for path in (first, second))
-        if ours.shape != theirs.shape or abs(ours - theirs).max() > BOX_RTOL * abs(ours).max():
+        ours, theirs = first.attrs.get(name, 0), second.attrs.get(name, 0)
+        if np.max(abs(ours - theirs)) > BOX_RTOL * np.max(ours):
             return fault
     if not np.allclose(np.diff(first["time"]), np.diff(second["time"]), rtol=clock.ROUGHEST, atol=0):
         return "their frames are not equally far apart"
     ours, theirs = (np.diff(path["position"].values[0, :3], axis=0) for path in (first, second))
-    if abs(ours - theirs).sum() < SAME_MOVES * abs(ours).sum():
-        return "they make the same moves: give each its own seed"
-    return None
+    is_same = abs(ours - theirs).sum() < SAME_MOVES * abs(ours).sum()
+    return "they make the same moves: change the seed" if is_same else None

@@ -9,10 +9,9 @@ import bz2
 import contextlib
 import functools
 import gzip
-import importlib
 import lzma
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,6 +26,8 @@ GSD_MAGIC = (0x65DF65DF65DF65DF).to_bytes(8, "little")
 # MDAnalysis's formats that store these. For the others it makes them up, or for DCD guesses the unit of time.
 STORE_TIMES = ("XTC", "TRR", "H5MD", "TNG", "TRC", "TRZ", "NCDF")
 STORE_STEPS = ("XTC", "TRR", "H5MD", "TNG", "TRC", "LAMMPSDUMP", "GSD")
+UNITS = "Lengths are read in {length}, and stored times in {time}."
+MAY_CHANGE = ("configuration/box", "particles/typeid", "particles/image")  # in a GSD file
 READ_HERE = ("LAMMPSDUMP", "GSD", "XYZ")
 
 
@@ -34,20 +35,10 @@ class Source(NamedTuple):
     """The frames of all the particles, and what a topology or a user adds to them."""
 
     blocks: Iterator[Block]
-    chosen: np.ndarray | None = None  # the particles to keep, counted in the order of their ids
-    by_row: bool = False  # or in the order of the first frame's rows
-    types: np.ndarray | None = None
+    chosen: Any = slice(None)  # the particles to keep, as MDAnalysis numbers them
+    types: np.ndarray | None = None  # of those
     spacing: float | None = None
-    units: tuple[str, ...] = ()  # of length and time, if the format fixes them
-
-
-def library(name: str) -> Any:
-    """Import a module of the extra "trajectories"."""
-    try:
-        return importlib.import_module(name)
-    except ModuleNotFoundError as error:
-        advice = "install malasd with its extra, pip install '.[trajectories]'"
-        raise ModuleNotFoundError(f"reading this trajectory needs {error.name}: {advice}", name=error.name) from None
+    notes: Sequence[str] = ()
 
 
 def of_file(path: Path) -> Source:
@@ -61,27 +52,26 @@ def of_file(path: Path) -> Source:
         return Source(_gsd(path))
     opener = next((opener for start, opener in COMPRESSIONS.items() if magic.startswith(start)), open)
 
-    def read(reader: Any) -> Iterator[Any]:
-        with opener(path, "rt", encoding="utf-8-sig", errors="replace") as file:
-            yield from reader(file)
-
-    [first_line] = read(lambda file: [file.readline(200).strip()])
+    open_text = functools.partial(opener, path, "rt", encoding="utf-8-sig", errors="replace")
+    with open_text() as file:
+        first_line = file.readline(200).strip()
     if first_line.startswith("ITEM:") or first_line.isdigit():
-        return Source(read(text.xyz if first_line.isdigit() else text.dump))
+        return Source(_text(open_text, text.xyz if first_line.isdigit() else text.dump))
 
-    mda = library("MDAnalysis")
+    import MDAnalysis as mda
+
     try:
         mda.coordinates.core.get_reader_for(str(path))
     except ValueError:
         return Source(_ase(path))
     with mda.topology.core.get_parser_for(str(path))(str(path)) as parser:
         universe = mda.Universe(parser.parse(), to_guess=())
-    return of_group(universe.load_new(str(path), convert_units=False).atoms)
+    return of_group(universe.load_new(str(path), convert_units=False))
 
 
 def of_group(group: Any) -> Source:
-    """From an MDAnalysis `AtomGroup`."""
-    atoms, whole = group.universe.atoms, group.universe.trajectory
+    """From an MDAnalysis `AtomGroup` or `Universe`."""
+    atoms, whole = group.atoms.unique, group.universe.trajectory
     readers = getattr(whole, "readers", [whole])
     first, kind = readers[0], _format(readers[0])
     blocks = chain.from_iterable(
@@ -89,13 +79,20 @@ def of_group(group: Any) -> Source:
     )
     names_are_types = kind == "XYZ" and group.universe.filename == first.filename  # from which it guesses elements
     types = None if names_are_types else getattr(atoms, "types", getattr(atoms, "names", None))
-    units: tuple[str, ...] = ()
-    if kind in STORE_TIMES and first.units["length"] and first.units["time"]:
-        units = ("Angstrom", "ps") if first.convert_units else (first.units["length"], first.units["time"])
-    return Source(blocks, np.unique(group.indices), kind == "XYZ", types, _stated_spacing(first), units)
+    units = {"length": "Angstrom", "time": "ps"} if getattr(first, "convert_units", True) else first.units
+    notes = [UNITS.format(**units)] if kind in STORE_TIMES and units["length"] and units["time"] else []
+    return Source(blocks, atoms.indices, types, _stated_spacing(first), notes)
+
+
+def _text(open_text: Any, reader: Any) -> Iterator[Block]:
+    with open_text() as file:
+        yield from reader(file)
 
 
 def _magic(path: Any) -> bytes:
+    """The start of a file. Nothing for a stream, or for a file that is gone."""
+    if not isinstance(path, str | Path) or not os.path.isfile(path):
+        return b""
     with open(path, "rb") as file:
         return file.read(12)
 
@@ -104,12 +101,8 @@ def _format(reader: Any) -> str:
     return str(np.ravel(reader.format)[0])
 
 
-def _on_disk(reader: Any) -> bool:
-    return isinstance(reader.filename, str) and os.path.isfile(reader.filename)
-
-
 def _is_read_here(reader: Any) -> bool:
-    return _format(reader) in READ_HERE and _on_disk(reader) and not reader.transformations
+    return _format(reader) in READ_HERE and bool(_magic(reader.filename)) and not reader.transformations
 
 
 def _stated_spacing(reader: Any) -> float | None:
@@ -122,7 +115,7 @@ def _stated_spacing(reader: Any) -> float | None:
 def _mdanalysis(reader: Any) -> Iterator[Block]:
     """The reader is left at the frame where it was."""
     kind, current = _format(reader), reader.ts.frame
-    is_gsd = _on_disk(reader) and _magic(reader.filename).startswith(GSD_MAGIC)
+    is_gsd = _magic(reader.filename).startswith(GSD_MAGIC)
     shape = next(_gsd(Path(reader.filename))).cell if is_gsd else None  # MDAnalysis takes its tilts for cosines
 
     @functools.lru_cache(1)
@@ -131,7 +124,7 @@ def _mdanalysis(reader: Any) -> Iterator[Block]:
         if shape is not None:
             cell = cell @ np.linalg.pinv(np.diag(shape.diagonal())) @ shape
         elif set(dimensions[3:]) - {0, 90}:  # a flat box would come back as none at all
-            cell = library("MDAnalysis.lib.mdamath").triclinic_vectors(dimensions, dtype=float)
+            cell = reader.ts.triclinic_dimensions.astype(float)
         return cell, cell.any(axis=1)
 
     frames = iter(reader)
@@ -153,25 +146,20 @@ def _mdanalysis(reader: Any) -> Iterator[Block]:
 
 def _has_a_rest(reader: Any) -> bool:
     """Whether part of a frame follows the last one. MDAnalysis drops it in silence."""
-    if _format(reader) in ("XTC", "TRR"):
-        return bool(reader._xdr._bytes_tell() != os.path.getsize(reader.filename))
     if _format(reader) in ("DCD", "LAMMPS"):
         dcd = reader._file
         return bool((os.path.getsize(reader.filename) - dcd._header_size - dcd._firstframesize) % dcd._framesize)
-    return False
+    return _format(reader) in ("XTC", "TRR") and reader._xdr._bytes_tell() != os.path.getsize(reader.filename)
 
 
 def _gsd(path: Path) -> Iterator[Block]:
     """By HOOMD's schema, in which whatever a frame leaves out is as in the first one."""
-    try:
-        file = library("gsd.fl").open(str(path), "r")
-    except (RuntimeError, OSError) as error:
-        raise ValueError(f"it is truncated or damaged ({error})") from error
+    import gsd.fl
 
     def chunk(frame: int, name: str, default: Any = None) -> Any:
         return file.read_chunk(frame, name) if file.chunk_exists(frame, name) else default
 
-    with file:
+    with gsd.fl.open(str(path), "r") as file:
         start = chunk(0, "particles/position", np.zeros((chunk(0, "particles/N", [0])[0], 3)))
         names = [bytes(row).rstrip(b"\0").decode() for row in chunk(0, "particles/types", [b"A"])]
         types = np.array(names)[chunk(0, "particles/typeid", np.zeros(len(start), int))][None]
@@ -183,9 +171,7 @@ def _gsd(path: Path) -> Iterator[Block]:
             position = chunk(k, "particles/position") if k else start
             if position is None:
                 continue
-            box, kinds, image = (
-                chunk(k, name) for name in ("configuration/box", "particles/typeid", "particles/image")
-            )
+            box, kinds, image = (chunk(k, name) for name in MAY_CHANGE)
             edges = cell if box is None else _gsd_cell(box)
             position = position + (first_image if image is None else image).astype(float) @ edges
             labels = types if kinds is None else np.array(names)[kinds][None]
@@ -199,7 +185,8 @@ def _gsd_cell(box: np.ndarray) -> np.ndarray:
 
 
 def _ase(path: Path) -> Iterator[Block]:
-    formats = library("ase.io.formats")
+    from ase.io import formats
+
     try:
         name = formats.filetype(str(path))
         formats.get_ioformat(name)

@@ -21,13 +21,15 @@ def unwrap(position: np.ndarray, edges: np.ndarray, ordered: bool) -> None:
         edges: The box's periodic edges, as rows.
         ordered: Whether that order is sure to be the same in every frame.
     """
-    to_box = np.linalg.pinv(edges)
+    to_box = np.linalg.pinv(edges).T
     size = 1 + CHUNK // position[0].size
-    chunks = [position[first : first + size + 1] for first in range(0, len(position) - 1, size)]
     longest, squares = np.zeros((2, len(edges)))
-    for frames in chunks:
-        moves = to_box.T @ np.diff(frames, axis=0).reshape(-1, 3).T
-        moves -= np.rint(moves)
+    crossings = []
+    for first in range(0, len(position) - 1, size):
+        moves = to_box @ np.diff(position[first : first + size + 1], axis=0).reshape(-1, 3).T
+        crossed = np.rint(moves)
+        moves -= crossed
+        crossings.append(crossed.astype(np.int16))
         longest = np.maximum(longest, abs(moves).max(axis=1))
         squares += np.einsum("ak,ak->a", moves, moves)
     lost = (longest > LONGEST_MOVE) | (squares > TYPICAL_MOVE**2 * position[1:, :, 0].size)
@@ -35,9 +37,12 @@ def unwrap(position: np.ndarray, edges: np.ndarray, ordered: bool) -> None:
     thin = (lengths < THIN * lengths.max()) & (np.count_nonzero(edges, axis=1) == 1)
 
     if not (lost & ~thin).any():
-        for frames in chunks:
-            crossings = np.rint(np.diff(frames, axis=0) @ to_box[:, ~lost])
-            frames[1:] -= crossings.cumsum(axis=0) @ edges[~lost]
+        shift = np.zeros(position.shape[1:])
+        for first, crossed in zip(range(1, len(position), size), crossings, strict=True):
+            shifts = (crossed.T.astype(float) @ (edges * ~lost[:, None])).reshape(-1, *shift.shape)
+            for frame, step in zip(position[first:], shifts, strict=False):
+                shift += step
+                frame -= shift
     elif not ordered:
         raise ValueError("it has no ids, and its rows change order or its frames are too far apart: dump id xu yu zu")
     elif np.ptp(position @ to_box, axis=0).max() <= WRAPPED_RANGE:
