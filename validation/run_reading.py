@@ -25,7 +25,7 @@ from scipy.signal import lfilter
 import malasd as md
 
 RESULTS = Path(__file__).parent / "results" / "reading.csv"
-SIDE, REPEATS, SEEDS = 10.0, 3, 100
+SIDE, REPEATS, SEEDS = 10.0, 5, 100
 
 
 def write_dump(file, q, columns):
@@ -149,7 +149,11 @@ def liquids():
     systems = {
         "soft spheres": (md.Fluid(soft[0], n=64, density=1, cutoff=1), 2e-3, 25),
         "WCA near freezing": (md.Fluid(wca, n=64, density=0.9, cutoff=2 ** (1 / 6)), 2e-4, 100),
-        "mixture, mobilities 1 and 0.01": (md.Mixture({"A": 48, "B": 16}, pairs, mobility={"B": 0.01}, density=1), 2e-3, 25),
+        "mixture, mobilities 1 and 0.01": (
+            md.Mixture({"A": 48, "B": 16}, pairs, mobility={"B": 0.01}, density=1),
+            2e-3,
+            25,
+        ),
     }
     for name, (system, dt, stride) in systems.items():
         path = md.trajectory(system, dt, steps=300 * stride, stride=stride, replicas=32, scheme="tamed", seed=1)
@@ -169,11 +173,10 @@ def alarm(q, types):
 def alarms():
     models = ((name, (make(np.random.default_rng(k)) for k in range(SEEDS)), 0) for name, make in MODELS.items())
     for name, paths, types in [*models, *liquids()]:
-        said = []
-        for q in paths:
-            said.append(alarm(q, types))
+        paths = list(paths)
+        said = [alarm(q, types) for q in paths]
         found = {"trials": len(said), "false_alarms": sum(map(bool, said)), "example": max(said)}
-        yield {"case": name, "particles": q.shape[1], "frames": len(q)} | found
+        yield {"case": name, "particles": paths[0].shape[1], "frames": len(paths[0])} | found
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ import numpy as np
 
 from .block import Block
 
-ROWS = 2**13  # that are parsed at a time
+ROWS = 2**15  # that are parsed at a time
 TAIL = 32  # rows at the end of a frame, which show what a whole last row looks like
 LONGEST_HEADER = 13  # lines of a dump's: nine, and two each for the optional UNITS and TIME
 COORDINATES = ("u", "su", "", "s")  # endings of a dump's columns x, y and z, the best first: unwrapped, scaled
@@ -129,7 +129,7 @@ def _table(file: TextIO, frames: Iterator[_Frame], count: int, columns: list[str
     def rows() -> Iterator[Any]:
         for _, ticks, first_row in frames:
             clock.append(ticks)
-            yield chain([first_row], islice(file, streamed))
+            yield from ([first_row], islice(file, streamed))
             yield _tail(file, count - 1 - streamed, first_row)
 
     wanted = {name: value for name, value in wanted.items() if value[0][0] in columns}
