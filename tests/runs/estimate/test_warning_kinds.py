@@ -71,3 +71,9 @@ def test_advice_names_the_options_of_the_function_that_was_called():
     with pytest.warns(md.ReliabilityWarning):
         run = md.analyse(md.trajectory(COSINE, 1e-3, steps=30, replicas=8, seed=1))
     assert run.warnings and all("trajectory" in doubt.remedy for doubt in run.warnings)
+
+
+def test_the_manuals_example_prints_what_it_shows(capsys):
+    code, shown = re.findall(r"```\w+\n(.*?)```", (ROOT / "docs/warnings.md").read_text("utf-8"), re.DOTALL)
+    exec(code, {})
+    assert capsys.readouterr().out == shown
