@@ -26,6 +26,7 @@ rtol = 0.01  # the half-width of the 95% interval, over the value
 quantity = "self_diffusion"  # or viscosity
 species = None  # of a mixture, a name or a list; None takes all
 scheme = None  # None chooses one
+start = None  # liquid or crystal, for that phase; None needs both starts to agree
 max_seconds = None  # stop after this long, converged or not
 seed = None  # None draws one and records it
 output = None  # a NetCDF file for the answer
@@ -34,18 +35,9 @@ saved = None  # the file of an answer to show, in place of computing one
 plot = True  # whether to draw the figures
 
 # %%
-from malasd import plots
-from malasd.batch import answers
-from malasd.batch.inputs import descriptions, options, values
-from malasd.batch.reports import scan
-from malasd.common import atomic
+from malasd.batch import notebooks
 
-options.refuse_unknown_parameters()
-name, model = descriptions.named_system(system)
-request = options.request(globals())
-figures = options.switch("plot", plot)
-if output is not None:
-    atomic.check_writable(str(output))
+given = notebooks.Parameters(globals())
 
 # %% [markdown]
 # ## The answer
@@ -54,16 +46,12 @@ if output is not None:
 # so, and its warnings say why.
 
 # %%
-if saved is None:
-    answer = request.answer(
-        model, values.number("seed", seed), checkpoint and str(checkpoint)
-    )
-else:
-    answer = answers.load_for(model, request, str(saved))
-if output is not None:
-    answer.save(str(output))
-parts = request.parts(answer)  # one for each species
-print(name, *(part.report() for part in parts), sep="\n\n")
+with notebooks.quietly():
+    answer = given.saved or given.request.answer(given.system, **given.options)
+given.save(answer)
+parts = given.request.parts(answer)  # one for each species
+print(given.name, *(part.report() for part in parts), sep="\n\n")
+parts = [part for part in parts if part.study]  # too few seconds may buy no run
 
 # %% [markdown]
 # ## The system
@@ -71,27 +59,28 @@ print(name, *(part.report() for part in parts), sep="\n\n")
 # Check that this is the potential that you meant.
 
 # %%
-if figures:
-    model.plot()
-model
+if given.plot:
+    given.system.plot()
+given.system
 
 # %% [markdown]
 # ## The evidence
 #
-# On the left is the running estimate against the lag. It should have levelled off in the window where it is read. On
-# the right are the values of the runs, each biased by its time step, and the fit that takes them to a step of zero.
+# On the left is the running value against the lag, and the window in which it is read. It may still drift there: the
+# most that it can is counted in the error. On the right are the values of the runs, each biased by its time step, and
+# the fit that takes them to a step of zero.
 
 # %%
-for part in parts if figures else []:
-    left, right = plots.panels(2)
+for part in parts if given.plot else []:
+    left, right = notebooks.panels(2)
     part.plot_window(left)
     part.plot(right)
 
 # %% [markdown]
-# The same in numbers. The fit is sound if χ² is not far above its degrees of freedom (d.o.f.).
+# The same in numbers.
 
 # %%
-scan.evidence(parts, request.symbol)
+notebooks.evidence(parts)
 
 # %% [markdown]
 # ## Methods

@@ -8,55 +8,26 @@
 #     name: python3
 # ---
 
-# %% [markdown]
-# # Report
-
 # %% tags=["parameters"]
-folder = "data"  # filled by a sweep or a scan, or any folder of saved runs and studies
+folder = "data"  # filled by a command or a scan, or any folder of saved runs
 
 # %%
-from malasd.batch.inputs.options import refuse_unknown_parameters
-from malasd.batch.report import of_folder
+from malasd.batch import notebooks
 
-refuse_unknown_parameters()
-report = of_folder(str(folder))
-report.result()
-
-# %% [markdown]
-# ## The system
+report = notebooks.open_report(globals())
+report.section("result")
 
 # %%
-report.system()
-
-# %% [markdown]
-# ## The runs
-#
-# **These values are biased**, each by its own time step. Their errors hold only the noise, so do not quote them.
+report.section("system")
 
 # %%
-report.runs()
-
-# %% [markdown]
-# ## From the runs to a time step of zero
-#
-# A run's value is read in a window of lags, late enough for the early motion to have died away. The values are then
-# fitted by a series in the powers of the time step that the scheme is known to have. Powers that the runs cannot
-# resolve are held to their natural size, and count in the error. A fit is sound if χ² is not far above its degrees of
-# freedom (d.o.f.).
+report.section("runs")
 
 # %%
-report.fits()
-
-# %% [markdown]
-# ## How it was made
+report.section("fits")
 
 # %%
-report.provenance()
-
-# %% [markdown]
-# ## Files
-#
-# `malasd.load` opens each `.nc` file.
+report.section("provenance")
 
 # %%
-report.files()
+report.section("files")

@@ -32,30 +32,23 @@ burn_in = None  # time discarded first; None chooses it
 seed = None  # None draws one and records it
 output = None  # a NetCDF file for the run
 checkpoint = None  # a file from which an interrupted run carries on
+saved = None  # the file of a run to show, in place of computing one
 plot = True  # whether to draw the figures
 
 # %%
-import warnings
-
 import malasd as md
-from malasd.batch.inputs import descriptions, options
-from malasd.common import atomic
+from malasd.batch import notebooks
 
-options.refuse_unknown_parameters()
-name, model = descriptions.named_system(system)
-arguments = options.run_options(globals())
-figures = options.switch("plot", plot)
-if output is not None:
-    atomic.check_writable(str(output))
+given = notebooks.Parameters(globals())
 
 # %% [markdown]
 # ## The system
 
 # %%
-print(name)
-if figures:
-    model.plot()
-model
+print(given.name)
+if given.plot:
+    given.system.plot()
+given.system
 
 # %% [markdown]
 # ## The estimates
@@ -65,11 +58,9 @@ model
 # the run stands in the table as a warning.
 
 # %%
-with warnings.catch_warnings(action="ignore", category=md.ReliabilityWarning):
-    run = md.simulate(model, **arguments, checkpoint=None if checkpoint is None else str(checkpoint))
-run.data.attrs["name"] = name
-if output is not None:
-    run.save(str(output))
+with notebooks.quietly():
+    run = given.saved or md.simulate(given.system, **given.options)
+given.save(run)
 run
 
 # %% [markdown]
@@ -79,5 +70,5 @@ run
 # force autocorrelation (middle). Both should have levelled off in the window that was chosen (right).
 
 # %%
-if figures:
+if given.plot:
     run.plot()

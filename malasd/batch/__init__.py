@@ -1,4 +1,7 @@
-"""Studies described by plain text, run through papermill into a folder. May import any stage before it."""
+"""The command and `scan`: many results in one folder, with a summary and a report. May import any stage before it.
+
+`scans`, `sweeps` and `analysis` say what is to be computed. `pipeline` does it, `folder` keeps it, and `report` shows it.
+"""
 
 from pathlib import Path
 

@@ -1,206 +1,256 @@
-"""A sweep's folder: what it holds, and how a sweep fills it so that nothing is ever lost or mixed."""
+"""A folder of results: the one place that reads its manifest, and that writes, moves or deletes a file in it.
 
+The manifest holds the hash of each file that we wrote. Only a file that still has that hash is ever replaced or
+deleted. Any other is moved to `kept/` if it is in the way, but a notebook stays, and ours takes another name.
+"""
+
+import contextlib
+import hashlib
+import itertools
+import json
+import tempfile
 import warnings
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import pandas as pd
-
-from malasd.common.atomic import Filename
-from malasd.common.errors import ReliabilityWarning
+from malasd.common import atomic
 from malasd.extrapolation.answers import Answer
-from malasd.extrapolation.study import Study, row
-from malasd.runs.estimate.run import Run
-from malasd.runs.simulation import simulate
-from malasd.runs.simulation.settings import draw_seed
-from malasd.systems.catalogue import as_stored, make_system
+from malasd.extrapolation.loading import load_file
+from malasd.migrations import folders
+from malasd.runs.estimate import Run, files
+from malasd.systems import System, as_stored, from_json
+from malasd.systems.stored import with_defaults_of
 
-from . import notebooks
-from .inputs.options import RUN_OPTIONS
-from .jobs import Job
-from .loading import load
-from .reports import limits
-from .scans import storage
-from .scans.grid import Values
-
-MANIFEST = "sweep.json"
-FORMAT = "malasd sweep 1"
-COLUMNS = ["system", "scheme", "dt", "einstein", "einstein_stderr", "green_kubo", "green_kubo_stderr", "rejection_rate"]
-RESULTS = ("summary.csv", "extrapolated.csv", "report.ipynb", "report.html")
-RUN_ERRORS = (RuntimeError, ValueError, MemoryError)  # these end a run, and not the sweep
-
-Manifest = dict[str, Any]  # the manual's page on file formats describes it
+KINDS = ("scan", "sweep", "analysis")  # the manifest is KIND.json
+UNFINISHED = "not finished"
 
 
-class Contents(NamedTuple):
-    """A named study for each system and scheme in a folder, and a line for each run that is missing."""
+class Folder:
+    """The results of one scan, sweep or analysis. To change one, use `opened`.
 
-    studies: limits.Studies
-    missing: list[str]
-
-
-def read_manifest(folder: Path) -> Manifest | None:
-    """The content of the folder's sweep.json, or None if it has none."""
-    return storage.read_manifest(folder / MANIFEST, FORMAT, ("options", "systems", "runs"))
-
-
-def fill(
-    folder: Path,
-    jobs: list[Job],
-    shared: dict[str, Any],
-    executor: Executor | None,
-    say: Callable[[str], None],
-    command: str | None = None,
-) -> list[str]:
-    """Make the runs that the folder lacks, then its tables and report.
-
-    Args:
-        folder: New, or that of a sweep with the same options.
-        jobs: The runs, from `jobs.plan`.
-        shared: Their options, from `jobs.plan`.
-        executor: As for `simulate`.
-        say: Is given each line of progress.
-        command: What was typed, for the report.
-
-    Returns:
-        A line for each run that failed.
+    Attributes:
+        path: Where it is. With None the results are held only in memory.
+        manifest: As the manual's page on file formats describes it. Empty if the folder has none.
+        systems: Those of the manifest, by name.
+        command: The command that is filling it. None for a call from Python.
     """
-    with storage.locked(folder, "sweep"), notebooks.Kernel(folder) as kernel:
-        manifest = read_manifest(folder) or _new_manifest(folder, shared)
-        jobs = _join(folder, manifest, jobs, shared)
-        if command and command not in manifest.setdefault("commands", []):
-            manifest["commands"].append(command)
-        storage.write_manifest(folder / MANIFEST, manifest)
-        failures = []
-        for number, job in enumerate(jobs, 1):
-            entry = manifest["runs"][job.stem]
-            entry.pop("failure", None)
-            finished = _finished(folder, job.stem)
-            say(f"[{number}/{len(jobs)}] {_title(entry)}{': done before' if finished else ''}")
-            try:
-                if not finished:
-                    _make(job, manifest["options"], kernel, executor)
-                (folder / f"{job.stem}.checkpoint").unlink(missing_ok=True)
-            except RUN_ERRORS as error:
-                entry["failure"] = f"{type(error).__name__}: {error}"
-                failures.append(f"{_title(entry)}: {entry['failure']}")
-            storage.write_manifest(folder / MANIFEST, manifest)
-        say("writing the report")
-        _write_results(kernel, failures)
-    return failures
+
+    def __init__(self, path: atomic.Filename | None, kind: str = "scan") -> None:
+        self.path = None if path is None else atomic.expand(path)
+        self.manifest = _read_manifest(self.path, kind) if self.path else {}
+        self.systems = {name: from_json(stored) for name, stored in self.manifest.get("systems", {}).items()}
+        self.command: str | None = None
+        self._results: dict[str, Any] = {}
+
+    @property
+    def kind(self) -> str | None:
+        """One of `KINDS`, or None if it has no manifest."""
+        return self.manifest.get("kind")
+
+    @property
+    def entries(self) -> dict[str, dict[str, Any]]:
+        """What is known of each result, finished or not, by the stem of its files' names."""
+        return self.manifest.get("entries", {})
+
+    def file(self, name: str) -> Path:
+        """A file of this folder. A manifest cannot name one outside it."""
+        if self.path is None or Path(name).name != name:
+            raise ValueError(f"{name!r} is not a file of the folder {self.path}")
+        return self.path / name
+
+    def checkpoint(self, stem: str) -> Path | None:
+        """Where the work on an entry is saved as it goes."""
+        return self.path and self.file(f"{stem}.checkpoint")
+
+    def result(self, stem: str) -> Any:
+        """An entry's `Run` or `Answer`. None if its file is missing, damaged, or not what we wrote."""
+        name = f"{stem}.nc"
+        if stem not in self._results and self.path and (self._is_ours(name) or self._is_inherited(name)):
+            with contextlib.suppress(ValueError):
+                self._results[stem] = load_file(self.file(name))
+        return self._results.get(stem)
+
+    def failure(self, stem: str) -> str:
+        """Why an entry has no result."""
+        changed = self.path and self.file(f"{stem}.nc").exists()
+        return self.entries[stem].get("failure", f"{stem}.nc was changed or damaged" if changed else UNFINISHED)
+
+    def notebook(self, stem: str) -> str | None:
+        """The name of the notebook that shows an entry's present result, if there is one."""
+        name = self.entries[stem].get("notebook")
+        return name if name and self.file(name).exists() else None
+
+    def agree(self, settings: Mapping[str, Any]) -> None:
+        """Refuse settings other than those with which the folder was begun."""
+        old = self.manifest.setdefault("settings", dict(settings))
+        differing = [name for name in old | dict(settings) if old.get(name) != settings.get(name)]
+        if clashes := [f"{name} {_words(old.get(name))}, not {_words(settings.get(name))}" for name in differing]:
+            raise self.clash("; ".join(clashes))
+
+    def clash(self, what: str) -> ValueError:
+        """The error for a call that does not fit what the folder holds."""
+        return ValueError(f"{self.path} holds a {self.kind} with other settings ({what}): choose another folder")
+
+    def adopt(self, name: str, asked: System) -> bool:
+        """Enter a system in `systems`, or return False if another has that name.
+
+        In a folder of an earlier release it gets that release's defaults, so that one curve has one potential.
+        """
+        stored = self.manifest["systems"]
+        if name in stored:
+            system = as_stored(asked, stored[name])
+            if system != self.systems[name]:
+                return False
+        else:
+            relative = max(self.systems, key=lambda other: _likeness(asked, self.systems[other]), default=None)
+            system = asked if relative is None else with_defaults_of(asked, stored[relative])
+            stored[name] = json.loads(system.to_json())
+        if system != asked:
+            warnings.warn(
+                f"{self.path} was begun by an earlier release, whose default shift of the potential it keeps "
+                "(the report names it): for today's default, choose another folder",
+                stacklevel=1,
+            )
+        self.systems[name] = system
+        return True
+
+    def add(self, stem: str, **entry: Any) -> None:
+        """Make an entry for a result, unless there is one."""
+        if stem not in self.entries:
+            self._refuse_others([stem + suffix for suffix in (".nc", ".checkpoint", ".ipynb")])
+            self.entries[stem] = entry
+
+    def store(self, stem: str, result: Run | Answer) -> None:
+        """Save an entry's result, in the place of any earlier one and of the notebook that showed that."""
+        if self.path:
+            if notebook := self.entries[stem].pop("notebook", None):
+                self._remove(notebook)
+            with tempfile.TemporaryDirectory() as scratch:  # its hash is needed before it is in the folder
+                result.save(Path(scratch, "result"))
+                self.write(f"{stem}.nc", Path(scratch, "result").read_bytes())
+        self._results[stem] = result
+
+    def retire(self, stem: str) -> None:
+        """Take an entry out of the folder. Its result goes to `kept/`."""
+        if self.file(f"{stem}.nc").exists():
+            self._move_aside(f"{stem}.nc", "has been superseded")
+        self._results.pop(stem, None)
+        del self.entries[stem]
+
+    def write(self, name: str, content: bytes) -> str:
+        """Write a file, and return its name, which for a notebook may have gained a number."""
+        name = next(each for each in _numbered(name) if not self._stays(each))
+        earlier = [digest(self.file(name))] if self._is_ours(name) else []
+        if not earlier:
+            self._remove(name)
+        # With both hashes on record, the file is ours wherever a kill falls.
+        self.manifest["files"][name] = [*earlier, hashlib.sha256(content).hexdigest()]
+        self.save()
+        atomic.write(self.file(name), content)
+        del self.manifest["files"][name][:-1]
+        return name
+
+    def save(self) -> None:
+        """Write the manifest."""
+        if self.path:
+            atomic.write(self.file(f"{self.kind}.json"), json.dumps(self.manifest, indent=1).encode())
+
+    def _is_ours(self, name: str) -> bool:
+        hashes = self.manifest["files"].get(name)
+        return bool(hashes) and self.file(name).is_file() and digest(self.file(name)) in hashes
+
+    def _is_inherited(self, name: str) -> bool:
+        """Whether an earlier release wrote it. It kept no hash, so the file may have been changed since."""
+        return self.manifest["files"].get(name, []) is None and self.file(name).is_file()
+
+    def _stays(self, name: str) -> bool:
+        """Somebody's notebook may be open in Jupyter, so it is not even moved."""
+        is_notebook = name.endswith(".ipynb") and self.file(name).exists()
+        return is_notebook and not self._is_ours(name) and not self._is_inherited(name)
+
+    def _remove(self, name: str) -> None:
+        if self._is_ours(name):
+            self.file(name).unlink()
+        elif self.file(name).exists() and not self._stays(name):
+            self._move_aside(name, "is from an earlier release" if self._is_inherited(name) else "was changed")
+
+    def _move_aside(self, name: str, why: str) -> None:
+        kept = self.file("kept")
+        kept.mkdir(exist_ok=True)
+        target = next(kept / each for each in _numbered(name) if not (kept / each).exists())
+        self.file(name).rename(target)
+        warnings.warn(f"{name} {why}, and is kept as {target}", stacklevel=1)
+
+    def _refuse_others(self, names: list[str]) -> None:
+        for name in names if self.path else []:
+            if self.file(name).exists():
+                raise ValueError(
+                    f"{self.file(name)} is not from this {self.kind}, and would be overwritten: choose another folder"
+                )
 
 
-def _title(entry: dict[str, Any]) -> str:
-    return f"{entry['system']}, {entry['scheme']}, dt = {entry['dt']:g}"
+@contextlib.contextmanager
+def opened(path: atomic.Filename | None, kind: str, command: str | None = None) -> Iterator[Folder]:
+    """A new folder, or one of this `kind`, locked. Nothing in it changes until its first `write` or `save`."""
+    with contextlib.ExitStack() as stack:
+        if path is not None:
+            atomic.check_writable(Path(path, f"{kind}.json"))
+            stack.enter_context(atomic.lock(path))
+        folder = Folder(path, kind)
+        if not folder.manifest:
+            folder.manifest = {"format": folders.FORMAT, "kind": kind, "commands": []}
+            folder.manifest |= {"systems": {}, "entries": {}, "files": {}}
+            folder._refuse_others(list(folders.OVERVIEWS))
+        elif folder.kind != kind:
+            raise ValueError(f"{path} holds another kind of results ({folder.kind}): choose another folder")
+        folder.command = command
+        if command and command not in folder.manifest["commands"]:
+            folder.manifest["commands"].append(command)
+        if folder.path:
+            atomic.remove_partials(folder.path)
+        yield folder
 
 
-def _new_manifest(folder: Path, shared: dict[str, Any]) -> Manifest:
-    storage.refuse_to_overwrite(folder, (*RESULTS, "scan.json"), "sweep")
-    return {"format": FORMAT, "options": {"seed": draw_seed()} | shared, "systems": {}, "runs": {}}
+def _read_manifest(path: Path, preferred: str) -> dict[str, Any]:
+    for file in (path / f"{kind}.json" for kind in (preferred, *KINDS)):
+        if file.exists():
+            with contextlib.suppress(ValueError, LookupError, TypeError, AttributeError):
+                manifest = folders.upgraded(json.loads(file.read_bytes()))
+                parts = [manifest[name] for name in ("settings", "systems", "entries", "files")]
+                if manifest["format"] == folders.FORMAT and all(isinstance(part, dict) for part in parts):
+                    return manifest | {"kind": file.stem}
+            raise ValueError(f"{file} is damaged, or comes from another program or a later malasd")
+    runs = {}
+    for file in path.glob("*_dt*.nc"):
+        with contextlib.suppress(ValueError):
+            runs[file.stem] = files.read_contents(file).root.attrs
+    return folders.of_analysis(runs)
 
 
-def _join(folder: Path, manifest: Manifest, jobs: list[Job], shared: dict[str, Any]) -> list[Job]:
-    """Add the jobs to the manifest, if they agree with what is there. Returns them with the folder's own systems."""
-    old = manifest["options"]
-    new = {"seed": old["seed"]} | shared
-    clashes = [f"{k} {old.get(k, 'unset')}, not {new.get(k, 'unset')}" for k in RUN_OPTIONS if old.get(k) != new.get(k)]
-    systems = {job.name: job.system for job in jobs}
-    for name, system in systems.items():
-        stored = manifest["systems"].setdefault(name, system.arguments)
-        systems[name] = as_stored(system, stored)
-        if systems[name] != make_system(stored):
-            clashes.append(f"another system named {name!r}")
-    if clashes:
-        raise ValueError(f"{folder} holds a sweep with other settings ({'; '.join(clashes)}): choose another --out")
-    fresh = [job.stem for job in jobs if job.stem not in manifest["runs"]]
-    storage.refuse_to_overwrite(folder, [stem + suffix for stem in fresh for suffix in (".nc", ".ipynb")], "sweep")
-    for job in jobs:
-        manifest["runs"].setdefault(job.stem, {"system": job.name, "scheme": job.scheme, "dt": job.dt})
-        if job.varied:
-            manifest.setdefault("varied", {})[job.name] = job.varied
-    return [replace(job, system=systems[job.name]) for job in jobs]
+def digest(path: Path, size: int | None = None) -> str:
+    """The SHA-256 of a file, or of its first `size` bytes."""
+    found, left = hashlib.sha256(), path.stat().st_size if size is None else size
+    with open(path, "rb") as file:
+        while chunk := file.read(min(left, 2**20)):
+            found.update(chunk)
+            left -= len(chunk)
+    return found.hexdigest()
 
 
-def _finished(folder: Path, stem: str) -> Run | None:
-    try:
-        run = load(folder / f"{stem}.nc")
-    except (FileNotFoundError, ValueError):
-        return None
-    return run if isinstance(run, Run) and (folder / f"{stem}.ipynb").exists() else None
+def _numbered(name: str) -> Iterator[str]:
+    """report.ipynb, report.v2.ipynb, report.v3.ipynb, and so on."""
+    yield name
+    yield from (f"{Path(name).stem}.v{number}{Path(name).suffix}" for number in itertools.count(2))
 
 
-def _make(job: Job, shared: dict[str, Any], kernel: notebooks.Kernel, executor: Executor | None) -> None:
-    """The steps are taken here, where the progress bar and Ctrl-C are. The notebook finds them in the checkpoint."""
-    options = job.options(shared)
-    checkpoint = f"{job.stem}.checkpoint"
-    with warnings.catch_warnings(action="ignore", category=ReliabilityWarning):  # the report lists them
-        simulate(job.system, **options, executor=executor, checkpoint=kernel.folder / checkpoint)
-    system = notebooks.as_parameter(job.name, job.system)
-    parameters = {"system": system, **options, "checkpoint": checkpoint, "output": f"{job.stem}.nc"}
-    kernel.execute("run.ipynb", parameters, f"{job.stem}.ipynb")
+def _likeness(one: System, other: System) -> int:
+    """One for each role of a potential that both have, and one more if its formula is the same."""
+    shared = one.formulas.keys() & other.formulas.keys()
+    return sum(1 + (one.formulas[role].text == other.formulas[role].text) for role in shared)
 
 
-def gather(folder: Filename) -> Contents:
-    """The runs in a sweep's folder, or in any that holds saved runs and studies, grouped by system and scheme."""
-    folder = Path(folder)
-    groups: dict[tuple[str, str], list[Run]] = {}
-    missing = []
-    if manifest := read_manifest(folder):
-        for stem, entry in manifest["runs"].items():
-            if run := _finished(folder, stem):
-                groups.setdefault((entry["system"], run.scheme), []).append(run)
-            else:
-                missing.append(f"{_title(entry)}: {entry.get('failure', 'not finished')}")
-    else:
-        for run in _saved_runs(folder):
-            name = str(run.data.attrs.get("name", repr(run.system)))
-            groups.setdefault((name, run.scheme), []).append(run)
-        if not groups:
-            raise FileNotFoundError(f"{folder} holds no sweep, no scan, and no .nc file of runs")
-    return Contents([(name, Study(runs)) for (name, _), runs in groups.items()], missing)
-
-
-def _saved_runs(folder: Path) -> Iterator[Run]:
-    for item in map(load, sorted(folder.glob("*.nc"))):
-        if isinstance(item, Run):
-            yield item
-        elif isinstance(item, Study):
-            yield from item.runs
-        elif isinstance(item, Answer) and item.quantity == "self_diffusion":
-            yield from item.study.runs
-
-
-def varied_in(folder: Path) -> dict[str, Values]:
-    """The values of what was varied, by the label of each system that has some."""
-    return (read_manifest(folder) or {}).get("varied", {})
-
-
-def write_results(folder: Path) -> None:
-    """Write summary.csv, extrapolated.csv, report.ipynb and report.html for a folder that `gather` can read."""
-    with notebooks.Kernel(folder) as kernel:
-        _write_results(kernel, [])
-
-
-def _write_results(kernel: notebooks.Kernel, failures: list[str]) -> None:
-    folder = kernel.folder
-    write_summary(folder)
-    with notebooks.results_safe(folder, failures):
-        table = limits.table(limits.of_studies(gather(folder).studies), varied_in(folder))
-        storage.write_csv(folder / "extrapolated.csv", table)
-        notebooks.write_report(kernel)
-
-
-def write_summary(folder: Path) -> None:
-    """Write summary.csv: a row for each run, and each species of a mixture."""
-    varied = varied_in(folder)
-    rows = []
-    for name, study in gather(folder).studies:
-        for part in (part for run in study.runs for part in run.parts):
-            cells = {"system": name, "scheme": study.scheme} | row(part)
-            rows.append(cells | limits.varied_cells(varied.get(name, {})))
-    table = pd.DataFrame(rows)
-    others = [column for column in table if column not in COLUMNS]
-    storage.write_csv(folder / "summary.csv", table.reindex(columns=COLUMNS + others))
+def _words(setting: object) -> str:
+    if isinstance(setting, list):
+        return " and ".join(setting) or "nothing"
+    return "unset" if setting is None else str(setting)

@@ -1,17 +1,17 @@
 """`load`, which opens any file that a `save` method wrote."""
 
-from pathlib import Path
-
-from malasd.common.atomic import Filename
+from malasd.common import atomic
 from malasd.extrapolation import Study
-from malasd.extrapolation.answers.answer import Answer, from_file
-from malasd.runs.estimate import Run, files
+from malasd.extrapolation.answers import Answer
+from malasd.extrapolation.loading import load_file
+from malasd.runs.estimate import Run
 from malasd.runs.observables import Correlation
 
-from .scans import Scan, load_scan
+from .folder import Folder
+from .points import Scan, read_scan
 
 
-def load(path: Filename) -> Run | Study | Answer | Correlation | Scan:
+def load(path: atomic.Filename) -> Run | Study | Answer | Correlation | Scan:
     """Open a file that a `save` method wrote, in this release or an earlier one.
 
     Args:
@@ -28,18 +28,4 @@ def load(path: Filename) -> Run | Study | Answer | Correlation | Scan:
         >>> md.load("run.nc").dt
         0.002
     """
-    if Path(path).is_dir():
-        return load_scan(path)
-    contents = files.read_contents(path)
-    if contents.kind == "run":
-        return Run(contents.root)
-    if contents.kind == "study":
-        return Study(map(Run, contents.runs))
-    if contents.kind == "correlation":
-        return Correlation(contents.root)
-    if contents.kind != "answer":
-        raise ValueError(f"{path} holds a {contents.kind}, which this malasd does not know: upgrade malasd")
-    try:
-        return from_file(contents)
-    except (LookupError, TypeError) as error:
-        raise ValueError(f"{path} is damaged: a part of its answer is missing ({error!r})") from error
+    return read_scan(Folder(path)) if atomic.expand(path).is_dir() else load_file(atomic.expand(path))

@@ -1,158 +1,91 @@
-"""Running the notebooks that ship with the package, through papermill, on this very Python."""
+"""All that run.ipynb, diffusion.ipynb and report.ipynb need, besides the public names of the package."""
 
-import contextlib
-import json
-import logging
-import os
-import subprocess
-from collections.abc import Iterator
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import nbformat
-from jupyter_client.asynchronous.client import AsyncKernelClient
-from jupyter_client.kernelspec import KernelSpecManager
-from jupyter_client.manager import AsyncKernelManager
-from jupyter_core.utils import run_sync
-from nbformat import NotebookNode
-
 from malasd.common import atomic
-from malasd.systems import System
+from malasd.extrapolation.answers import Answer
+from malasd.extrapolation.loading import load_file
+from malasd.plots import panels
+from malasd.runs.estimate import Run
 
-from . import SOURCE
-from .reports.page import standalone
+from .folder import Folder
+from .inputs import options
+from .inputs.descriptions import named_system
+from .inputs.values import number
+from .report import Report, evidence
+from .request import Request, quietly
 
-ENVIRONMENT = {"MALASD_PROGRESS": "0", "MPLBACKEND": "module://matplotlib_inline.backend_inline"}
-FORGET = "get_ipython().reset(new_session=True)"  # the variables, the history and the count of cells
+__all__ = ["Parameters", "evidence", "open_report", "panels", "quietly"]
 
 
-class ReportError(RuntimeError):
-    """The results and their summary are in the folder, but a notebook or the report is not."""
+class Parameters:
+    """The parameters of run.ipynb or diffusion.ipynb, read and checked. Papermill may give any of them as text.
+
+    Args:
+        typed: The notebook's `globals()`.
+
+    Attributes:
+        name: The label of the system.
+        system: The system, built.
+        options: The other arguments of `simulate`, or of `request.answer`.
+        request: What is asked of an answer. Only diffusion.ipynb has it.
+        plot: Whether to draw the figures.
+        saved: The result to show in place of computing one, or None.
+    """
+
+    def __init__(self, typed: Mapping[str, Any]) -> None:
+        _refuse_unknown(typed)
+        self.name, self.system = named_system(typed["system"])
+        self.plot = options.switch("plot", typed["plot"])
+        self.output, checkpoint = (typed[name] and str(typed[name]) for name in ("output", "checkpoint"))
+        if self.output:
+            atomic.check_writable(self.output)
+        if "rtol" in typed:
+            self.request = Request.from_typed(typed)
+            self.options = {"seed": number("seed", typed["seed"]), "checkpoint": checkpoint}
+        else:
+            self.options = options.run_options(typed) | {"checkpoint": checkpoint}
+        self.saved = typed["saved"]
+        if not isinstance(self.saved, Run | Answer | None):
+            self.saved = self._read(str(self.saved), self.request.quantity if "rtol" in typed else None)
+
+    def _read(self, path: str, quantity: str | None) -> Run | Answer:
+        """The notebook shows the result beside the system, so the two must belong together."""
+        result = load_file(atomic.expand(path))
+        if not isinstance(result, Run | Answer) or getattr(result, "quantity", None) != quantity:
+            raise ValueError(f"{path} holds no {f'answer for the {quantity}' if quantity else 'single run'}")
+        system = result.system if isinstance(result, Run) else result.study.system
+        if system != self.system:
+            raise ValueError(f"{path} is of another system, {system!r}: give that as system")
+        return result
+
+    def save(self, result: Run | Answer) -> None:
+        """Write the result to `output`, if that was given."""
+        if self.output:
+            if isinstance(result, Run):
+                result.data.attrs["name"] = self.name
+            result.save(self.output)
 
 
-def unpaired(path: Path) -> NotebookNode:
+def open_report(typed: Mapping[str, Any]) -> Report:
+    """The report of the `folder` among a notebook's `globals()`."""
+    _refuse_unknown(typed)
+    folder = typed["folder"]
+    with quietly():
+        return folder if isinstance(folder, Report) else Report(Folder(str(folder)))
+
+
+def _refuse_unknown(typed: Mapping[str, Any]) -> None:
+    if "In" in typed:  # a kernel runs it
+        options.refuse_unknown_parameters()
+
+
+def unpaired(path: Path) -> Any:
     """Read a notebook to be copied. If it stayed paired, Jupytext would overwrite it from the script, or the script."""
+    import nbformat
+
     notebook = nbformat.read(path, as_version=4)
     notebook.metadata.pop("jupytext", None)
     return notebook
-
-
-def as_parameter(name: str, system: System) -> dict[str, Any] | str:
-    """A system as a notebook's parameter. One with tables goes on one line: papermill gives each number its own."""
-    description = {"name": name, **system.arguments}
-    return json.dumps(description) if any(formula.table for formula in system.formulas.values()) else description
-
-
-class _Manager(AsyncKernelManager):
-    """Of a kernel that outlives its clients, which papermill then leaves open."""
-
-    def __init__(self) -> None:
-        # With no folders to search, "python3" is this interpreter, whatever the user has registered by that name.
-        super().__init__(kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-        self.clients: list[AsyncKernelClient] = []
-
-    def client(self, **options: Any) -> AsyncKernelClient:  # type: ignore[override]
-        self.clients.append(super().client(**options))
-        return self.clients[-1]
-
-    def close_clients(self) -> None:
-        while self.clients:
-            self.clients.pop().stop_channels()
-
-
-class Kernel:
-    """Runs notebooks in one folder, one after the other. They share a process, which saves seconds of imports each.
-
-    Use it in a `with` block. The process starts with the first notebook, and again after one that failed.
-    """
-
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        self._manager: _Manager | None = None
-
-    def __enter__(self) -> "Kernel":
-        return self
-
-    def __exit__(self, *problem: object) -> None:
-        self._stop()
-
-    def execute(self, name: str, parameters: dict[str, Any], output: str) -> NotebookNode:
-        """Run the shipped notebook `name` with these parameters, and write it to the folder as `output`."""
-        import papermill
-
-        logging.getLogger("papermill").setLevel(logging.ERROR)
-        logging.getLogger("papermill.translators").setLevel(logging.ERROR)
-        try:
-            with self._clean() as manager:
-                # Papermill would read braces in a path as a template, and writes in place; so it gets no path.
-                notebook = papermill.execute_notebook(
-                    unpaired(SOURCE / name), None, parameters, kernel_name="python3", progress_bar=False, km=manager
-                )
-        except papermill.PapermillExecutionError as error:
-            raise RuntimeError(f"{name} failed: {error.ename}: {error.evalue}") from None
-        notebook.metadata.papermill.update(input_path=name, output_path=output)
-        atomic.write(self.folder / output, nbformat.writes(notebook).encode())
-        return notebook
-
-    @contextlib.contextmanager
-    def _clean(self) -> Iterator[_Manager]:
-        """A running kernel that remembers no earlier notebook."""
-        try:
-            if self._manager is None:
-                self._manager = _Manager()
-                run_sync(self._manager.start_kernel)(
-                    cwd=str(self.folder),
-                    env=os.environ | ENVIRONMENT,
-                    stderr=subprocess.DEVNULL,
-                    extra_arguments=["--HistoryManager.hist_file=:memory:"],
-                )
-            yield self._manager
-            client = self._manager.clients[-1]
-            run_sync(client.execute_interactive)(FORGET, silent=True)
-            self._manager.close_clients()
-        except BaseException:
-            self._stop()
-            raise
-
-    def _stop(self) -> None:
-        manager, self._manager = self._manager, None
-        if manager is not None and manager.has_kernel:
-            manager.close_clients()
-            run_sync(manager.shutdown_kernel)(now=True)
-
-
-def execute(name: str, parameters: dict[str, Any], output: Path) -> NotebookNode:
-    """Run one shipped notebook in the folder of `output`, and write it there."""
-    with Kernel(output.parent) as kernel:
-        return kernel.execute(name, parameters, output.name)
-
-
-def write_html(notebook: NotebookNode, path: Path, title: str) -> None:
-    """Write a notebook's text and outputs, without its code, as one file that loads nothing."""
-    from nbconvert import HTMLExporter
-
-    exporter = HTMLExporter(
-        template_name="basic", exclude_input=True, exclude_output_prompt=True, exclude_input_prompt=True
-    )
-    body, _ = exporter.from_notebook_node(notebook)
-    atomic.write(path, standalone(title, body).encode())
-
-
-def write_report(kernel: Kernel) -> None:
-    """Write report.ipynb and report.html for the kernel's folder."""
-    report = kernel.execute("report.ipynb", {"folder": "."}, "report.ipynb")
-    write_html(report, kernel.folder / "report.html", "malasd report")
-
-
-@contextlib.contextmanager
-def results_safe(folder: Path, failures: list[str]) -> Iterator[None]:
-    """Turns any error into a `ReportError` that says where the results are, and names the first `failures` too."""
-    try:
-        yield
-    except Exception as error:  # a dozen libraries take part in a report
-        also = "".join(f" Also failed: {line}." for line in failures[:5])
-        raise ReportError(
-            f"the results are safe in {folder / 'summary.csv'} and the .nc files beside it, but the report could "
-            f"not be written ({type(error).__name__}: {error}). The same command tries it again, and repeats no "
-            f"finished run.{also}"
-        ) from error

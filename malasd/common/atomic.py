@@ -83,3 +83,9 @@ def lock(path: Filename) -> Iterator[None]:
         with contextlib.suppress(OSError):  # Windows removes it on release
             marker.unlink()
         held.release()
+
+
+def remove_partials(folder: Path) -> None:
+    """Delete what is left in `folder` of the writes that a kill cut short. The caller holds the folder's lock."""
+    for partial in folder.glob(f".{'[0-9a-f]' * 16}.partial"):
+        partial.unlink(missing_ok=True)

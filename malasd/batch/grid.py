@@ -7,6 +7,8 @@ import numbers
 import reprlib
 from collections.abc import Iterable, Mapping
 
+import numpy as np
+
 from malasd.common import checks
 
 MAX_POINTS = 500
@@ -38,17 +40,23 @@ def _axis(name: str, values: Iterable[float | str]) -> list[float | str]:
     axis = [_plain(name, value) for value in itertools.islice(values, MAX_POINTS + 1)]
     if not 0 < len(axis) <= MAX_POINTS:
         raise ValueError(f"a scan has 1 to at most {MAX_POINTS} points, and {name} has {'more' if axis else 'none'}")
-    if repeated := [value for value in axis if axis.count(value) > 1]:
-        raise ValueError(f"{name} has the value {repeated[0]!r} twice")
+    labels = [describe({name: value}) for value in axis]
+    if repeated := [label for label in labels if labels.count(label) > 1]:
+        raise ValueError(f"{repeated[0]} is given twice")
     return axis
 
 
 def _plain(name: str, value: float | str) -> float | str:
-    """As one of Python's own types, which JSON can hold."""
+    """As one of Python's own types, which JSON can hold, and without the rounding error of a sum such as 0.1 + 0.2."""
     if isinstance(value, str):
         return str(value)
     number = checks.real(f"each value of {name}", value)
-    return int(value) if isinstance(value, numbers.Integral) else number
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    if isinstance(value, np.float32):
+        return float(str(value))
+    short = float(f"{number:.10g}")
+    return short if math.isclose(short, number, rel_tol=1e-13) else number
 
 
 def describe(values: Values) -> str:

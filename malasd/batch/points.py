@@ -1,4 +1,4 @@
-"""A finished scan, as a table and as a figure."""
+"""The result of a scan: its points, as a table and as a figure."""
 
 import math
 from collections.abc import Iterable
@@ -9,9 +9,11 @@ import pandas as pd
 
 from malasd.common.errors import Doubt, as_doubt
 from malasd.extrapolation.answers import Answer
+from malasd.runs.estimate import Estimate
 from malasd.systems import System
 
-from .grid import Values, describe, identity
+from .folder import UNFINISHED, Folder
+from .grid import Values, describe, identity, point_seed
 from .request import Request
 
 if TYPE_CHECKING:
@@ -22,7 +24,6 @@ COLUMNS = (
     *("species", "value", "stderr", "low", "high", "converged", *BUDGET),
     *("window_start", "window_stop", "scheme", "steps", "seed", "warnings", "failure"),
 )
-UNFINISHED = "not finished"
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Scan:
 
     Attributes:
         points: Each `Point`, with its `values`, `system`, `seed`, `answer` and any `failure`.
-        request: The `quantity`, `rtol`, `scheme`, `species` and `max_seconds` that were asked for.
+        request: The `quantity`, `rtol`, `scheme`, `species`, `start` and `max_seconds` that were asked for.
         seed: The seed from which those of the points derive.
 
     Examples:
@@ -98,11 +99,23 @@ class Scan:
         """Each failure, and each reason to distrust an answer, with the point that it concerns."""
         found = []
         for point in self.points:
-            doubts = [as_doubt(doubt) for part in self.parts(point) for doubt in part.warnings]
+            doubts = [doubt for part in self.parts(point) for doubt in named_warnings(part)]
             if point.answer is None:
                 doubts.append(Doubt(f"there is no answer ({point.failure})", kind="failed-point", scope="answer"))
-            found += [doubt.within(f"at {point.label}") if point.values else doubt for doubt in dict.fromkeys(doubts)]
+            found += [doubt.within(f"at {point.label}") if point.values else doubt for doubt in doubts]
         return found
+
+    def methods(self) -> str:
+        """One paragraph for a paper, on the whole curve: the system, what was varied, and how each value was found.
+
+        Examples:
+            >>> print(md.scan(md.cosine(), {"beta": [0.5, 1]}, rtol=0.1, seed=1).methods())
+            We simulated ...
+        """
+        answers = [part for point in self.points for part in self.parts(point)]
+        if not answers:
+            raise ValueError("no point of this scan has an answer")
+        return answers[0].methods()
 
     def table(self) -> pd.DataFrame:
         """The results, with a row for each point and species.
@@ -123,13 +136,10 @@ class Scan:
         rows = []
         for point in self.points:
             place = {column(name): value for name, value in point.values.items()} | {"seed": point.seed}
-            results = [_row(part) for part in self.parts(point)] or self._empty_rows(point)
-            rows += [place | result for result in results]
+            empty = {"converged": False, "warnings": "", "failure": point.failure}
+            missing = [empty | {"species": name} for name in self.request.species_in(point.system) or [None]]
+            rows += [place | cells for cells in list(map(_cells, self.parts(point))) or missing]
         return pd.DataFrame(rows, columns=[*map(column, self.names), *COLUMNS])
-
-    def _empty_rows(self, point: Point) -> list[dict[str, Any]]:
-        empty: dict[str, Any] = {"species": None, "converged": False, "warnings": "", "failure": point.failure}
-        return [empty | {"species": name} for name in self.request.species_in(point.system)] or [empty]
 
     def plot(self, ax: "Axes | None" = None, *, x: str | None = None) -> "Axes":
         """Draw the values with their 95% intervals. Points that did not converge are hollow.
@@ -146,24 +156,20 @@ class Scan:
             >>> md.scan(md.cosine(), {"beta": [0.5, 1]}, rtol=0.1, seed=1).plot().get_xlabel()
             'beta'
         """
-        from .figure import draw
+        from .figures import curves
 
-        return draw(self.table(), list(map(column, self.names)), self.request.symbol, x and column(x), ax)
+        return curves(self.table(), list(map(column, self.names)), self.request.symbol, x and column(x), ax)
 
     def _headlines(self) -> pd.DataFrame:
         """The table for reading: all text, and each value to the digits that it deserves."""
-        rows = []
-        for point in self.points:
-            place = {column(name): v if isinstance(v, str) else f"{v:.6g}" for name, v in point.values.items()}
-            for part in self.parts(point):
-                species = {"species": part.species} if part.species else {}
-                verdict = "yes" if part.converged else "NO"
-                rows.append(place | species | {"value": str(part), "converged": verdict})
-            if point.answer is None:
-                rows.append(place | {"value": "none", "converged": "NO"})
-        table = pd.DataFrame(rows).fillna("")
-        order = [name for name in (*map(column, self.names), *COLUMNS) if name in table]
-        return table[order].rename(columns={"value": self.request.symbol})
+        table = self.table()
+        shown = table[[*map(column, self.names), "species"]].dropna(axis="columns", how="all")
+        shown = shown.map(lambda cell: cell if isinstance(cell, str) else f"{cell:.6g}")
+        values = [
+            "none" if math.isnan(row.value) else str(Estimate(row.value, row.stderr)) for row in table.itertuples()
+        ]
+        shown.insert(len(shown.columns), self.request.symbol, values, allow_duplicates=True)
+        return shown.assign(converged=table["converged"].map({True: "yes", False: "NO"}))
 
     def __repr__(self) -> str:
         return self._headlines().to_string(index=False)
@@ -172,12 +178,31 @@ class Scan:
         return self._headlines().to_html(index=False, classes="tex2jax_ignore mathjax_ignore")
 
 
+def read_scan(folder: Folder, stems: Iterable[str] | None = None) -> Scan:
+    """The points of a folder that have these `stems`. By default all, in the order in which they were added."""
+    if folder.kind != "scan":
+        raise FileNotFoundError(f"{folder.path} holds no scan: it has no scan.json")
+    seed, points = folder.manifest["settings"]["seed"], []
+    for stem in folder.entries if stems is None else stems:
+        values = {name: folder.entries[stem]["values"][name] for name in folder.manifest["names"]}
+        answer = folder.result(stem)
+        failure = "" if answer else folder.failure(stem)
+        points.append(Point(values, folder.systems[stem], point_seed(seed, values), answer, failure))
+    return Scan(points, Request.from_stored(folder.manifest["request"]), seed)
+
+
+def named_warnings(answer: Answer) -> list[Doubt]:
+    """An answer's warnings, each of which names its species."""
+    doubts = map(as_doubt, answer.warnings)
+    return [doubt if f"for {answer.species}, " in doubt else doubt.about(answer.species) for doubt in doubts]
+
+
 def column(name: str) -> str:
     """The heading of a varied name, which must not be that of a result."""
     return f"parameters.{name}" if name in COLUMNS else name
 
 
-def _row(answer: Answer) -> dict[str, Any]:
+def _cells(answer: Answer) -> dict[str, Any]:
     low, high = answer.interval()
     start, stop = answer.window or (math.nan, math.nan)
     return {

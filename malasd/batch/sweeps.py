@@ -1,21 +1,28 @@
-"""From the description of a study to its list of runs, each checked before any starts."""
+"""`malasd sweep`: from the description of a study to its runs, each checked before any starts, and into a folder."""
 
-from dataclasses import dataclass, field
+import functools
+import itertools
+from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
 from malasd import schemes
 from malasd.common import checks
 from malasd.common.text import file_stem
-from malasd.runs.simulation import prepare
-from malasd.runs.simulation.settings import Settings
+from malasd.runs.estimate import Run
+from malasd.runs.simulation import prepare, simulate
+from malasd.runs.simulation.progress import Progress
+from malasd.runs.simulation.settings import Settings, draw_seed
 from malasd.systems import System
 from malasd.systems.survey.scales import round_down
 
+from . import pipeline
+from .folder import Folder
+from .grid import Values, describe, grid
 from .inputs.assignments import assign
-from .inputs.descriptions import Description, as_mapping, named_system
+from .inputs.descriptions import as_mapping, named_system
 from .inputs.options import RUN_OPTIONS, run_options
 from .inputs.values import as_list, number, several
-from .scans.grid import Values, describe, grid
+from .rows import title
 
 MAX_RUNS = 5000
 MAX_SYSTEMS = 500
@@ -25,20 +32,19 @@ PARTICLE_STEPS = 5e6  # of each replica in a default run
 FEWEST_STEPS = 5e4
 
 
-@dataclass(frozen=True)
-class Job:
-    """One run of a sweep. `name` is its system's label, and `varied` has that system's values of what is varied."""
+class Job(NamedTuple):
+    """One run of a sweep. `name` is its system's label, and `values` has that system's values of what is varied."""
 
     name: str
     system: System
+    values: Values
     scheme: str
     dt: float
     time: float
-    varied: Values = field(default_factory=dict, compare=False)
 
     @property
     def stem(self) -> str:
-        """The name of its files."""
+        """Of the names of its files."""
         return f"{file_stem(self.name)}_{self.scheme}_dt{self.dt!r}"
 
     def options(self, shared: dict[str, Any]) -> dict[str, Any]:
@@ -46,20 +52,8 @@ class Job:
         return {**shared, "time": self.time, "dt": self.dt, "scheme": self.scheme}
 
 
-class Plan(NamedTuple):
-    """The runs of a study, and the options of `simulate` that they share."""
-
-    jobs: list[Job]
-    shared: dict[str, Any]
-
-
-class _Variant(NamedTuple):
-    system: System
-    varied: Values
-
-
-def plan(study: dict[str, Any]) -> Plan:
-    """Every combination of a study's systems, varied values, schemes and time steps.
+def plan(study: dict[str, Any]) -> tuple[list[Job], dict[str, Any]]:
+    """Every combination of a study's systems, varied values, schemes and time steps, and the options they share.
 
     Examples:
         >>> jobs, shared = plan({"system": "cosine", "vary": {"beta": [1, 2]}, "dt": "1e-3", "time": "10"})
@@ -76,26 +70,38 @@ def plan(study: dict[str, Any]) -> Plan:
     if not 0 < runs <= MAX_RUNS or systems > MAX_SYSTEMS:
         raise ValueError(f"a study has 1 to {MAX_RUNS} runs of at most {MAX_SYSTEMS} systems, not {runs} of {systems}")
     steps = [checks.positive("dt", number("dt", step)) for step in given.get("dt", [])]
-    jobs = [
-        Job(name, system, scheme, dt, shared["time"] if "time" in shared else default_time(system, dt), varied)
-        for name, (system, varied) in _variants(descriptions, points).items()
-        for scheme in dict.fromkeys(names)
-        for dt in dict.fromkeys(steps or default_steps(system))
-    ]
+    jobs: dict[tuple[str, str, float], Job] = {}
+    named: dict[str, System] = {}
+    for description, values in itertools.product(map(as_mapping, descriptions), points):
+        name, system = _at(description, values)
+        if named.setdefault(name, system) != system:
+            raise ValueError(f"two different systems have the name {name!r}")
+        for scheme, dt in itertools.product(names, steps or default_steps(system)):
+            time = shared["time"] if "time" in shared else default_time(system, dt)
+            job = jobs[name, scheme, dt] = Job(name, system, values, scheme, dt, time)
+            prepare(Settings.of(system, **job.options(shared)))
+    return list(jobs.values()), shared
+
+
+def fill(folder: Folder, jobs: list[Job], shared: dict[str, Any], executor: Executor | None) -> list[str]:
+    """Make the runs that the folder lacks, provided that it holds this sweep or none. Returns a line for each failure."""
+    folder.agree({"seed": folder.manifest.get("settings", {}).get("seed", draw_seed())} | shared)
+
+    def work(job: Job, bar: Progress) -> Run:
+        options = job.options(folder.manifest["settings"]) | {"checkpoint": folder.checkpoint(job.stem)}
+        run = simulate(folder.systems[job.name], **options, executor=executor, progress=bar)
+        run.data.attrs["name"] = job.name
+        return run
+
+    tasks = []
     for job in jobs:
-        prepare(Settings.of(job.system, **job.options(shared)))
-    return Plan(jobs, shared)
-
-
-def _variants(descriptions: list[Description], points: list[Values]) -> dict[str, _Variant]:
-    """Each system at each point, by its label."""
-    found: dict[str, _Variant] = {}
-    for description in map(as_mapping, descriptions):
-        for values in points:
-            name, system = _at(description, values)
-            if found.setdefault(name, _Variant(system, values)).system != system:
-                raise ValueError(f"two different systems have the name {name!r}")
-    return found
+        if not folder.adopt(job.name, job.system):
+            raise folder.clash(f"another system named {job.name!r}")
+        folder.add(job.stem, system=job.name, values=job.values, scheme=job.scheme, dt=job.dt)
+        missing = None if folder.result(job.stem) else functools.partial(work, job)
+        tasks.append(pipeline.Task(job.stem, title(folder.entries[job.stem]), missing))
+    pipeline.carry_out(folder, tasks, executor)
+    return [f"{task.title}: {folder.failure(task.stem)}" for task in tasks if not folder.result(task.stem)]
 
 
 def _at(description: dict[str, Any], values: Values) -> tuple[str, System]:

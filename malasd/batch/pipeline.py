@@ -1,0 +1,173 @@
+"""How a scan, a sweep and an analysis fill their folder.
+
+First the summary and the report are marked as out of date. Then the tasks run side by side, and each result is stored
+as it comes. Last come the notebooks and the report. So a kill at any moment leaves nothing that misleads.
+"""
+
+import contextlib
+import functools
+import itertools
+import threading
+import time
+from collections.abc import Callable, Collection, Iterator, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from malasd.common.text import spreadsheet_cell
+from malasd.runs.simulation.progress import Progress
+from malasd.runs.simulation.workers import side_by_side
+
+from . import executing, rows
+from .folder import Folder
+from .points import read_scan
+from .report import Report, out_of_date_page
+from .request import quietly
+
+TASK_ERRORS = (RuntimeError, ValueError, ArithmeticError, MemoryError)  # these end a task, and not the others
+STALE_ROW = "out of date: a calculation was changing this row"
+STALE_REPORT = (
+    "This report is out of date. A calculation began in this folder, and is still running or was stopped. "
+    "The results so far are in summary.csv. The same command finishes the work, and writes the report again."
+)
+QUIET_SECONDS = 10  # a call from Python lists the tasks that end after this long; a command lists all
+
+
+class ReportError(RuntimeError):
+    """The results and their summary are in the folder, but a notebook or the report is not."""
+
+
+@dataclass(frozen=True)
+class Task:
+    """The making of one result.
+
+    Attributes:
+        stem: Of its entry in the folder.
+        title: For the line of progress.
+        work: Gives the result, and counts its steps on the bar that it is given. None if it was done before.
+        notes: What to add to the entry when the work has ended.
+        choose: Picks the new result or the old one, if there is one.
+    """
+
+    stem: str
+    title: str
+    work: Callable[[Progress], Any] | None
+    notes: Mapping[str, Any] = field(default_factory=dict)
+    choose: Callable[[Any, Any], Any] = lambda new, old: new
+
+
+def carry_out(folder: Folder, tasks: list[Task], executor: Executor | None, progress: bool | None = None) -> None:
+    """Run the tasks on the shared workers. One that fails leaves the reason in its entry."""
+    pending = {task.stem for task in tasks if task.work}
+    bar, numbers, mutex = Progress(progress), itertools.count(1), threading.Lock()
+
+    def announce(task: Task, outcome: str) -> None:
+        line = f"[{next(numbers)}/{len(tasks)}] {task.title}: {outcome}"
+        if folder.command or time.monotonic() > bar.began + QUIET_SECONDS:
+            bar.say(line)
+
+    def run(task: Task, work: Callable[[Progress], Any], update: Callable[[], None]) -> None:
+        try:
+            result, failure = work(bar), None
+        except TASK_ERRORS as error:
+            result, failure = None, f"{type(error).__name__}: {error}"
+        with mutex:
+            entry, old = folder.entries[task.stem], folder.result(task.stem)
+            if result is not None and (old is None or task.choose(result, old) is result):
+                folder.store(task.stem, result)
+                if folder.kind == "sweep":  # the run has just read it, and nothing builds on a finished run
+                    folder.file(f"{task.stem}.checkpoint").unlink(missing_ok=True)
+            entry.pop("failure", None)
+            entry.update({"failure": failure} if failure else task.notes)
+            folder.save()
+            pending.remove(task.stem)
+            update()
+            announce(task, "failed" if failure else "done")
+
+    for task in tasks:
+        if task.work is None:
+            announce(task, "done before")
+    with bar, quietly(), changing(folder, pending) as update:
+        side_by_side([functools.partial(run, task, task.work, update) for task in tasks if task.work], executor)
+
+
+@contextlib.contextmanager
+def changing(folder: Folder, pending: Collection[str]) -> Iterator[Callable[[], None]]:
+    """A block in which the `pending` entries may change. It gives a function that brings the summary up to date."""
+    if folder.path is None:
+        yield lambda: None
+        return
+    due = 0.0
+
+    def update() -> None:
+        nonlocal due
+        if (began := time.monotonic()) >= due:  # a large summary may take a tenth of the time
+            _write_table(folder, "summary.csv", _summary(folder, pending))
+            due = began + 10 * (time.monotonic() - began) - 1
+
+    folder.write("report.html", out_of_date_page(STALE_REPORT).encode())
+    folder.write("report.ipynb", executing.notice(STALE_REPORT))
+    if folder.kind != "scan":
+        _write_table(folder, "extrapolated.csv", pd.DataFrame([{"warnings": STALE_ROW}], columns=rows.LIMIT_COLUMNS))
+    update()
+    try:
+        yield update
+    finally:
+        _write_table(folder, "summary.csv", _summary(folder, ()))
+        folder.save()
+
+
+def _summary(folder: Folder, pending: Collection[str]) -> pd.DataFrame:
+    """A row for each result and species. Those of `pending` entries say that they are out of date."""
+    if folder.kind == "scan":
+        scan, stale = read_scan(folder), []
+        for stem, point in zip(folder.entries, scan.points, strict=True):
+            stale += [stem in pending] * (len(scan.request.species_in(point.system)) or 1)
+        table = scan.table()
+        return table.assign(warnings=table["warnings"].mask(stale, STALE_ROW))
+    return rows.run_table(folder, dict.fromkeys(pending, STALE_ROW))
+
+
+def _write_table(folder: Folder, name: str, table: pd.DataFrame) -> None:
+    safe = table.map(lambda cell: spreadsheet_cell(cell) if isinstance(cell, str) else cell)
+    folder.write(name, safe.rename(columns=spreadsheet_cell).to_csv(index=False, lineterminator="\n").encode())
+
+
+def write_report(folder: Folder) -> None:
+    """Write the report and extrapolated.csv, and for a command, a notebook for each simulation that has none."""
+    if folder.path is None:
+        return
+    try:
+        with quietly():
+            for stem in folder.entries if folder.command and folder.kind != "analysis" else []:
+                if folder.result(stem) and not folder.notebook(stem):
+                    folder.entries[stem]["notebook"] = folder.write(f"{stem}.ipynb", _evidence(folder, stem))
+            report = Report(folder)
+            if folder.kind != "scan":
+                _write_table(folder, "extrapolated.csv", rows.limit_table(report.rows))
+            folder.write("report.ipynb", executing.execute("report.ipynb", {"folder": "."}, {"folder": report}))
+            folder.write("report.html", report.page().encode())
+            folder.save()
+    except Exception as error:  # a dozen libraries take part in a report
+        raise ReportError(
+            f"the results are safe in {folder.file('summary.csv')} and the .nc files beside it, but the report could "
+            f"not be written ({type(error).__name__}: {error}). The same command tries it again, and repeats no "
+            "finished run."
+        ) from error
+
+
+def _evidence(folder: Folder, stem: str) -> bytes:
+    """A result's notebook. Its parameters would compute the result, but with `saved` among them it reads it."""
+    entry, result = folder.entries[stem], folder.result(stem)
+    if folder.kind == "scan":
+        scan = read_scan(folder, [stem])
+        name = ", ".join(filter(None, [folder.manifest.get("name"), scan.points[0].label]))
+        options = scan.request.as_stored() | {"rtol": result.rtol, "max_seconds": None, "seed": result.seed}
+    else:
+        name = entry["system"]
+        options = folder.manifest["settings"] | {"dt": result.dt, "scheme": result.scheme, "time": result.time}
+    system = {"name": name, **folder.systems[entry["system"]].arguments}
+    parameters = {"system": system, **options, "saved": f"{stem}.nc"}
+    return executing.execute("diffusion.ipynb" if folder.kind == "scan" else "run.ipynb", parameters, {"saved": result})

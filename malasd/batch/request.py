@@ -1,0 +1,148 @@
+"""What is asked of each system in a scan: which quantity, how precisely, and for which species."""
+
+import dataclasses
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from typing import Any
+
+from malasd import schemes
+from malasd.common import checks
+from malasd.common.atomic import Filename
+from malasd.common.errors import ReliabilityWarning
+from malasd.extrapolation.answers import Answer, self_diffusion, viscosity
+from malasd.extrapolation.answers.quantity import QUANTITIES
+from malasd.runs.observables.recorders import check_shear
+from malasd.runs.simulation.progress import Progress
+from malasd.runs.simulation.settings import check_system
+from malasd.systems import System
+
+from .inputs.values import key, number
+
+FINDERS: dict[str, Callable[..., Answer]] = {"self_diffusion": self_diffusion, "viscosity": viscosity}
+TITLES = {"self_diffusion": "self-diffusion coefficient", "viscosity": "shear viscosity"}
+
+
+@dataclasses.dataclass(frozen=True)
+class Request:
+    """The checked options of `scan` that hold at every point. They have the meanings that `scan` gives them."""
+
+    quantity: str
+    rtol: float
+    scheme: str | schemes.Scheme | None = None
+    species: tuple[str, ...] | None = None
+    max_seconds: float | None = None
+    start: str | None = None
+
+    @classmethod
+    def of(
+        cls,
+        quantity: str,
+        rtol: float,
+        scheme: str | schemes.Scheme | None = None,
+        species: str | Iterable[str] | None = None,
+        max_seconds: float | None = None,
+        start: str | None = None,
+    ) -> "Request":
+        """Check the options, and give each its usual form."""
+        checks.choice("quantity", quantity, FINDERS)
+        if checks.positive("rtol", rtol) >= 1:
+            raise ValueError(f"rtol is a fraction of the value, such as 0.01, not {rtol:g}")
+        if species is not None:
+            species = (species,) if isinstance(species, str) else tuple(dict.fromkeys(species))
+            if not QUANTITIES[quantity].per_species:
+                raise ValueError(f"the {quantity} belongs to the whole fluid: leave species out")
+            if not species:
+                raise ValueError("species is an empty list: name some, or leave it out for all")
+        if isinstance(scheme, schemes.Scheme):
+            scheme.require_powers()
+        elif scheme is not None:
+            scheme = schemes.find(scheme).name
+        if max_seconds is not None:
+            max_seconds = checks.positive("max_seconds", max_seconds)
+        if start is not None:
+            checks.choice("start", start, ("liquid", "crystal"))
+        return cls(quantity, float(rtol), scheme, species, max_seconds, start)
+
+    @classmethod
+    def from_typed(cls, typed: Mapping[str, Any]) -> "Request":
+        """From the flags of a command, or the parameters of a notebook.
+
+        Examples:
+            >>> Request.from_typed({"quantity": "self-diffusion", "rtol": "1/50", "species": "Na, Cl"}).species
+            ('Na', 'Cl')
+        """
+        species, start = typed.get("species"), typed.get("start")
+        if species is not None:
+            species = [
+                str(name).strip() for name in (species if isinstance(species, list) else str(species).split(","))
+            ]
+        rtol, max_seconds = (number(name, typed.get(name)) for name in ("rtol", "max_seconds"))
+        return cls.of(key(typed["quantity"]), rtol, typed.get("scheme"), species, max_seconds, start and key(start))
+
+    @classmethod
+    def from_stored(cls, stored: Mapping[str, Any]) -> "Request":
+        """From what `as_stored` gave."""
+        return cls(**{**stored, "species": stored["species"] and tuple(stored["species"])})
+
+    def as_stored(self) -> dict[str, Any]:
+        """As plain data. Of a user's scheme, only the name is left."""
+        scheme = getattr(self.scheme, "name", self.scheme)
+        return vars(self) | {"scheme": scheme, "species": self.species and list(self.species)}
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What may not change from one call to the next in a folder."""
+        fixed = {name: self.as_stored()[name] for name in ("quantity", "scheme", "species", "start")}
+        return fixed | getattr(self.scheme, "attrs", {})
+
+    @property
+    def symbol(self) -> str:
+        """Of the quantity, such as D."""
+        return QUANTITIES[self.quantity].symbol
+
+    @property
+    def title(self) -> str:
+        """The quantity in words."""
+        return TITLES[self.quantity]
+
+    def check(self, system: System) -> None:
+        """Refuse a system that lacks the quantity, or one of the species."""
+        check_system(system)
+        if self.quantity == "viscosity":
+            check_shear(system)
+        self.species_in(system)
+
+    def species_in(self, system: System) -> list[str]:
+        """The species that each get an answer. Empty if there is one answer for the whole system."""
+        if self.species is None:
+            return list(system.species) if QUANTITIES[self.quantity].per_species else []
+        if not system.species:
+            raise ValueError("only a Mixture has species: leave that argument out")
+        return [checks.choice("species", name, system.species) for name in self.species]
+
+    def answer(
+        self,
+        system: System,
+        seed: int | None,
+        checkpoint: Filename | None = None,
+        executor: Executor | None = None,
+        progress: Progress | None = None,
+    ) -> Answer:
+        """Do the work, in one set of runs for all the species."""
+        options = {"scheme": self.scheme, "start": self.start, "species": self.species_in(system) or None}
+        options = {name: value for name, value in options.items() if value is not None}
+        shared = {"seed": seed, "checkpoint": checkpoint, "executor": executor, "progress": progress}
+        return FINDERS[self.quantity](system, rtol=self.rtol, max_seconds=self.max_seconds, **options, **shared)
+
+    def parts(self, answer: Answer) -> list[Answer]:
+        """An answer for each species that was asked for, or just `answer` if there are none."""
+        if answer.study is None or not (species := self.species_in(answer.study.system)):
+            return [answer]
+        with quietly():
+            return [answer.of(name) for name in species]
+
+
+def quietly() -> warnings.catch_warnings:
+    """A block in which reasons to distrust a result are not issued, since the result and its report list them."""
+    return warnings.catch_warnings(action="ignore", category=ReliabilityWarning)

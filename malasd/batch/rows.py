@@ -1,0 +1,253 @@
+"""What a folder has to say: a row for each place and species, with its value at dt = 0 and any reason not to quote it."""
+
+import functools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from malasd import exact
+from malasd.extrapolation.answers import Answer
+from malasd.extrapolation.loading import load_file
+from malasd.extrapolation.series import Extrapolation
+from malasd.extrapolation.study import Study, doubts_of, row
+from malasd.runs.estimate import Estimate, Run
+from malasd.systems import System
+from malasd.systems.tables import NOTE_KINDS
+
+from .folder import Folder
+from .grid import Values
+from .points import Scan
+
+APART = 4  # standard errors between two values that contradict each other
+EXACT_RTOL = 1e-6
+RUN_COLUMNS = (
+    *("system", "scheme", "dt", "einstein", "einstein_stderr"),
+    *("green_kubo", "green_kubo_stderr", "rejection_rate"),
+)
+LIMIT_COLUMNS = (
+    *("system", "scheme", "species", "value", "stderr", "low", "high", "trusted", "formula"),
+    *("einstein", "einstein_stderr", "green_kubo", "green_kubo_stderr", "exact"),
+    *("time_steps", "chi2", "degrees_of_freedom", "warnings"),
+)
+TAKEN = {*RUN_COLUMNS, *LIMIT_COLUMNS, "mean_energy", "cutoff", "time", "replicas", "seed"}
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """One species at one point of a scan, or one system, scheme and species of a sweep.
+
+    Attributes:
+        name: The label of the point, or of the system.
+        values: Of what is varied.
+        estimate: The value at dt = 0. None if there is none.
+        objections: The reasons not to quote it.
+        remarks: Warnings that do not count against it.
+        study: The runs, with this species alone.
+        fits: The extrapolations, by formula. The one behind `estimate` is first.
+        answer: Only in a scan.
+        exact: The value without noise, if a sweep has one.
+    """
+
+    name: str
+    values: Values
+    system: System
+    species: str | None
+    estimate: Estimate | None = None
+    objections: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    study: Any = None
+    fits: dict[str, Extrapolation] = field(default_factory=dict)
+    answer: Answer | None = None
+    exact: float | None = None
+
+    @property
+    def title(self) -> str:
+        """What tells it from the other rows."""
+        scheme = self.study.scheme if self.study and not self.answer else None
+        return ", ".join(filter(None, [self.name, self.species and f"species {self.species}", scheme]))
+
+
+def of_scan(scan: Scan) -> list[Row]:
+    """In the order of the points."""
+    found = []
+    for point in scan.points:
+        place = point.label, point.values, point.system
+        found += [of_answer(part, *place) for part in scan.parts(point)]
+        if point.answer is None:
+            names: list[Any] = scan.request.species_in(point.system)
+            found += [Row(*place, name, objections=[f"no answer: {point.failure}"]) for name in names or [None]]
+    return found
+
+
+def of_answer(answer: Answer, name: str, values: Values, system: System) -> Row:
+    """The warnings of an answer that converged are only notes."""
+    warnings: list[str] = list(answer.warnings)
+    objections, remarks = ([], warnings) if answer.converged else (warnings, [])
+    return Row(
+        name, values, system, answer.species, answer, objections, remarks, answer.study, {"": answer.fit}, answer
+    )
+
+
+def of_runs(folder: Folder) -> list[Row]:
+    """Of a sweep's folder, an analysis's, or any that holds saved runs and studies."""
+    groups: dict[tuple[str, Any], list[Run]] = {}
+    for name, run in _listed_runs(folder) if folder.kind else _loose_runs(folder):
+        groups.setdefault((name, run.facts), []).append(run)
+    values = {entry["system"]: entry["values"] for entry in folder.entries.values()}
+    return [
+        of_study(part, name, values.get(name, {})) for (name, _), runs in groups.items() for part in Study(runs).parts
+    ]
+
+
+def _listed_runs(folder: Folder) -> list[tuple[str, Run]]:
+    return [(entry["system"], folder.result(stem)) for stem, entry in folder.entries.items() if folder.result(stem)]
+
+
+def _loose_runs(folder: Folder) -> list[tuple[str, Run]]:
+    """One system has one label, whichever files its runs are in. Of two runs at one time step, the longer counts."""
+    labels: dict[Any, str] = {}
+    chosen: dict[tuple[str, Any, float], Run] = {}
+    for file in sorted(folder.path.glob("*.nc")) if folder.path else []:
+        item = load_file(file)
+        if isinstance(item, Answer) and item.quantity == "self_diffusion":
+            item = item.study
+        for run in item.runs if isinstance(item, Study) else [item] if isinstance(item, Run) else []:
+            name = str(run.data.attrs.get("name", ""))
+            system = run.system if knows_potential(run) else (run.system, name)
+            label = labels.setdefault(system, name if name and name not in labels.values() else file.stem)
+            rival = chosen.setdefault((label, run.facts, run.dt), run)
+            chosen[label, run.facts, run.dt] = max(rival, run, key=lambda each: each.time * each.replicas)
+    if not chosen:
+        raise FileNotFoundError(f"{folder.path} holds no sweep, no scan, and no .nc file of runs")
+    return [(label, run) for (label, *_), run in chosen.items()]
+
+
+def of_study(study: Study, name: str, values: Values) -> Row:
+    """The value is the extrapolation with the smaller error, of those formulas that have no warning if any has none."""
+    first = study.runs[0]
+    place = name, values, study.system, first.species
+    remarks: list[str] = [*doubts_of(study.runs)]
+    known = _exact(study.system) if knows_potential(first) else None
+    if len(study.runs) == 1:
+        objection = "one time step cannot be extrapolated: add two or more others"
+        return Row(*place, None, [objection], remarks, study, exact=known)
+
+    fits, doubts = {}, {}
+    for formula in study.formulas:
+        try:
+            fits[formula], found = study.fit(formula, species=first.species)
+        except ValueError as error:  # a user's scheme that states no powers of dt
+            return Row(*place, None, [str(error)], remarks, study, exact=known)
+        doubts[formula] = [doubt for doubt in found if doubt.kind not in NOTE_KINDS]
+    order = sorted(fits, key=lambda formula: (bool(doubts[formula]), fits[formula].stderr))
+    value, other = fits[order[0]], fits[order[-1]]
+
+    objections: list[str] = [*doubts[order[0]]]
+    if not any(doubts.values()) and _contradict(value, other):
+        problem = f"at dt = 0, Einstein gives {fits['einstein']} and Green-Kubo {fits['green_kubo']}"
+        objections.append(f"{problem}: add smaller time steps, or run longer")
+    if known is not None and _contradict(value, Estimate(known, EXACT_RTOL * known)):
+        objections.append(f"at dt = 0 the fit gives {value}, and the exact value is {known:.6g}: use the exact value")
+    remarks += doubts[order[-1]]
+    remarks += [f"the {formula} fit has {fit.method}" for formula, fit in fits.items() if fit.dropped]
+    remarks = [remark for remark in dict.fromkeys(remarks) if remark not in objections]
+    return Row(*place, value, objections, remarks, study, {formula: fits[formula] for formula in order}, exact=known)
+
+
+def _contradict(one: Estimate, other: Estimate) -> bool:
+    return abs(one.value - other.value) > APART * math.hypot(one.stderr, other.stderr)
+
+
+def knows_potential(run: Run) -> bool:
+    """Whether its system is real, and no stand-in for that of another program."""
+    return run.data.attrs.get("potential") != "unknown"
+
+
+@functools.lru_cache(maxsize=512)
+def _exact(system: System) -> float | None:
+    """None where there is no exact value, or where the solver cannot resolve the potential."""
+    try:
+        return exact.self_diffusion(system)
+    except ValueError:
+        return None
+
+
+def title(entry: Mapping[str, Any]) -> str:
+    """A run's entry in words."""
+    return f"{entry['system']}, {entry['scheme']}, dt = {entry['dt']:g}"
+
+
+def run_table(folder: Folder, stale: Mapping[str, str]) -> pd.DataFrame:
+    """summary.csv of a sweep or an analysis: a row for each run and species, with the warning of any `stale` entry."""
+    rows, varied = [], []
+    rank = {
+        name: k for k, name in enumerate(dict.fromkeys((e["system"], e["scheme"]) for e in folder.entries.values()))
+    }
+    for stem, entry in sorted(folder.entries.items(), key=lambda x: (rank[x[1]["system"], x[1]["scheme"]], x[1]["dt"])):
+        place = {name: entry[name] for name in ("system", "scheme", "dt")}
+        if stem in stale:
+            found = [{"warnings": stale[stem]}]
+        else:
+            found = list(map(row, folder.result(stem).parts)) if folder.result(stem) else []
+        rows += [place | cells for cells in found]
+        varied += [_varied_cells(entry["values"])] * len(found)
+    return _table(rows, RUN_COLUMNS, varied)
+
+
+def limit_table(rows: list[Row]) -> pd.DataFrame:
+    """extrapolated.csv: a line for each row of a sweep or an analysis."""
+    return _table(list(map(_limit_cells, rows)), LIMIT_COLUMNS, [_varied_cells(each.values) for each in rows])
+
+
+def _limit_cells(each: Row) -> dict[str, Any]:
+    cells: dict[str, Any] = {"system": each.name, "scheme": each.study.scheme, "species": each.species}
+    cells |= {"trusted": not each.objections, "exact": each.exact, "warnings": "; ".join(each.objections)}
+    for formula, fit in each.fits.items():
+        cells |= {formula: fit.value, f"{formula}_stderr": fit.stderr}
+        if fit is each.estimate:
+            low, high = fit.interval()
+            cells |= {"value": fit.value, "stderr": fit.stderr, "low": low, "high": high, "formula": formula}
+            cells |= {"time_steps": len(fit.used), "chi2": fit.chi2, "degrees_of_freedom": fit.fit_dof}
+    return cells
+
+
+def _varied_cells(values: Values) -> dict[str, float | str]:
+    return {f"varied.{name}" if name in TAKEN else name: value for name, value in values.items()}
+
+
+def _table(rows: list[dict[str, Any]], first: tuple[str, ...], varied: list[dict[str, Any]]) -> pd.DataFrame:
+    """With the columns `first`, then any others of the rows, then the varied names."""
+    columns = dict.fromkeys([*first, *(name for cells in (*rows, *varied) for name in cells)])
+    return pd.DataFrame([cells | values for cells, values in zip(rows, varied, strict=True)], columns=list(columns))
+
+
+def as_text(rows: list[Row]) -> str:
+    """A sweep's runs, their fits and warnings, and the value to quote for each system, for a terminal."""
+    table, warnings, values = [], [], []
+    for each in rows:
+        place = {"system": ": ".join(filter(None, [each.name, each.species])), "scheme": each.study.scheme}
+        table += [place | {"dt": f"{run.dt:g}"} | run_cells(run.estimates()) for run in each.study.runs]
+        if each.fits:
+            table.append(place | {"dt": "0 (fit)"} | run_cells(each.fits))
+            verdict = " (not to be trusted: see the warnings)" if each.objections else ""
+            values.append(f"{each.title}: at dt = 0, D = {each.estimate}{verdict}")
+        if each.exact is not None:
+            table.append(
+                place | {"dt": "0 (exact)", "Einstein": f"{each.exact:.6g}", "Green-Kubo": f"{each.exact:.6g}"}
+            )
+        warnings += [f"warning: {each.title}: {doubt}" for doubt in (*each.objections, *each.remarks)]
+    notes = dict.fromkeys(f"note: {note}" for each in rows for note in each.study.notes)
+    return (
+        "\n".join([pd.DataFrame(table).fillna("").to_string(index=False), *warnings, *notes, *values]) if rows else ""
+    )
+
+
+def run_cells(estimates: Mapping[str, Estimate]) -> dict[str, str]:
+    """Einstein's value, Green-Kubo's and the rejection rate, as far as there are any, as text."""
+    labels = {"einstein": "Einstein", "green_kubo": "Green-Kubo"}
+    cells = {label: str(estimates[formula]) for formula, label in labels.items() if formula in estimates}
+    rate = estimates.get("rejection_rate")
+    return cells if rate is None else cells | {"rejection rate": f"{rate.value:.3g}"}
