@@ -1,6 +1,6 @@
 """The command and `scan`: many results in one folder, with a summary and a report. May import any stage before it.
 
-`scans`, `sweeps` and `analysis` say what is to be computed. `pipeline` does it, `folder` keeps it, and `report` shows it.
+`scans`, `sweeps` and `analysis` say what to compute. `pipeline` does it, `folder` keeps it, and `report` shows it.
 """
 
 from pathlib import Path

@@ -1,7 +1,6 @@
 """All that run.ipynb, diffusion.ipynb and report.ipynb need, besides the public names of the package."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from malasd.common import atomic
@@ -80,12 +79,3 @@ def open_report(typed: Mapping[str, Any]) -> Report:
 def _refuse_unknown(typed: Mapping[str, Any]) -> None:
     if "In" in typed:  # a kernel runs it
         options.refuse_unknown_parameters()
-
-
-def unpaired(path: Path) -> Any:
-    """Read a notebook to be copied. If it stayed paired, Jupytext would overwrite it from the script, or the script."""
-    import nbformat
-
-    notebook = nbformat.read(path, as_version=4)
-    notebook.metadata.pop("jupytext", None)
-    return notebook

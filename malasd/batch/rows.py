@@ -1,4 +1,4 @@
-"""What a folder has to say: a row for each place and species, with its value at dt = 0 and any reason not to quote it."""
+"""What a folder has to say: a row for each place and species, with its value at dt = 0 and its warnings."""
 
 import functools
 import math

@@ -84,7 +84,7 @@ def plan(study: dict[str, Any]) -> tuple[list[Job], dict[str, Any]]:
 
 
 def fill(folder: Folder, jobs: list[Job], shared: dict[str, Any], executor: Executor | None) -> list[str]:
-    """Make the runs that the folder lacks, provided that it holds this sweep or none. Returns a line for each failure."""
+    """Make the runs that the folder lacks, if it holds this sweep or none. Returns a line for each failure."""
     folder.agree({"seed": folder.manifest.get("settings", {}).get("seed", draw_seed())} | shared)
 
     def work(job: Job, bar: Progress) -> Run:
