@@ -49,9 +49,7 @@ given = notebooks.Parameters(globals())
 with notebooks.quietly():
     answer = given.saved or given.request.answer(given.system, **given.options)
 given.save(answer)
-parts = given.request.parts(answer)  # one for each species
-print(given.name, *(part.report() for part in parts), sep="\n\n")
-parts = [part for part in parts if part.study]  # too few seconds may buy no run
+print(given.name, answer.report(), sep="\n\n")
 
 # %% [markdown]
 # ## The system
@@ -71,6 +69,7 @@ given.system
 # the fit that takes them to a step of zero.
 
 # %%
+parts = given.request.parts(answer) if answer.study else []  # one for each species
 for part in parts if given.plot else []:
     left, right = notebooks.panels(2)
     part.plot_window(left)
@@ -86,4 +85,5 @@ notebooks.evidence(parts)
 # ## Methods
 
 # %%
-print(*(part.methods() for part in parts), sep="\n\n")
+if parts:
+    print(answer.methods())

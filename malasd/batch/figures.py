@@ -4,85 +4,61 @@ import base64
 import io
 from collections.abc import Callable, Sequence
 from itertools import cycle
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from malasd import plots
-from malasd.common import checks
 from malasd.extrapolation import Study
+from malasd.runs.estimate import Estimate
 from malasd.systems.formulas.expressions import latex
 from malasd.systems.formulas.parser import Formula
 
-from .grid import describe
+from .grid import Values, describe
 
 # Seven colours and six markers, so that 42 curves differ. None is the blue or orange of a formula.
 COLOURS = ("#332288", "#CC6677", "#117733", "#999933", "#AA4499", "#44AA99", "#882255")
 MARKERS = "os^Dvp"
-PANEL_INCHES = (4.2, 3.1)  # its labels can still be read at a phone's width
-ABOVE = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 2}  # a legend there hides no data
+PANEL_INCHES = (4.2, 3.7)  # its labels can still be read at a phone's width
 LONGEST_TYPESET = 400  # characters of a formula
 
 
-def curves(
-    table: pd.DataFrame,
-    names: list[str],
-    symbol: str,
-    x: str | None = None,
-    ax: Axes | None = None,
-    doubted: str = "not converged",
-) -> Axes:
-    """Draw a tidy table, with a curve for each species and each combination of the names other than `x`.
+class Mark(NamedTuple):
+    """One point of a figure of `curves`. Those of one `series`, such as a species, are joined."""
 
-    Args:
-        table: With the columns `names`, `species`, `value`, `low`, `high` and `converged`.
-        names: The columns that tell its rows apart.
-        symbol: Of the value, for the vertical axis.
-        x: One of `names`. By default the one with the most values.
-        ax: Where to draw. By default a new figure.
-        doubted: What the legend calls the rows that are not `converged`, which are drawn hollow.
-    """
-    if not names:
-        raise ValueError("nothing is varied in this scan: plot its answer instead")
-    x = max(names, key=lambda name: table[name].nunique()) if x is None else checks.choice("name", x, names)
+    values: Values
+    series: str | None
+    estimate: Estimate
+    converged: bool
+
+
+def curves(marks: list[Mark], x: str, symbol: str, ax: Axes | None = None, hollow: str = "not converged") -> Axes:
+    """Draw values against the varied name `x`, with a curve for each series and each combination of the other names."""
     axes: Axes = plots.panels(1, ax)
-    others = [name for name in names if name != x and table[name].nunique() > 1]
-    table = table.dropna(subset="value")
-    groups: dict[str, list[int]] = {}
-    for index, row in zip(table.index, table.to_dict("records"), strict=True):
-        species = row["species"] if isinstance(row["species"], str) else ""
-        words = filter(None, [species, describe({name: row[name] for name in others})])
-        groups.setdefault(", ".join(words), []).append(index)
-
-    keys = {}  # of the legend; handed over with their labels, since Matplotlib drops one that starts with "_"
-    for (label, rows), colour, marker in zip(groups.items(), cycle(COLOURS), cycle(MARKERS)):
-        _curve(axes, table.loc[rows], x, colour, marker)
-        if label:
-            keys[_literal(label)] = Line2D([], [], color=colour, marker=marker, markersize=5, linewidth=1)
-    if not table["converged"].all():
-        keys[doubted] = Line2D([], [], color="0.3", marker="o", markerfacecolor="white", linestyle="none")
-    if keys:
-        plots.legend(axes, handles=list(keys.values()), labels=list(keys), **ABOVE)
+    groups: dict[str, list[Mark]] = {}
+    for mark in marks:
+        differing = {k: v for k, v in mark.values.items() if k != x and any(m.values[k] != v for m in marks)}
+        groups.setdefault(", ".join(filter(None, [mark.series, describe(differing)])), []).append(mark)
+    numeric = not any(isinstance(mark.values[x], str) for mark in marks)
+    for (label, group), colour, marker in zip(groups.items(), cycle(COLOURS), cycle(MARKERS)):
+        if numeric:
+            sound = sorted((mark.values[x], mark.estimate.value) for mark in group if mark.converged)
+            axes.plot(*zip(*sound, strict=True), color=colour, linewidth=1, alpha=0.6)
+        for values, _, estimate, converged in group:
+            place = values[x] if numeric else _literal(str(values[x]))
+            bar = [[abs(end - estimate.value)] for end in estimate.interval()]
+            fill = colour if converged else "white"
+            axes.errorbar([place], estimate.value, bar, fmt=marker, color=colour, mfc=fill, ms=5, lw=1, capsize=2)
+        # The space keeps Matplotlib from dropping a label that starts with "_".
+        axes.plot([], [], color=colour, marker=marker, ms=5, lw=1, label=label and f" {_literal(label)}")
+    if not all(mark.converged for mark in marks):
+        axes.plot([], [], "o", color="0.3", mfc="white", label=f" {hollow}")
+    if axes.get_legend_handles_labels()[0]:
+        plots.key(axes)
     axes.set(xlabel=_literal(x), ylabel=f"{symbol}, with its 95% interval")
     return axes
-
-
-def _curve(ax: Axes, rows: pd.DataFrame, x: str, colour: str, marker: str) -> None:
-    """A line joins the converged points, if `x` is a number."""
-    if pd.api.types.is_numeric_dtype(rows[x]):
-        rows = rows.sort_values(x)
-        sound = rows[rows["converged"]]
-        ax.plot(sound[x], sound["value"], color=colour, linewidth=1, alpha=0.6)
-    else:
-        rows = rows.assign(**{x: [_literal(str(value)) for value in rows[x]]})
-    for converged, part in rows.groupby("converged"):
-        bars = [part["value"] - part["low"], part["high"] - part["value"]]
-        fill = colour if converged else "white"
-        ax.errorbar(part[x].tolist(), part["value"], bars, fmt=marker, color=colour, mfc=fill, ms=5, lw=1, capsize=2)
 
 
 def _literal(text: str) -> str:

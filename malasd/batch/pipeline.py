@@ -11,8 +11,7 @@ import threading
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -39,23 +38,20 @@ class ReportError(RuntimeError):
     """The results and their summary are in the folder, but a notebook or the report is not."""
 
 
-@dataclass(frozen=True)
-class Task:
+class Task(NamedTuple):
     """The making of one result.
 
     Attributes:
         stem: Of its entry in the folder.
         title: For the line of progress.
-        work: Gives the result, and counts its steps on the bar that it is given. None if it was done before.
+        work: Gives the result to keep, and counts its steps on the bar that it is given. None if it was done before.
         notes: What to add to the entry when the work has ended.
-        choose: Picks the new result or the old one, if there is one.
     """
 
     stem: str
     title: str
     work: Callable[[Progress], Any] | None
-    notes: Mapping[str, Any] = field(default_factory=dict)
-    choose: Callable[[Any, Any], Any] = lambda new, old: new
+    notes: Mapping[str, Any]
 
 
 def carry_out(folder: Folder, tasks: list[Task], executor: Executor | None, progress: bool | None = None) -> None:
@@ -74,11 +70,11 @@ def carry_out(folder: Folder, tasks: list[Task], executor: Executor | None, prog
         except TASK_ERRORS as error:
             result, failure = None, f"{type(error).__name__}: {error}"
         with mutex:
-            entry, old = folder.entries[task.stem], folder.result(task.stem)
-            if result is not None and (old is None or task.choose(result, old) is result):
+            if not failure and result is not folder.result(task.stem):
                 folder.store(task.stem, result)
                 if folder.kind == "sweep":  # the run has just read it, and nothing builds on a finished run
                     folder.file(f"{task.stem}.checkpoint").unlink(missing_ok=True)
+            entry = folder.entries[task.stem]
             entry.pop("failure", None)
             entry.update({"failure": failure} if failure else task.notes)
             folder.save()
@@ -88,6 +84,7 @@ def carry_out(folder: Folder, tasks: list[Task], executor: Executor | None, prog
 
     for task in tasks:
         if task.work is None:
+            folder.entries[task.stem].pop("failure", None)
             announce(task, "done before")
     with bar, quietly(), changing(folder, pending) as update:
         side_by_side([functools.partial(run, task, task.work, update) for task in tasks if task.work], executor)
@@ -124,7 +121,7 @@ def _summary(folder: Folder, pending: Collection[str]) -> pd.DataFrame:
     if folder.kind == "scan":
         scan, stale = read_scan(folder), []
         for stem, point in zip(folder.entries, scan.points, strict=True):
-            stale += [stem in pending] * (len(scan.request.species_in(point.system)) or 1)
+            stale += [stem in pending] * len(point.species)
         table = scan.table()
         return table.assign(warnings=table["warnings"].mask(stale, STALE_ROW))
     return rows.run_table(folder, dict.fromkeys(pending, STALE_ROW))

@@ -1,5 +1,6 @@
 """The result of a scan: its points, as a table and as a figure."""
 
+import functools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,13 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from malasd.common import checks
 from malasd.common.errors import Doubt, as_doubt
 from malasd.extrapolation.answers import Answer
+from malasd.extrapolation.answers.methods import methods
 from malasd.runs.estimate import Estimate
 from malasd.systems import System
 
-from .folder import UNFINISHED, Folder
-from .grid import Values, describe, identity, point_seed
+from .folder import Folder
+from .grid import Values, describe, longest, point_seed
 from .request import Request
 
 if TYPE_CHECKING:
@@ -33,21 +36,33 @@ class Point:
     Attributes:
         values: Of the varied names.
         system: The system that has those values.
+        request: What was asked.
         seed: With it, `self_diffusion` repeats this point alone.
         answer: None if there is none.
-        failure: Why there is none.
+        failure: Why there is none, or why the last attempt at a better one failed.
     """
 
     values: Values
     system: System
+    request: Request
     seed: int
-    answer: Answer | None = None
-    failure: str = UNFINISHED
+    answer: Answer | None
+    failure: str
 
     @property
     def label(self) -> str:
         """The values in words, such as "density=0.1, beta=2"."""
         return describe(self.values)
+
+    @property
+    def species(self) -> list[str | None]:
+        """Those that each have a value. Only None, if the system has one value."""
+        return self.request.species_in(self.system)
+
+    @functools.cached_property
+    def parts(self) -> list[Answer]:
+        """An answer for each of `species`, or none if the point failed."""
+        return self.request.parts(self.answer) if self.answer else []
 
 
 class Scan:
@@ -68,7 +83,6 @@ class Scan:
         self.points = list(points)
         self.request = request
         self.seed = seed
-        self._parts: dict[str, list[Answer]] = {}
 
     @property
     def names(self) -> list[str]:
@@ -82,12 +96,7 @@ class Scan:
 
     def parts(self, point: Point) -> list[Answer]:
         """The answers at one of `points`: one for each species of a mixture, and none if it failed."""
-        if point.answer is None:
-            return []
-        key = identity(point.values)
-        if key not in self._parts:  # each further species takes a fit of its own
-            self._parts[key] = self.request.parts(point.answer)
-        return self._parts[key]
+        return point.parts
 
     @property
     def converged(self) -> bool:
@@ -99,7 +108,7 @@ class Scan:
         """Each failure, and each reason to distrust an answer, with the point that it concerns."""
         found = []
         for point in self.points:
-            doubts = [doubt for part in self.parts(point) for doubt in named_warnings(part)]
+            doubts = [doubt for part in point.parts for doubt in named_warnings(part)]
             if point.answer is None:
                 doubts.append(Doubt(f"there is no answer ({point.failure})", kind="failed-point", scope="answer"))
             found += [doubt.within(f"at {point.label}") if point.values else doubt for doubt in doubts]
@@ -112,10 +121,11 @@ class Scan:
             >>> print(md.scan(md.cosine(), {"beta": [0.5, 1]}, rtol=0.1, seed=1).methods())
             We simulated ...
         """
-        answers = [part for point in self.points for part in self.parts(point)]
+        answers = [part for point in self.points for part in point.parts]
         if not answers:
             raise ValueError("no point of this scan has an answer")
-        return answers[0].methods()
+        varied = {name: list(dict.fromkeys(point.values[name] for point in self.points)) for name in self.names}
+        return methods(answers, varied or None)
 
     def table(self) -> pd.DataFrame:
         """The results, with a row for each point and species.
@@ -137,8 +147,8 @@ class Scan:
         for point in self.points:
             place = {column(name): value for name, value in point.values.items()} | {"seed": point.seed}
             empty = {"converged": False, "warnings": "", "failure": point.failure}
-            missing = [empty | {"species": name} for name in self.request.species_in(point.system) or [None]]
-            rows += [place | cells for cells in list(map(_cells, self.parts(point))) or missing]
+            missing = [empty | {"species": name} for name in point.species]
+            rows += [place | cells for cells in list(map(_cells, point.parts)) or missing]
         return pd.DataFrame(rows, columns=[*map(column, self.names), *COLUMNS])
 
     def plot(self, ax: "Axes | None" = None, *, x: str | None = None) -> "Axes":
@@ -156,9 +166,13 @@ class Scan:
             >>> md.scan(md.cosine(), {"beta": [0.5, 1]}, rtol=0.1, seed=1).plot().get_xlabel()
             'beta'
         """
-        from .figures import curves
+        from .figures import Mark, curves
 
-        return curves(self.table(), list(map(column, self.names)), self.request.symbol, x and column(x), ax)
+        marks = [Mark(each.values, part.species, part, part.converged) for each in self.points for part in each.parts]
+        if not self.names:
+            raise ValueError("nothing is varied in this scan: plot its answer instead")
+        x = longest(point.values for point in self.points) if x is None else checks.choice("name", x, self.names)
+        return curves(marks, x, self.request.symbol, ax)
 
     def _headlines(self) -> pd.DataFrame:
         """The table for reading: all text, and each value to the digits that it deserves."""
@@ -182,13 +196,14 @@ def read_scan(folder: Folder, stems: Iterable[str] | None = None) -> Scan:
     """The points of a folder that have these `stems`. By default all, in the order in which they were added."""
     if folder.kind != "scan":
         raise FileNotFoundError(f"{folder.path} holds no scan: it has no scan.json")
-    seed, points = folder.manifest["settings"]["seed"], []
+    request, seed = Request(**folder.manifest["request"]), folder.manifest["settings"]["seed"]
+    points = []
     for stem in folder.entries if stems is None else stems:
         values = {name: folder.entries[stem]["values"][name] for name in folder.manifest["names"]}
         answer = folder.result(stem)
-        failure = "" if answer else folder.failure(stem)
-        points.append(Point(values, folder.systems[stem], point_seed(seed, values), answer, failure))
-    return Scan(points, Request.from_stored(folder.manifest["request"]), seed)
+        failure = folder.entries[stem].get("failure", "") if answer else folder.failure(stem)
+        points.append(Point(values, folder.systems[stem], request, point_seed(seed, values), answer, failure))
+    return Scan(points, request, seed)
 
 
 def named_warnings(answer: Answer) -> list[Doubt]:

@@ -15,12 +15,14 @@ from markupsafe import Markup, escape
 from malasd.common.version import __version__
 from malasd.extrapolation.answers import Answer
 from malasd.extrapolation.series import POOR_FIT
+from malasd.plots import LABELS
 from malasd.runs.estimate import Estimate
 from malasd.systems import System
 
-from . import rows
+from . import figures, rows
 from .folder import Folder
-from .points import column, read_scan
+from .grid import describe, longest
+from .points import read_scan
 from .rows import Row
 
 SECTIONS = ("result", "system", "runs", "fits", "provenance", "files")
@@ -28,7 +30,6 @@ MOST_ILLUSTRATED = 8  # rows whose evidence is drawn
 MOST_POTENTIALS = 4  # of one form, drawn
 
 Item = TypeVar("Item")
-Cells = dict[str, object]
 
 
 class Section(Markup):
@@ -75,38 +76,30 @@ class Report:
 
     @property
     def subject(self) -> str:
-        """The system, or the folder if it has several."""
-        names = {row.name for row in self.rows}
-        if self.scan:
-            formulas = [formula.text for formula in self.rows[0].system.formulas.values()]
-            name = self.folder.manifest.get("name") or " and ".join(dict.fromkeys(formulas)) or "free particles"
-            return f"{name}, against {' and '.join(self.scan.names)}" if self.scan.names else name
-        return (
-            names.pop() if len(names) == 1 else f"{len(names)} systems in {Path(self.folder.path or '').resolve().name}"
-        )
+        """The system, or how many there are."""
+        if not self.scan:
+            names = {row.name for row in self.rows}
+            return names.pop() if len(names) == 1 else f"{len(names)} systems"
+        formulas = dict.fromkeys(formula.text for formula in self.rows[0].system.formulas.values())
+        name = self.folder.manifest.get("name") or " and ".join(formulas) or "free particles"
+        return f"{name}, against {' and '.join(self.scan.names)}" if self.scan.names else name
 
-    def curve(self) -> str | None:
-        """A picture of the values against a varied name, if they form curves."""
-        from . import figures
-
-        if self.scan:
-            table, names = self.scan.table(), list(map(column, self.scan.names))
-        else:
-            table = rows.limit_table(self.rows).rename(columns={"trusted": "converged"})
-            names = [*table.columns[len(rows.LIMIT_COLUMNS) :], "scheme"]
-        table = table.dropna(subset="value")
-        on_one_grid = table[names].notna().all(axis=None) and not table.duplicated([*names, "species"]).any()
-        x = max(names[: None if self.scan else -1], key=lambda name: table[name].nunique(), default=None)
-        if x is None or not on_one_grid or table[x].nunique() < 2:
-            return None
-        return figures.pictures(1, lambda axes: figures.curves(table, names, self.symbol, x, axes[0], "do not quote"))[
-            0
+    def curve(self) -> list[str]:
+        """A picture of the values against a varied name, if they lie on one grid."""
+        marks = [
+            figures.Mark(row.values, row.series, row.estimate, not row.objections)
+            for row in self.rows
+            if row.estimate and row.values
         ]
+        places = {(describe(mark.values), mark.series) for mark in marks}
+        one_grid = len({tuple(mark.values) for mark in marks}) == 1 and len(places) == len(marks)
+        if not one_grid or len({place for place, _ in places}) < 2:
+            return []
+        x = longest(mark.values for mark in marks)
+        return figures.pictures(1, lambda axes: figures.curves(marks, x, self.symbol, axes[0], "do not quote"))
 
     def families(self) -> list[dict[str, Any]]:
         """The systems whose potential is known, grouped by their formulas, with pictures of a few that differ."""
-        from . import figures
-
         groups: dict[str, dict[str, System]] = {}
         for row in self.rows:
             if row.study is None or rows.knows_potential(row.study.runs[0]):
@@ -118,13 +111,11 @@ class Report:
             drawn = _spread(list(distinct.values())[::-1], MOST_POTENTIALS)
             pictures = {name: figures.pictures(1, lambda axes, s=systems[name]: s.plot(axes[0]))[0] for name in drawn}
             formulas = [(role, each, figures.typeset(each)) for role, each in systems[drawn[0]].formulas.items()]
-            cells = [{"system": name} | _arguments(system) for name, system in systems.items()]
-            families.append({"systems": systems, "formulas": formulas, "cells": cells, "pictures": pictures})
+            families.append({"systems": systems, "formulas": formulas, "pictures": pictures})
         return families
 
     def illustrated(self) -> dict[Row, list[str]]:
         """Pictures of the evidence for some rows: first those that must not be quoted, then others spread evenly."""
-        from . import figures
 
         def pictures(row: Row) -> list[str]:
             if answer := row.answer:
@@ -141,16 +132,6 @@ class Report:
         found = (run.data.attrs.get(attribute) for row in self.rows if row.study for run in row.study.runs)
         return list(dict.fromkeys(str(value) for value in found if value not in (None, "")))
 
-    def links(self) -> list[tuple[str, str, str | None]]:
-        """For each result that is there: its title, its file, and its notebook."""
-        if not self.folder.kind:
-            return [(file.stem, file.name, None) for file in sorted(Path(self.folder.path or "").glob("*.nc"))]
-        titles = (
-            [point.label for point in self.scan.points] if self.scan else map(rows.title, self.folder.entries.values())
-        )
-        listed = zip(titles, self.folder.entries, strict=True)
-        return [(title, f"{stem}.nc", self.folder.notebook(stem)) for title, stem in listed if self.folder.result(stem)]
-
 
 def evidence(answers: list[Answer]) -> Section:
     """The tables of the runs and the fits behind some species' answers."""
@@ -160,61 +141,6 @@ def evidence(answers: list[Answer]) -> Section:
 def out_of_date_page(text: str) -> str:
     """What stands for the report while its folder is changing."""
     return str(_template().page("Out of date", [_rendered("out_of_date", text)]))
-
-
-def _run_cells(row: Row) -> list[Cells]:
-    found = []
-    for k, run in enumerate(row.study.runs):
-        if row.answer:
-            cells: Cells = {"value": row.answer.estimates[k]}
-        else:
-            lags = rows.row(run)
-            cells = {
-                **rows.run_cells(run.estimates()),
-                "window": "{window_start:.3g} to {window_stop:.3g}".format(**lags),
-            }
-        found.append({"": row.title, "dt": f"{run.dt:g}", **cells, "time": f"{run.time:.4g}", "replicas": run.replicas})
-    return found
-
-
-def _fit_cells(row: Row) -> list[Cells]:
-    found = []
-    for formula, fit in row.fits.items():
-        cells: Cells = {"": row.title}
-        if row.answer:
-            cells |= {"scheme": row.answer.scheme, "window": "{:.3g} to {:.3g}".format(*row.answer.window or (0, 0))}
-            cells |= {
-                f"error of {source.replace('_', ' ')}": f"{error:.2g}" for source, error in row.answer.budget.items()
-            }
-        else:
-            cells |= {"formula": next(iter(rows.run_cells({formula: fit}))), "D at dt = 0": fit}
-            cells["quoted"] = "yes" if fit is row.estimate else "no"
-        poor = " (poor)" if fit.p_value < POOR_FIT else ""
-        cells["p-value"] = f"{fit.p_value:.2g}{poor}" if fit.fit_dof else "too few steps to test"
-        cells["powers of dt"] = ", ".join(f"{power:g}" for power in fit.powers)
-        found.append(cells | {"steps used": len(fit.used), "left out": ", ".join(f"{dt:g}" for dt in fit.dropped)})
-    return found
-
-
-def _arguments(system: System) -> Cells:
-    def by_role(words: dict[str, Any]) -> str:
-        alike = len(set(words.values())) == 1
-        return next(iter(words.values())) if alike else ", ".join(f"{role}: {word}" for role, word in words.items())
-
-    return {
-        "particles": system.n,
-        "species": ", ".join(f"{n} {name} (mobility {system.mobility[name]:g})" for name, n in system.species.items()),
-        "dimensions": system.dim,
-        "box": f"{system.length:.6g}",
-        "density": f"{system.n / system.length**system.dim:.6g}" if system.n > 1 else "",
-        "β": f"{system.beta:.6g}",
-        "parameters": ", ".join(f"{name} = {value:.6g}" for name, value in system.parameters.items()),
-        "cut-off": by_role({role: f"{cutoff:.6g}" for role, cutoff in system.cutoffs.items()}),
-        "shift": by_role(dict(getattr(system, "shifts", {}))),
-        "potential at the cut-off": by_role(
-            {role: f"{cut.energy:.2g} kT" for role, cut in getattr(system, "truncations", {}).items() if cut.matters}
-        ),
-    }
 
 
 def _potential(system: System) -> str:
@@ -238,7 +164,7 @@ def _interval(estimate: Estimate) -> str:
     return f"{low:#.{digits}g} to {high:#.{digits}g}"
 
 
-def _table(lines: Iterable[Cells]) -> Markup:
+def _table(lines: Iterable[dict[str, object]]) -> Markup:
     """Without the columns that are empty."""
     table = pd.DataFrame(list(lines), dtype=object).fillna("").astype(str)
     table = table.loc[:, (table != "").any()].map(_text)
@@ -262,6 +188,6 @@ def _template() -> Any:
         autoescape=True, finalize=_text, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {"table": _table, "interval": _interval, "from_json": json.loads}
-    environment.filters |= {"run_cells": _run_cells, "fit_cells": _fit_cells}
+    environment.add_extension("jinja2.ext.do")
     source = Path(__file__).with_name("report.html.jinja").read_text("utf-8")
-    return environment.from_string(source, {"POOR_FIT": POOR_FIT, "APART": rows.APART}).module
+    return environment.from_string(source, {"POOR_FIT": POOR_FIT, "APART": rows.APART, "LABELS": LABELS}).module

@@ -2,7 +2,7 @@
 
 import dataclasses
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from typing import Any
 
@@ -30,34 +30,25 @@ class Request:
     quantity: str
     rtol: float
     scheme: str | schemes.Scheme | None = None
-    species: tuple[str, ...] | None = None
+    species: list[str] | None = None
     max_seconds: float | None = None
     start: str | None = None
 
     @classmethod
-    def of(
-        cls,
-        quantity: str,
-        rtol: float,
-        scheme: str | schemes.Scheme | None = None,
-        species: str | Iterable[str] | None = None,
-        max_seconds: float | None = None,
-        start: str | None = None,
-    ) -> "Request":
-        """Check the options, and give each its usual form."""
+    def checked(cls, quantity: str, rtol: float, scheme: Any, species: Any, max_seconds: Any, start: Any) -> "Request":
+        """From a user's options, each in its usual form."""
         checks.choice("quantity", quantity, FINDERS)
         if checks.positive("rtol", rtol) >= 1:
             raise ValueError(f"rtol is a fraction of the value, such as 0.01, not {rtol:g}")
         if species is not None:
-            species = (species,) if isinstance(species, str) else tuple(dict.fromkeys(species))
+            species = [species] if isinstance(species, str) else list(dict.fromkeys(species))
             if not QUANTITIES[quantity].per_species:
                 raise ValueError(f"the {quantity} belongs to the whole fluid: leave species out")
             if not species:
                 raise ValueError("species is an empty list: name some, or leave it out for all")
-        if isinstance(scheme, schemes.Scheme):
-            scheme.require_powers()
-        elif scheme is not None:
-            scheme = schemes.find(scheme).name
+        if scheme is not None:
+            schemes.find(scheme).require_powers()
+            scheme = schemes.find(scheme).name if isinstance(scheme, str) else scheme
         if max_seconds is not None:
             max_seconds = checks.positive("max_seconds", max_seconds)
         if start is not None:
@@ -70,7 +61,7 @@ class Request:
 
         Examples:
             >>> Request.from_typed({"quantity": "self-diffusion", "rtol": "1/50", "species": "Na, Cl"}).species
-            ('Na', 'Cl')
+            ['Na', 'Cl']
         """
         species, start = typed.get("species"), typed.get("start")
         if species is not None:
@@ -78,17 +69,13 @@ class Request:
                 str(name).strip() for name in (species if isinstance(species, list) else str(species).split(","))
             ]
         rtol, max_seconds = (number(name, typed.get(name)) for name in ("rtol", "max_seconds"))
-        return cls.of(key(typed["quantity"]), rtol, typed.get("scheme"), species, max_seconds, start and key(start))
-
-    @classmethod
-    def from_stored(cls, stored: Mapping[str, Any]) -> "Request":
-        """From what `as_stored` gave."""
-        return cls(**{**stored, "species": stored["species"] and tuple(stored["species"])})
+        return cls.checked(
+            key(typed["quantity"]), rtol, typed.get("scheme"), species, max_seconds, start and key(start)
+        )
 
     def as_stored(self) -> dict[str, Any]:
         """As plain data. Of a user's scheme, only the name is left."""
-        scheme = getattr(self.scheme, "name", self.scheme)
-        return vars(self) | {"scheme": scheme, "species": self.species and list(self.species)}
+        return vars(self) | {"scheme": getattr(self.scheme, "name", self.scheme)}
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -113,13 +100,12 @@ class Request:
             check_shear(system)
         self.species_in(system)
 
-    def species_in(self, system: System) -> list[str]:
-        """The species that each get an answer. Empty if there is one answer for the whole system."""
-        if self.species is None:
-            return list(system.species) if QUANTITIES[self.quantity].per_species else []
-        if not system.species:
+    def species_in(self, system: System) -> list[Any]:
+        """The species that each get an answer. Only None, if there is one answer for the whole system."""
+        if self.species and not system.species:
             raise ValueError("only a Mixture has species: leave that argument out")
-        return [checks.choice("species", name, system.species) for name in self.species]
+        names = (self.species or system.species) if QUANTITIES[self.quantity].per_species else []
+        return [checks.choice("species", name, system.species) for name in names] or [None]
 
     def answer(
         self,
@@ -130,17 +116,17 @@ class Request:
         progress: Progress | None = None,
     ) -> Answer:
         """Do the work, in one set of runs for all the species."""
-        options = {"scheme": self.scheme, "start": self.start, "species": self.species_in(system) or None}
-        options = {name: value for name, value in options.items() if value is not None}
-        shared = {"seed": seed, "checkpoint": checkpoint, "executor": executor, "progress": progress}
-        return FINDERS[self.quantity](system, rtol=self.rtol, max_seconds=self.max_seconds, **options, **shared)
+        options = {name: value for name, value in vars(self).items() if name != "quantity" and value is not None}
+        if any(species := self.species_in(system)):
+            options["species"] = species
+        find = FINDERS[self.quantity]
+        return find(system, **options, seed=seed, checkpoint=checkpoint, executor=executor, progress=progress)
 
     def parts(self, answer: Answer) -> list[Answer]:
         """An answer for each species that was asked for, or just `answer` if there are none."""
-        if answer.study is None or not (species := self.species_in(answer.study.system)):
-            return [answer]
         with quietly():
-            return [answer.of(name) for name in species]
+            species = self.species_in(answer.study.system) if answer.study else [None]
+            return [answer.of(name) if name else answer for name in species]
 
 
 def quietly() -> warnings.catch_warnings:

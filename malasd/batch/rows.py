@@ -64,10 +64,21 @@ class Row:
     exact: float | None = None
 
     @property
-    def title(self) -> str:
-        """What tells it from the other rows."""
+    def series(self) -> str:
+        """What tells it from the other rows of its point or system."""
         scheme = self.study.scheme if self.study and not self.answer else None
-        return ", ".join(filter(None, [self.name, self.species and f"species {self.species}", scheme]))
+        return ", ".join(filter(None, [self.species and f"species {self.species}", scheme]))
+
+    @property
+    def title(self) -> str:
+        """What tells it from all the other rows."""
+        return ", ".join(filter(None, [self.name, self.series]))
+
+    def runs(self) -> list[dict[str, str]]:
+        """The time step and the values of each run, as text."""
+        found = [{"value": str(each)} for each in self.answer.estimates] if self.answer else None
+        found = found or [_as_words(run.estimates()) for run in self.study.runs]
+        return [{"dt": f"{dt:g}"} | cells for dt, cells in zip(self.study.dt, found, strict=True)]
 
 
 def of_scan(scan: Scan) -> list[Row]:
@@ -75,10 +86,9 @@ def of_scan(scan: Scan) -> list[Row]:
     found = []
     for point in scan.points:
         place = point.label, point.values, point.system
-        found += [of_answer(part, *place) for part in scan.parts(point)]
+        found += [of_answer(part, *place) for part in point.parts]
         if point.answer is None:
-            names: list[Any] = scan.request.species_in(point.system)
-            found += [Row(*place, name, objections=[f"no answer: {point.failure}"]) for name in names or [None]]
+            found += [Row(*place, name, objections=[f"no answer: {point.failure}"]) for name in point.species]
     return found
 
 
@@ -229,9 +239,9 @@ def as_text(rows: list[Row]) -> str:
     table, warnings, values = [], [], []
     for each in rows:
         place = {"system": ": ".join(filter(None, [each.name, each.species])), "scheme": each.study.scheme}
-        table += [place | {"dt": f"{run.dt:g}"} | run_cells(run.estimates()) for run in each.study.runs]
+        table += [place | cells for cells in each.runs()]
         if each.fits:
-            table.append(place | {"dt": "0 (fit)"} | run_cells(each.fits))
+            table.append(place | {"dt": "0 (fit)"} | _as_words(each.fits))
             verdict = " (not to be trusted: see the warnings)" if each.objections else ""
             values.append(f"{each.title}: at dt = 0, D = {each.estimate}{verdict}")
         if each.exact is not None:
@@ -245,7 +255,7 @@ def as_text(rows: list[Row]) -> str:
     )
 
 
-def run_cells(estimates: Mapping[str, Estimate]) -> dict[str, str]:
+def _as_words(estimates: Mapping[str, Estimate]) -> dict[str, str]:
     """Einstein's value, Green-Kubo's and the rejection rate, as far as there are any, as text."""
     labels = {"einstein": "Einstein", "green_kubo": "Green-Kubo"}
     cells = {label: str(estimates[formula]) for formula, label in labels.items() if formula in estimates}

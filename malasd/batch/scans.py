@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
@@ -77,7 +78,7 @@ def scan(
         >>> warm.value > cold.value
         True
     """
-    request = Request.of(quantity, rtol, scheme, species, max_seconds, start)
+    request = Request.checked(quantity, rtol, scheme, species, max_seconds, start)
     if not callable(system):
         check_system(system)
 
@@ -150,12 +151,6 @@ def complete(
     asked = {"rtol": request.rtol, "max_seconds": request.max_seconds}
     interrupted: dict[str, Answer | None] = {}  # these are shown, but only their checkpoints are stored
 
-    def is_done(stem: str, point: Point) -> bool:
-        if point.answer is None or point.answer.rtol > request.rtol:
-            return False
-        asked_before = asked.items() <= folder.entries[stem].items()
-        return asked_before or all(part.converged for part in request.parts(point.answer))
-
     def find(stem: str, point: Point, bar: Progress) -> Answer:
         try:
             answer = request.answer(point.system, point.seed, folder.checkpoint(stem), executor, bar)
@@ -164,24 +159,20 @@ def complete(
             raise
         if answer.study is None:
             raise RuntimeError("; ".join(answer.warnings))
-        return answer
-
-    def choose(new: Answer, old: Answer) -> Answer:
-        return new if is_better(request.parts(new), request.parts(old)) else old
+        return answer if not point.answer or is_better(request.parts(answer), point.parts) else point.answer
 
     def so_far() -> Scan:
-        stored = read_scan(folder, stems)
-        points = []
-        for stem, point in zip(stems, stored.points, strict=True):
-            if answer := _as_asked(point.answer, request, folder.entries[stem]) or interrupted.get(stem):
-                point = dataclasses.replace(point, answer=answer, failure="")
-            points.append(point)
-        return Scan(points, request, stored.seed)
+        found = read_scan(folder, stems)
+        for k, (stem, point) in enumerate(zip(stems, found.points, strict=True)):
+            answer = _as_asked(point, request.rtol) or interrupted.get(stem)
+            found.points[k] = dataclasses.replace(point, answer=answer, failure="" if answer else point.failure)
+        return found
 
     tasks = []
     for stem, point in zip(stems, read_scan(folder, stems).points, strict=True):
-        work = None if is_done(stem, point) else functools.partial(find, stem, point)
-        tasks.append(pipeline.Task(stem, point.label or request.title, work, asked, choose))
+        done = _meets(point, request.rtol) or (point.answer and folder.entries[stem].get("asked") == asked)
+        work = None if done else functools.partial(find, stem, point)
+        tasks.append(pipeline.Task(stem, point.label or request.title, work, {"asked": asked}))
     try:
         pipeline.carry_out(folder, tasks, executor, progress)
     except KeyboardInterrupt as interruption:
@@ -193,22 +184,35 @@ def complete(
 def is_better(new: list[Answer], old: list[Answer]) -> bool:
     """Whether the `new` answers of a point, one for each species, should replace the `old` ones.
 
-    One that converged gives way only to another with a smaller error, or to more work that found a fault in it. One
-    that did not converge gives way only to more work, since a short run may converge by missing what a long one saw.
+    They do if they converged with a smaller error, unless the old ones found a fault, which a short run may miss.
+    They also do if they rest on more work, and either found a fault or follow answers that did not converge.
     """
-    longer = new[0].steps >= old[0].steps
-    if not all(part.converged for part in old):
-        return longer or all(a.converged and a.stderr <= b.stderr for a, b in zip(new, old, strict=True))
-    if all(part.converged for part in new):
-        return max(part.stderr / part.value for part in new) <= max(part.stderr / part.value for part in old)
-    return longer and any(doubt.scope in ("start", "step", "fit") for part in new for doubt in part.warnings)
+
+    def converged(parts: list[Answer]) -> bool:
+        return all(part.converged for part in parts)
+
+    def faulty(parts: list[Answer]) -> bool:
+        return any(doubt.scope in ("start", "step", "fit") for part in parts for doubt in part.warnings)
+
+    if converged(new) and _width(new) <= _width(old) and not faulty(old):
+        return True
+    return new[0].steps >= old[0].steps and (faulty(new) or not converged(old))
 
 
-def _as_asked(answer: Answer | None, request: Request, entry: dict[str, str]) -> Answer | None:
+def _width(parts: list[Answer]) -> float:
+    """The largest half-width of their intervals, over its value."""
+    return max(part.interval()[1] / part.value - 1 if part.value > 0 else math.inf for part in parts)
+
+
+def _meets(point: Point, rtol: float) -> bool:
+    return bool(point.parts) and all(part.converged for part in point.parts) and _width(point.parts) <= rtol
+
+
+def _as_asked(point: Point, rtol: float) -> Answer | None:
     """An answer that was kept from a larger `rtol` does not pass for one that met this call's."""
-    if answer is None or answer.rtol <= request.rtol:
+    answer = point.answer
+    if answer is None or answer.rtol <= rtol or _meets(point, rtol):
         return answer
-    why = entry.get("failure", "no better answer was found")
-    problem = f"rtol={request.rtol:g} was not reached ({why}), and this is the earlier answer, for {answer.rtol:g}"
-    doubt = Doubt(problem, "allow more time", kind="not-converged", scope="answer")
-    return dataclasses.replace(answer, converged=False, rtol=request.rtol, warnings=(doubt, *answer.warnings))
+    problem = f"rtol={rtol:g} was not reached, and this is the earlier answer, for rtol={answer.rtol:g}"
+    doubt = Doubt(problem, point.failure or "allow more time", kind="not-converged", scope="answer")
+    return dataclasses.replace(answer, converged=False, rtol=rtol, warnings=(doubt, *answer.warnings))

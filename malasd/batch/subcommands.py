@@ -32,12 +32,12 @@ def sweep(
     flags |= {name: ", ".join(flags[name]) or None for name in ("dt", "scheme")}
     study = studyfile.from_argument(system, assignments, ranges)
     jobs, shared = sweeps.plan(study | {name: value for name, value in flags.items() if value is not None})
-    _introduce({job.name: job.system for job in jobs})
     with _cluster(scheduler) as executor, opened(out, "sweep", command) as folder:
-        failures = sweeps.fill(folder, jobs, shared, executor)
-        with quietly():
-            click.echo(rows.as_text(rows.of_runs(folder)))
-        _finish(folder, failures, f"{len(jobs)} runs")
+        tasks = sweeps.join(folder, jobs, shared, executor)
+        _introduce({job.name: folder.systems[job.name] for job in jobs})
+        pipeline.carry_out(folder, tasks, executor)
+        _print_runs(folder)
+        _finish(folder, {task.stem: task.title for task in tasks}, "runs")
 
 
 def analyse(
@@ -55,9 +55,8 @@ def analyse(
     lags = {name: number(name, flags[name]) for name in ("burn_in", "max_lag")}
     with opened(out, "analysis", command) as folder:
         analysis.fill(folder, dumps, name, _say, system=built, scheme=flags["scheme"], **lags)
-        with quietly():
-            click.echo(rows.as_text(rows.of_runs(folder)))
-        _finish(folder, [], "")
+        _print_runs(folder)
+        _finish(folder, {}, "runs")
 
 
 def find(command: str, system: str, out: Path | None, checkpoint: Path | None, as_json: bool, **flags: Any) -> None:
@@ -73,21 +72,22 @@ def find(command: str, system: str, out: Path | None, checkpoint: Path | None, a
 
     def show(found: Scan | Answer) -> None:
         if isinstance(found, Answer):
-            found = Scan([Point({}, planned[0][1], found.seed, found, failure="")], request, found.seed)
+            found = Scan([Point({}, planned[0][1], request, found.seed, found, "")], request, found.seed)
         click.echo(_as_json(name, found) if as_json else _as_text(found))
 
     planned = scans.plan(build, vary, request, seed)
-    _introduce({describe(values) or name: system for values, system in planned})
     try:
         if out is None and not vary:
             with _cluster(flags["scheduler"]) as executor, quietly():
+                _introduce({name: planned[0][1]})
                 return show(request.answer(planned[0][1], seed, checkpoint, executor))
         with _cluster(flags["scheduler"]) as executor, opened(out, "scan", command) as folder:
             stems = scans.join(folder, planned, build, request, seed)
             folder.manifest["name"] = name
-            show(scan := scans.complete(folder, stems, request, executor))
-            failed = [": ".join(filter(None, [each.label, each.failure])) for each in scan.points if not each.answer]
-            _finish(folder, failed, f"{len(stems)} points", as_json)
+            titles = {stem: describe(folder.entries[stem]["values"]) or name for stem in stems}
+            _introduce({title: folder.systems[stem] for stem, title in titles.items()})
+            show(scans.complete(folder, stems, request, executor))
+            _finish(folder, titles, "points", as_json)
     except KeyboardInterrupt as interruption:
         if so_far := getattr(interruption, "scan", None) or getattr(interruption, "answer", None):
             show(so_far)
@@ -109,9 +109,16 @@ def _introduce(systems: dict[str, System]) -> None:
         _say(f"{name}: beta = {systems[name].beta:g}")
 
 
-def _finish(folder: Folder, failures: list[str], total: str, as_json: bool = False) -> None:
-    """Write the report. Then end with a status that is not 0 if any of the `total` failed, and name the first few."""
-    problems = [f"{len(failures)} of {total} failed", *failures[:5]] if failures else []
+def _print_runs(folder: Folder) -> None:
+    with quietly():
+        click.echo(rows.as_text(rows.of_runs(folder)))
+
+
+def _finish(folder: Folder, titles: dict[str, str], things: str, as_json: bool = False) -> None:
+    """Write the report. Then end with a status that is not 0 if any of these entries failed, and name the first few."""
+    failed = [stem for stem in titles if "failure" in folder.entries[stem]]
+    problems = [f"{len(failed)} of {len(titles)} {things} failed"] if failed else []
+    problems += [f"{titles[stem]}: {folder.failure(stem)}" for stem in failed[:5]]
     if folder.path:
         import matplotlib
 
@@ -127,10 +134,10 @@ def _finish(folder: Folder, failures: list[str], total: str, as_json: bool = Fal
 
 
 def _as_text(scan: Scan) -> str:
-    """A table and its warnings. If nothing is varied, each species' full report."""
+    """A table and its warnings. If nothing is varied, the answer's full report."""
     if scan.names:
         return "\n".join([repr(scan), *(f"warning: {doubt}" for doubt in scan.warnings)])
-    return "\n\n".join(part.report() for part in scan.parts(scan.points[0])) or "There is no answer yet."
+    return scan.answers[0].report() if scan.answers[0] else "There is no answer yet."
 
 
 def _as_json(name: str, scan: Scan) -> str:
@@ -140,7 +147,7 @@ def _as_json(name: str, scan: Scan) -> str:
     for point in scan.points:
         failed = {"value": None, "converged": False, "seed": point.seed, "failure": point.failure}
         place = {"point": point.values} if scan.names else {}
-        records += [shared | place | record for record in list(map(_record, scan.parts(point))) or [failed]]
+        records += [shared | place | record for record in list(map(_record, point.parts)) or [failed]]
     return json.dumps(records if scan.names or len(records) > 1 else records[0], indent=1)
 
 

@@ -83,8 +83,8 @@ def plan(study: dict[str, Any]) -> tuple[list[Job], dict[str, Any]]:
     return list(jobs.values()), shared
 
 
-def fill(folder: Folder, jobs: list[Job], shared: dict[str, Any], executor: Executor | None) -> list[str]:
-    """Make the runs that the folder lacks, if it holds this sweep or none. Returns a line for each failure."""
+def join(folder: Folder, jobs: list[Job], shared: dict[str, Any], executor: Executor | None) -> list[pipeline.Task]:
+    """Add the runs to the folder, provided that it holds this sweep or none, and return the task for each."""
     folder.agree({"seed": folder.manifest.get("settings", {}).get("seed", draw_seed())} | shared)
 
     def work(job: Job, bar: Progress) -> Run:
@@ -99,9 +99,8 @@ def fill(folder: Folder, jobs: list[Job], shared: dict[str, Any], executor: Exec
             raise folder.clash(f"another system named {job.name!r}")
         folder.add(job.stem, system=job.name, values=job.values, scheme=job.scheme, dt=job.dt)
         missing = None if folder.result(job.stem) else functools.partial(work, job)
-        tasks.append(pipeline.Task(job.stem, title(folder.entries[job.stem]), missing))
-    pipeline.carry_out(folder, tasks, executor)
-    return [f"{task.title}: {folder.failure(task.stem)}" for task in tasks if not folder.result(task.stem)]
+        tasks.append(pipeline.Task(job.stem, title(folder.entries[job.stem]), missing, {}))
+    return tasks
 
 
 def _at(description: dict[str, Any], values: Values) -> tuple[str, System]:

@@ -31,7 +31,11 @@ def _scan(stored: Manifest) -> Manifest:
     request, points = stored["request"], stored["points"]
     settings = {name: request[name] for name in ("quantity", "scheme", "species")}
     settings |= {"varying": sorted(stored["names"]), "seed": stored["seed"]}
-    entries = {stem: point | {"system": stem} for stem, point in points.items()}
+    entries = {}
+    for stem, point in points.items():
+        asked = {name: point.get(name) for name in ("rtol", "max_seconds")}
+        entries[stem] = {"system": stem, "values": point["values"], "asked": asked}
+        entries[stem] |= {"failure": point["failure"]} if "failure" in point else {}
     systems = {stem: point["system"] for stem, point in points.items()}
     manifest = _manifest("scan", entries, settings, systems, stored["commands"])
     return manifest | {"name": stored["name"], "names": stored["names"], "request": request}

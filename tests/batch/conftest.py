@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from malasd.batch import cli
+from malasd.batch import cli, figures
 
 
 @pytest.fixture
@@ -17,3 +17,10 @@ def command(monkeypatch, capsys, tmp_path):
 
     monkeypatch.chdir(tmp_path)
     return call
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Reports without their pictures, which take most of their time."""
+    monkeypatch.setattr(figures, "pictures", lambda count, draw: ["picture"] * count)
+    monkeypatch.setattr(figures, "typeset", lambda formula: None)

@@ -1,15 +1,18 @@
-import shutil
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
-import filelock
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import i0
-from support import COSINE, DATA, agrees
+from support import COSINE, agrees
 
 import malasd as md
-from malasd.batch.scans import request
+from malasd.batch import figures, request, scans
+from malasd.common import atomic
+from malasd.common.errors import Doubt
 
+pytestmark = pytest.mark.usefixtures("no_figures")
 ROUGH = {"rtol": 0.05, "seed": 1}
 
 
@@ -28,9 +31,9 @@ class Calls(list):
 
 @pytest.fixture
 def calls(monkeypatch):
-    spied = request.FINDERS["self_diffusion"]._replace(function=Calls())
-    monkeypatch.setitem(request.FINDERS, "self_diffusion", spied)
-    return spied.function
+    monkeypatch.setitem(request.FINDERS, "self_diffusion", Calls())
+    monkeypatch.setenv("MALASD_THREADS", "1")  # so that the calls come in order
+    return request.FINDERS["self_diffusion"]
 
 
 def test_each_point_is_right_and_owes_nothing_to_the_others():
@@ -40,7 +43,7 @@ def test_each_point_is_right_and_owes_nothing_to_the_others():
     for row, answer in zip(table.itertuples(), scan.answers, strict=True):
         agrees(answer, 1 / i0(row.beta) ** 2, 0.11 / i0(row.beta) ** 2)
         assert (row.value, row.stderr, (row.low, row.high)) == (answer.value, answer.stderr, answer.interval())
-    assert table.seed.nunique() == 3
+    assert table.seed.nunique() == 3 and "\n" not in scan.methods() and "0.5" in scan.methods()
     alone = md.scan(md.cosine, {"beta": [1]}, **ROUGH).answers[0]
     assert alone == scan.answers[1] == md.self_diffusion(COSINE, rtol=0.05, seed=table.seed[1])
 
@@ -70,10 +73,11 @@ def test_another_scan_leaves_the_folder_alone(tmp_path):
         (COSINE, {"length": [2]}, {}, "varying beta, not length"),
         (COSINE, {"beta": [0.5]}, {"seed": 2}, "seed 1, not 2"),
         (COSINE, {"beta": [0.5]}, {"scheme": "mala"}, "scheme unset, not mala"),
+        (COSINE, {"beta": [0.5]}, {"start": "liquid"}, "start unset, not liquid"),
     ]:
         with pytest.raises(ValueError, match=message):
             md.scan(system, vary, folder=tmp_path, **options)
-    with filelock.FileLock(tmp_path / ".lock"), pytest.raises(RuntimeError, match="another scan is running"):
+    with atomic.lock(tmp_path), pytest.raises(RuntimeError, match="another calculation is using"):
         md.scan(COSINE, {"beta": [0.5]}, folder=tmp_path)
     assert before == {path: path.read_bytes() for path in tmp_path.glob("[!.]*")}
     (tmp_path / "scan.json").unlink()
@@ -100,6 +104,8 @@ def test_it_goes_on_past_a_failure_and_tries_that_point_again(calls, tmp_path):
         ({"beta": [1], "betta": [1]}, {}, "did you mean 'beta'"),
         ({"beta": range(1, 10**12)}, {}, "at most 500 points"),
         ({"beta": []}, {}, "has none"),
+        ({"beta": [0.3, 0.1 + 0.2]}, {}, "beta=0.3 is given twice"),
+        ({"beta": [1]}, {"start": "solid"}, "crystal"),
         ({"beta": 2}, {}, "must be a list"),
         ({"beta": [1, np.nan]}, {}, "finite"),
         ({"beta": [1]}, {"species": "A"}, "only a Mixture"),
@@ -116,14 +122,14 @@ def test_the_whole_grid_is_checked_first(calls, tmp_path, vary, options, message
 
 
 def test_unconverged_points_are_hollow_and_names_stay_text():
-    from malasd.batch.scans.figure import draw
-
-    rows = [(x, name, 1 / x, 0.9 / x, 1.1 / x, x < 3) for x in (1, 2, 3) for name in ("_B", "$a^$")]
-    ax = draw(pd.DataFrame(rows, columns=["n", "species", "value", "low", "high", "converged"]), ["n"], "D")
+    marks = [
+        figures.Mark({"n": x}, name, md.Estimate(1 / x, 0.05), x < 3) for x in (1, 2, 3) for name in ("_B", "$a^$")
+    ]
+    ax = figures.curves(marks, "n", "D")
     ax.figure.canvas.draw()
     hollow = [bars[0].get_xdata().tolist() for bars in ax.containers if bars[0].get_markerfacecolor() == "white"]
     assert hollow == [[3], [3]]
-    assert [text.get_text() for text in ax.get_legend().texts] == ["_B", r"\$a^\$", "not converged"]
+    assert [text.get_text().strip() for text in ax.get_legend().texts] == ["_B", r"\$a^\$", "not converged"]
 
 
 @pytest.mark.slow
@@ -136,9 +142,64 @@ def test_one_set_of_runs_gives_every_species(calls, tmp_path):
     assert pd.read_csv(tmp_path / "summary.csv").species.tolist() == ["A", "'=B"] * 2
 
 
-def test_the_sample_of_format_1_opens_and_is_extended(calls, tmp_path):
-    folder = shutil.copytree(DATA / "format-3/scan", tmp_path / "scan")
-    stored = md.load(folder)
-    assert stored.table().value.tolist() == pytest.approx(pd.read_csv(folder / "summary.csv").value.tolist())
-    scan = md.scan(COSINE, {"beta": [1, 0.5]}, rtol=0.1, folder=folder)
-    assert calls == [0.5] and scan.answers[0] == stored.answers[0] and scan.seed == 1
+def test_a_rounding_error_makes_no_new_point_and_a_tilde_is_home(calls, tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    for values in (np.arange(0.1, 0.35, 0.1)[2:], [0.3], np.array([0.3], np.float32)):
+        md.scan(COSINE, {"beta": values}, folder="~/scan", **ROUGH)
+    assert calls == [0.3] and md.load("~/scan").table().beta.tolist() == [0.3] and (tmp_path / "scan").is_dir()
+
+
+def test_a_good_answer_is_not_replaced_by_a_hasty_one(tmp_path):
+    (good,) = md.scan(COSINE, {"beta": [1]}, rtol=0.02, seed=1, folder=tmp_path).answers
+    next(tmp_path.glob("*.checkpoint")).unlink()
+    with pytest.warns(md.ReliabilityWarning, match="rtol=0.0001 was not reached"):
+        scan = md.scan(COSINE, {"beta": [1]}, rtol=1e-4, max_seconds=0.02, folder=tmp_path)
+    assert scan.answers == [good] and not scan.converged
+    assert md.load(tmp_path).answers == [good] and pd.read_csv(tmp_path / "summary.csv").converged.all()
+
+
+def test_which_of_two_answers_is_better():
+    def answer(stderr, steps, scope=None):
+        doubts = (Doubt("no", kind="any", scope=scope),) if scope else ()
+        return [md.Answer(1.0, stderr, converged=not scope, steps=steps, warnings=doubts)]
+
+    good = answer(0.01, 100)
+    assert scans.is_better(answer(0.005, 50), good) and not scans.is_better(answer(0.02, 200), good)
+    assert not scans.is_better(answer(0.008, 200, "answer"), good)  # it ran out of time
+    frozen = answer(0.03, 400, "start")
+    assert scans.is_better(frozen, good) and not scans.is_better(answer(0.03, 50, "start"), good)
+    assert not scans.is_better(good, frozen) and scans.is_better(answer(0.04, 500, "answer"), frozen)
+
+
+def test_no_time_for_any_run_is_a_failure_of_that_point(tmp_path):
+    with pytest.warns(md.ReliabilityWarning, match="there is no answer"):
+        scan = md.scan(COSINE, {"beta": [1]}, max_seconds=1e-9, folder=tmp_path)
+    assert scan.answers == [None] and "DO NOT QUOTE" in (tmp_path / "report.html").read_text("utf-8")
+
+
+class Crowd(ThreadPoolExecutor):
+    """Holds its tasks back until every worker has one."""
+
+    def __init__(self, workers):
+        super().__init__(workers)
+        self.waiting, self.full = [], threading.Event()
+
+    def submit(self, task, *arguments):
+        def held():
+            self.waiting.append(task)
+            if len(self.waiting) >= self._max_workers:
+                self.full.set()
+            assert self.full.wait(60), f"only {len(self.waiting)} tasks were offered at once"
+            return task(*arguments)
+
+        return super().submit(held)
+
+
+@pytest.mark.slow
+def test_a_scan_keeps_64_workers_busy_and_gives_the_same_bits():
+    vary = {"beta": np.linspace(0.1, 1.6, 16)}
+    with Crowd(64) as crowd:
+        scan = md.scan(COSINE, vary, rtol=0.2, seed=1, executor=crowd)
+    assert crowd.full.is_set() and None not in scan.answers
+    assert scan.answers[::5] == md.scan(COSINE, {"beta": vary["beta"][::5]}, rtol=0.2, seed=1).answers

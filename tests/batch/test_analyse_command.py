@@ -3,12 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 from support import agrees, python
 
 import malasd as md
-from malasd.batch import dumps
-from malasd.batch.cli import commands
 
 SPACING = 0.04
 
@@ -42,12 +39,31 @@ def test_three_dumps_give_d_at_zero_and_a_report(tmp_path):
     assert str(fit) in page and "<img" in page and "Not checked" in page and "<i>" not in page
 
 
-def test_files_of_one_step_are_replicas_and_a_second_call_replaces_the_first(tmp_path):
-    files = [write(tmp_path / f"{seed}", 0.004, seed, frames=300 + seed) for seed in range(2)]
-    for dt in ("0.002", "0.004"):
-        (run,) = dumps.fill(tmp_path / "out", dumps.listed(files, dt, None, None), {}, print)
-    assert run.replicas == 2 and [file.name for file in (tmp_path / "out").iterdir()] == ["euler_dt0.004.nc"]
+def results(folder):
+    return sorted(str(file.relative_to(folder).as_posix()) for file in folder.rglob("*.nc"))
+
+
+def test_sources_are_known_by_their_content(command, no_figures, tmp_path):
+    for seed in range(2):
+        write(tmp_path / f"{seed}", 0.004, seed, frames=300 + seed)
+    out = tmp_path / "out"
+    assert command(*"analyse 0 1 --dt 0.002 --out out".split())[0] == 0
+
+    (tmp_path / "1").rename(tmp_path / "moved")
+    for _ in range(2):  # the time step is corrected, and the same again keeps no second copy
+        assert command(*"analyse ./0 moved --dt 0.004 --out out".split())[0] == 0
+    assert results(out) == ["euler_dt0.004.nc", "kept/euler_dt0.002.nc"]
+    run = md.load(out / "euler_dt0.004.nc")
+    assert run.replicas == 2 and pd.read_csv(out / "summary.csv").dt.tolist() == [0.004]
     agrees(run.einstein(), 0.54, sharp=0.06)
+
+    write(tmp_path / "0", 0.004, 0, frames=310)  # the simulation went on
+    assert command(*"analyse 0 moved --dt 0.004 --out out".split())[0] == 0
+
+    before = {file: file.read_bytes() for file in out.rglob("*.*")}
+    write(tmp_path / "0", 0.004, 7, frames=310)  # another simulation, under the same name
+    assert "choose another --out" in command(*"analyse 0 moved --dt 0.008 --out out".split())[2]
+    assert before == {file: file.read_bytes() for file in out.rglob("*.*")}
 
 
 @pytest.mark.parametrize(
@@ -66,12 +82,10 @@ def test_files_of_one_step_are_replicas_and_a_second_call_replaces_the_first(tmp
         ("a --dt 1e-3 --out taken", "choose another --out"),
     ],
 )
-def test_refusals_write_nothing(tmp_path, monkeypatch, words, message):
-    monkeypatch.chdir(tmp_path)
+def test_refusals_write_nothing(command, tmp_path, words, message):
     for name, dt, seed, side in ("a", 1e-3, 1, 8), ("copy", 1e-3, 1, 8), ("b", 2e-3, 2, 8), ("wide", 2e-3, 3, 9):
         write(name, dt, seed, n=5, frames=40, side=side)
     (tmp_path / "taken").mkdir()
     (tmp_path / "taken/summary.csv").write_text("mine")
-    result = CliRunner().invoke(commands, ["analyse", *words.split()])
-    assert message in str(result.exception)
+    assert message in command("analyse", *words.split())[2]
     assert not list(tmp_path.glob("*/*.nc")) and (tmp_path / "taken/summary.csv").read_text() == "mine"

@@ -1,4 +1,4 @@
-"""The command, end to end."""
+"""`malasd sweep`, and what all the commands share, end to end."""
 
 import html
 import io
@@ -7,7 +7,6 @@ import re
 import sys
 import zipfile
 
-import filelock
 import nbformat
 import numpy as np
 import pandas as pd
@@ -15,8 +14,8 @@ import pytest
 from support import COSINE, ROOT, python
 
 import malasd as md
-from malasd.batch import notebooks
-from malasd.runs.simulation.checkpoint import Checkpoint
+from malasd.batch import pipeline
+from malasd.common import atomic
 from malasd.schemes import SCHEMES
 
 NAME = """=1+1 ../é $x^$ "<script>{a}'"""
@@ -44,34 +43,36 @@ def test_an_awkward_name_and_a_failing_run(command, tmp_path):
     before = {path: path.read_bytes() for path in out.iterdir()}
     assert "time 100, not 50" in command("sweep", "mon étude.yaml", "--out", out, "--time", 50)[2]
     assert "another system" in command("sweep", "mon étude.yaml", "--out", out, "--set", "beta=2")[2]
-    with filelock.FileLock(out / ".lock"):
-        assert "another sweep" in command("sweep", "mon étude.yaml", "--out", out)[2]
+    assert "another kind of results (sweep)" in command("diffusion", "cosine", "--out", out)[2]
+    with atomic.lock(out):
+        assert "another calculation" in command("sweep", "mon étude.yaml", "--out", out)[2]
     assert all(path.read_bytes() == content for path, content in before.items() if path.name != ".lock")
 
 
 KILLED_IN_MID_RUN = """
-import psutil
+import os, psutil
 from malasd.batch import cli
-from malasd.runs.simulation import checkpoint
 
-def save(self, position, force=False, save=checkpoint.Checkpoint.save):
-    save(self, position, force=True)
-    if position.stage == 2 and position.done:
+def replace(source, target, replace=os.replace):
+    replace(source, target)
+    if str(target).endswith(".checkpoint"):
         psutil.Process().kill()
 
-checkpoint.Checkpoint.save = save
+os.replace = replace
 cli.main()
 """
 
 
 @pytest.mark.slow
 def test_kill_9_loses_nothing_and_a_new_step_computes_only_itself(command, tmp_path, monkeypatch):
-    monkeypatch.setattr(notebooks, "write_report", lambda kernel: None)  # it is tested above
+    monkeypatch.setattr(pipeline, "write_report", lambda folder: None)  # it is tested above
     arguments = ["sweep", "cosine", "--time", "200", "--out", tmp_path, "--dt"]
     assert python("-c", KILLED_IN_MID_RUN, *arguments, "1e-3").returncode != 0
     state = tmp_path / "cosine_mala_dt0.001.checkpoint"
-    assert 0 < Checkpoint(state).header["position"][2] < 200_000 and not list(tmp_path.glob("*.nc"))
-    seed = Checkpoint(state).seed
+    assert state.exists() and not list(tmp_path.glob("*.nc"))
+    seed = json.loads((tmp_path / "sweep.json").read_text())["settings"]["seed"]
+    for name in ("summary.csv", "extrapolated.csv", "report.html", "report.ipynb"):
+        assert "out of date" in (tmp_path / name).read_text("utf-8")
 
     assert command(*arguments, "1e-3")[0] == 0
     result = state.with_suffix(".nc")
@@ -118,16 +119,10 @@ def test_diffusion_as_json(command):
 
 
 def test_a_console_without_plus_or_minus_and_a_report_that_fails(command, tmp_path, monkeypatch):
-    def execute(kernel, name, parameters, output):
-        output = kernel.folder / output
-        if name == "report.ipynb":
-            raise AttributeError("a library broke")
-        md.simulate(COSINE, 0.01, time=100, checkpoint=output.with_suffix(".checkpoint")).save(
-            output.with_suffix(".nc")
-        )
-        output.touch()
+    def execute(*arguments):
+        raise AttributeError("a library broke")
 
-    monkeypatch.setattr(notebooks.Kernel, "execute", execute)
+    monkeypatch.setattr(pipeline.executing, "execute", execute)
     monkeypatch.setattr(sys, "stdout", console := io.TextIOWrapper(io.BytesIO(), "iso8859-2"))
     status, _, errors = command(*"sweep cosine --dt 0.01 --time 100 --out here".split())
     assert status == 1 and "results are safe in here" in errors and "a library broke" in errors
@@ -150,24 +145,16 @@ def test_help_is_light():
 
 
 @pytest.mark.slow
-def test_papermill_refuses_a_misspelt_parameter(tmp_path):
-    with pytest.raises(RuntimeError, match="did you mean 'replicas'"):
-        notebooks.execute("run.ipynb", {"replica": 8}, tmp_path / "out.ipynb")
-
-
-@pytest.mark.slow
-def test_the_wheel_works_outside_the_checkout_whatever_kernel_is_registered(tmp_path):
+def test_the_wheel_works_outside_the_checkout(tmp_path):
     built = python("-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
     assert built.returncode == 0, built.stderr
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
-    (tmp_path / "kernels/python3").mkdir(parents=True)
-    (tmp_path / "kernels/python3/kernel.json").write_text('{"argv": ["false"], "display_name": "", "language": ""}')
-    code = """import malasd.batch.notebooks as n, malasd as md, pathlib
-n.execute("run.ipynb", {"replicas": 1e2, "time": "1e1", "plot": "false", "output": "a.nc"}, pathlib.Path("a.ipynb"))
-print(md.load("a.nc").replicas, n.SOURCE, len(n.copy_course(pathlib.Path("course"), False)))"""
-    done = python("-c", code, cwd=tmp_path, PYTHONPATH=str(tmp_path / "site"), JUPYTER_PATH=str(tmp_path))
-    count = len(list((ROOT / "notebooks").glob("*.ipynb")))
-    assert done.stdout.strip() == f"100 {tmp_path / 'site/malasd/notebooks'} {count}", done.stderr
+    code = """import malasd.batch.cli as cli
+for words in ("sweep cosine --dt 0.01 --time 10", "notebooks course"):
+    cli.commands.main(words.split(), standalone_mode=False)
+print(cli.__file__)"""
+    done = python("-c", code, cwd=tmp_path, PYTHONPATH=str(tmp_path / "site"))
+    assert str(tmp_path / "site") in done.stdout and "<img" in (tmp_path / "results/report.html").read_text("utf-8")
     assert (tmp_path / "course/data/cosine.nc").exists()
 
 

@@ -4,6 +4,7 @@ import html
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -13,17 +14,27 @@ from urllib.parse import unquote
 import nbformat
 import pandas as pd
 import pytest
-from support import COSINE, ROOT, python
+from support import COSINE, python
 
 import malasd as md
 
 NAME = "<i>$x^$ wells"
 
 
+def clean_copy(notebook, parent):
+    (folder := parent / "copy").mkdir()
+    for file in (notebook, notebook.with_suffix(".nc")):
+        shutil.copy(file, folder)
+    return folder
+
+
 @pytest.mark.slow
 def test_a_scan_leaves_answers_notebooks_a_table_and_a_report(command, tmp_path):
     study = {"system": {"name": NAME, "builtin": "cosine"}, "vary": {"beta": [0.5, 1]}}
     (tmp_path / "study.yaml").write_text(json.dumps(study))
+    (tmp_path / "scan").mkdir()
+    for module in ("xarray", "PIL", "jinja2", "sitecustomize"):
+        (tmp_path / f"scan/{module}.py").write_text("raise SystemExit('a file of the folder was run')")
     status, output, _ = command(*"diffusion study.yaml --rtol 0.05 --seed 1 --out scan --json".split())
     expected = md.scan(COSINE, {"beta": [0.5, 1]}, rtol=0.05, seed=1)
     summary = pd.read_csv(tmp_path / "scan/summary.csv")
@@ -34,7 +45,7 @@ def test_a_scan_leaves_answers_notebooks_a_table_and_a_report(command, tmp_path)
     page = (tmp_path / "scan/report.html").read_text("utf-8")
     words = html.unescape(re.sub("<[^>]*>", "", page))
     assert NAME in words and "<i>" not in page and "<script" not in page
-    assert words.index(str(expected.answers[1])) < words.index("cos(2*pi*q)") < words.index("(biased)")
+    assert words.index(str(expected.answers[1])) < words.index("cos(2*pi*q)") < words.index("are biased")
     assert "malasd diffusion study.yaml --rtol 0.05" in words and "Seed: 1" in words and md.__version__ in words
     links = [tmp_path / "scan" / unquote(name) for name in re.findall(r'href="([^#"]+)"', page)]
     assert all(path.exists() for path in links)
@@ -43,14 +54,11 @@ def test_a_scan_leaves_answers_notebooks_a_table_and_a_report(command, tmp_path)
     for path, answer in zip(notebooks, expected.answers, strict=True):
         shown = json.dumps([cell.get("outputs") for cell in nbformat.read(path, 4).cells], ensure_ascii=False)
         assert f"D = {answer}" in shown and shown.count('"image/png": "') == 2
+        nbformat.validate(nbformat.read(path, 4))
 
-
-@pytest.mark.slow
-def test_the_notebook_through_papermill(tmp_path):
-    flags = "-p system cosine -p rtol 0.05 -p seed 1 -p output answer.nc -p plot false".split()
-    done = python("-m", "papermill", ROOT / "notebooks/diffusion.ipynb", "out.ipynb", *flags, cwd=tmp_path)
-    assert done.returncode == 0, done.stderr
-    assert md.load(tmp_path / "answer.nc") == md.self_diffusion(COSINE, rtol=0.05, seed=1)
+    # The notebook that was left runs again as it is, on a kernel.
+    done = python("-m", "papermill", path.name, tmp_path / "again.ipynb", cwd=clean_copy(path, tmp_path))
+    assert done.returncode == 0 and str(answer) in (tmp_path / "again.ipynb").read_text("utf-8"), done.stderr
 
 
 def test_a_grid_needs_no_folder_and_a_checkpoint_keeps_its_seed(command, tmp_path):
