@@ -54,14 +54,13 @@ def fill(folder: Folder, dumps: list[Dump], name: str, say: Callable[[str], None
         say: Takes lines of progress.
         options: Those of `analyse`.
     """
+    folder.agree({})
     sources = {file: {"name": file.name, "bytes": file.stat().st_size, "sha256": digest(file)} for file, *_ in dumps}
     for stem, entry in folder.entries.items():
         for earlier in entry["sources"]:
             if not any(_continues(file, source, earlier) for file, source in sources.items()):
-                raise ValueError(
-                    f"{folder.file(f'{stem}.nc')} comes from a trajectory {earlier['name']} that is not among these: "
-                    "give that too, or choose another --out"
-                )
+                origin = f"a trajectory {earlier['name']} that is not among these"
+                raise folder.refusal(f"holds {stem}.nc, from {origin}", "give that too, or ")
 
     runs, entries = {}, {}
     for group, run in _analysed(dumps, say, options):
@@ -85,8 +84,9 @@ def _continues(file: Path, source: Source, earlier: Source) -> bool:
     """Whether a file is an `earlier` source, under any name, or is that file with more frames at its end."""
     if source["sha256"] == earlier["sha256"]:
         return True
-    # An earlier release recorded only the name.
-    return source["name"] == earlier["name"] and earlier["sha256"] in (None, digest(file, earlier["bytes"] or 0))
+    if earlier["sha256"] is None:  # an earlier release recorded only its name; it may have been compressed since
+        return source["name"].startswith(earlier["name"])
+    return source["name"] == earlier["name"] and digest(file, earlier["bytes"]) == earlier["sha256"]
 
 
 def _analysed(dumps: list[Dump], say: Callable[[str], None], options: dict[str, Any]) -> list[tuple[list[Dump], Run]]:

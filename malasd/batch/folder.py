@@ -86,11 +86,11 @@ class Folder:
         old = self.manifest.setdefault("settings", dict(settings))
         differing = [name for name in old | dict(settings) if old.get(name) != settings.get(name)]
         if clashes := [f"{name} {_words(old.get(name))}, not {_words(settings.get(name))}" for name in differing]:
-            raise self.clash("; ".join(clashes))
+            raise self.refusal(f"holds a {self.kind} with other settings ({'; '.join(clashes)})")
 
-    def clash(self, what: str) -> ValueError:
+    def refusal(self, problem: str, remedy: str = "") -> ValueError:
         """The error for a call that does not fit what the folder holds."""
-        return ValueError(f"{self.path} holds a {self.kind} with other settings ({what}): choose another folder")
+        return ValueError(f"{self.path} {problem}: {remedy}choose another {'--out' if self.command else 'folder'}")
 
     def adopt(self, name: str, asked: System) -> bool:
         """Enter a system in `systems`, or return False if another has that name.
@@ -185,9 +185,7 @@ class Folder:
     def _refuse_others(self, names: list[str]) -> None:
         for name in names if self.path else []:
             if self.file(name).exists():
-                raise ValueError(
-                    f"{self.file(name)} is not from this {self.kind}, and would be overwritten: choose another folder"
-                )
+                raise self.refusal(f"holds {name}, which is not from this {self.kind}, and would be overwritten")
 
 
 @contextlib.contextmanager
@@ -198,13 +196,13 @@ def opened(path: atomic.Filename | None, kind: str, command: str | None = None) 
             atomic.check_writable(Path(path, f"{kind}.json"))
             stack.enter_context(atomic.lock(path))
         folder = Folder(path, kind)
+        folder.command = command
         if not folder.manifest:
             folder.manifest = {"format": folders.FORMAT, "kind": kind, "commands": []}
             folder.manifest |= {"systems": {}, "entries": {}, "files": {}}
             folder._refuse_others(list(folders.OVERVIEWS))
         elif folder.kind != kind:
-            raise ValueError(f"{path} holds another kind of results ({folder.kind}): choose another folder")
-        folder.command = command
+            raise folder.refusal(f"holds another kind of results ({folder.kind})")
         if command and command not in folder.manifest["commands"]:
             folder.manifest["commands"].append(command)
         if folder.path:

@@ -7,6 +7,7 @@ as it comes. Last come the notebooks and the report. So a kill at any moment lea
 import contextlib
 import functools
 import itertools
+import json
 import threading
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -165,6 +166,6 @@ def _evidence(folder: Folder, stem: str) -> bytes:
     else:
         name = entry["system"]
         options = folder.manifest["settings"] | {"dt": result.dt, "scheme": result.scheme, "time": result.time}
-    system = {"name": name, **folder.systems[entry["system"]].arguments}
+    system = {"name": name, **json.loads(folder.systems[entry["system"]].to_json())}
     parameters = {"system": system, **options, "saved": f"{stem}.nc"}
     return executing.execute("diffusion.ipynb" if folder.kind == "scan" else "run.ipynb", parameters, {"saved": result})

@@ -15,6 +15,7 @@ from malasd.extrapolation.answers.quantity import QUANTITIES
 from malasd.runs.observables.recorders import check_shear
 from malasd.runs.simulation.progress import Progress
 from malasd.runs.simulation.settings import check_system
+from malasd.runs.simulation.start import check_phase
 from malasd.systems import System
 
 from .inputs.values import key, number
@@ -51,8 +52,6 @@ class Request:
             scheme = schemes.find(scheme).name if isinstance(scheme, str) else scheme
         if max_seconds is not None:
             max_seconds = checks.positive("max_seconds", max_seconds)
-        if start is not None:
-            checks.choice("start", start, ("liquid", "crystal"))
         return cls(quantity, float(rtol), scheme, species, max_seconds, start)
 
     @classmethod
@@ -94,10 +93,11 @@ class Request:
         return TITLES[self.quantity]
 
     def check(self, system: System) -> None:
-        """Refuse a system that lacks the quantity, or one of the species."""
+        """Refuse a system that lacks the quantity, the phase, or one of the species."""
         check_system(system)
         if self.quantity == "viscosity":
             check_shear(system)
+        check_phase(system, self.start)
         self.species_in(system)
 
     def species_in(self, system: System) -> list[Any]:

@@ -133,7 +133,8 @@ def join(
         except ValueError:
             same = False
         if not same:
-            raise folder.clash(f"another system at {label(entry['values'])}" if names else "another system")
+            place = f" at {label(entry['values'])}" if names else ""
+            raise folder.refusal(f"holds a scan of another system{place}")
 
     stems = {label(entry["values"]): stem for stem, entry in folder.entries.items()}
     for values, system in planned:

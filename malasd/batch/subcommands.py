@@ -106,7 +106,7 @@ def _introduce(systems: dict[str, System]) -> None:
     """Say what the first and the last system are in units of kT, where a slip in the units would show."""
     names = list(systems)
     for name in dict.fromkeys([names[0], names[-1]]):
-        _say(f"{name}: beta = {systems[name].beta:g}")
+        _say(f"{name}: {systems[name].describe()}")
 
 
 def _print_runs(folder: Folder) -> None:

@@ -96,7 +96,7 @@ def join(folder: Folder, jobs: list[Job], shared: dict[str, Any], executor: Exec
     tasks = []
     for job in jobs:
         if not folder.adopt(job.name, job.system):
-            raise folder.clash(f"another system named {job.name!r}")
+            raise folder.refusal(f"holds another system named {job.name!r}")
         folder.add(job.stem, system=job.name, values=job.values, scheme=job.scheme, dt=job.dt)
         missing = None if folder.result(job.stem) else functools.partial(work, job)
         tasks.append(pipeline.Task(job.stem, title(folder.entries[job.stem]), missing, {}))

@@ -76,7 +76,7 @@ def test_sources_are_known_by_their_content(command, no_figures, tmp_path):
         ("a copy --dt 1e-3", "its own seed"),
         ("a b --dt 1e-3", "not equally far apart"),
         ("a wide --dt 1e-3,2e-3", "not of one system"),
-        ("a --dt 1e-3 --burn-in 5", "a: burn_in 5 is longer"),
+        ("a --dt 1e-3 --burn-in 5", "a: burn_in 5"),
         ("a --dt 1e-3 --set n=3", "give --system"),
         ("a --dt 1e-3 --system solvated-ion", "it has 5 particles"),
         ("a --dt 1e-3 --out taken", "choose another --out"),

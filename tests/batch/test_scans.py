@@ -73,7 +73,6 @@ def test_another_scan_leaves_the_folder_alone(tmp_path):
         (COSINE, {"length": [2]}, {}, "varying beta, not length"),
         (COSINE, {"beta": [0.5]}, {"seed": 2}, "seed 1, not 2"),
         (COSINE, {"beta": [0.5]}, {"scheme": "mala"}, "scheme unset, not mala"),
-        (COSINE, {"beta": [0.5]}, {"start": "liquid"}, "start unset, not liquid"),
     ]:
         with pytest.raises(ValueError, match=message):
             md.scan(system, vary, folder=tmp_path, **options)
@@ -105,7 +104,7 @@ def test_it_goes_on_past_a_failure_and_tries_that_point_again(calls, tmp_path):
         ({"beta": range(1, 10**12)}, {}, "at most 500 points"),
         ({"beta": []}, {}, "has none"),
         ({"beta": [0.3, 0.1 + 0.2]}, {}, "beta=0.3 is given twice"),
-        ({"beta": [1]}, {"start": "solid"}, "crystal"),
+        ({"beta": [1]}, {"start": "liquid"}, "start"),
         ({"beta": 2}, {}, "must be a list"),
         ({"beta": [1, np.nan]}, {}, "finite"),
         ({"beta": [1]}, {"species": "A"}, "only a Mixture"),
