@@ -53,7 +53,7 @@ def translate_move(scheme: Scheme, system: System, dt: float) -> tuple[Move, lis
     forces |= {("f", place): f"probed[{k} * size + i]" for k, place in enumerate(formulas.probes)}
     numbers = [(share, 0.0) for share in _stress_shares(scheme)]  # each with its power of dt
 
-    def body(formula: Formula, unit: float, indent: str = "\n    ") -> str:
+    def body(formula: Formula, unit: float) -> str:
         """The lines that return `formula` over `unit`."""
         names: dict[Factor, str] = {"1": "filled(g[i], 1.0)", "g": "g[i]", **forces}
         lines = []
@@ -72,16 +72,15 @@ def translate_move(scheme: Scheme, system: System, dt: float) -> tuple[Move, lis
             return " + ".join(terms) or "filled(g[i], 0.0)"
 
         result = total(formula, unit)
-        return indent + indent.join([*lines, f"return {result}"])
+        return "\n    ".join(["", *lines, f"return {result}"])
 
     change = body(formulas.drift, 1 / length) if formulas.kick is None else body(formulas.kick, 1)
     source = f"def change({ARGUMENTS}):{change}\n"
     source += f"def step({ARGUMENTS}):{body(formulas.step, length)}\n"
-    source += f"def probe(k, {ARGUMENTS}):"
-    *others, last = formulas.probes or [()]
-    for k, place in enumerate(others):
-        source += f"\n    if k == {k}:" + body(place, length, "\n        ")
-    source += body(last, length)
+    places = formulas.probes or [()]
+    source += "".join(f"def probe_{k}({ARGUMENTS}):{body(place, length)}\n" for k, place in enumerate(places))
+    names = ", ".join(f"probe_{k}" for k in range(len(places)))
+    source += f"def probe(k, *arguments):\n    return one_of(k, [{names}], *arguments)"
 
     before_new = formulas.places if scheme.one_way else formulas.places[: formulas.places.index(formulas.step)]
     early = sum(place in before_new for place in formulas.probes)

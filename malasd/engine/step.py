@@ -8,7 +8,7 @@ import math
 
 from . import functions, lanes
 from .functions import exp
-from .lanes import Compiled, all_below, as_number, at, fabs, filled, inline, own_frame, routine, where, within
+from .lanes import Compiled, all_below, as_number, at, fabs, filled, inline, own_frame, routine, traced, where, within
 from .layout import BLOWN, ENERGY_SUM, FRAME, REJECTED, SQUARE_SUM, THRESHOLD, Plan, Rows, Vector, Workspace
 from .moves import BARKER, METROPOLIS, Move
 from .noise import fill, renew
@@ -46,16 +46,16 @@ def make_advance(field: Compiled, span: Compiled, program: Program, move: Move) 
     late, stressed = probes - early, program.shears > 0
     formulas = {**vars(lanes), **vars(functions)}
     exec(move.source, formulas)  # written by `moves.translate_move` from its own fixed vocabulary
-    step, probe, change = (inline(formulas[name]) for name in ("step", "probe", "change"))
+    step, probe, change = (traced(formulas[name]) for name in ("step", "probe", "change"))
     tally = make_tally(program)
     take_stress_if, mix_stress, add_stress = tally.take_if, tally.mix, tally.add
 
-    @inline
+    @traced
     def time_step(space: Workspace, a: int) -> float:
         """Of species `a`: a mobility only rescales it."""
         return space.job.dt * space.mobility[a] if mixed else space.job.dt
 
-    @inline
+    @traced
     def squares_row(plan: Plan, a: int) -> int:
         """Where species `a` sums its squared forces."""
         return plan.anchor - species + a if mixed else SQUARE_SUM
@@ -70,7 +70,7 @@ def make_advance(field: Compiled, span: Compiled, program: Program, move: Move) 
                 square = filled(f[0], 0.0)
                 for axis in range(dim):
                     square += f[i + axis] * f[i + axis]
-                state[BLOWN] = where((square <= 0.25 / dt**2) | (state[BLOWN] > 0.0), state[BLOWN], n + 1.0)
+                state[BLOWN] = where((square <= 0.25 / (dt * dt)) | (state[BLOWN] > 0.0), state[BLOWN], n + 1.0)
 
     @inline
     def take_probe(k: int, q: Rows, g: Rows, f: Rows, f_new: Rows, probed: Rows, size: int, space: Workspace) -> Vector:
@@ -218,7 +218,7 @@ def make_warm_up(field: Compiled, dim: int) -> Compiled:
             draw(state, space.plan, scratch)
             for i in range(size):
                 before = within(speed[i] - s * f[i], filled(f[i], TOP_SPEED))
-                speed[i] = VELOCITY_KEPT * before + math.sqrt(1 - VELOCITY_KEPT**2) * g[i]
+                speed[i] = VELOCITY_KEPT * before + math.sqrt(1 - VELOCITY_KEPT * VELOCITY_KEPT) * g[i]
                 q[i] += 0.5 * s * (before + speed[i])
             state[FRAME] = field(q, f, space)
 

@@ -8,8 +8,9 @@ from support import ASYMMETRIC, COSINE, ROOT, python
 
 import malasd as md
 from malasd import schemes, textbook
-from malasd.engine import machine
+from malasd.engine import machine, routes
 from malasd.engine.layout import FRAME, REJECTED, THRESHOLD
+from malasd.engine.neighbours import QUEUE, WORD
 from malasd.engine.program import translate
 from malasd.engine.stepper import Stepper, rows
 
@@ -32,7 +33,7 @@ def follow(system, dt, scheme, steps, replicas=19, lists=None, oracle=schemes.st
     kind, shape, size = schemes.find(scheme), (replicas, system.n, system.dim), system.n * system.dim
     q = md.trajectory(system, 1e-6, steps=1, replicas=replicas, scheme=scheme, seed=0)["position"].values[:, 0]
     stepper = Stepper.of(system, dt, kind)
-    assert lists is None or stepper.plan.cells in lists
+    assert lists is None or stepper.lists.side in lists
     state, plan = stepper.start(q / system.length, np.random.PCG64(1).random_raw((replicas, 4))), stepper.plan
     rejected, state[:, THRESHOLD] = 0, np.random.default_rng(2).exponential(size=state[:, THRESHOLD].shape)
     for n in range(steps):
@@ -117,11 +118,11 @@ def test_every_function_on_a_torus():
     "system, dt, cells",
     [
         (morse(9, 1, density=0.8), 0.01, [0]),
-        (morse(150, 1, density=0.8), 2e-3, range(3, 200)),
+        (morse(150, 1, density=0.8), 2e-3, range(1, 200)),
         (morse(7, 2, length=3.81), 0.01, [0]),
-        (morse(150, 2, density=0.7), 1.5e-3, range(3, 200)),
-        (md.solvated_ion(n=150), 2e-4, [1, 3]),
-        (md.solvated_ion(n=330), 1e-4, range(3, 200)),
+        (morse(150, 2, density=0.7), 1.5e-3, range(1, 200)),
+        (md.solvated_ion(n=150), 2e-4, range(1, 9)),
+        (md.solvated_ion(n=330), 1e-4, range(1, 200)),
     ],
     ids=lambda x: f"{x.n} in {x.dim}d" if isinstance(x, md.Fluid) else "",
 )
@@ -135,17 +136,16 @@ def test_all_pairs_and_neighbour_lists_through_rejections(system, dt, cells):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("length, dt", [(30, 1e-4), (30, 30.0), (3.81, 1e-4)], ids=["short", "long", "tight box"])
-def test_lists_that_live_long_give_the_forces_of_all_pairs(length, dt):
+def test_lists_that_live_long_give_the_forces_of_all_pairs(length, dt, monkeypatch):
     """In one call, so that lists are reused. Force lists on even where they do not pay."""
     system, kind = morse(120, 2, e=1e-3, length=length), schemes.find("mala")
-    stepper, reach = Stepper.of(system, dt, kind), 2.2 / length
-    plan = stepper.plan._replace(anchor=stepper.plan.rows, sums=stepper.plan.rows + 240, rows=stepper.plan.rows + 240)
-    plan = plan._replace(cells=int(1 / reach), capacity=120 * 61)
-    job = stepper.job._replace(reach=reach, skin=0.3 / length)
+    side = int(length / 2.2)
+    monkeypatch.setattr(routes, "_grid", lambda *_: routes.Grid(side, side, max(side // 4, 1), 0.3 / length, 60, 0))
+    stepper = Stepper.of(system, dt, kind)
     q, streams = np.random.default_rng(0).random((8, 240)), np.random.PCG64(1).random_raw((8, 4))
     ends = []
-    for variant in (plan._replace(cells=0), plan, plan._replace(capacity=130)):  # the last overflows
-        variant = replace(stepper, plan=variant, job=job)
+    for capacity in (0, stepper.lists.capacity, QUEUE * WORD + 10):  # the last overflows
+        variant = replace(stepper, lists=stepper.lists._replace(capacity=capacity))
         ends.append(variant.advance(variant.start(q, streams), 0, 400)[:, REJECTED : FRAME + 481])
     np.testing.assert_allclose(ends[1], ends[0], rtol=1e-8, atol=1e-8)
     np.testing.assert_allclose(ends[2], ends[0], rtol=1e-8, atol=1e-8)

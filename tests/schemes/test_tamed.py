@@ -90,7 +90,7 @@ def test_a_step_with_a_probe_on_a_mixture(size, scheme):
     kind, dt, count = schemes.find(scheme), 0.02, 5
     q = md.trajectory(system, 1e-5, steps=1, replicas=count, scheme=kind.name, seed=0)["position"].values[:, 0]
     stepper = Stepper.of(system, dt, kind)
-    assert bool(stepper.plan.cells) == (size > 2)
+    assert bool(stepper.lists.capacity) == (size > 2)
     state, capped = stepper.start(q / system.length, np.random.PCG64(1).random_raw((count, 4))), False
     for n in range(12):
         stepper.advance(state, n, n + 1)
