@@ -7,11 +7,9 @@ from typing import Any
 from malasd.common.errors import Doubt
 
 from .pairs import partners
-from .profile import COLLAPSE, Profile, Times, profile
+from .profile import Profile, Times, profile
 from .scales import LONGEST_LAG_IN_BOXES, SAFE_STEP, Scales
 from .strides import Findings
-
-__all__ = ["COLLAPSE", "examine", "measure_scales"]
 
 BRIEF_LAG = 0.02  # of the squared cut-off: a particle has then moved a fifth of it along an axis
 MOST_WAITING_STEPS = 2e5  # steps times particles in a lag: a run needs a hundred thousand times as many
