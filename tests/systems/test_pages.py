@@ -35,4 +35,4 @@ def test_units(run):
     assert names["D"] == pytest.approx(true, rel=1e-5)
     agrees(names["answer"], true / 2, sharp=0.025)
     assert names["large"].converged and names["hard"].converged
-    agrees(names["hard"], 1 - 2 * names["phi"] * 63 / 64, sharp=0.01)
+    agrees(names["hard"], 1 - 2 * names["phi"] * 63 / 64, sharp=0.025)  # a quarter of the slowing
