@@ -91,7 +91,7 @@ print(f"D = {truth:.5f}")
 # Both are wrong. Steps of finite length give each formula a **bias**, an error that no amount of sampling removes, and
 # the paper proves that it is of the order of $\Delta t$. An error bar from the scatter between replicas knows nothing
 # of it. But once the bias is understood it can be removed, and what is left of it can be counted in the error. The next
-# call does that. It chooses its own steps, and a better method than MALA (chapter 7). With `rtol` we ask for an
+# call does that. It chooses its own steps, and a better method than MALA (chapters 7 and 7b). With `rtol` we ask for an
 # accuracy of 0.5%.
 
 # %%
@@ -113,18 +113,20 @@ answer
 # | [3b. Forgetting](03b_forgetting.ipynb) | Why do small errors not pile up? | a coupling |
 # | [4. The error theorems](04_the_error_theorems.ipynb) | Why is the bias of first order? | the bias, without sampling |
 # | [4b. The size of the bias](04b_the_size_of_the_bias.ipynb) | How large is it? | its coefficients |
-# | [5. The cosine](05_study_cosine.ipynb) | Do simulations bear the theorems out? | an extrapolation |
-# | [6. Solvated ions](06_study_ion.ipynb) | And for a fluid, where nothing is known exactly? | an error budget |
-# | [7. Reducing the error](07_reducing_the_error.ipynb) | Can a better scheme remove the first order? | a second-order scheme |
-# | [8. Your own system](08_your_own_system.ipynb) | How do I get a number that I can publish? | a study of your own; a scan over a parameter |
-# | [9. Viscosity](09_viscosity.ipynb) | Does Green-Kubo's formula serve for more than $D$? | the same for any observable; a viscosity |
+# | [5. The cosine](05_study_cosine.ipynb) | How do noisy runs give the value at $\Delta t = 0$? | an extrapolation |
+# | [6. Solvated ions](06_study_ion.ipynb) | And for a fluid, where nothing is known exactly? | a simulation of many particles |
+# | [7. Reducing the error](07_reducing_the_error.ipynb) | Can a better scheme remove the first order? | schemes of your own |
+# | [7b. Schemes for fluids](07b_schemes_for_fluids.ipynb) | Which scheme is cheapest for many particles? | the tamed midpoint scheme |
+# | [8. Your own system](08_your_own_system.ipynb) | How do I get a number that I can publish? | a study of your own |
+# | [9. Viscosity](09_viscosity.ipynb) | Does Green-Kubo's formula serve for more than $D$? | the stress; a viscosity |
+# | [10. Where to go next](10_where_to_go_next.ipynb) | What is still open? | a project of your own |
 #
 # The argument of the theory chapters fits in four sentences. The true $D$ is given by the solution of a linear
 # equation, a *Poisson equation* (Theorem 1). The computed $D$ is given by the solution of a similar one. The two
 # equations differ by terms of order $\Delta t$ (Lemma 1), and a small change in such an equation makes a small change
 # in its solution (Lemma 2). So the two values of $D$ differ by order $\Delta t$ (Theorems 2 and 3).
 #
-# If you want only to compute, read chapters 1b and 2 for the ideas, and go on to chapter 8.
+# If you want only to compute, read chapters 1b and 2 for the ideas and chapter 5 for the method. Then go on to chapter 8.
 #
 # ## How to read a chapter
 #
@@ -140,8 +142,12 @@ answer
 #   [listed on one page](../docs/slips.md).
 # - **Beyond the paper** marks what we add.
 #
-# Exercises close each chapter, and those with code come with a test, which says so when you are right. Code that only
-# draws a figure is folded, and so are the solutions in the full edition: click to open them.
+# Code that only draws a figure is folded: click to open it. Some figures have a slider. In Jupyter it appears once you
+# have run the figure's cell.
+#
+# Exercises close each chapter. Write your answer in the cell below the question. If it is code, run that cell and then
+# the test under it, which gives a hint or says "Correct". The solution comes after that, folded, unless your lecturer
+# has taken it out.
 #
 # Another folded cell, just before the exercises, tests the chapter's main claims against the numbers that you have just
 # computed, and the very last cell names any that fail. That catches a wrong formula or a broken program. It cannot
@@ -164,7 +170,7 @@ answer
 # | $N$, $d$, $L$ | `n`, `dim`, `length` | particles, dimensions, side of the periodic box |
 # | $q$, $Q$ | `q`, `Q` | all positions: wrapped into the box, and unwrapped |
 # | $V$, $\beta$ | `energy`, `beta` | potential energy, and inverse temperature |
-# | $U$, $f$ | | short for $\beta V$ and $\beta\,\nabla V$, from chapter 5 on |
+# | $U$, $f$ | | short for $\beta V$ and $\beta\,\nabla V$, from chapter 7 on |
 # | $\mu$, $\mathbb{E}_\mu$ | `mu` | the Gibbs measure, and the mean under it |
 # | $\mathbb{E}_q$, $\mathbb{E}$ | | the mean over paths that start at $q$; the same with the start drawn from $\mu$ |
 # | $\mathcal{L}$ | `L` | the generator of the true dynamics |
@@ -173,7 +179,13 @@ answer
 # | $\tilde q$, $\tilde\delta$, $\delta$ | `new`, `move` | the proposal; the proposed move $\tilde q - q$; the move really made |
 # | $G$, $\alpha$, $R$ | `g`, `alpha` | a step's noise; $R = \min(1, e^{-\alpha})$ is its acceptance probability |
 # | $P_{\Delta t}$, $A$ | `P` | the transition operator of one step, and its term in $\Delta t^2$ |
+# | $S_{\Delta t}$ | | the discrete resolvent, which solves MALA's Poisson equation |
+# | $p_{\rm rej}$, $\Delta t_*$ | `rejection_rate` | the rejection rate, and the step at which its law would reach 1 |
 # | $D$, $\mathscr{D}$ | `D`, `tensor` | the self-diffusion coefficient, and the diffusion tensor |
+# | $\tau$ | `cutoff` | the last lag of a Green-Kubo sum |
+# | $\sigma$ | `sigma`, `stderr` | a standard deviation, or a standard error |
+# | $\rho$ | `density` | the number of particles in a unit of volume |
+# | $\eta$, $\Pi$ | | the viscosity, and the virial |
 
 # %% [markdown]
 # ## Where to find each part of the paper
@@ -198,7 +210,7 @@ answer
 # | figure 5 | ions: mean squared displacement, rejection rate | [6](06_study_ion.ipynb) |
 # | figure 6 | ions: force autocorrelation | [6](06_study_ion.ipynb) |
 # | figure 7 | ions: $D$ against the time step | [6](06_study_ion.ipynb) |
-# | section 4 | ways to reduce the error | [7](07_reducing_the_error.ipynb) |
+# | section 4 | ways to reduce the error | [7](07_reducing_the_error.ipynb), [7b](07b_schemes_for_fluids.ipynb) |
 #
 # Other works are listed in the [references](references.ipynb).
 

@@ -12,627 +12,675 @@
 # # 6. A study of solvated ions
 #
 # The cosine is smooth, has one coordinate, and can be solved exactly. The paper's second example (its section 3.2) is a
-# small fluid, with none of these comforts. Its potential is **singular**: the forces grow without bound as two
-# particles meet, which breaks the hypotheses of every theorem so far. **Do their conclusions survive? And what is this
-# fluid's $D$?** The paper answers the first question with figures, and its text gives no value for the second.
+# small fluid. Its potential is **singular**: the forces grow without bound as two particles meet, which breaks the
+# hypotheses of every theorem so far. **Do their conclusions survive? And what is this fluid's $D$?**
 #
-# After this chapter you can
-#
-# - redraw the paper's figures 4 to 7, for its fluid or for your own;
-# - say how long Euler's scheme survives;
-# - recognise two biases that hide behind a small error bar: a slow tail, and the wrong power of $\Delta t$;
-# - give a value for $D$ where nothing is known exactly, and say which assumption its error bar rests on.
-#
-# We use the windows, fits and priors of [the study of the cosine](05_study_cosine.ipynb), and the terms of the
-# [glossary](../docs/glossary.md).
+# Here you will write a simulation of many particles, and check it against the package. Afterwards you can recognise two
+# errors that hide behind a small error bar, and test a conclusion before you believe it. We use the windows and fits of
+# [chapter 5](05_study_cosine.ipynb), and formula (7) of [chapter 4b](04b_the_size_of_the_bias.ipynb).
 
 # %% tags=["parameters"]
-system = "solvated-ion"  # or a mapping, as in a study file
-dt = None  # a list of time steps; None leaves them to the system
-budget = 1  # any positive number: it multiplies the work of the runs made here
+system = "solvated-ion"  # for the last section: a mapping, as in a study file
+dt = None  # for the last section: a list of time steps
+budget = 1  # multiplies the work of the runs made here
 seed = 1
-checkpoint = None  # a file from which long fresh runs carry on, if interrupted
+checkpoint = None  # a file from which the last section's runs carry on, if interrupted
 
-# %%
+# %% tags=["setup"]
 import numpy as np
 
 import malasd as md
-from malasd import course, plots
-from malasd.course import studies
+from malasd import course, plots, textbook
 
 course.begin(budget)
+own = course.own_study("solvated-ion", system, dt, budget, seed, checkpoint)
+effort = min(budget, 1) if own else budget  # a large budget goes to the last section
+rng, ion = np.random.default_rng(seed), md.solvated_ion()
 
 # %% [markdown]
-# ## The paper's system
+# ## A fluid, by hand
 #
-# There are $N = 20$ particles in a periodic cube, at the density 0.4 and $\beta = 1$. Two of them at a distance $r$
-# have the Lennard-Jones energy $v$. An ion is fixed in the middle of the cube, and a particle at a distance $r$ from it
-# has the energy $v_{\rm ion}$:
+# There are $N = 20$ particles in a periodic cube of side $L$, at the density 0.4 and $\beta = 1$. Two of them at a
+# distance $r$ have the Lennard-Jones energy $v$. An ion is fixed in the middle of the cube, and a particle at a
+# distance $r$ from it has the energy $v_{\rm ion}$:
 #
 # $$
 # v(r) = 4\left(r^{-12} - r^{-6}\right), \qquad
-# v_{\rm ion}(r) = \frac{E_{\min}}{1 - a}\left(a\, r^{-24} - \frac{e^{-\kappa (r - 1)}}{r}\right), \quad
-# a = \frac{1 + \kappa}{24},
+# v_{\rm ion}(r) = \frac{E_{\min}}{1 - c}\left(c\, r^{-24} - \frac{e^{-\kappa (r - 1)}}{r}\right), \quad
+# c = \frac{1 + \kappa}{24},
 # $$
 #
-# with $E_{\min} = 0.8347$ and $\kappa = 1.7025$. Each has a steep repulsive core and a shallow attraction. Both are cut
-# off at $r = 1.76$, just under half the side of the cube, so that a particle feels only the nearest periodic copy of
-# another (the **minimum image** convention). A straight line is subtracted from each, to make its value and its slope
-# vanish there. Such a **shifted-force** potential has wells a good deal shallower than 1 and $E_{\min}$.
+# with $E_{\min} = 0.8347$ and $\kappa = 1.7025$. Each has a steep repulsive core and a shallow attraction. The `step` of
+# [chapter 2](02_the_mala_scheme.ipynb) already works for any number of coordinates. All that we must write is the
+# potential, and we do it in three steps.
 #
-# The state $q$ now has $3N = 60$ coordinates. MALA proposes a move of all of them at once, and accepts or rejects it as
-# a whole. Both formulas for $D$ are averaged over the coordinates:
-#
-# $$
-# D \approx \frac{\mathbb{E}\,|Q_t - Q_0|^2}{6 N t}, \qquad
-# D \approx 1 - \frac{\beta^2 \Delta t}{3N} \sum_{k=0}^{\lfloor \tau/\Delta t \rfloor} \mathbb{E}\left[\nabla V(q^k) \cdot \nabla V(q^0)\right] .
-# $$
-#
-# The paper takes the lag $t = 20$ in the first, and the cut-off $\tau = 0.3$ in the second.
-#
-# ## The runs
-#
-# A precise run of this fluid takes from minutes to an hour, so by default the figures use **stored** runs, whose recipe
-# is in [the folder of data](data/README.md). There are twelve long ones, and seven shorter ones that fill in the small
-# steps. Set `dt` or `system`, in the cell above or through papermill, and the figures are drawn from **fresh** runs
-# instead:
-#
-# ```
-# papermill 06_study_ion.ipynb out.ipynb -p dt "1e-4, 2e-4, 4e-4"
-# papermill 06_study_ion.ipynb out.ipynb -y "system: {builtin: solvated-ion, density: 0.3}"
-# ```
-#
-# At a budget of 100 each run is as long as a long stored one. The paper's full size is $10^5$ trajectories of length 20
-# at each step, which is a budget of 870. For these steps that takes about 35 hours on one core, and less on
-# several:
-#
-# ```
-# papermill 06_study_ion.ipynb out.ipynb -p budget 870 -p checkpoint ion \
-#   -y "dt: [4e-5, 6e-5, 8e-5, 1e-4, 1.2e-4, 1.4e-4, 1.6e-4, 1.8e-4, 2e-4, 2.2e-4, 4e-4, 7e-4, 1e-3]"
-# ```
-#
-# Figures 6.1 to 6.4 follow the parameters. (A budget alone leaves them stored.) The text cannot follow them, so
-# whatever it says of their results stands in a paragraph that begins "In the stored runs".
+# **Step 1. One pair.** Each function returns the energy and its slope.
 
 # %%
-experiment = studies.experiment("ion", system, dt, budget, seed, checkpoint)
-study = experiment.study
-found = experiment.estimates()  # for each formula, an estimate at each step
+N, L, cutoff = 20, (20 / 0.4) ** (1 / 3), 1.76
+
+
+def lennard_jones(r):
+    return 4 * (r**-12 - r**-6), 24 * (r**-7 - 2 * r**-13)
+
+
+def with_ion(r, kappa=1.7025):
+    c = (1 + kappa) / 24
+    wall, well = c * r**-24, np.exp(kappa * (1 - r)) / r
+    depth = 0.8347 / (1 - c)
+    return depth * (wall - well), depth * (well * (1 + kappa * r) - 24 * wall) / r
+
+
+# %% [markdown]
+# **Step 2. The box.** In a periodic box each particle has infinitely many copies. We cut both potentials off at
+# $r = 1.76$, just under $L/2$, so only the nearest copy can be in range. That is the **minimum image** convention: we
+# subtract whole sides of the box from a separation until it is as short as possible.
+#
+# The paper also subtracts a straight line from each potential, so that its value and its slope both vanish at the
+# cut-off. That is a **shifted-force potential**. Last, the gradient of $v(r)$ is its slope times the unit vector along
+# the separation.
+
 
 # %%
-studies.draw_system(study.system)
+def interact(v, separations):
+    """The total energy, and the gradient for each separation (one in each row)."""
+    nearest = separations - L * np.round(separations / L)
+    r = np.linalg.norm(nearest, axis=1)
+    (energy, slope), (energy_cut, slope_cut) = v(r), v(cutoff)
+    energy = np.where(r < cutoff, energy - energy_cut - slope_cut * (r - cutoff), 0)
+    slope = np.where(r < cutoff, slope - slope_cut, 0)
+    return energy.sum(), (slope / r)[:, None] * nearest
+
+
+# %% [markdown]
+# **Step 3. All pairs.** We list each pair once. Its gradient is added for one particle, and subtracted for the other,
+# which is Newton's third law. As in chapter 2, `q` is one long vector, here of $3N = 60$ coordinates.
+
+# %%
+first, second = np.triu_indices(N, 1)  # the two particles of each pair
+
+
+def fluid(q, gradient):
+    x = q.reshape(N, 3)
+    ion_energy, total = interact(with_ion, x - L / 2)
+    pair_energy, each = interact(lennard_jones, x[first] - x[second])
+    np.add.at(total, first, each)
+    np.add.at(total, second, -each)
+    gradient[:] = total.ravel()
+    return ion_energy + pair_energy
+
+
+# %% [markdown]
+# Random starting positions would overlap, and MALA would never leave them (exercise 3 of chapter 2). So we start on a
+# cubic lattice, and discard the first steps, until the lattice has melted. That is called **equilibration**. MALA
+# proposes a move of all the particles at once, and accepts or rejects it as a whole.
+
+# %%
+sites = (np.indices((3, 3, 3)).reshape(3, -1).T + 0.5) * L / 3
+path = [np.delete(sites, 13, axis=0)[:N].ravel()]  # the ion has the middle site, 13
+length, h = course.scaled(600, effort, least=200), 4e-4
+for _ in range(2000 + 16 * length):
+    g, u = rng.standard_normal(3 * N), rng.random()
+    path.append(textbook.step(fluid, path[-1], g, u, h))
+Q = np.reshape(path[2001:], (16, length, 3 * N))  # 16 blocks, to give error bars
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
+left, right = plots.panels(2)
+r = np.linspace(0.85, 1.84, 100)
+for v, name, style in ((lennard_jones, "$v$", "-"), (with_ion, r"$v_{\rm ion}$", "--")):
+    shifted = [interact(v, np.array([[one, 0, 0]]))[0] for one in r]
+    left.plot(r, shifted, "k", ls=style, label=name)
+left.axhline(0, color=course.LIGHT, lw=1, zorder=0)
+course.label(left, "distance $r$", "energy", ylim=(-0.8, 1.5))
+right.remove()
+space = left.figure.add_subplot(left.get_gridspec()[1], projection="3d")
+course.box(ion, path[-1].reshape(N, 3), space)
 course.caption(
     "6.1",
-    "The paper's figure 4: the potentials of this study. In a fluid, `pair` is $v$, "
-    r"and `central`, if there is one, is $v_{\rm ion}$.",
-    alt="The potential energies of the system, against distance.",
+    "Left: the paper's figure 4, the two potentials after the shift. Right: the end of "
+    "our path. The ion is dark, and all spheres are drawn smaller than their cores.",
+    alt="Two curves that fall steeply into shallow wells. Beside them, twenty grey "
+    "spheres in a cube, around a dark one in the middle.",
 )
 
 # %% [markdown]
-# ## Displacements and rejections
+# ### Is it right?
+#
+# We make two checks against the package. The energy and gradient of one configuration must be equal to the last digits.
+# And a simulation must give the same means, within the error bars.
 
 # %%
-course.motion(study)
-course.caption(
-    "6.2",
-    "The paper's figure 5. Left: the mean squared displacement at the smallest and the "
-    f"largest time step. Right: the rejection rate. {experiment.source}",
-    alt="Mean squared displacement against time, and rejection rate against time step.",
-)
-
-# %% [markdown]
-# *In the stored runs* the mean squared displacement is again a straight line, whose slope at the largest step is little
-# more than half of that at the smallest. The rejection rate starts with the power 3/2, as the paper says. Lemma 1 does
-# not promise this for a singular potential, but it is plausible: the weight $e^{-\beta V}$ dies in the core far faster
-# than the derivatives of $V$ grow, so the averages in the lemma stay finite. Then the slope sags, as it must, since a
-# rate cannot pass 1. At the largest step 44% of all moves are rejected, for one bad collision anywhere cancels the move
-# of all twenty particles.
-#
-# ## The force autocorrelation
+gradient, x = np.empty(3 * N), path[-1].reshape(N, 3)
+misses = fluid(path[-1], gradient) - ion.energy(x), gradient - ion.gradient(x).ravel()
+print(f"differences: energy {misses[0]:.0e}, gradient {abs(misses[1]).max():.0e}")
 
 # %%
-cutoff = found["green_kubo"][0].cutoff
-left, right = course.memory(study.runs[0], until=1.7 * cutoff)
-left.set_xlim(-0.005 * cutoff, 0.105 * cutoff)
-course.caption(
-    "6.3",
-    "The paper's figure 6: the force autocorrelation, summed over all coordinates. "
-    f"Left: its start. Right: its tail, on a logarithmic scale. {experiment.source}",
-    alt="The force autocorrelation against the lag, on two scales.",
-)
+stood = np.all(Q[:, 1:] == Q[:, :-1], axis=2).mean(axis=1)
+ours = [
+    md.Estimate(*textbook.mean_and_error(stood)),
+    md.Estimate(*textbook.einstein(Q, h, 0.02, 0.04)),
+]
+run = md.simulate(ion, h, time=course.scaled(20, effort, 10), replicas=16, seed=seed)
+theirs = [run.rejection_rate, run.einstein((0.02, 0.04))]
+course.side_by_side({"ours": ours, "package": theirs}, ["rejected", "early slope"])
 
 # %% [markdown]
-# *In the stored runs* this is nothing like one exponential, which would be straight on the right. Most of the
-# correlation is gone within a few thousandths of a time unit, the duration of a collision. Then comes a **long-time
-# tail**, while the particle's neighbours rearrange around it. At the paper's cut-off less than a thousandth is left,
-# which looks negligible. We shall see that it is not.
-#
-# ## D against the time step
-#
-# The paper fits a straight line to its ten smallest steps, which it does not list. It claims the line only for small
-# steps, so to be fair to it we take only steps that reject less than 6% of their moves. The function is the one that we
-# built in the last chapter.
-
-
-# %% tags=["setup"]
-def fit(dt, estimates, powers, priors=None):
-    """Weighted least squares: an estimate of each coefficient, and chi-square."""
-    y = np.array([estimate.value for estimate in estimates])
-    sigma = np.array([estimate.stderr for estimate in estimates])
-    X = np.column_stack([dt**power / sigma for power in powers])
-    z = y / sigma
-    # A prior is one more measurement: "this coefficient is 0, give or take width".
-    for power, width in (priors or {}).items():
-        X = np.vstack([X, np.equal(powers, power) / width])
-        z = np.append(z, 0)
-    covariance = np.linalg.inv(X.T @ X)
-    c = covariance @ X.T @ z
-    errors = np.sqrt(np.diag(covariance))
-    return list(map(md.Estimate, c, errors)), np.sum((z - X @ c) ** 2)
-
-
-# %%
-gentle = sum(run.rejection_rate.value < 0.06 for run in study.runs)
-count = int(np.clip(gentle, 2, 10))  # a line needs two points, gentle or not
-lines, at_zero = {}, {"line": [], "χ²": [], "freedom": [count - 2] * 2}
-for formula in plots.LABELS:
-    (intercept, slope), chi2 = fit(study.dt[:count], found[formula][:count], [0, 1])
-    lines[formula] = intercept.value, slope.value
-    at_zero["line"].append(intercept)
-    at_zero["χ²"].append(round(chi2, 1))
-
-course.affine_fits(study.dt, found, lines, zoom=study.dt[count - 1])
-course.caption(
-    "6.4",
-    f"The paper's figure 7: $D$ by both formulas, with lines fitted to the {count} "
-    f"smallest steps. {experiment.source}",
-    alt="D by each formula against the time step, with straight lines, and a zoom.",
-)
-
-# %% [markdown]
-# Here are the lines' values at $\Delta t = 0$, beside those of the last chapter's series (with the same lags), and the
-# smallest and largest error bars of the points to which the lines were fitted.
-
-# %%
-at_zero["series"] = [experiment.extrapolate(formula) for formula in plots.LABELS]
-bars = np.array([[one.stderr for one in found[formula][:count]] for formula in found])
-at_zero["error bars"] = [f"{row.min():.1g} to {row.max():.1g}" for row in bars]
-course.side_by_side(at_zero, plots.LABELS.values())
-
-# %% [markdown]
-# *In the stored runs* the theorems survive in outline. Both biases shrink with the step, for small steps Green-Kubo's
-# is the smaller, and to the eye the lines are passable. Those are the paper's conclusions. Our Einstein points are
-# rougher than its own, whose budget implies errors of 0.00035, because even our long runs are a ninth as long. But the
-# table shows two troubles. Green-Kubo's $\chi^2$ refutes the line. And the two lines, like their points, do not meet as
-# the step shrinks, although the formulas are equal at $\Delta t = 0$. We take the second trouble first.
-#
-# **From here on the chapter is about the paper's ion and its stored runs, whatever the parameters.**
-
-# %%
-ion = md.solvated_ion()
-stored = study if experiment.is_stored else studies.stored_runs("ion")
-steps, finest = stored.dt, stored.runs[0]
-rates = np.array([run.rejection_rate.value for run in stored.runs])
-
-# %% [markdown]
-# ## What the cut-off costs
-#
-# Follow both estimates along the lag, at the smallest time step. Green-Kubo's is the sum up to that lag. Einstein's is
-# the slope of the mean squared displacement around it.
-
-# %%
-ax, t = plots.panels(), finest.data["lag"].values
-t = t[(t >= 0.1) & (t <= 5)]
-plots.points(ax, t, [finest.green_kubo(lag) for lag in t], "green_kubo")
-windows = [(t[k - 1], t[k + 1]) for k in range(1, len(t) - 1)]
-plots.points(ax, t[1:-1], [finest.einstein(window) for window in windows], "einstein")
-ax.axvline(0.3, color=course.GREY, ls=":", label="the paper's cut-off")
-course.label(ax, "lag $t$", "running estimate of $D$", xscale="log")
-
-early, late = finest.green_kubo(cutoff=0.3), finest.green_kubo(cutoff=1.5)
-print(f"Green-Kubo cut off at 0.3: {early}; at 1.5: {late}")
-course.caption(
-    "6.5",
-    r"The ion's running estimates, at $\Delta t = 4 \times 10^{-5}$. They reach their "
-    "plateau well after the paper's cut-off.",
-    alt="Both estimates of D fall with the lag until about 1, and then level off.",
-)
-
-# %% [markdown]
-# At 0.3 both are still falling. The tail of the correlation is low, but Green-Kubo sums its *area*, and it is hundreds
-# of times longer than a collision. Cutting it at 0.3 leaves $D$ about 1% too high, which is dozens of error bars. This
-# is the **truncation error**, and the lesson is to judge it by the running sum, not by the height of the correlation.
-#
-# Beyond a lag of about 1 the fall is lost in the noise, which grows with the lag. From now on we cut Green-Kubo off at
-# 1.5, and give Einstein the window from 1.25 to 2, which also halves its error bars. The small gap that remains between
-# the two is the difference between their biases at this step. A plateau is no proof that the fall has ended, however,
-# and exercise 3 asks what it may hide.
-#
-# ## What the straight line costs
-#
-# We now give the line its best chance, with the good lags, on the ten smallest steps and then on only six. Against it
-# we set a model with just as many coefficients, in which the power 3/2 takes the place of the power 1, and a model with
-# both.
-
-# %%
-lags = {"einstein": {"window": (1.25, 2)}, "green_kubo": {"cutoff": 1.5}}
-kept = {formula: stored.estimates(formula, **lags[formula]) for formula in lags}
-
-models = {
-    "line, 10 steps": (10, [0, 1]),
-    "3/2 in place of 1, 10 steps": (10, [0, 1.5]),
-    "both powers, 10 steps": (10, [0, 1, 1.5]),
-    "line, 6 steps": (6, [0, 1]),
-    "3/2 in place of 1, 6 steps": (6, [0, 1.5]),
-}
-trial = {("", "freedom"): [n - len(powers) for n, powers in models.values()]}
-linear = {}  # the coefficient of dt, in the model with both powers
-for formula, name in plots.LABELS.items():
-    results = [fit(steps[:n], kept[formula][:n], p) for n, p in models.values()]
-    trial[name, "D at 0"] = [c[0] for c, _ in results]
-    trial[name, "χ²"] = [round(chi2, 1) for _, chi2 in results]
-    linear[name] = results[2][0][1]
-    print(f"{name}, with both powers: the coefficient of dt is {linear[name]:.0f}")
-course.side_by_side(trial, models)
-
-# %% [markdown]
-# With eight degrees of freedom, $\chi^2$ passes 26 by chance once in a thousand times. So ten steps refute the line, by
-# both formulas. The power 3/2 does far better with no first-order term at all, though its $\chi^2$ is still on the high
-# side. When both powers are allowed, the coefficient of $\Delta t$ cannot be told from zero.
-#
-# On six steps, which reject at most 3% of their moves, the line passes. A study of such steps alone would report a
-# linear bias, as the paper does, and nothing in its data would object. But the other model passes too, and the two
-# values of $D$ differ by several error bars. Once more, a good fit has not confirmed a model. To choose between them we
-# need a reason.
-#
-# The power 3/2 is that of the rejection rate, which suggests one. A rejected step is a step in which time passes and
-# nothing moves. If a fraction $\rho$ of the steps is lost in that way, we expect, for Einstein,
-#
-# $$
-# D_{\Delta t} \approx (1 - \rho)\, D, \qquad \text{that is,} \qquad D - D_{\Delta t} \approx \rho\, D .
-# $$
-#
-# The rate $\rho$ is measured apart, so this guess can fail. For the true $D$ we take, for now, the value of the second
-# row.
-
-# %%
-guess = trial["Einstein", "D at 0"][1].value
-biases = [md.Estimate(guess - one.value, one.stderr) for one in kept["einstein"]]
-ax = plots.panels()
-plots.points(ax, steps, biases, "einstein")
-ax.loglog(steps, rates * guess, "k", lw=1, label=r"rejection rate $\times\, D$")
-ax.loglog(steps, biases[-1].value * steps / steps[-1], "k--", lw=0.8, label="slope 1")
-course.label(ax, plots.DT, r"$D - D_{\Delta t}$")
-course.caption(
-    "6.6",
-    "Einstein's bias for the ion is the time lost in rejections. The lowest points "
-    "depend on the value that we took for $D$, and the others hardly do.",
-    alt="On logarithmic axes the bias follows the rejection rate times D, and is "
-    "steeper than a line of slope 1.",
-)
-
-# %% [markdown]
-# The guess has nothing fitted in it but $D$, and it accounts for nearly all of the bias, while that grows about a
-# hundredfold. So **the regime that the theorems describe is not seen here at all**. They say that for a smooth
-# potential a first-order term wins in the end. This fluid may well have one, but our runs do not detect it: wherever we
-# can measure the bias, rejections explain it. [The next chapter](07_reducing_the_error.ipynb) turns this into a remedy.
-#
-# ## A value for D
-#
-# We may not simply drop the first-order term, though, because we have not shown that it is zero. We use the whole
-# series, as for the cosine. The powers 0, 1 and 3/2 are free. The powers 2 and 5/2 have a prior, which says that each
-# coefficient is 0, give or take about $4/\Delta t_*^{\,p}$. Here $\Delta t_*$ is the step at which the 3/2 law would
-# reject every move. A series is of no use near that step, so we keep only the steps below $0.3\, \Delta t_*$.
-#
-# That leaves eleven points, but nearly all the weight lies on the four long runs among them, and there are five
-# coefficients. So we must ask how much of the answer is the prior's. This is a **sensitivity analysis**: we repeat the
-# fit with other widths.
-
-# %%
-n = np.sum(rates ** (2 / 3) < 0.3)  # since rate = (dt / limit_step) ** 1.5
-limit_step = steps[n - 1] / rates[n - 1] ** (2 / 3)
-print(f"keeping {n} steps, up to {steps[n - 1]:g}; the limit step is {limit_step:.1e}")
-
-
-def series(formula, width):
-    """D at dt = 0 and chi-square, with priors of width / limit_step**p."""
-    size = width * kept[formula][0].value if formula == "einstein" else width
-    priors = {power: size / limit_step**power for power in (2, 2.5)}
-    c, chi2 = fit(steps[:n], kept[formula][:n], [0, 1, 1.5, 2, 2.5], priors)
-    return c[0], chi2
-
-
-widths, by_width = [0.01, 1, 4, 16, 64], {}
-for formula, name in plots.LABELS.items():
-    by_width[name] = [series(formula, width)[0] for width in widths]
-course.side_by_side(by_width, [f"width {width:g}" for width in widths])
-
-# %% [markdown]
-# The values in a column are compatible with one another, but their error bar keeps growing. The first row in effect
-# denies that the higher powers exist, and claims an error three or four times smaller than ours, at the width 4. A
-# prior four times wider than ours would double or treble it. So **the error bar is in good part an assumption**, and an
-# honest report says so. Only long runs at smaller steps can lessen that dependence.
-#
-# The library makes the same fit, with the width 4. It splits the error into the part due to noise and the part due to
-# the prior. Even the first depends on the width, since a looser fit follows the noise more freely.
-
-# %%
-fits = [stored.extrapolate(formula, **lags[formula]) for formula in lags]
-parts = {
-    "D at 0": fits,
-    "from noise": [round(one.sampling_error, 4) for one in fits],
-    "from the prior": [round(one.model_error, 4) for one in fits],
-}
-course.side_by_side(parts, plots.LABELS.values())
-
-# %% [markdown]
-# The two formulas now agree, and we should like to average them. They come from the same trajectories, so is their
-# noise independent? There is a reason to think so. Along a path of $n$ steps, Einstein's estimate is built from the
-# square of the displacement $X$. Green-Kubo's adds up the products of forces at all pairs of times, which makes the
-# square of the summed force $Y$:
-#
-# $$
-# X = Q^n - Q^0, \qquad Y = \Delta t \sum_{k=0}^{n} \nabla V(q^k) .
-# $$
-#
-# Run the path backwards, and $X$ changes sign while $Y$ does not. A stationary MALA chain is **reversible**, which
-# means that a path and its reverse are equally likely. Therefore
-#
-# $$
-# \mathbb{E}[X \cdot Y] = \mathbb{E}[(-X) \cdot Y] = 0 .
-# $$
-#
-# Over long lags $X$ and $Y$ are nearly Gaussian, and uncorrelated Gaussians are independent, as are their squares. The
-# word "nearly" calls for a test, on the stored replicas.
-
-# %%
-correlations = []
-for run in stored.runs:
-    msd = run.data["msd"].sel(lag=[1.25, 2], method="nearest").values
-    sums = run.data["green_kubo"].sel(lag=1.5, method="nearest").values
-    correlations.append(np.corrcoef(msd[:, 1] - msd[:, 0], sums)[0, 1])
-correlation = md.Estimate(np.mean(correlations), 1 / np.sqrt(len(steps) * len(sums)))
-print(f"correlation between the two estimates of one replica: {correlation}")
-
-# %% [markdown]
-# It cannot be told from zero, so averaging shrinks the noise. It need not shrink the error due to the prior, since the
-# terms that we could not resolve may push both fits the same way. We assume the worst, that they do.
-
-# %%
-einstein, green_kubo = fits
-noise = np.hypot(einstein.sampling_error, green_kubo.sampling_error) / 2
-model = (einstein.model_error + green_kubo.model_error) / 2
-D = md.Estimate((einstein.value + green_kubo.value) / 2, np.hypot(noise, model))
-print(f"D = {D}")
-
-# %% [markdown]
-# A separate program, sharing no code with this one, gives $0.6145 \pm 0.001$; its runs are in the repository, in
-# `tests/data`. The value is for twenty particles in this box, and is not that of an infinite fluid.
-#
-# ## The stored runs against fresh ones
-#
-# All this rests on stored numbers, so let us check one of them. The paper makes one trajectory after another, each
-# starting where the last one ended, and uses a single time origin in each. We follow that protocol at one step, with
-# eight chains side by side and far fewer trajectories. We also make a short run with all origins. (The library warns that
-# trajectories of length 0.3 are too short. That is the truncation error again, and here we want it on both sides.)
-
-# %%
-effort = experiment.side_budget
-
-
-def chained(length, links):
-    """The paper's protocol at dt = 4e-4: `links` trajectories in each of 8 chains."""
-    stride = round(length / 4e-4)
-    total = stride * course.scaled(links, effort, least=1)
-    ends = md.trajectory(ion, 4e-4, steps=total, stride=stride, replicas=8, seed=seed)
-    starts = ends["position"].values[:, 1:].reshape(-1, ion.n, 3)
-    start = {"replicas": len(starts), "initial": starts, "burn_in": 0}
-    return md.simulate(ion, 4e-4, time=length, origins="single", seed=seed + 1, **start)
-
-
-twin = stored.runs[list(steps).index(4e-4)]
-fresh = md.simulate(ion, 4e-4, time=max(25 * effort, 5), seed=seed)
-protocol = {
-    "the paper's protocol": [
-        chained(20, links=6).einstein(lag=20),
-        chained(0.3, links=200).green_kubo(cutoff=0.3),
-    ],
-    "fresh, all origins": [fresh.einstein((0.6, 1.25)), fresh.green_kubo(cutoff=0.3)],
-    "stored, all origins": [twin.einstein((0.6, 1.25)), twin.green_kubo(cutoff=0.3)],
-}
-course.side_by_side(protocol, plots.LABELS.values())
-
-# %% [markdown]
-# Along each row the three agree within their errors. The two rows do not agree with each other: at this step the
-# formulas have different biases.
+# They agree, so from now on we use the package, whose compiled loop is much faster. In exercises 1 and 2 you write
+# another fluid from nothing.
 #
 # ## How long Euler's scheme lasts
 #
-# If rejections cause the bias, why Metropolize at all? Because in this small box particles collide all the time.
-
-# %%
-calm = md.trajectory(ion, 1e-4, steps=1, replicas=8, seed=seed)
-calm = calm["position"].values[:, 0]  # eight configurations drawn from equilibrium
-course.box(ion, calm[0])
-course.caption(
-    "6.7",
-    "A configuration drawn from the Gibbs measure. The ion is dark, and the spheres "
-    "are drawn smaller than their cores.",
-    alt="Twenty grey spheres in a cube, around a larger dark sphere in the middle.",
-)
-
-# %% [markdown]
-# Now and then the noise carries one particle well into the core of another. The force there is huge, so Euler's next
-# step flings both far away, perhaps deeper into a third. This is a **blow-up**, and the paper reports it at steps of
-# the order of $4 \times 10^{-4}$.
+# MALA rejects one move in seven here. Could we not use Euler's scheme? In chapter 2 it climbed a steep wall, and was
+# thrown far away. That is a **blow-up**, and the paper reports it for this fluid at steps of about $4 \times 10^{-4}$.
 #
-# A blow-up needs an unlucky draw, so there is no sharp threshold, only a mean time to wait. `malasd` declares one when
-# the force would move a particle by more than half the box in one step. We run eight replicas side by side until that
-# first happens, count the time that all eight have lived, and repeat. Rare, independent events form a **Poisson
-# process**, whose waiting times are exponential, with a standard deviation equal to their mean. That gives the error
-# bar.
+# A blow-up needs an unlucky draw, so we expect no sharp threshold, only a mean time to wait. We run replicas side by
+# side until one blows up, add up the time that all have lived, and repeat. Rare, independent events form a **Poisson
+# process**, whose waiting times have a standard deviation equal to their mean. That gives the error bar.
 
 
 # %%
-def lifetime(dt, trials):
-    """The mean physical time between blow-ups, for one replica."""
-    start = {"replicas": 8, "initial": calm, "burn_in": 0}
+def lifetime(step, trials):
+    start = {"replicas": 16, "initial": Q[:, -1].reshape(16, N, 3), "burn_in": 0}
     lives = []
-    for trial in range(100 * seed, 100 * seed + trials):
+    for trial in rng.integers(2**31, size=trials).tolist():
         try:
-            md.simulate(ion, dt, time=1e4, scheme="euler", seed=trial, **start)
+            md.simulate(ion, step, time=1e4, scheme="euler", seed=trial, **start)
         except md.BlowUpError as blow_up:
-            lives.append(8 * blow_up.time)
+            lives.append(16 * blow_up.time)
     return md.Estimate(np.mean(lives), np.mean(lives) / np.sqrt(len(lives)))
 
 
 sizes = [4e-4, 5e-4, 6e-4, 8e-4, 1e-3]
-lives = [lifetime(size, trials=course.scaled(6, effort)) for size in sizes]
+lives = [lifetime(size, trials=course.scaled(4, effort)) for size in sizes]
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
 ax = plots.panels()
 plots.points(ax, sizes, lives, color=course.SCHEME_COLOURS["euler"], label="Euler")
 ax.axhline(20, color=course.GREY, ls=":", label="length of the paper's trajectories")
-course.label(ax, plots.DT, "mean time to blow-up", yscale="log")
+course.label(ax, plots.DT, "mean time to a blow-up", yscale="log")
 course.caption(
-    "6.8",
+    "6.2",
     "On the ion, Euler's scheme has no safe step, only a lifetime that grows quickly "
     "as the step shrinks.",
     alt="The mean time to a blow-up falls by orders of magnitude as the step grows.",
 )
 
 # %% [markdown]
-# At $4 \times 10^{-4}$ a replica lives for some hundreds of time units. A single one of the paper's trajectories, which
-# last 20, would usually get through, but it needs $10^5$ of them. So the "threshold" depends on how long you intend to
-# run. MALA rejects the move into the core, and carries on at every step shown.
+# At $4 \times 10^{-4}$ one of the paper's trajectories would usually survive, but it needs $10^5$ of them. So the
+# "threshold" depends on how long you intend to run. MALA survived runs of 200,000 time units at all these steps.
 #
-# ## What we found for the ion
+# ## The paper's figures
 #
+# Those long runs took two hours, so the course comes with them ([the folder of data](data/README.md) has the recipe).
+# There are twelve, and seven shorter ones fill in the small steps. The paper takes Einstein's ratio at the lag 20, and
+# cuts Green-Kubo's sum off at $\tau = 0.3$. Both formulas are averaged over the 60 coordinates.
+
+# %%
+study = md.Study([*course.stored("ion").runs, *course.stored("ion-small-steps").runs])
+steps, finest = study.dt, study.runs[0]
+rates = np.array([one.rejection_rate.value for one in study.runs])
+papers_lags = {"einstein": {"lag": 20}, "green_kubo": {"cutoff": 0.3}}
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
+course.motion(study)
+course.caption(
+    "6.3",
+    "The paper's figure 5. Left: the mean squared displacement at the smallest and the "
+    "largest time step. Right: the rejection rate. It starts with the power 3/2 of "
+    "Lemma 1, and reaches 44%.",
+    alt="Two straight lines of very different slopes. Beside them, the rejection rate "
+    "starts along a line of slope 1.5, and bends below it.",
+)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
+course.affine_fits(study, papers_lags, count=10)
+course.caption(
+    "6.4",
+    "The paper's figure 7: $D$ by both formulas, with lines fitted to the ten smallest "
+    "steps, which reject less than 6% of their moves.",
+    alt="D by each formula falls with the time step. In a zoom, two straight lines "
+    "pass near the points, and do not meet at zero.",
+)
+
+# %% [markdown]
+# In outline the theorems survive. Both biases shrink with the step, for small steps Green-Kubo's is the smaller, and
+# to the eye the lines are passable. Those are the paper's conclusions. But look at the right panel. The two formulas
+# are equal at $\Delta t = 0$, and yet their lines do not meet there. We shall find the cause of that, and then a
+# second error, which moves both lines alike.
+#
+# ## A first error: the tail
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
+left, right = course.memory(finest, until=0.5)
+left.set_xlim(-0.0015, 0.0315)
+course.caption(
+    "6.5",
+    "The paper's figure 6: the force autocorrelation, summed over all coordinates. "
+    "Left: its start. Right: its tail, on a logarithmic scale.",
+    alt="The force autocorrelation drops within a few thousandths of a time unit, and "
+    "then falls ever more slowly.",
+)
+
+# %% [markdown]
+# One exponential would be straight on the right, and this is not. More than half of the correlation is gone within a
+# few thousandths of a time unit. Then comes a **long-time tail**. At the paper's cut-off less than a thousandth is
+# left, which looks negligible. But Green-Kubo's formula sums the *area*, and a low tail can be very long. So we move
+# the cut-off, and see.
+
+# %%
+early, late = finest.green_kubo(cutoff=0.3), finest.green_kubo(cutoff=1.5)
+print(f"cut off at 0.3: {early}; at 1.5: {late}")
+
+lags = {"einstein": {"window": (1.25, 2)}, "green_kubo": {"cutoff": 1.5}}
+einstein, green_kubo = (study.estimates(name, **lags[name]) for name in lags)
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
+t = [0.1, 0.15, 0.2, 0.3, 0.4, 0.6, 0.8, 1, 1.5, 2, 3, 5]
+running = [finest.green_kubo(lag) for lag in t]
+
+
+def cut_off_at(tau):
+    left, right = plots.panels(2)
+    plots.points(left, t, running, "green_kubo", label=None)
+    left.axvline(tau, color=course.GREY, ls=":", label=f"τ = {tau}")
+    title = "the smallest step"
+    course.label(left, r"cut-off $\tau$", "Green-Kubo's $D$", xscale="log", title=title)
+    sums = [one.green_kubo(tau) for one in study.runs[:10]]
+    plots.points(right, steps[:10], sums, "green_kubo", label=f"Green-Kubo, τ = {tau}")
+    plots.points(right, steps[:10], einstein[:10], "einstein")
+    course.label(right, plots.DT, "$D$", xlim=(0, 2.3e-4), ylim=(0.57, 0.65))
+    right.locator_params("x", nbins=5)
+
+
+course.slider(
+    cut_off_at,
+    "cut-off",
+    [0.1, 0.3, 0.6, 1.5, 5],
+    start=0.3,
+    number="6.6",
+    caption="Left: Green-Kubo's value still falls at the paper's cut-off. Right: as "
+    "you move the cut-off later, the two formulas come to point at one value, and "
+    "the error bars grow. Einstein's window is from 1.25 to 2.",
+    alt="A row of points that falls until a cut-off of about 1, and then is level. "
+    "Beside it, two falling rows of points against the time step.",
+)
+
+# %% [markdown]
+# The paper's cut-off leaves $D$ about 1% too high, which is dozens of error bars. This is the **truncation error**.
+# Judge it by the running sum, and never by the height of the correlation. Beyond a lag of about 1 the fall is lost in
+# the noise, so we keep the cut-off 1.5. A level curve is no proof that the fall has ended, and exercise 4 asks what it
+# may hide.
+#
+# ## A second error: the wrong curve
+#
+# In Figure 6.4 the points bend away from their lines. So we try a second model, with the power 3/2 in place of the
+# power 1. Both are straight lines, against $\Delta t$ or against $\Delta t^{3/2}$, and NumPy can fit them.
+
+
+# %%
+def line(power, estimates):
+    """D at dt = 0 and chi-square, for D + c dt^power on the ten smallest steps."""
+    x = steps[:10] ** power
+    y, sigma = np.transpose([(one.value, one.stderr) for one in estimates[:10]])
+    c, covariance = np.polyfit(x, y, 1, w=1 / sigma, cov="unscaled")
+    chi2 = np.sum(((y - np.polyval(c, x)) / sigma) ** 2)
+    return md.Estimate(c[1], np.sqrt(covariance[1, 1])), round(chi2, 1)
+
+
+fits = {}
+for power in (1, 1.5):
+    fits[f"power {power}"] = [*line(power, einstein), *line(power, green_kubo)]
+rows = ["Einstein at 0", "its χ²", "Green-Kubo at 0", "its χ²"]
+course.side_by_side(fits, rows).T
+
+# %% [markdown]
+# With eight degrees of freedom, $\chi^2$ passes 26 by chance once in a thousand times. So although the two straight
+# lines now meet, both are refuted. The power 3/2 does far better. It is the power of the rejection rate $p_{\rm rej}$,
+# which suggests a reason. In a rejected step time passes, and nothing moves. If that is all that rejections do, the
+# fluid is the true one with a slow clock, and Einstein's value is $(1 - p_{\rm rej})\,D$. The rate is measured
+# separately, so this guess can fail.
+
+# %%
+moving = 1 - rates  # the fraction of the time that is not lost
+einstein_moving = [one / share for one, share in zip(einstein, moving, strict=True)]
+shown = [0, 3, 8, 10, 18]  # five of the long runs
+columns = {"Einstein": einstein, "over 1 - p": einstein_moving}
+course.side_by_side(columns, [f"Δt = {step:g}" for step in steps]).iloc[shown]
+
+# %% [markdown]
+# Einstein's value falls by almost half, and after the division it is constant to 2%. So lost time is nearly all of
+# Einstein's bias. It is tempting to conclude that this fluid has no bias of first order, and that the theorems say
+# nothing about it. **Before you read on, look at the table of fits again. What is wrong with that conclusion?**
+#
+# ### The control
+#
+# A **control** is an experiment that would come out differently if our explanation were false. Here we have one for
+# free: the two formulas must give the same $D$. With the power 3/2 they are five error bars apart. So something is
+# missing from that model, although $\chi^2$ hardly objects.
+#
+# Chapter 4b says what. Its formula (7) predicts a gap of first order between the two formulas:
+#
+# $$
+# D^{\mathrm{GK}}_{\Delta t} - D^{\mathrm{Einstein}}_{\Delta t} = \frac{\beta^2\,\mathbb{E}_\mu|\nabla V|^2}{2 \cdot 3N}\;\Delta t + O(\Delta t^{3/2}) .
+# $$
+#
+# The mean is the first point of Figure 6.5, so the prediction has nothing to fit. If it is true, the two biases cannot
+# both lack a first-order term. We subtract it from Green-Kubo's values, and try the power 3/2 again.
+
+# %%
+slope = finest.curve("force_autocorrelation").value[0] / (2 * 3 * N)
+pairs = zip(green_kubo, steps, strict=True)
+mended = [md.Estimate(one.value - slope * step, one.stderr) for one, step in pairs]
+print(f"the predicted gap is {slope:.1f} Δt")
+print(f"Einstein {line(1.5, einstein)[0]}, Green-Kubo {line(1.5, mended)[0]}")
+
+# %% [markdown]
+# Now they agree, within two error bars. We can also see the gap directly, if we first take the lost time out of
+# Green-Kubo's formula too. A slow clock stretches the force's correlation by $1/(1 - p_{\rm rej})$, and so its area,
+# which is $1 - D$. To undo that we multiply the area by $1 - p_{\rm rej}$. This changes the value only at the order
+# 3/2, so it can neither create nor remove a term of first order.
+
+# %%
+green_kubo_moving = [
+    md.Estimate(1 - share * (1 - one.value), share * one.stderr)
+    for one, share in zip(green_kubo, moving, strict=True)
+]
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draw the figure
+def gaps(upper, lower):
+    """The gap over the time step, at each step."""
+    return [
+        md.Estimate(a.value - b.value, np.hypot(a.stderr, b.stderr)) / step
+        for a, b, step in zip(upper, lower, steps, strict=True)
+    ]
+
+
+left, right = plots.panels(2)
+long = [0, 3, 8, 10]
+raw, rest = gaps(green_kubo, einstein), gaps(green_kubo_moving, einstein_moving)
+for formula, values in zip(lags, (einstein_moving, green_kubo_moving), strict=True):
+    plots.points(left, steps[long], [values[k] for k in long], formula)
+title = "with the lost time taken out"
+course.label(left, plots.DT, "$D$", xlim=(0, 4.2e-4), title=title)
+for values, name, style in (
+    (raw, "as measured", {"color": course.GREY, "marker": "^"}),
+    (rest, "lost time taken out", {"color": course.DARK}),
+):
+    plots.points(right, steps[long], [values[k] for k in long], label=name, **style)
+right.axhline(slope, color="k", lw=1, label="(7), for Δt → 0")
+course.label(right, plots.DT, r"gap / $\Delta t$", xlim=(0, 4.2e-4), ylim=(0, 135))
+plots.legend(right, loc="upper left", ncols=2)
+for ax in (left, right):
+    ax.locator_params("x", nbins=5)
+course.caption(
+    "6.7",
+    "The four long runs at small steps. Left: without the lost time, Green-Kubo's "
+    "value still has a bias, which now rises with the step. Right: the gap between "
+    "the formulas, over the step. With no first-order term it would tend to zero.",
+    alt="Two rows of points that part from one value at zero. Beside them, the gap "
+    "over the step lies near 85 as measured, and tends to a line at 42 once the "
+    "lost time is taken out.",
+)
+
+# %% [markdown]
+# The gap over $\Delta t$ shows no sign of tending to zero. About half of it is lost time, and the rest approaches the
+# prediction. So **the first order of the theorems is there**, with the size that a theory for smooth potentials gives.
+# At these steps it is hidden under a larger term of order 3/2. Had we looked at Einstein's formula alone, we would have
+# missed it.
+#
+# ## A value for D
+#
+# So we need both powers, and we use the series of chapter 5, with its prior for the higher ones. Nothing is known
+# exactly here, so we also ask how much the answer depends on our assumptions. That is a **sensitivity analysis**. We
+# set the series beside straight lines through the values without the lost time, which assume something else.
+
+# %%
+series = [study.extrapolate(name, **lags[name]) for name in lags]
+answers = {
+    "series": series,
+    "error from noise": [round(one.sampling_error, 4) for one in series],
+    "from the prior": [round(one.model_error, 4) for one in series],
+    "line, without lost time": [
+        line(1, einstein_moving)[0],
+        line(1, green_kubo_moving)[0],
+    ],
+}
+course.side_by_side(answers, lags)
+
+# %% [markdown]
+# All four values agree. The lines have the smaller error bars, but only by assuming that no other power is left. We
+# quote the series: $D = 0.616 \pm 0.002$. A separate program, which shares no code with this one, gives
+# $0.6145 \pm 0.001$. The value is for twenty particles in this box, and is not that of an infinite fluid.
+#
+# ## What to take away
+#
+# - A fluid needs a pair potential, the minimum image and a start without overlaps. The step of MALA is unchanged.
 # - Euler's scheme has a lifetime, not a threshold. MALA is stable, and pays for it in rejections.
-# - The paper's figures come out as it describes them. At our precision its cut-off, and a straight line through steps
-#   that reject up to 6%, each leave $D$ too high by many times their own error bars.
-# - The bias at practical steps comes from rejections, and follows their rate, which starts as $\Delta t^{3/2}$. We do not
-#   detect a first-order term.
-# - With later lags and the full series the two formulas agree, to a few parts in a thousand.
+# - A correlation that looks finished can still have area. Follow the running sum.
+# - At practical steps most of the bias is time lost in rejections, of order 3/2.
+#   [Chapter 7b](07b_schemes_for_fluids.ipynb) turns that into a remedy.
+# - A first-order bias lies under it, and the gap between the two formulas shows it. A model that fits is not yet
+#   right: look for a control.
+#
+# ## The paper's figures for your own fluid
+#
+# Set `system` or `dt` in the first cell, for instance `system = {"builtin": "solvated-ion", "density": 0.3}` or
+# `dt = [1e-4, 2e-4, 4e-4]`, and run the chapter again. The next cell then makes fresh runs, and draws the paper's
+# figures from them. At a `budget` of 100 each is as long as a long stored run.
+
+# %%
+if own:
+    own.redraw(chapter="6", first=8)
 
 # %% jupyter={"source_hidden": true} tags=["checks", "hide-input"]
 # The claims of this chapter. They are recorded before the exercises, which may reuse
 # any name, and the last cell reports on them.
 claims = course.Claims(effort)
-if experiment.is_stored:  # what is said of Figures 6.2 to 6.4
-    slopes = np.diff(np.log(rates)) / np.diff(np.log(steps))
-    claims.check(
-        "the rejection rate starts with the power 3/2, sags, and reaches 44%",
-        abs(slopes[0] - 1.5) < 0.03,
-        np.diff(slopes[::3]) < 0,
-        round(rates[-1], 2) == 0.44,
-    )
-    claims.check(
-        "the slope at the largest step is little more than half of the first",
-        0.5 < found["einstein"][-1].value / found["einstein"][0].value < 0.6,
-    )
-    memory = finest.curve("force_autocorrelation").value
-    remaining = np.interp([0.005, 0.3], finest.data["lag"], memory / memory[0])
-    claims.check(
-        "most of the correlation is gone at 0.005, and all but a thousandth at 0.3",
-        remaining[0] < 0.5,
-        0 < remaining[1] < 1e-3,
-    )
-    claims.check(
-        "ten steps reject under 6%, and there Green-Kubo's chi-square refutes the line",
-        gentle == 10,
-        at_zero["χ²"][1] > 50,
-    )
-    gap = found["green_kubo"][0].value - found["einstein"][0].value
-    claims.check(
-        "our Einstein points are rougher than the paper's, and miss Green-Kubo's",
-        bars[0] > 2 * 0.00035,
-        gap > 5 * bars[0, 0],
-    )
-
 claims.check(
-    "at dt = 4e-4 the stored run agrees with the separate program",
-    course.agree(twin.einstein(lag=20), md.Estimate(0.53052, 0.00113), 0.007),
-    course.agree(twin.einstein((1, 2)), md.Estimate(0.52944, 0.00043), 0.003),
-    course.agree(twin.green_kubo(0.3), md.Estimate(0.57433, 0.00031), 0.002),
-    course.agree(twin.green_kubo(2), md.Estimate(0.56546, 0.00071), 0.004),
-    course.agree(twin.rejection_rate, md.Estimate(0.13600, 0.00003), 0.0002),
+    "our energy and gradient are the package's",
+    abs(misses[0]) < 1e-9,
+    abs(misses[1]) < 1e-9,
+)
+claims.sampled(
+    "our simulation agrees with the package's, and rejects one move in seven",
+    course.agree(ours[0], theirs[0], within=0.04),
+    course.agree(ours[1], theirs[1], within=0.1),
+    abs(theirs[0].value - 1 / 7) < 0.01,
+)
+twin = study.runs[10]
+claims.sampled(
+    "the fresh run agrees with the stored one",
+    course.agree(run.rejection_rate, twin.rejection_rate, within=0.004),
+    course.agree(run.green_kubo(0.3), twin.green_kubo(0.3), within=0.03),
 )
 claims.check(
-    "for small steps, Green-Kubo has the smaller bias",
-    [kept["einstein"][k].value < kept["green_kubo"][k].value for k in range(n)],
+    "at dt = 4e-4 the stored run agrees with the separate program",
+    course.agree(twin.einstein((1, 2)), md.Estimate(0.52944, 0.00043), 0.003),
+    course.agree(twin.green_kubo(0.3), md.Estimate(0.57433, 0.00031), 0.002),
+    course.agree(twin.rejection_rate, md.Estimate(0.13600, 0.00003), 0.0002),
+)
+claims.sampled(
+    "Euler outlives one of the paper's trajectories at 4e-4, and is far worse at 1e-3",
+    20 < lives[0].value < 3000,
+    lives[0].value > 20 * lives[-1].value,
+)
+claims.check(
+    "the rejection rate starts with the power 3/2, and reaches 44%",
+    abs(course.order(steps, rates) - 1.5) < 0.03,
+    rates[9] < 0.06 < rates[10],
+    round(rates[-1], 2) == 0.44,
+)
+memory = finest.curve("force_autocorrelation").value
+remaining = np.interp([0.005, 0.3], finest.data["lag"], memory / memory[0])
+claims.check(
+    "most of the correlation is gone at 0.005, and all but a thousandth at 0.3",
+    remaining[0] < 0.5,
+    0 < remaining[1] < 1e-3,
 )
 claims.check(
     "the paper's cut-off leaves D about 1% too high, which is dozens of error bars",
     0.007 < early.value / late.value - 1 < 0.014,
     early.value - late.value > 24 * early.stderr,
-    kept["einstein"][0].stderr < 0.55 * finest.einstein(lag=20).stderr,
-)
-for name in plots.LABELS.values():
-    line_10, bent_10, _, line_6, bent_6 = trial[name, "χ²"]
-    claims.check(
-        f"by {name}, ten steps refute the line, and show no first-order term",
-        line_10 > 26 and 8 < bent_10 < line_10 / 2,
-        abs(linear[name].value) < 2 * linear[name].stderr,
-    )
-    straight, bent = trial[name, "D at 0"][3:]
-    claims.check(
-        f"by {name}, two models fit six steps, and disagree about D",
-        rates[5] < 0.0305 and max(line_6, bent_6) < 9.5,
-        straight.value - bent.value > 3 * straight.stderr,
-    )
-claims.check(
-    "rejections account for nearly all of Einstein's bias",
-    [
-        abs(bias.value - rate * guess) < 0.05 * bias.value + 3 * bias.stderr
-        for bias, rate in zip(biases, rates, strict=True)
-    ],
-    biases[-1].value > 80 * biases[0].value,
-)
-for (formula, name), theirs in zip(plots.LABELS.items(), fits, strict=True):
-    ours, chi2 = series(formula, 4)
-    claims.check(
-        f"our series for {name} fits, and is the library's",
-        n == len(theirs.used) == 11 and chi2 < 20,
-        abs(ours.value - theirs.value) < 0.01 * theirs.stderr,
-        1 <= theirs.stderr / ours.stderr < 1.05,
-    )
-    none, _, usual, wider, _ = by_width[name]
-    claims.check(
-        f"the prior's width sets {name}'s error bar, and hardly moves its value",
-        2.5 < usual.stderr / none.stderr < 4.5,
-        1.7 < wider.stderr / usual.stderr < 3.5,
-        [
-            abs(other.value - usual.value) < 2 * max(other.stderr, usual.stderr)
-            for other in by_width[name]
-        ],
-    )
-claims.check(
-    "the formulas agree, their noise is uncorrelated, and D is the other program's",
-    course.agree(*fits, within=0.012),
-    course.agree(correlation, 0, within=0.15),
-    course.agree(D, md.Estimate(0.6145, 0.001), within=0.008),
-)
-for name, single, every, long in zip(found, *protocol.values(), strict=True):
-    claims.sampled(
-        f"fresh runs agree with the stored one, by {plots.LABELS[name]}",
-        course.agree(single, long, within=0.11),
-        course.agree(every, long, within=0.02),
-    )
-claims.sampled(
-    "Euler lives for hundreds of time units at 4e-4, and far less at 1e-3",
-    60 < lives[0].value < 2000,
-    lives[0].value > 50 * lives[-1].value,
 )
 
+
+def apart(a, b):
+    return abs(a.value - b.value) / np.hypot(a.stderr, b.stderr)
+
+
+straight, bent = fits.values()
+claims.check(
+    "chi-square refutes the line, and not the power 3/2",
+    np.array(straight[1::2]) > 26,
+    np.array(bent[1::2]) < 18,
+)
+constant = [one.value for one in einstein_moving]
+claims.check(
+    "lost time is nearly all of Einstein's bias",
+    einstein[-1].value < 0.6 * einstein[0].value,
+    np.ptp([constant[k] for k in shown]) < 0.02 * constant[0],
+)
+claims.check(
+    "with the power 3/2 alone the formulas disagree, and (7) mends that",
+    4.5 < apart(bent[0], bent[2]) < 5.5,
+    apart(bent[0], line(1.5, mended)[0]) < 2,
+)
+claims.check(
+    "the gap is of first order, half of it is lost time, and the rest tends to (7)",
+    [75 < raw[k].value < 95 for k in long],
+    [0.3 < rest[k].value / raw[k].value < 0.7 for k in long],
+    [abs(rest[k].value - slope) < 2 * rest[k].stderr for k in long[:2]],
+)
+quoted = md.Estimate(0.616, 0.002)
+claims.check(
+    "four routes and the separate program agree with the D that we quote",
+    [apart(one, quoted) < 1 for one in series + answers["line, without lost time"]],
+    [0.001 < one.stderr < 0.003 for one in series],
+    apart(quoted, md.Estimate(0.6145, 0.001)) < 1,
+)
 
 # %% [markdown]
 # ## Exercises
 #
-# **Exercise 1 (3 marks). What has no bias.** A MALA run starts from the Gibbs measure $\mu$. Which of these
+# **Exercise 1 (3 marks). A fluid of your own: the forces.** Two *soft spheres* at a distance $r < 1$ have the energy
+# $20\,(1 - r)^2$, and farther apart they have none. Write `soft_spheres(x, side)`, for any number of them in a periodic
+# box. The array `x` has a row for each particle, and a column for each of two or three axes. The positions may lie
+# outside the box. Return the energy, and its gradient in an array of the shape of `x`.
+
+
+# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "1-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
+def soft_spheres(x, side):
+    """The energy of the positions x[particle, axis], and its gradient."""
+    # YOUR CODE HERE
+    raise NotImplementedError()
+
+
+# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "1-test", "locked": true, "points": 3, "schema_version": 3, "solution": false, "task": false}
+with course.checking(soft_spheres):
+    two = np.array([[0.5, 0.5], [1.0, 0.5]])
+    assert np.isclose(soft_spheres(two, 4)[0], 5), "Count each pair once."
+    for count, axes, side in ((27, 3, 3.0), (10, 2, 2.5)):
+        model = md.Fluid("20*(1-r)**2", n=count, dim=axes, length=side, cutoff=1)
+        x = np.random.default_rng(0).uniform(-side, 2 * side, (count, axes))
+        energy, gradient = soft_spheres(x.copy(), side)
+        assert np.isclose(energy, model.energy(x)), "Use the minimum image."
+        assert np.shape(gradient) == x.shape, "The gradient has the shape of x."
+        assert np.allclose(gradient, model.gradient(x)), "Check the gradient's sign."
+    course.passed("Your forces are the package's, in two dimensions and in three.")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+#     # Here is another way than the text's: an array [i, j, axis] of all separations.
+#     # It has each pair twice, so the energy is halved, and the gradient is a plain sum.
+#     separation = x[:, None] - x[None, :]
+#     separation -= side * np.round(separation / side)
+#     r = np.linalg.norm(separation, axis=2)
+#     np.fill_diagonal(r, np.inf)  # a particle does not feel itself
+#     overlap = np.maximum(1 - r, 0)
+#     gradient = np.sum((-40 * overlap / r)[:, :, None] * separation, axis=1)
+#     return 10 * np.sum(overlap**2), gradient
+# ```
+#
+# </details>
+
+# %% [markdown]
+# **Exercise 2 (4 marks). A fluid of your own: the simulation.** Write `simulate(x, side, dt, steps, rng)`, which runs
+# MALA on your soft spheres, from the positions `x`. Write the step yourself, and call `soft_spheres` only once in each.
+# Return the unwrapped positions after every step, as an array [step, particle, axis]. The test compares your rejection
+# rate, your mean energy and your mean squared displacement with a run of the package.
+
+
+# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "2-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
+def simulate(x, side, dt, steps, rng):
+    """The positions [step, particle, axis] of MALA's soft spheres."""
+    # YOUR CODE HERE
+    raise NotImplementedError()
+
+
+# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "2-test", "locked": true, "points": 4, "schema_version": 3, "solution": false, "task": false}
+with course.checking(simulate):
+    lattice = np.indices((3, 3, 3)).reshape(3, -1).T + 0.5
+    yours = np.array(simulate(lattice, 3.0, 0.003, 5000, np.random.default_rng(0)))
+    assert yours.shape == (5000, 27, 3), "Return a state for every step, even rejected."
+    model = md.Fluid("20*(1-r)**2", n=27, length=3, cutoff=1)
+    reference = md.trajectory(model, 0.003, steps=4000, seed=0)["position"].values[0]
+
+    def means(x):
+        """From each of 20 blocks: the rejection rate, the energy, and the MSD."""
+        blocks = x[-4000:].reshape(20, 200, 27 * 3)
+        rejected = np.all(blocks[:, 1:] == blocks[:, :-1], axis=2).mean(axis=1)
+        energies = model.energy(x[-4000::10]).reshape(20, -1).mean(axis=1)
+        values = rejected, energies, textbook.msd(blocks, 10)
+        return [md.Estimate(*textbook.mean_and_error(one)) for one in values]
+
+    hints = {
+        "rejection rate": (0.1, "Does alpha have the energy and both noises?"),
+        "energy": (2, "After a rejection, keep the old energy and gradient."),
+        "MSD": (0.01, "The noise is sqrt(2 dt) G, and positions stay unwrapped."),
+    }
+    for name, a, b in zip(hints, means(yours), means(reference), strict=True):
+        print(f"{name}: yours {a}, the package's {b}")
+        assert course.agree(a, b, within=hints[name][0]), hints[name][1]
+    course.passed("You have written a simulation of a fluid.")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+#     energy, gradient = soft_spheres(x, side)
+#     positions = []
+#     for _ in range(steps):
+#         g = rng.standard_normal(x.shape)
+#         new = x - dt * gradient + np.sqrt(2 * dt) * g
+#         new_energy, new_gradient = soft_spheres(new, side)
+#         back = g - np.sqrt(dt / 2) * (gradient + new_gradient)
+#         alpha = new_energy - energy + np.sum(back**2 - g**2) / 2
+#         if alpha < 0 or rng.random() < np.exp(-alpha):
+#             x, energy, gradient = new, new_energy, new_gradient
+#         positions.append(x)  # after a rejection, the old state counts again
+#     return np.array(positions)
+# ```
+#
+# </details>
+
+# %% [markdown]
+# **Exercise 3 (3 marks). What has no bias.** A MALA run starts from the Gibbs measure $\mu$. Which of these
 # expectations are the same at every $\Delta t$, even with half the moves rejected? Prove it, or say why not. (a) The
-# energy $V(q^n)$. (b) The first point of Figure 6.3, at the lag 0. (c) The energy of the state just after an *accepted*
+# energy $V(q^n)$. (b) The first point of Figure 6.5, at the lag 0. (c) The energy of the state just after an *accepted*
 # move.
 
-# %% [markdown] tags=["answer"] nbgrader={"grade": true, "grade_id": "1-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
+# %% [markdown] tags=["answer"] nbgrader={"grade": true, "grade_id": "3-answer", "locked": false, "points": 3, "schema_version": 3, "solution": true, "task": false}
 # YOUR ANSWER HERE
 
 # %% [markdown] tags=["solution"]
@@ -640,7 +688,7 @@ claims.sampled(
 #
 # MALA satisfies detailed balance with respect to $\mu$ at every $\Delta t$, so $\mu$ is invariant. By induction $q^n$
 # has the law $\mu$ for every $n$, and any function of a single state has the mean that $\mu$ gives it. That settles
-# (a), and also (b), which is $\mathbb{E}_\mu |\nabla V|^2$. The later points of Figure 6.3 involve two states, and are
+# (a), and also (b), which is $\mathbb{E}_\mu |\nabla V|^2$. The later points of Figure 6.5 involve two states, and are
 # biased.
 #
 # For (c), let $a(q)$ be the probability that a move from $q$ is accepted. By detailed balance, accepted moves arrive at
@@ -655,78 +703,25 @@ claims.sampled(
 # </details>
 
 # %% [markdown]
-# **Exercise 2 (2 marks). Runs that did not blow up.** At small steps we cannot wait for every replica to fail. Suppose
-# that run $i$ ended at `times[i]`, by a blow-up if `blew_up[i]` is true, and otherwise because we stopped it (its time
-# is then **censored**). With a mean life $\theta$, a blow-up at the time $t$ has the density $e^{-t/\theta}/\theta$,
-# and survival until $t$ has the probability $e^{-t/\theta}$. Write `mean_life(times, blew_up)`, the **maximum
-# likelihood** estimate of $\theta$.
-
-
-# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "2-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
-def mean_life(times, blew_up):
-    """The most likely mean life. Both arguments are arrays."""
-    # YOUR CODE HERE
-    raise NotImplementedError()
-
-
-# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "2-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
-with course.checking(mean_life):
-    for truth, patience in ((200, 5000), (200, 300), (3000, 500)):
-        waits = np.random.default_rng(0).exponential(truth, 200_000)
-        theta = mean_life(np.minimum(waits, patience), waits < patience)
-        assert abs(theta / truth - 1) < 0.025, (
-            f"Got {theta:.0f} for a mean life of {truth}, with runs stopped at {patience}. "
-            "What do the survivors tell you?"
-        )
-    course.passed("A run that survives still tells you something.")
-
-
-# %% [markdown] tags=["solution", "derivation"]
-# <details><summary>Working</summary>
-#
-# The runs are independent, so the likelihood is the product of their factors. Every run gives $e^{-t_i/\theta}$, and
-# each of the $k$ that blew up gives a further $1/\theta$. With $T = \sum_i t_i$, its logarithm is
-#
-# $$
-# \ell(\theta) = -k \log\theta - \frac{T}{\theta}, \qquad \frac{d\ell}{d\theta} = \frac{T - k\theta}{\theta^2} .
-# $$
-#
-# The derivative goes from positive to negative at $\theta = T/k$. So a survivor adds its time to the total, but is not
-# counted as an event.
-#
-# </details>
-
-# %% [markdown] tags=["solution"]
-# <details><summary>Solution</summary>
-#
-# ```python
-#     return times.sum() / blew_up.sum()
-# ```
-#
-# </details>
-
-# %% [markdown]
-# **Exercise 3 (2 marks). The area of a tail.** In an infinite fluid in three dimensions, the force autocorrelation is
+# **Exercise 4 (2 marks). The area of a tail.** In an infinite fluid in three dimensions, the force autocorrelation is
 # expected to decay in the end as $t^{-5/2}$. Suppose that it has the value `height` at the lag `cutoff`, and decays
 # from there as $t^{-p}$. Write `tail_area(height, cutoff, power)`, its integral from the cut-off to infinity. The test
 # then uses it to predict the area between the lags 0.3 and 1.5 in our finest run, and the area beyond. One noisy point
-# sets the height, so expect only rough agreement. In our small box the tail in fact ends sooner than a power, since no
-# rearrangement is larger than the box. So the area beyond 1.5 is overestimated.
+# sets the height, so expect only rough agreement. The power is that of an infinite fluid, and need not
+# describe our small box.
 
 
-# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "3-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
+# %% tags=["answer"] nbgrader={"grade": false, "grade_id": "4-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
 def tail_area(height, cutoff, power):
     """The area that a cut-off leaves out, if the tail is a power above 1."""
     # YOUR CODE HERE
     raise NotImplementedError()
 
 
-# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "3-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
+# %% tags=["exercise-test"] nbgrader={"grade": true, "grade_id": "4-test", "locked": true, "points": 2, "schema_version": 3, "solution": false, "task": false}
 with course.checking(tail_area):
     assert np.isclose(tail_area(3, 1, 2), 3), "Try 3 / t**2, from t = 1 on."
-    assert np.isclose(tail_area(1, 6, 4), 2), (
-        "The tail must equal `height` at `cutoff`."
-    )
+    assert np.isclose(tail_area(1, 6, 4), 2), "At `cutoff` it must equal `height`."
     assert np.isclose(tail_area(0.6, 0.5, 2.5), 0.2), "The power need not be whole."
 
     run = course.stored("ion").runs[0]
@@ -735,7 +730,7 @@ with course.checking(tail_area):
     beyond = tail_area(height / 5**2.5, 1.5, 2.5)
     predicted = tail_area(height, 0.3, 2.5) - beyond
     measured = run.green_kubo(cutoff=0.3).value - run.green_kubo(cutoff=1.5).value
-    print(f"from 0.3 to 1.5: predicted {predicted:.4f}, measured {measured:.4f}")
+    print(f"from 0.3 to 1.5: predicted {predicted:.4f}, seen {measured:.4f}")
     course.passed(f"Beyond 1.5 the power would leave {beyond:.4f}.")
 
 # %% [markdown] tags=["solution", "derivation"]
@@ -747,7 +742,7 @@ with course.checking(tail_area):
 # \int_\tau^\infty C \left(\frac{t}{\tau}\right)^{-p} dt = C \tau \int_1^\infty u^{-p}\, du = \frac{C\, \tau}{p - 1} .
 # $$
 #
-# The factor $\tau$ is why a low tail can hold a large area. For an exponential, the time constant would stand in its
+# The factor $\tau$ is why a low tail can have a large area. For an exponential, the time constant would stand in its
 # place.
 #
 # </details>
@@ -767,7 +762,7 @@ with course.checking(tail_area):
 # The system is that of [Fathi, Homman and Stoltz (2014)](references.ipynb#fathi2014), section 3.2.
 # [Rossky, Doll and Friedman (1978)](references.ipynb#rossky1978) first proposed MALA for fluids, under the name Smart
 # Monte Carlo. [Hutzenthaler, Jentzen and Kloeden (2012)](references.ipynb#hutzenthaler2012) stop Euler's blow-ups
-# without rejections, which we try in the next chapter.
+# without rejections, which we try in [chapter 7b](07b_schemes_for_fluids.ipynb).
 
 # %% tags=["checks"]
 claims.close()

@@ -27,6 +27,7 @@ from malasd.course.figures import (
     side_by_side,
 )
 from malasd.course.paper_figures import affine_fits, box, memory, motion
+from malasd.course.studies import own_study
 
 __all__ = [
     "DARK",
@@ -48,6 +49,7 @@ __all__ = [
     "memory",
     "motion",
     "order",
+    "own_study",
     "passed",
     "power_law",
     "scaled",
@@ -83,7 +85,7 @@ def stored(name: str) -> Study:
     """A long sweep that ships with the course.
 
     Args:
-        name: "cosine" or "ion".
+        name: "cosine", "ion" or "ion-small-steps".
 
     Returns:
         Its runs, at a range of time steps.

@@ -38,6 +38,20 @@ def open_exercises(notebook: NotebookNode, resources: Any = None) -> tuple[Noteb
     return notebook, resources
 
 
+def without_file_links(notebook: NotebookNode, resources: Any = None) -> tuple[NotebookNode, Any]:
+    """Keep only the words of each link to a file. This is nbgrader's preprocessor for feedback, which is one page.
+
+    Args:
+        notebook: The marked chapter, which is changed in place.
+        resources: nbgrader's record of the conversion.
+
+    Returns:
+        Both arguments.
+    """
+    _relink_cells(notebook, "chapter.ipynb", places={})
+    return notebook, resources
+
+
 def copy_course(folder: Path, student: bool) -> list[Path]:
     """Write the notebooks to `folder`, with their data, `textbook.py`, and the pages of the manual that they link to.
 
@@ -60,7 +74,7 @@ def copy_course(folder: Path, student: bool) -> list[Path]:
 
 
 def _shipped() -> dict[str, Path]:
-    """Every file that an edition may hold, by its path in the repository, which is what the links assume."""
+    """Every file that an edition may contain, by its path in the repository, which is what the links assume."""
     patterns = ("notebooks/*.ipynb", "notebooks/*.bib", "notebooks/data/*.*", "docs/*.md", "docs/*.png")
     paths = [path for pattern in patterns for path in SOURCE.parent.glob(pattern) if path.name not in SITE_ONLY]
     return {path.relative_to(SOURCE.parent).as_posix(): path for path in paths} | {"malasd/textbook.py": TEXTBOOK}

@@ -1,19 +1,20 @@
 """The figures that the paper draws for both of its studies, and a picture of a fluid."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from contextlib import suppress
 from itertools import product
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 
-from malasd import Estimate, Run, Study, plots
+from malasd import Estimate, Run, Study, exact, plots
 from malasd.course.figures import DARK, LIGHT, SCHEME_COLOURS, label
 from malasd.systems import System
 
-# Of the markers, in square points.
-PARTICLE_AREA = 420
-MIDDLE_AREA = 700
+Lags = Mapping[str, Mapping[str, Any]]  # for each formula, the arguments that fix its lags
+
+PARTICLE_AREA = 300  # of a marker, in square points
 
 
 def box(system: System, q: np.ndarray, ax: Any = None) -> Any:
@@ -37,11 +38,9 @@ def box(system: System, q: np.ndarray, ax: Any = None) -> Any:
     for start, end in product(corners, repeat=2):
         if (start != end).sum() == 1:  # an edge
             ax.plot(*np.transpose([start, end]), color="0.7", lw=0.6)
-    # One call, so that the nearer spheres hide the farther ones.
-    centres = np.vstack([q % system.length, np.full(3, system.length / 2)])
-    areas = [PARTICLE_AREA] * len(q) + [MIDDLE_AREA]
-    colours = [LIGHT] * len(q) + [DARK]
-    ax.scatter(*centres.T, s=areas, c=colours, edgecolors="k", linewidths=0.5)
+    ax.computed_zorder = False  # the middle is drawn last, so that no particle hides it
+    ax.scatter(*(q % system.length).T, s=PARTICLE_AREA, c=LIGHT, edgecolors="k", linewidths=0.5, zorder=3)
+    ax.scatter(*np.full(3, system.length / 2), s=PARTICLE_AREA, c=DARK, edgecolors="k", linewidths=0.5, zorder=4)
     ax.set(xlabel="$x$", ylabel="$y$", zlabel="$z$")
     ax.locator_params(nbins=4, integer=True)
     ax.set_box_aspect((1, 1, 1), zoom=0.9)
@@ -71,6 +70,10 @@ def motion(study: Study) -> np.ndarray:
     rates = [run.rejection_rate for run in study.runs]
     plots.points(right, study.dt, rates, color=SCHEME_COLOURS[study.scheme], label="measured")
     right.loglog(study.dt, rates[0].value * (study.dt / study.dt[0]) ** 1.5, "k--", lw=0.8, label="slope 3/2")
+    if _is_solvable(study.system):
+        with suppress(exact.ResolutionError):
+            known = [exact.rejection_rate(study.system, dt=dt) for dt in study.dt]
+            right.plot(study.dt, known, "k+", markersize=9, label="exact")
     label(right, plots.DT, "rejection rate")
     if study.dt[-1] < 10 * study.dt[0]:  # within one decade, Matplotlib's own labels overlap
         ends = study.dt[[0, -1]]
@@ -98,41 +101,54 @@ def memory(run: Run, until: float) -> np.ndarray:
     curve = run.curve("force_autocorrelation")
     above_noise = curve.value > 2 * curve.stderr
     shown_on = {"linear": lags <= until / 3, "log": (lags <= until) & above_noise}
+    known = None
+    if _is_solvable(run.system):
+        with suppress(exact.ResolutionError):
+            known = exact.correlation(run.system, lags[: np.sum(lags <= until)], dt=run.dt)
     for ax, (scale, shown) in zip(axes, shown_on.items(), strict=True):
         values = list(map(Estimate, curve.value[shown], curve.stderr[shown]))
         plots.points(ax, lags[shown], values, "green_kubo", label=rf"$\Delta t$ = {run.dt:g}", markersize=3)
+        if known is not None:
+            ax.plot(lags[shown], known[shown[: len(known)]], "k", lw=1, label="exact")
         label(ax, "lag $t$", r"$\mathbb{E}\,\nabla V(q_t) \cdot \nabla V(q_0)$", yscale=scale)
         ax.locator_params("x", nbins=5)
     return axes
 
 
-def affine_fits(
-    dt: np.ndarray, found: Mapping[str, Sequence[Estimate]], lines: Mapping[str, Sequence[float]], zoom: float
-) -> np.ndarray:
+def affine_fits(study: Study, lags: Lags, count: int) -> np.ndarray:
     """Draw the paper's figures 3 and 7: D against the time step with straight lines, and a zoom on the small steps.
 
     Args:
-        dt: The time steps, the smallest first.
-        found: For "einstein" and for "green_kubo", the estimate at each step.
-        lines: For each of them, the intercept and the slope of its line.
-        zoom: The largest step of the second panel.
+        study: Runs at several time steps.
+        lags: For "einstein" and for "green_kubo", the arguments of `Study.estimates`.
+        count: How many of the smallest steps the lines are fitted to.
 
     Returns:
         The two axes.
 
     Examples:
         >>> from malasd import course
-        >>> found = {"einstein": [md.Estimate(0.61, 0.01), md.Estimate(0.6, 0.01)]}
-        >>> left, right = course.affine_fits(np.array([0.001, 0.002]), found, {"einstein": (0.62, -10)}, 0.001)
+        >>> left, right = course.affine_fits(course.stored("cosine"), {"green_kubo": {"cutoff": 0.3}}, count=6)
     """
     axes = plots.panels(2)
-    for ax, end, title in zip(axes, (dt[-1], zoom), ("all steps", "the smallest steps"), strict=True):
-        count = int((dt <= end).sum())
-        ends = np.array([0, end])
-        for formula, (intercept, slope) in lines.items():
-            plots.points(ax, dt[:count], found[formula][:count], formula)
-            name = f"affine fit, {plots.LABELS[formula]}"
-            ax.plot(ends, intercept + slope * ends, color=plots.COLOURS[formula], lw=1, label=name)
+    for formula, chosen in lags.items():
+        found = study.estimates(formula, **chosen)
+        values = np.array([one.value for one in found[:count]])
+        errors = np.array([one.stderr for one in found[:count]])
+        line = np.polyfit(study.dt[:count], values, 1, w=1 / errors if errors.all() else None)
+        for ax, shown in zip(axes, (len(found), count), strict=True):
+            plots.points(ax, study.dt[:shown], found[:shown], formula)
+            ends = [0, study.dt[shown - 1]]
+            ax.plot(ends, np.polyval(line, ends), color=plots.COLOURS[formula], lw=1)
+    for ax, title in zip(axes, ("all steps", "the steps that are fitted"), strict=True):
+        if _is_solvable(study.system):
+            with suppress(exact.ResolutionError):
+                ax.plot(0, exact.self_diffusion(study.system), "k*", markersize=8, label="the true $D$")
         label(ax, plots.DT, "$D$", title=title)
         ax.locator_params("x", nbins=5)
     return axes
+
+
+def _is_solvable(system: System) -> bool:
+    """Whether `exact` has values to draw beside the measured ones: for a smooth potential on a circle."""
+    return system.n == system.dim == 1 and not system.scales.kinked
