@@ -12,7 +12,7 @@ from malasd.schemes import Scheme
 from malasd.systems import System
 
 ALWAYS, METROPOLIS, BARKER = range(3)  # in `Plan.rule`
-ARGUMENTS = "i, g, f, f_new, probed, size, c"  # the force at probe k starts at probed[k * size]
+ARGUMENTS = "i, q, g, f, f_new, probed, size, c"  # the force at probe k starts at probed[k * size]
 # Any other operation is the function of its name in `functions` or `lanes`.
 TEMPLATES = {
     "multiply": "{} * {}",
@@ -29,7 +29,7 @@ TEMPLATES = {
 class Move(NamedTuple):
     """What a step is compiled from. Its `repr` may key a cache."""
 
-    source: str  # defines `step`, `probe(k, ...)`, and as `change` the kick or, if there is no way back, the drift
+    source: str  # defines the places `propose` and `probe(k, ...)`, and `change`: the kick, or else the drift
     numbers: int  # for each species
     probes: int
     early: int  # of the probes, those that q' needs. The others are for the way back
@@ -52,15 +52,17 @@ def translate_move(scheme: Scheme, system: System, dt: float) -> tuple[Move, lis
     forces = {("f", ()): "f[i]", ("f", formulas.step): "f_new[i]"}
     forces |= {("f", place): f"probed[{k} * size + i]" for k, place in enumerate(formulas.probes)}
     numbers = [(share, 0.0) for share in _stress_shares(scheme)]  # each with its power of dt
+    # The force that is computed last is added last, so that the rest of a sum need not wait for it.
+    turn = {("f", place): k for k, place in enumerate(formulas.places)}
 
-    def body(formula: Formula, unit: float) -> str:
-        """The lines that return `formula` over `unit`."""
+    def body(formula: Formula, unit: float, start: str = "") -> str:
+        """The lines that return `start`, then `formula` over `unit`."""
         names: dict[Factor, str] = {"1": "filled(g[i], 1.0)", "g": "g[i]", **forces}
         lines = []
 
         def total(formula: Formula, unit: float = 1.0) -> str:
             terms = []
-            for factor, power, coefficient in formula:
+            for factor, power, coefficient in sorted(formula, key=lambda term: turn.get(term[0], -1)):
                 if factor not in names:
                     name, *arguments = factor
                     values = [f"({total(argument)})" for argument in arguments]
@@ -72,13 +74,14 @@ def translate_move(scheme: Scheme, system: System, dt: float) -> tuple[Move, lis
             return " + ".join(terms) or "filled(g[i], 0.0)"
 
         result = total(formula, unit)
-        return "\n    ".join(["", *lines, f"return {result}"])
+        return "\n    ".join(["", *lines, f"return {start}{result}"])
 
     change = body(formulas.drift, 1 / length) if formulas.kick is None else body(formulas.kick, 1)
     source = f"def change({ARGUMENTS}):{change}\n"
-    source += f"def step({ARGUMENTS}):{body(formulas.step, length)}\n"
+    source += f"def propose({ARGUMENTS}):{body(formulas.step, length, 'q[i] + ')}\n"
     places = formulas.probes or [()]
-    source += "".join(f"def probe_{k}({ARGUMENTS}):{body(place, length)}\n" for k, place in enumerate(places))
+    for k, place in enumerate(places):
+        source += f"def probe_{k}({ARGUMENTS}):{body(place, length, 'q[i] + ')}\n"
     names = ", ".join(f"probe_{k}" for k in range(len(places)))
     source += f"def probe(k, *arguments):\n    return one_of(k, [{names}], *arguments)"
 

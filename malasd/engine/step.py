@@ -46,7 +46,7 @@ def make_advance(field: Compiled, span: Compiled, program: Program, move: Move) 
     late, stressed = probes - early, program.shears > 0
     formulas = {**vars(lanes), **vars(functions)}
     exec(move.source, formulas)  # written by `moves.translate_move` from its own fixed vocabulary
-    step, probe, change = (traced(formulas[name]) for name in ("step", "probe", "change"))
+    propose, probe, change = (traced(formulas[name]) for name in ("propose", "probe", "change"))
     tally = make_tally(program)
     take_stress_if, mix_stress, add_stress = tally.take_if, tally.mix, tally.add
 
@@ -79,7 +79,7 @@ def make_advance(field: Compiled, span: Compiled, program: Program, move: Move) 
         for a in range(species):
             c = at(space.move, a * numbers)
             for i in range(*span(space, a)):
-                place[i] = q[i] + probe(k, i, g, f, f_new, probed, size, c)
+                place[i] = probe(k, i, q, g, f, f_new, probed, size, c)
         return field(place, at(probed, k * size), space)
 
     @routine
@@ -109,7 +109,7 @@ def make_advance(field: Compiled, span: Compiled, program: Program, move: Move) 
             for a in range(species):
                 c = at(space.move, a * numbers)
                 for i in range(*span(space, a)):
-                    q_new[i] = q[i] + step(i, g, f, f_new, probed, size, c)
+                    q_new[i] = propose(i, q, g, f, f_new, probed, size, c)
             new[0] = v_new = field(q_new, f_new, space)
             if late:
                 for k in range(early, probes):
@@ -125,7 +125,7 @@ def make_advance(field: Compiled, span: Compiled, program: Program, move: Move) 
                 square = state[squares_row(plan, a)]
                 for i in range(*span(space, a)):
                     force = f[i]
-                    kick = change(i, g, f, f_new, probed, size, c)
+                    kick = change(i, q, g, f, f_new, probed, size, c)
                     alpha += kick * (0.5 * kick - g[i])  # (G'^2 - G^2) / 2 with G' = G - kick, and no cancellation
                     square += force * force
                     total[i] += force
@@ -189,8 +189,8 @@ def make_advance(field: Compiled, span: Compiled, program: Program, move: Move) 
                 square = state[squares_row(plan, a)]
                 product = filled(square, 0.0)
                 for i in range(*span(space, a)):
-                    drift = change(i, g, f, f, probed, size, c)
-                    q_new = q[i] + step(i, g, f, f, probed, size, c)
+                    drift = change(i, q, g, f, f, probed, size, c)
+                    q_new = propose(i, q, g, f, f, probed, size, c)
                     square += used[i] * used[i]
                     total[i] += used[i]
                     product += g[i] * (dt * total[i] - q[i])

@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import erf, expit
 from support import ASYMMETRIC, COSINE, agrees, python
 
 import malasd as md
-from malasd import schemes
+from malasd import engine, schemes
 from malasd.engine.stepper import Stepper, rows
 from malasd.schemes import euler, euler_back
 
@@ -174,13 +175,14 @@ def test_an_unknown_name_is_not_taken_for_a_built_in_with_other_powers():
     "scheme, move, back", [(STAGES, three_stages, None), (TAMED, tamed_move, tamed_back)], ids=["stages", "tamed"]
 )
 def test_the_engine_and_numpy_follow_a_plain_loop_in_a_mixture(scheme, move, back):
-    system, dt, count, rejected = MIXTURE, 2e-3, 5, 0
+    system, dt, count, rejected, places = MIXTURE, 2e-3, 5, 0, []
     q = md.trajectory(system, 1e-5, steps=1, replicas=count, scheme=scheme, seed=0)["position"].values[:, 0]
-    stepper = Stepper.of(system, dt, scheme)
+    stepper = Stepper.of(system, dt, scheme, stress=engine.snapshots(1, 1))
     state = stepper.start(q / system.length, np.random.PCG64(1).random_raw((count, 4)))
     h = dt * system.mobilities
 
     def f(x):
+        places.append(x)
         return system.beta * system.gradient(x)
 
     for n in range(12):
@@ -196,7 +198,28 @@ def test_the_engine_and_numpy_follow_a_plain_loop_in_a_mixture(scheme, move, bac
         np.testing.assert_allclose(schemes.step(system, q, g, u, dt, scheme), new, atol=1e-10)
         q = stepper.frames(system, state, count).position
         np.testing.assert_allclose(q, new, atol=1e-10)
+        stress = system.stress(q) if back else np.tensordot([1, 4, 1], system.stress(np.array(places[-3:])), 1) / 6
+        np.testing.assert_allclose(stepper.stress(system, state, count).latest[:, 0], stress[:, 0, 1], atol=1e-8)
     assert (10 < rejected < 50) == bool(back)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("length", [1, 3e-9])
+def test_every_function_in_the_engine_in_the_systems_own_units(length):
+    def move(q, g, dt, f):
+        x = np.sqrt(dt) * f(q)
+        odd = np.sin(x) + np.sinh(x) + np.tan(x / 9) + np.arctan(x) + erf(x) + np.clip(x, -0.1, 0.2) + np.sign(x) * x**2
+        even = np.cos(x) * np.cosh(x) + np.log1p(x**2) + np.hypot(x, 1) ** -1.3 + np.expm1(x) + expit(x) + x**-2 * x**4
+        gate = ((x >= 0.1) & ~(g <= 0)) | (g < -1) * (x > 0)
+        return euler(q, g, dt, f) + dt**0.5 * x * odd * (even + gate + 2**g) * np.exp(-dt) / 50 + dt**1.5
+
+    circle = md.Periodic("cos(2*pi*q/L)", length=length, parameters={"L": length})
+    stepper = Stepper.of(circle, dt := 0.01 * length**2, md.Scheme("everything", move))
+    q = np.random.default_rng(0).random((32, 1, 1))
+    state = stepper.advance(stepper.start(q, np.random.PCG64(1).random_raw((32, 4))), 0, 1)
+    g = rows(state, stepper.plan.normals, 1, 32)[..., None]
+    wanted = move(q * length, g, dt, circle.gradient)
+    np.testing.assert_allclose(stepper.frames(circle, state, 32).position, wanted, atol=1e-11 * length)
 
 
 @pytest.mark.slow
@@ -220,7 +243,7 @@ def test_a_move_with_no_rule_and_no_cap_says_when_it_blows_up():
 
 @pytest.mark.slow
 def test_a_study_is_extrapolated_in_a_process_that_never_saw_the_function(tmp_path):
-    study = md.sweep(COSINE, dt=[2.5e-4, 1e-3, 4e-3], time=400, scheme=WALK, seed=1)
+    study = md.sweep(COSINE, dt=[5e-5, 2e-4, 8e-4], time=400, scheme=WALK, seed=1)
     with pytest.raises(ValueError, match=r"exact\.order"):
         study.extrapolate("einstein")
     found = study.extrapolate("einstein", powers=(0.5, 1))
