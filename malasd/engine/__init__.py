@@ -9,8 +9,8 @@ from .layout import WARM_UP
 from .machine import CPU
 from .program import width
 from .routes import obstacle_to_single, single_pays
-from .stepper import Snapshots, Stepper, Stress, fingerprint
-from .sums import mean_energy, means, read, terms
+from .stepper import Snapshots, Stepper, Stress
+from .sums import means, read, terms
 
 __all__ = [
     "CPU",
@@ -20,10 +20,8 @@ __all__ = [
     "Snapshots",
     "Stepper",
     "Stress",
-    "fingerprint",
     "grid",
     "joined",
-    "mean_energy",
     "means",
     "obstacle_to_single",
     "read",

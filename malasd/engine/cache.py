@@ -29,7 +29,6 @@ from .program import Program
 _ARGUMENTS = ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64, ctypes.c_int64  # those of `kernel.kernel`
 _DIGEST_BYTES = 32  # at the start of a file
 _lock = threading.Lock()
-_loaded: dict[tuple[Program, Move], Callable[..., int]] = {}
 
 
 def folder() -> Path:
@@ -76,16 +75,13 @@ def _compile(program: Program, move: Move) -> bytes:
     return machine.assemble(loops, to_text(program))
 
 
-def kernel(program: Program, move: Move, announce: Callable[[], object] = lambda: None) -> Callable[..., int]:
-    """The kernel as a C function, which releases the GIL while it runs. `announce` is called before any compiling."""
+@functools.cache
+def _load(program: Program, move: Move) -> Callable[..., int]:
+    name = f"{_name(program, move, machine.CPU, machine.FEATURES)}.o"
+    return machine.link(_stored(name, lambda: _compile(program, move)), *_ARGUMENTS)
 
-    def make() -> bytes:
-        announce()
-        return _compile(program, move)
 
-    if (program, move) not in _loaded:
-        with _lock:
-            if (program, move) not in _loaded:  # or another thread was quicker
-                code = _stored(f"{_name(program, move, machine.CPU, machine.FEATURES)}.o", make)
-                _loaded[program, move] = machine.link(code, *_ARGUMENTS)
-    return _loaded[program, move]
+def kernel(program: Program, move: Move) -> Callable[..., int]:
+    """The kernel as a C function, which releases the GIL while it runs."""
+    with _lock:
+        return _load(program, move)

@@ -95,7 +95,7 @@ class Schedule:
         period = max(self.periods[first], round(self.lags[first] / 4))
         return replace(self, periods=np.where(level, period, self.periods))
 
-    def origins(self, steps: int | np.ndarray) -> np.ndarray:
+    def origins(self, steps: int) -> np.ndarray:
         """How many each lag has had after `steps`."""
         return (steps - self.lags) // self.periods + 1
 

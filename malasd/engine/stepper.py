@@ -1,8 +1,7 @@
 """The Python side of the kernel: lays out the state of some replicas, advances it, and reads it."""
 
-import hashlib
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -15,12 +14,17 @@ from . import cache, layout, routes
 from .layout import (
     COLUMNS,
     DEPTH,
+    EARLY_ENERGY_SUM,
+    ENERGY_SUM,
     FRAME,
     PAIR_ROWS,
+    REJECTED,
     RING,
     SLOT,
+    SQUARE_SUM,
     STREAM,
     STRESS_PARTS,
+    THRESHOLD,
     VIRIAL_ROWS,
     Job,
     Lists,
@@ -160,9 +164,9 @@ class Stepper:
         """Of one step, roughly in nanoseconds. A particle has ten neighbours or so."""
         return len(state) * self.program.width * self.size * min(self.plan.n, 10)
 
-    def compile(self, announce: Callable[[], object] = lambda: None) -> None:
-        """Load or compile the kernel now, rather than in the first `advance`. To compile, it calls `announce`."""
-        cache.kernel(self.program, self.move, announce)
+    def compile(self) -> None:
+        """Load or compile the kernel now, rather than in the first `advance`."""
+        cache.kernel(self.program, self.move)
 
     def _lanes(self, count: int) -> np.ndarray:
         """Each lane's replica. Spare lanes repeat the last, so that they neither blow up nor overflow a list alone."""
@@ -170,25 +174,60 @@ class Stepper:
         groups = math.ceil(count / width)
         return np.minimum(np.arange(groups * width), count - 1).reshape(groups, width)
 
-    def adopt(self, stored: np.ndarray, count: int) -> np.ndarray:
-        """A stored state of `count` replicas, which may come from a CPU with vectors of another width."""
-        by_replica = rows(stored, 0, self.plan.rows, count)
-        return aligned_copy(by_replica[self._lanes(count)].transpose(0, 2, 1))
+    @property
+    def parts(self) -> dict[str, slice]:
+        """The rows of a state that are needed to carry on, by name."""
+        plan, size, program = self.plan, self.size, self.program
+        first_ring = self.levels[0, RING] if plan.levels else plan.rows
+        stress_ring = self.levels[-1, RING] if program.shears else plan.rows
+        stress = plan.rows - STRESS_PARTS * program.shears
+        q = FRAME + 1
+        ranges = {
+            "stream": (0, STREAM),
+            "rejected": (REJECTED, REJECTED + 1),
+            "energy": (ENERGY_SUM, ENERGY_SUM + 1),
+            "early energy": (EARLY_ENERGY_SUM, EARLY_ENERGY_SUM + 1),
+            "squares": (plan.anchor - program.species, plan.anchor) if program.mixed else (SQUARE_SUM, SQUARE_SUM + 1),
+            "threshold": (THRESHOLD, THRESHOLD + 1),
+            "potential": (FRAME, q),
+            "coordinates": (q, q + size),
+            "force": (q + size, q + 2 * size),
+            "force sum": (q + 2 * size, q + 3 * size),
+            "control": (q + 3 * size, plan.normals),
+            "noise": (plan.normals, plan.uniforms + plan.batch),
+            "anchor": (plan.anchor, plan.sums),
+            "lags": (plan.sums, first_ring),
+            "origins": (first_ring, stress_ring),
+            "stress origins": (stress_ring, stress),
+            "stress": (stress, plan.rows),
+        }
+        return {name: slice(first, end) for name, (first, end) in ranges.items() if end > first}
+
+    def named(self, state: np.ndarray, count: int, *names: str) -> dict[str, np.ndarray]:
+        """These `parts` of the state of `count` replicas, or else all, each as (replica, number)."""
+        wanted = {name: part for name, part in self.parts.items() if name in names or not names}
+        return {name: rows(state, part.start, part.stop - part.start, count) for name, part in wanted.items()}
+
+    def restored(self, named: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The other way: a state, (group, row, lane). Sums that are missing are zero."""
+        replica = self._lanes(len(named["coordinates"]))
+        state = aligned((len(replica), self.plan.rows, self.program.width))
+        named = {"anchor": named["coordinates"], **named}
+        for name, part in self.parts.items():
+            if name in named:
+                state[:, part] = named[name][replica].transpose(0, 2, 1)
+        return state
+
+    def adopt(self, state: np.ndarray, count: int) -> np.ndarray:
+        return self.restored(self.named(state, count))
 
     def start(self, q: np.ndarray, streams: np.ndarray) -> np.ndarray:
-        """The state, (group, row, lane), of replicas at `q` (in boxes) with the random `streams` (four words each)."""
-        replica = self._lanes(len(q))
-        positions = q.reshape(len(q), -1)[replica].transpose(0, 2, 1)
-        state = aligned((len(replica), self.plan.rows, self.program.width))
-        state[:, :STREAM] = streams.view(np.float64)[replica].transpose(0, 2, 1)
-        state[:, FRAME + 1 : FRAME + 1 + self.size] = positions
-        if self.plan.sums > self.plan.anchor:
-            state[:, self.plan.anchor : self.plan.sums] = positions
-        return state
+        """The state of replicas at `q` (in boxes) with the random `streams` (four words each)."""
+        return self.restored({"coordinates": q.reshape(len(q), -1), "stream": streams.view(np.float64)})
 
     def take_over(self, state: np.ndarray, count: int) -> np.ndarray:
         """A new state with the positions and random streams of another stepper's, and nothing else."""
-        return self.start(rows(state, FRAME + 1, self.size, count), rows(state, 0, STREAM, count))
+        return self.restored(self.named(state, count, "coordinates", "stream"))
 
     def advance(self, state: np.ndarray, start: int, stop: int) -> np.ndarray:
         """Take `state` from step `start` to `stop`, in place."""
@@ -231,7 +270,7 @@ class Stepper:
 
     def mark_half(self, state: np.ndarray) -> None:
         """Note the energy so far, to compare the two halves of a run."""
-        state[:, layout.EARLY_ENERGY_SUM] = state[:, layout.ENERGY_SUM]
+        state[:, EARLY_ENERGY_SUM] = state[:, ENERGY_SUM]
 
     def _kept(self, state: np.ndarray, count: int, level: int, frame_rows: int, numbers: np.ndarray) -> np.ndarray:
         """The frames with these `numbers` in a level's ring, as (replica, frame, row)."""
@@ -281,9 +320,3 @@ def _lay_out(
     levels[:, RING] = rings
     plan = Plan(n, rule, batch, normals, uniforms, anchor, sums, int(end), len(levels))
     return plan, levels
-
-
-def fingerprint(stages: Iterable[tuple[Stepper, int]]) -> str:
-    """Equal for two runs, each a list of steppers and their steps, if one can carry on from the other's state."""
-    numbers = np.array([(*stepper.plan, steps) for stepper, steps in stages], "<i8")
-    return hashlib.sha256(numbers.tobytes()).hexdigest()[:12]

@@ -1,4 +1,3 @@
-import functools
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -40,20 +39,19 @@ def load(tmp_path, monkeypatch):
 
     def load(system=COSINE, move="a move"):
         made.clear()
-        monkeypatch.setattr(cache, "_loaded", {})
-        assert cache.kernel(translate(system)[0], move, functools.partial(made.append, "said")) == b"loops linked"
+        assert cache._load.__wrapped__(translate(system)[0], move) == b"loops linked"
         return list(made)
 
     return load
 
 
 def test_only_a_new_shape_or_move_needs_new_loops(load, monkeypatch):
-    assert load() == ["said", "loops", "code"]
+    assert load() == ["loops", "code"]
     assert load() == []
-    assert load(ASYMMETRIC) == ["said", "code"]
-    assert load(move="another") == load(md.solvated_ion()) == ["said", "loops", "code"]
+    assert load(ASYMMETRIC) == ["code"]
+    assert load(move="another") == load(md.solvated_ion()) == ["loops", "code"]
     monkeypatch.setattr(machine, "CPU", "another")
-    assert load() == ["said", "code"]
+    assert load() == ["code"]
 
 
 def test_a_damaged_stale_or_unwritable_cache_only_costs_time(load, tmp_path, monkeypatch):

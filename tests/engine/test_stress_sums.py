@@ -52,7 +52,7 @@ def test_the_sums_are_those_of_the_forces_that_act(system, scheme, dt, lists):
     )
     assert bool(stepper.lists.capacity) == lists
     state = stepper.advance(stepper.start(q / system.length, streams), 0, 5)
-    state = stepper.advance(stepper.adopt(state.copy(), count), 5, steps)  # as from a checkpoint
+    state = stepper.advance(stepper.restored(stepper.named(state, count)), 5, steps)  # as from a checkpoint
 
     path = stepper.frames(system, state, count, np.arange(steps + 1))
     before, limit = path.position[:, :-1], kind.limit(dt)

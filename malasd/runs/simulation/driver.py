@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
 from malasd.common.errors import BlowUpError
-from malasd.engine import Stepper, fingerprint, read
+from malasd.engine import Stepper, read
+from malasd.migrations import checkpoints
 
 from . import start
 from .recorder import MEMORY, RECORDED, Arrays, prefixed, unprefixed
@@ -17,7 +19,7 @@ from .workers import Workers
 class Driver:
     """The replicas from `first` on, `count` of them, which have taken `done` steps of the stage numbered `stage`.
 
-    Those two numbers and `arrays` are all that there is to store. The last stage is the measurement.
+    The last stage is the measurement.
     """
 
     def __init__(self, settings: Settings, stages: list[start.Stage], first: int = 0, count: int | None = None) -> None:
@@ -57,25 +59,34 @@ class Driver:
         """Taken so far, summed over stages and replicas."""
         return self.count * (sum(stage.steps for stage in self.stages[: self.stage]) + self.done)
 
-    @property
-    def layout(self) -> str:
-        """Equal for two drivers if one can carry on from the other's state."""
-        return fingerprint((stage.stepper, stage.steps) for stage in self.stages)
-
     def arrays(self) -> Arrays:
-        """The engine's state, and the recorder's memory if there is one."""
-        return {"state": self.state} | prefixed(MEMORY, self._memory)
+        """All that there is to store: how far it has come, the engine's state, and the recorder's memory."""
+        where = {"stage": np.array(self.stages[self.stage].name), "done": np.array(self.done)}
+        return where | self.stepper.named(self.state, self.count) | prefixed(MEMORY, self._memory)
 
     @property
     def has_begun(self) -> bool:
         return self._state is not None
 
-    def restore(self, stage: int, done: int, arrays: Mapping[str, np.ndarray]) -> None:
-        """Carry on from what was stored, perhaps on another kind of CPU."""
-        self.stage = stage
-        self.done = done
-        self._state = self.stepper.adopt(arrays["state"], self.count)
-        self._memory = unprefixed(MEMORY, arrays)
+    def restore(self, arrays: Mapping[str, Any]) -> None:
+        """Carry on from what was stored, perhaps on another kind of CPU, or by a release with other stages."""
+        settings, old = self.settings, "state" in arrays
+        name = (
+            checkpoints.stage(arrays, settings.melt, settings.system.melts, settings.burn_in > 0)
+            if old
+            else arrays["stage"]
+        )
+        names = [stage.name for stage in self.stages]
+        self.stage = names.index(str(name)) if name in names else 0
+        if old:
+            sizes = {name: part.stop - part.start for name, part in self.stepper.parts.items()}
+            arrays = checkpoints.named(arrays, settings.replicas - self.first, sizes, self.stepper.program.mixed)
+        if name not in names:  # begin again, from where the replicas are
+            arrays = {"coordinates": arrays["coordinates"], "stream": arrays["stream"], "done": 0}
+        self.count, self.done = len(arrays["coordinates"]), int(arrays["done"])
+        self._state = self.stepper.restored(arrays)
+        if settings.recorder:
+            self._memory = unprefixed(MEMORY, arrays) or settings.recorder.start(self.count)
 
     def read(self) -> tuple[Arrays, np.ndarray]:
         """Each replica's sums so far, which may be added over replicas, and its position in units of the box."""
@@ -89,7 +100,7 @@ class Driver:
         """Do now the compiling that the first steps would do, so that it is not taken for their cost."""
         for stage in self.stages:
             stage.stepper.compile()
-        if self.settings.initial is None and start.is_dilute(self.settings.system):
+        if self.settings.initial is None and not self.has_begun and start.is_dilute(self.settings.system):
             from .jumps import compile_jumps
 
             compile_jumps(self.settings.system)
@@ -136,8 +147,9 @@ def check_blow_up(settings: Settings, stage: start.Stage, state: np.ndarray) -> 
     if not since:
         return
     measuring = stage.name == "run"
+    when = f"{since:.6g}" if measuring else f"{since:.6g} of the burn-in"
     raise BlowUpError(
-        f"the scheme {settings.scheme.name!r} blew up at time {since:.6g}{'' if measuring else ' of the burn-in'} with dt = "
-        f"{settings.dt:g}: a drift step was longer than half the box. Shorten dt, or use scheme='mala'",
+        f"the scheme {settings.scheme.name!r} blew up at time {when} with dt = {settings.dt:g}: "
+        "a drift step was longer than half the box. Shorten dt, or use scheme='mala'",
         since if measuring else since - stage.steps * settings.h,
     )

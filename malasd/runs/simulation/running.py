@@ -14,19 +14,22 @@ from malasd.common import checks
 from malasd.common.atomic import Filename
 from malasd.common.version import __version__
 from malasd.engine import RING_BYTES, Schedule, Stepper
-from malasd.runs.estimate import Run
-from malasd.runs.estimate.curves import BLOCKS, assemble, block_sizes, join
+from malasd.runs.estimate import Run, judged
+from malasd.runs.estimate.curves import assemble, block_sizes, join
 from malasd.runs.estimate.envelopes import memory
+from malasd.runs.tuning import BLOCKS
 from malasd.schemes import Scheme
-from malasd.systems import System, as_stored
+from malasd.systems import System
 
 from . import start
-from .checkpoint import Checkpoint, Position
+from .checkpoint import Checkpoint, opened, settings_for
 from .driver import Driver
 from .progress import Progress
-from .settings import Settings, check_system
+from .recorder import Arrays, prefixed, unprefixed
+from .settings import Settings
 from .workers import Workers
 
+SCHEDULE, TOTAL = "schedule ", "total "  # before the names of such arrays, in a checkpoint
 WAVE_BYTES = 128e6  # of state for the replicas that run at a time
 ALL_RINGS = 3e8  # bytes that the few replicas of a large, tamed fluid may share for their time origins
 BRIEF_STEPS = 64  # a fluid is not diffusive so soon, and origins for such lags would cost more than the steps
@@ -48,7 +51,7 @@ def simulate(
     precision: str = "double",
     executor: Any = None,
     checkpoint: Filename | None = None,
-    progress: bool | None = None,
+    progress: bool | Progress | None = None,
 ) -> Run:
     """Run independent replicas of `system` with the time step `dt`, and return what they measured.
 
@@ -67,7 +70,7 @@ def simulate(
         precision: "single" takes a fluid's pair forces from a table in single precision, which is quicker with some
             dozens of particles or more. It is for "tamed-heun" and "tamed-midpoint". All else stays in double.
         executor: A `concurrent.futures.Executor` or a Dask client. By default a thread for each usable core.
-        checkpoint: A file from which the same call carries on.
+        checkpoint: A file from which the same call carries on. Only one call at a time can use it.
         progress: Whether to show a bar. By default a long run does, or without a terminal prints a line now and then.
 
     Returns:
@@ -82,35 +85,33 @@ def simulate(
         >>> print(f"{run.green_kubo().value:.1f}")
         0.6
     """
-    store = None if checkpoint is None else Checkpoint(checkpoint)
-    if store and store.header:
-        seed = store.seed if seed is None else seed
-        check_system(system)
-        system = as_stored(system, store.header["settings"]["system"])
-    settings = Settings.of(system, dt, time, replicas, scheme, max_lag, origins, seed, initial, burn_in, precision)
-    with Progress(progress) as bar:
-        data, _ = measure(settings, executor, store, bar)
-    return Run(data).warn()
+    options = {"time": time, "replicas": replicas, "scheme": scheme, "max_lag": max_lag, "origins": origins}
+    options |= {"seed": seed, "initial": initial, "burn_in": burn_in, "precision": precision}
+    with opened(checkpoint) as store, Progress(progress) as bar:
+        data, _ = measure(settings_for(store, system, dt, **options), executor, store, bar)
+    return judged(data).warn()
 
 
-def prepare(settings: Settings) -> tuple[Schedule, list[start.Stage], int]:
+def draw_up(settings: Settings) -> Schedule:
+    """The lags of a run, and their time origins."""
+    system, capped = settings.system, settings.scheme.capped
+    brief_steps = settings.brief or (BRIEF_TAMED if capped else BRIEF_STEPS)
+    brief = min(brief_steps * settings.h, system.scales.brief)
+    earliest = max(memory(system, system.n, np.inf if capped else 0), brief)
+    ring_bytes = max(RING_BYTES, ALL_RINGS / settings.replicas) if capped else RING_BYTES
+    size, single = system.n * system.dim, settings.origins == "single"
+    schedule = Schedule.of(settings.h, settings.steps, settings.longest, earliest, size, single, ring_bytes)
+    return schedule.thinned() if settings.brief else schedule
+
+
+def prepare(settings: Settings, schedule: Schedule | None = None) -> tuple[Schedule, list[start.Stage], int]:
     """The lags, the stages, and how many replicas run at a time. Refuses what cannot work."""
     if settings.replicas < 2:
         raise ValueError(
             "errors come from the scatter between replicas, so replicas must be at least 2 (64 cost little more); "
             "for one path, use analyse(trajectory(...))"
         )
-    system = settings.system
-    size = system.n * system.dim
-    capped = settings.scheme.cap < np.inf
-    brief_steps = settings.brief or (BRIEF_TAMED if capped else BRIEF_STEPS)
-    brief = min(brief_steps * settings.h, system.scales.brief)
-    earliest = max(memory(system, system.n, np.inf if capped else 0), brief)
-    ring_bytes = max(RING_BYTES, ALL_RINGS / settings.replicas) if capped else RING_BYTES
-    single = settings.origins == "single"
-    schedule = Schedule.of(settings.h, settings.steps, settings.longest, earliest, size, single, ring_bytes)
-    if settings.brief:
-        schedule = schedule.thinned()
+    system, schedule = settings.system, schedule or draw_up(settings)
     tables, recorder = schedule.tables(settings.steps), settings.recorder
     if recorder:
         stepper = recorder.stepper(tables)
@@ -119,48 +120,50 @@ def prepare(settings: Settings) -> tuple[Schedule, list[start.Stage], int]:
     recorded = recorder.bytes if recorder else 0
     wave = BLOCKS * max(1, int(WAVE_BYTES / (stepper.bytes_for(BLOCKS) + BLOCKS * recorded)))
     running = min(wave, settings.replicas)
-    held = stepper.bytes_for(running) + running * recorded + 32.0 * settings.replicas * size
+    held = stepper.bytes_for(running) + running * recorded + 32.0 * settings.replicas * stepper.size
     checks.fits_in_memory(held, "use fewer replicas or particles")
     return schedule, [*start.stages(settings), start.Stage("run", stepper, settings.steps)], wave
 
 
 def measure(settings: Settings, executor: Any, store: Checkpoint | None, bar: Progress) -> tuple[xr.Dataset, int]:
     """The dataset of a run, and the steps that it took, summed over replicas and stages."""
-    schedule, stages, wave = prepare(settings)
-    position = Position()
+    stored: Arrays = {}
     if store:
-        stages = _as_begun(settings, stages, store)
-        position = store.resume(settings.describe() | {"engine layout": Driver(settings, stages).layout})
-    totals = position.arrays
+        store.resume(settings.describe())
+        stored = store.arrays
+    lags = unprefixed(SCHEDULE, stored)
+    schedule, stages, wave = prepare(settings, Schedule(**lags) if lags else None)
+    first, totals = int(stored.get("first", 0)), unprefixed(TOTAL, stored)
     each = sum(stage.steps for stage in stages)
-    earlier = bar.done
+    earlier, half = bar.done, settings.steps // 2
+
+    def finished() -> Arrays:
+        """The replicas before the `first` of the wave under way."""
+        return {"first": np.array(first)} | prefixed(SCHEDULE, vars(schedule)) | prefixed(TOTAL, totals)
 
     with Workers(executor) as workers:
-        for first in range(position.first, settings.replicas, wave):
+        while first < settings.replicas:
             driver = Driver(settings, stages, first, min(wave, settings.replicas - first))
-            if "state" in totals:
-                driver.restore(position.stage, position.done, totals)
-                totals = {name: total for name, total in totals.items() if name not in driver.arrays()}
-            half = settings.steps // 2
+            if "stage" in stored or "state" in stored:
+                driver.restore(stored)
+                stored = {}
+            if not workers.outside:
+                with bar.compiling():
+                    driver.compile()
             for stop in (half, settings.steps):
                 for _ in driver.advance(workers, stop):
                     if half and driver.measured == half:
                         driver.stepper.mark_half(driver.state)
                     bar.reach(earlier + first * each + driver.steps, earlier + settings.replicas * each)
-                    if store:
-                        store.save(Position(first, driver.stage, driver.done, totals | driver.arrays()))
+                    if store and store.is_due:
+                        store.save(finished() | driver.arrays())
             _collect(driver, totals)
+            first += driver.count
             if store:
-                finished = first + driver.count
-                store.save(Position(finished, arrays=totals), force=finished == settings.replicas)
-    return from_sums(settings, schedule, totals), settings.replicas * each
-
-
-def _as_begun(settings: Settings, stages: list[start.Stage], store: Checkpoint) -> list[start.Stage]:
-    """The stages with which the checkpoint was made: release 0.4 melted a mixture with a step of another size."""
-    if store.header.get("settings", {}).get("engine layout") in (None, Driver(settings, stages).layout):
-        return stages
-    return [*start.stages(settings, settings.system.scales.fast), stages[-1]]
+                store.save(finished(), force=first == settings.replicas)
+    early = totals["early energy"]
+    drift = (totals["energy"] - early) / (settings.steps - half) - early / half if half else 0 * early
+    return from_sums(settings, schedule, totals | {"energy drift": drift}), settings.replicas * each
 
 
 def _collect(driver: Driver, totals: dict[str, np.ndarray]) -> None:
@@ -182,15 +185,17 @@ def from_sums(settings: Settings, schedule: Schedule, totals: dict[str, np.ndarr
     each = [
         engine.means(system, schedule, settings.steps, mean, k, settings.control) for k in range(len(system.bounds) - 1)
     ]
+    drift = mean["energy drift"][:, 0] / system.beta  # from the first half of the run to the second
     shared = system, settings.scheme, settings.h, schedule.lags, weight
-    data = join(system, [assemble(*shared, **curves, species=k) for k, curves in enumerate(each)])
+    data = join(system, [assemble(*shared, **curves, species=k, energy_drift=drift) for k, curves in enumerate(each)])
     if settings.recorder:
         data.update(settings.recorder.from_sums(totals, weight, settings.steps))
     inside = totals["final"].reshape(-1, system.n, system.dim) % 1.0 % 1.0  # twice, since -1e-20 % 1 rounds to 1
     data["final"] = (("replica", "particle", "axis"), inside * system.length)
     if settings.initial is not None:
         data["initial"] = (("replica", "particle", "axis")[-settings.initial.ndim :], settings.initial)
-    return data.assign_attrs(settings.describe() | start.describe(settings) | provenance())
+    data.attrs.update(settings.describe() | start.describe(settings) | provenance())
+    return data
 
 
 @functools.cache

@@ -1,23 +1,54 @@
-"""A run with no end set: it can be looked at, stored, and carried on, with no time origin lost."""
+"""A run with no end set: it can be looked at, stored, and carried on."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from malasd import engine
-from malasd.runs.estimate.curves import BLOCKS
+from malasd.migrations import checkpoints
+from malasd.runs.tuning import BLOCKS
 
 from .driver import Driver
-from .recorder import RECORDED
-from .running import from_sums, prepare
+from .recorder import RECORDED, Arrays, prefixed, unprefixed
+from .running import SCHEDULE, from_sums, prepare
 from .settings import Settings
 from .workers import Workers
 
 UNLIMITED_STEPS = 2**50
 MOST_NOTES = 48  # enough to cut a run into eight stretches of nearly equal length
 FEWEST_NOTES = 8  # enough to cut it in halves, which is all that many replicas need
+
+
+class History(NamedTuple):
+    """Some sums as they stood at several times, of which the first is the start."""
+
+    terms: np.ndarray  # (time, column): how many terms each had
+    sums: np.ndarray  # (time, block, column)
+
+    def cut(self, stretches: int) -> "History":
+        """Only those times that cut the terms into so many stretches most evenly. Each column has its own."""
+        wanted = np.arange(stretches + 1)[:, None, None] * self.terms[-1]
+        times = abs(stretches * self.terms - wanted).argmin(axis=1)
+        return History(np.take_along_axis(self.terms, times, 0), np.take_along_axis(self.sums, times[:, None], 0))
+
+    def means(self, stretches: int) -> np.ndarray:
+        """The mean term in each of so many stretches of time, as (stretch and block, column).
+
+        Say that a column has N terms in each block, and that m is the mean of all. If a stretch of a block has n terms
+        whose sum is S, then its mean is taken to be
+
+            m + (S - n m) / (N / stretches).
+
+        That is S / n if the stretches are equal. If they are not, these still average to m, and scatter as they should.
+        """
+        terms, sums = self.cut(stretches)
+        sums, total = sums.astype(float), np.maximum(terms[-1], 1)
+        mean = sums[-1].mean(axis=0) / total
+        excess = np.diff(sums, axis=0) - np.diff(terms, axis=0)[:, None] * mean
+        return np.concatenate(mean + excess * stretches / total)
 
 
 class Track:
@@ -28,18 +59,28 @@ class Track:
         self.workers = workers
         self.schedule, stages, _ = prepare(self.settings)
         self.driver = Driver(self.settings, stages)
-        self.history: dict[int, dict[str, np.ndarray]] = {}  # by the step of each note
+        self.histories: dict[str, History] = {}
         self.positions = np.zeros(0)  # at the last note, in units of the box
+        # A track that was stored without its time origins goes on with a new driver, whose sums add to these.
+        self.earlier: dict[str, History] = {}
+        self.unbroken = 0  # the most steps that one driver has had noted, which no lag can exceed
 
     @property
     def done(self) -> int:
         """The steps that each replica has measured."""
-        return self.driver.measured
+        return _steps(self.earlier) + self.driver.measured
 
     @property
     def noted(self) -> int:
         """The step of the last note."""
-        return max(self.history, default=0)
+        return _steps(self.histories)
+
+    @property
+    def notes(self) -> int:
+        """How many are kept, and so the most stretches into which it can be cut."""
+        return len(self.histories["lags"].terms) - 1 if self.histories else 0
+
+    history = property(lambda self: range(self.notes))
 
     @property
     def time(self) -> float:
@@ -48,85 +89,109 @@ class Track:
     @property
     def steps(self) -> int:
         """Summed over replicas, with those before the measurement."""
-        return self.driver.steps
+        return self.driver.steps + _steps(self.earlier) * self.settings.replicas
 
     def extend(self, stop: int) -> Iterator[None]:
         """Go on to step `stop`, pausing several times a second. The caller may leave at any pause."""
-        return self.driver.advance(self.workers, stop)
+        return self.driver.advance(self.workers, stop - _steps(self.earlier))
 
     def note(self) -> np.ndarray:
         """Keep the sums, added up in blocks, and return the positions in units of the box."""
-        sums, self.positions = self.driver.read()
-        blocks = min(self.settings.replicas, BLOCKS)
-        self.history[self.done] = {name: x.reshape(-1, blocks, x.shape[1]).sum(axis=0) for name, x in sums.items()}
-        most = MOST_NOTES if blocks < BLOCKS / 2 else FEWEST_NOTES
-        if len(self.history) > most:  # drop the note that leaves the smallest gap
-            steps = np.array([0, *self.history])
-            del self.history[int(steps[1 + (steps[2:] - steps[:-2]).argmin()])]
+        if self.done > self.noted:
+            sums, positions = self.driver.read()
+            del sums["early energy"]
+            blocks = min(self.settings.replicas, BLOCKS)
+            in_blocks = {name: x.reshape(-1, blocks, x.shape[1]).sum(axis=0) for name, x in sums.items()}
+            self._keep(self.driver.measured, in_blocks)
+            self.positions = positions
         return self.positions
 
-    def arrays(self) -> dict[str, np.ndarray]:
-        """All that `restore` needs."""
-        found = {
-            "position": np.array([self.driver.stage, self.driver.done]),
-            **self.driver.arrays(),
-            "positions": self.positions,
-            "notes": np.array(list(self.history), np.int64),
-        }
-        for name in self.history.get(self.noted, ()):
-            found[f"noted {name}"] = np.array([sums[name] for sums in self.history.values()])
-        return found
+    def _keep(self, steps: int, found: Arrays) -> None:
+        """Add a note of the driver's sums after so many steps."""
+        histories = {}
+        for name, sums in found.items():
+            terms = np.broadcast_to(self._terms(name, steps), sums.shape[1:])
+            if earlier := self.earlier.get(name):
+                terms = terms + earlier.terms[-1]
+                sums = np.minimum(sums, earlier.sums[-1]) if name == "stuck" else sums + earlier.sums[-1]
+            if name == "lags":  # they are most of a checkpoint, and their noise is far above this rounding
+                sums = sums.astype(np.float32)
+            before = self.histories.get(name) or History(np.zeros_like(terms[None]), np.zeros_like(sums[None]))
+            history = History(np.vstack([before.terms, terms[None]]), np.vstack([before.sums, sums[None]]))
+            if len(history.terms) > 1 + (MOST_NOTES if len(sums) < BLOCKS / 2 else FEWEST_NOTES):
+                clock = history.terms.max(axis=1)
+                least_needed = 1 + (clock[2:] - clock[:-2]).argmin()  # it leaves the smallest gap
+                history = History(*(np.delete(part, least_needed, axis=0) for part in history))
+            histories[name] = history
+        self.histories, self.unbroken = histories, max(self.unbroken, steps)  # at once, in case of an interrupt
+
+    def _terms(self, name: str, steps: int) -> np.ndarray | int:
+        """How many terms each column of the sums of this name has, after so many unbroken steps."""
+        if self.settings.recorder and name.startswith(RECORDED):
+            return self.settings.recorder.terms(name.removeprefix(RECORDED), steps)
+        return engine.terms(self.driver.stages[-1].stepper, self.schedule, steps) if name == "lags" else steps
+
+    def arrays(self, stretches: int | None = None) -> Arrays:
+        """All that `restore` needs, to carry on with the same bits.
+
+        With `stretches`, only what `noted_dataset(stretches)` needs, and the positions and random streams. That is far
+        smaller, and it can still be extended: only the lags that would span the break are not measured.
+        """
+        histories, earlier, state = self.histories, self.earlier, self.driver.arrays()
+        if stretches and histories:
+            histories = {name: x.cut(stretches * (2 if name == "energy" else 1)) for name, x in histories.items()}
+            earlier = {}  # they are the last of the histories
+            state = {"stream": state["stream"]}
+        found = state | prefixed(SCHEDULE, vars(self.schedule))
+        for prefix, each in (("noted", histories), ("earlier", earlier)):
+            for name, history in each.items():
+                found |= {f"{prefix} terms {name}": history.terms, f"{prefix} sums {name}": history.sums}
+        return found | {"noted coordinates": self.positions, "unbroken": np.array(self.unbroken)}
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
-        stage, done = arrays["position"].tolist()
-        self.driver.restore(stage, done, arrays)
-        self.positions = arrays["positions"]
-        noted = {name.removeprefix("noted "): x for name, x in arrays.items() if name.startswith("noted ")}
-        for k, step in enumerate(arrays["notes"].tolist()):
-            self.history[step] = {name: x[k] for name, x in noted.items()}
+        """Carry on from what `arrays` gave, under this release or an earlier one."""
+        if "state" in arrays:
+            self._restore_old(arrays)
+            return
+        self.schedule, stages, _ = prepare(self.settings, engine.Schedule(**unprefixed(SCHEDULE, arrays)))
+        self.driver = Driver(self.settings, stages)
+        self.histories, self.earlier = _histories("noted", arrays), _histories("earlier", arrays)
+        self.positions, self.unbroken = arrays["noted coordinates"], int(arrays["unbroken"])
+        if "stage" in arrays:
+            self.driver.restore(arrays)
+        else:
+            self.earlier = {name: History(x.terms[-1:], x.sums[-1:]) for name, x in self.histories.items()}
+            self.driver.restore({"stage": "run", "done": 0, "stream": arrays["stream"], "coordinates": self.positions})
 
-    def dataset(self, stretches: int = 1) -> xr.Dataset:
-        """The curves so far, with each replica's time cut into `stretches`."""
-        self.note()
-        return self.noted_dataset(stretches)
+    def _restore_old(self, arrays: Mapping[str, np.ndarray]) -> None:
+        self.driver.restore(arrays)
+        notes, sums, self.positions = checkpoints.track(arrays)
+        if self.driver.measured:
+            for k, steps in enumerate(notes.tolist()):
+                self._keep(steps, {name: x[k] for name, x in sums.items()})
 
     def noted_dataset(self, stretches: int = 1) -> xr.Dataset:
-        """The curves as they stood at the last note. This is safe even after steps were interrupted."""
-        lags, steps = self.schedule.lags, self.noted
-        reached = lags + self.schedule.periods * self.schedule.smooth <= steps / min(stretches, 2)
+        """The curves at the last note, with each replica's time cut into `stretches`. It is safe after Ctrl-C."""
+        lags, steps, histories = self.schedule.lags, self.noted, self.histories
+        reached = lags + self.schedule.periods * self.schedule.smooth <= min(steps / min(stretches, 2), self.unbroken)
         count = max(1, int(reached.sum()))
-        settings = replace(self.settings, steps=steps, longest=int(lags[count - 1]), initial=None)
-        totals = self._split(stretches)
+        totals = {name: history.means(stretches) * self._terms(name, steps) for name, history in histories.items()}
         totals["lags"] = totals["lags"][:, : count * totals["lags"].shape[1] // len(lags)]
-        data = from_sums(settings, self.schedule.first(count), totals | {"final": self.positions}, stretches)
-        halves = self._split(2 * stretches, "scalars")["scalars"].reshape(2, -1, totals["scalars"].shape[1])
-        early, late = (engine.mean_energy(settings.system, steps, half) for half in halves)
-        data["energy_drift"] = "block", (late - early) / data["weight"].values
+        totals["stuck"] = np.concatenate([histories["stuck"].sums[-1]] * stretches)
+        early, late = np.split(histories["energy"].means(2 * stretches), 2)
+        totals |= {"energy drift": late - early, "final": self.positions}
+
+        settings = replace(self.settings, steps=steps, longest=int(lags[count - 1]), initial=None)
+        data = from_sums(settings, self.schedule.first(count), totals, stretches)
         del data.attrs["seed"]  # no call of `simulate` would repeat it
-        return data.assign_attrs(start="shared", stretches=stretches, source="adaptive")
+        data.attrs.update(start="shared", stretches=stretches, source="adaptive")
+        return data
 
-    def _terms(self, name: str, steps: np.ndarray) -> np.ndarray:
-        """How many terms the sums of this name have after each of `steps`, as (steps, column) or (steps, 1)."""
-        if self.settings.recorder and name.startswith(RECORDED):
-            each = [self.settings.recorder.terms(name.removeprefix(RECORDED), int(count)) for count in steps]
-            return np.reshape(each, (len(steps), -1))
-        return engine.terms(self.driver.stepper, self.schedule, steps) if name == "lags" else steps[:, None]
 
-    def _split(self, stretches: int, *names: str) -> dict[str, np.ndarray]:
-        """Sums of the whole length, (stretch and block, column), with the mean of all and the scatter of the stretches.
+def _steps(histories: dict[str, History]) -> int:
+    return int(histories["energy"].terms[-1, 0]) if histories else 0
 
-        Each column is cut where its terms divide most evenly, and what is uneven is made up from the mean.
-        """
-        found, last = {}, self.history[self.noted]
-        for name in names or last:
-            sums = np.array([np.zeros_like(last[name]), *(each[name] for each in self.history.values())])
-            terms = np.zeros((len(sums), sums.shape[2]), np.int64)
-            terms[1:] = self._terms(name, np.array(list(self.history)))
-            wanted = np.linspace(0, 1, stretches + 1)[:, None, None] * terms[-1]
-            cuts = abs(terms - wanted).argmin(axis=1)
-            share = np.diff(np.take_along_axis(terms, cuts, 0), axis=0) / np.maximum(terms[-1], 1)
-            parts = np.diff(np.take_along_axis(sums, cuts[:, None], 0), axis=0)
-            mean = sums[-1].mean(axis=0)
-            whole = mean + stretches * (parts - share[:, None] * mean)
-            found[name] = np.concatenate([sums[-1]] * stretches if name == "stuck" else whole)
-        return found
+
+def _histories(prefix: str, arrays: Mapping[str, np.ndarray]) -> dict[str, History]:
+    terms = unprefixed(f"{prefix} terms ", arrays)
+    return {name: History(terms[name], arrays[f"{prefix} sums {name}"]) for name in terms}
