@@ -44,7 +44,7 @@ def finish(call):
 )
 def test_it_resumes_to_the_same_bits_whatever_lags_would_be_chosen_now(system, options, tmp_path, monkeypatch):
     if "initial" in options:
-        options = options | {"initial": np.indices((6, 6, 6)).reshape(3, -1).T[: system.n] * system.length / 6}
+        options = options | {"initial": (np.indices((6, 6, 6)).reshape(3, -1).T[: system.n] + 0.5) * system.length / 6}
     whole = md.simulate(system, seed=1, **options)
     monkeypatch.setattr(running, "WAVE_BYTES", 1)
     stop_at_every_pause(monkeypatch)

@@ -76,10 +76,10 @@ def test_the_whole_form_keeps_every_bit_and_the_small_one_every_curve(stress):
 def test_the_small_form_builds_on_its_work():
     """Through nine breaks, each of which would bias a long lag if its lost origins were counted."""
     with Workers(None) as workers:
-        track = Track(Settings.of(COSINE, 0.01, 5, 1024, max_lag=5, seed=1), workers)
+        track = Track(Settings.of(COSINE, 0.01, 5, 4096, max_lag=5, seed=1), workers)
         for stop in range(200, 2001, 200):
             track, _ = stored(extend(track, stop, 2), 1)
-    run, wanted = md.Run(track.noted_dataset()), md.simulate(COSINE, 0.01, time=200, replicas=512, max_lag=2, seed=2)
+    run, wanted = md.Run(track.noted_dataset()), md.simulate(COSINE, 0.01, time=400, replicas=1024, max_lag=2, seed=2)
     assert run.time == 20 and 1.5 <= run.data["lag"].max() <= 2
     for estimate in (
         lambda run: run.einstein((0.5, 1.5)),
