@@ -85,22 +85,24 @@ def continued(powers: Sequence[float]) -> tuple[float, ...]:
     return (*powers, *(powers[-1] + gap * k for k in range(1, max(5 - len(powers), 2))))
 
 
-def natural_size(run: Run, scheme: Facts, d: float, share: float) -> float:
+def natural_size(d: float, mobility: float, share: float) -> float:
     """Of the coefficients of the series, for the value `d` of `share` Einstein + (1 - `share`) Green-Kubo.
 
-    With delta = d / mobility, it is NATURAL mobility min(1, 3 (1 - delta)) (share delta + 1 - share). A free particle
-    has no error, Einstein's error is in proportion to D, and Green-Kubo's to the mobility.
+    A free particle has no error. Otherwise Einstein's error is in proportion to D, and Green-Kubo's to the mobility.
     """
-    delta = d / run.mobility
-    size = NATURAL * run.mobility * np.clip(3 * (1 - delta), 0, 1) * (share * abs(delta) + 1 - share)
-    mild = meets_cutoff(run.system, scheme) and not run.system.scales.kinked
-    return float(size * (MILD if mild else 1))
+    hindered = float(np.clip(3 * (1 - d / mobility), 0, 1))
+    return NATURAL * hindered * (share * abs(d) + (1 - share) * mobility)
+
+
+def mildness(run: Run) -> float:
+    """The share of the natural size that holds at any time step."""
+    return MILD if meets_cutoff(run.system, run.facts) and not run.system.scales.kinked else 1.0
 
 
 def relative_step_error(run: Run) -> float:
     """The natural size of the time-step error of any small part of the transient, as a fraction of that part."""
     part = 1e-3
-    size = natural_size(run, run.facts, (1 - part) * run.mobility, share=0) / (part * run.mobility)
+    size = natural_size(1 - part, mobility=1, share=0) / part
     return size * min(coarseness(run), 1) ** powers_of(run.system, run.facts)[0]
 
 
@@ -183,7 +185,8 @@ def to_zero(
     powers: Sequence[float] | None = None,
 ) -> Extrapolation:
     """`fit_series` for estimates of D that have this `share` of Einstein's formula."""
-    return fit_series(runs, estimates, natural_size(runs[0], runs[0].facts, estimates[0].value, share), free, powers)
+    size = natural_size(estimates[0].value, runs[0].mobility, share) * mildness(runs[0])
+    return fit_series(runs, estimates, size, free, powers)
 
 
 def fit_series(

@@ -17,13 +17,13 @@ UNIT = 4  # times the sharpest feature's time, is about the step with x = 1. Tun
 USUAL_REJECTIONS = 0.04  # of MALA's moves at the step `scales.dt`, if a trajectory does not show them. Tuned: runs
 UNSTABLE = 0.45  # dt times the stiffness, beyond which a crowd's steps overshoot, and x counts as larger. Tuned: panel
 CUT_OFF = (1.5, 2, 2.5)  # the powers in a fluid. Derived: a jump in V'' errs by dt^2 in a step, within a stride of it
-MILD = 0.2  # of NATURAL, for a scheme of second order that meets a cut-off. Tuned: steps
+MILD = 0.2  # of NATURAL, in a sweep or a viscosity, where a second-order scheme meets a cut-off. Tuned: steps
 METROPOLIS_COARSENESS = 4  # times x, for the viscosity under a Metropolis rule, which rejects on walls. Tuned: tests
 
 # The shares of NATURAL that an answer counts on, at steps no longer than its pilot's. `prior.py` has the rule.
-KINK_SHARE = 0.1  # under Heun's scheme, where the force jumps. Tuned: steps
-WALL_SHARE = 0.06  # under the midpoint scheme, among thin walls that a particle meets one at a time. Tuned: steps
-SOFT_LEADING, SOFT_LATER = 0.5, 2.0  # under Heun's scheme in a soft crowd. Tuned: steps
+LEAST_SHARE = 0.05  # where a particle meets one neighbour at a time. Tuned: steps
+CROWD_SHARE = 0.5  # in a soft crowd. Tuned: steps
+LEADING_PART = 1 / 3  # of those shares, for the leading coefficient, which biases the late decay. Tuned: steps
 
 # The scheme and the pilot.
 FEW_PARTICLES = 4  # up to so many, a Metropolis step on all at once rejects little. Cost

@@ -7,7 +7,7 @@ import xarray as xr
 
 from malasd import engine
 from malasd.extrapolation.series import natural_size, relative_step_error
-from malasd.extrapolation.tuning import SOFT_LATER, SOFT_LEADING
+from malasd.extrapolation.tuning import LEADING_PART
 from malasd.runs.estimate import Run
 from malasd.runs.estimate.envelopes import envelope_of
 from malasd.runs.estimate.remainder import Curve, Envelope
@@ -57,14 +57,11 @@ class Quantity:
 
     def step_error(self, finest: Run, scheme: Facts, value: float) -> float:
         """The natural size of the coefficients of the series in dt, under this scheme."""
-        scheme = finest.facts if isinstance(scheme, str) else scheme
-        return natural_size(finest, scheme, value, einstein_share(finest)) * share_of_natural(
-            finest, scheme, SOFT_LATER
-        )
+        return natural_size(value, finest.mobility, einstein_share(finest)) * share_of_natural(finest, scheme)
 
     def fall_error(self, run: Run) -> float:
         """The natural size of the time-step error in a small part of the run's transient, as a fraction of it."""
-        return relative_step_error(run) * share_of_natural(run, run.facts, SOFT_LEADING)
+        return relative_step_error(run) * share_of_natural(run, run.facts, LEADING_PART)
 
 
 SELF_DIFFUSION = Quantity()

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from malasd.common.atomic import Filename
-from malasd.extrapolation.series import powers_of, relative_step_error
+from malasd.extrapolation.series import mildness, powers_of, relative_step_error
 from malasd.extrapolation.tuning import METROPOLIS_COARSENESS, NATURAL
 from malasd.runs.estimate import Run
 from malasd.runs.estimate.remainder import Curve, Envelope
@@ -67,12 +67,11 @@ class Viscosity(Quantity):
         return stress_envelope(finest.system, finest.data.attrs["slowing"], spacing)
 
     def step_error(self, finest: Run, scheme: Facts, value: float) -> float:
-        scheme = finest.facts if isinstance(scheme, str) else scheme
         coarser = 1 if scheme.rule == ALWAYS else METROPOLIS_COARSENESS
         return NATURAL * abs(value) * coarser ** powers_of(finest.system, scheme)[1]
 
     def fall_error(self, run: Run) -> float:
-        return relative_step_error(run)
+        return relative_step_error(run) * mildness(run)
 
 
 VISCOSITY = QUANTITIES[Viscosity.name] = Viscosity()

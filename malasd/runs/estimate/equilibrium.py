@@ -7,10 +7,11 @@ import xarray as xr
 from scipy.special import fdtri, ndtr
 
 from malasd.common.errors import Doubt
+from malasd.runs.tuning import CERTAIN, LIKELY, PAIRED
 from malasd.systems import System
 
-from .envelopes import PAIRED, structure_factor
-from .remainder import CERTAIN, LIKELY, significant
+from .envelopes import structure_factor
+from .remainder import significant
 from .value import Estimate, from_blocks
 
 CLUSTERED = 2 * PAIRED  # the structure factor at the longest wave: about the size of a particle's cluster
@@ -96,7 +97,9 @@ def _replicas_differ(data: xr.Dataset, system: System) -> Doubt | None:
         "the replicas are not in equilibrium, for each keeps an energy of its own, as when some have frozen, or their "
         "particles have gathered in clusters"
     )
-    return Doubt(problem, "lengthen burn_in and time, or change the density or beta", kind="clustered", scope="start")
+    return Doubt(
+        problem, "lengthen burn_in and time, or change the density or beta", kind="not-equilibrated", scope="start"
+    )
 
 
 def _differs_from_zero(energy: Estimate, system: System) -> bool:

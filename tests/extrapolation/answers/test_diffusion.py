@@ -7,10 +7,10 @@ from support import ASYMMETRIC, COSINE, agrees
 
 import malasd as md
 from malasd.engine import Stepper
-from malasd.extrapolation import powers_of
 from malasd.extrapolation.answers import rounds
 from malasd.extrapolation.answers.conclusion import draw_conclusion
 from malasd.extrapolation.answers.quantity import SELF_DIFFUSION
+from malasd.extrapolation.series import powers_of
 
 pytestmark = pytest.mark.slow
 SLOW = md.Periodic("cos(2*pi*q/10)", length=10)
