@@ -11,7 +11,10 @@ import sys
 import tempfile
 import time
 import warnings
+from collections.abc import Callable, Iterator
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import ase.io
 import gsd.hoomd
@@ -26,9 +29,10 @@ import malasd as md
 
 RESULTS = Path(__file__).parent / "results" / "reading.csv"
 SIDE, REPEATS, SEEDS = 10.0, 5, 100
+Array, Row = np.ndarray, dict[str, Any]
 
 
-def write_dump(file, q, columns):
+def write_dump(file: str, q: Array, columns: str) -> None:
     frames, n, _ = q.shape
     rng, image = np.random.default_rng(1), np.floor(q / SIDE)
     values = q if "xu" in columns else q - SIDE * image
@@ -41,20 +45,20 @@ def write_dump(file, q, columns):
             out.write(row * n % tuple(rng.permutation(table).ravel()))  # LAMMPS does not sort its rows
 
 
-def write_xyz(file, q):
+def write_xyz(file: str, q: Array) -> None:
     with open(file, "w") as out:
         for k, frame in enumerate(q % SIDE):
             out.write(f'{len(frame)}\nLattice="{SIDE} 0 0 0 {SIDE} 0 0 0 {SIDE}" Timestep={20 * k}\n')
             out.write("Ar %.8f %.8f %.8f\n" * len(frame) % tuple(frame.ravel()))
 
 
-def write_xtc(file, q):
+def write_xtc(file: str, q: Array) -> None:
     with XTCFile(file, "w") as out:
         for k, frame in enumerate(q % SIDE):
             out.write(frame, SIDE * np.eye(3), 20 * k, 0.02 * k)
 
 
-def write_gsd(file, q):
+def write_gsd(file: str, q: Array) -> None:
     with gsd.hoomd.open(file, "w") as out:
         for k, position in enumerate(q):
             frame, image = gsd.hoomd.Frame(), np.rint(position / SIDE)
@@ -64,7 +68,7 @@ def write_gsd(file, q):
             out.append(frame)
 
 
-def by_loadtxt(file):
+def by_loadtxt(file: str) -> list[Array]:
     frames = []
     with open(file) as lines:
         while (header := [lines.readline() for _ in range(9)])[0]:
@@ -72,26 +76,26 @@ def by_loadtxt(file):
     return frames
 
 
-def by_ase(file):
+def by_ase(file: str) -> list[Array]:
     return [atoms.positions for atoms in ase.io.iread(file)]
 
 
-def by_mdanalysis(file):
+def by_mdanalysis(file: str) -> list[Array]:
     return [frame.positions.copy() for frame in MDAnalysis.Universe(file, to_guess=()).trajectory]
 
 
-def by_gsd(file):
+def by_gsd(file: str) -> list[Array]:
     with gsd.hoomd.open(file) as frames:
         return [frame.particles.position for frame in frames]
 
 
-def seconds(function, *arguments, **options):
+def seconds(function: Callable[..., Any], *arguments: Any, **options: Any) -> float:
     start = time.process_time()
     function(*arguments, **options)
     return time.process_time() - start
 
 
-def speed():
+def speed() -> Iterator[Row]:
     """The peers only parse. `read_trajectory` also sorts, checks and unwraps."""
     cases = [
         ("dump, x y z", "a.dump", lambda *both: write_dump(*both, "x y z"), by_loadtxt),
@@ -112,18 +116,18 @@ def speed():
             yield {"case": name, "particles": n, "frames": frames} | found
 
 
-def walk(rng, n, frames, dim=3, size=1.0):
+def walk(rng: np.random.Generator, n: int, frames: int, dim: int = 3, size: Any = 1.0) -> Array:
     return rng.uniform(0, SIDE, (n, dim)) + (size * rng.normal(size=(frames, n, dim))).cumsum(axis=0)
 
 
-def rattle(rng, n, frames, keep):
+def rattle(rng: np.random.Generator, n: int, frames: int, keep: float) -> Array:
     """In a harmonic cage of unit variance."""
     noise = rng.normal(size=(frames, n, 3))
     noise[1:] *= np.sqrt(1 - keep**2)
     return lfilter([1], [1, -keep], noise, axis=0)
 
 
-def hops(rng, n, frames):
+def hops(rng: np.random.Generator, n: int, frames: int) -> Array:
     """A glass: each particle rattles, and once in 200 frames moves on by five times the size of its cage."""
     moves = 0.3 * rng.normal(size=(frames, n, 3)) * (rng.random((frames, n, 1)) < 1 / 200)
     return walk(rng, n, 1) + moves.cumsum(axis=0) + 0.1 * rattle(rng, n, frames, 0.3)
@@ -142,7 +146,7 @@ MODELS = {
 }
 
 
-def liquids():
+def liquids() -> Iterator[tuple[str, Array, Array]]:
     """Each replica of the engine's trajectories, with the types and without the system."""
     wca, soft = "4*(r**-12 - r**-6)", ("25*(1-r)**2", 1)
     pairs = dict.fromkeys(["A A", "A B", "B B"], soft)
@@ -160,7 +164,7 @@ def liquids():
         yield name, path["position"].values, np.repeat(np.arange(len(system.bounds) - 1), np.diff(system.bounds))
 
 
-def alarm(q, types):
+def alarm(q: Array, types: Any) -> str:
     """What was said of a sound trajectory that should not have been."""
     coords = {"time": np.arange(len(q)), "species": ("particle", np.resize(types, q.shape[1]))}
     try:
@@ -170,10 +174,9 @@ def alarm(q, types):
     return "; ".join([*run.notes[:-1], *(doubt for doubt in run.warnings if doubt.kind.startswith("trajectory-"))])
 
 
-def alarms():
-    models = ((name, (make(np.random.default_rng(k)) for k in range(SEEDS)), 0) for name, make in MODELS.items())
-    for name, paths, types in [*models, *liquids()]:
-        paths = list(paths)
+def alarms() -> Iterator[Row]:
+    models = ((name, [make(np.random.default_rng(k)) for k in range(SEEDS)], 0) for name, make in MODELS.items())
+    for name, paths, types in chain(models, liquids()):
         said = [alarm(q, types) for q in paths]
         found = {"trials": len(said), "false_alarms": sum(map(bool, said)), "example": max(said)}
         yield {"case": name, "particles": paths[0].shape[1], "frames": len(paths[0])} | found

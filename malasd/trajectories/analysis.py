@@ -1,9 +1,8 @@
 """The estimators of `simulate`, applied to a stored trajectory."""
 
 import math
-from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -122,8 +121,7 @@ def _curves(frames: Frames, max_lag: float | None) -> xr.Dataset:
     return data
 
 
-@dataclass(frozen=True)
-class _Blocks:
+class _Blocks(NamedTuple):
     """Each replica is cut into `pieces` in time, and those are dealt out among the blocks."""
 
     replicas: int
@@ -171,9 +169,8 @@ def _scalars(frames: Frames, blocks: _Blocks) -> dict[str, Any]:
     scalars = {} if frames.energy is None else {"mean_energy": blocks.means(frames.energy)}
     if frames.every_step and frames.has_potential:
         still = (frames.position[:, 1:] == frames.position[:, :-1]).all(axis=(2, 3))
-        stuck = np.broadcast_to(still.all(axis=1, keepdims=True), still.shape)
         scalars["rejection_rate"] = blocks.means(still.astype(float))
-        scalars["stuck"] = blocks.means(stuck.astype(float))
+        scalars["stuck"] = blocks.means(np.ones(still.shape) * still.all(axis=1, keepdims=True))
     return scalars
 
 

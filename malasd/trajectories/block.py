@@ -1,13 +1,11 @@
 """The one form in which every source gives its frames."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 
-@dataclass(eq=False)
-class Block:
+class Block(NamedTuple):
     """Consecutive frames that share one box. Whatever the source does not store is None.
 
     Attributes:

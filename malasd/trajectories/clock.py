@@ -84,9 +84,7 @@ def spacing_of(t: np.ndarray, step: float) -> float:
         gaps = np.diff(t)
         odd = np.nan_to_num(abs(gaps - gaps[0]), nan=np.inf)
         k = np.argmax(odd >= odd.max() / 2)
-        raise ValueError(
-            f"the frames must be evenly spaced in time, but {k} and {k + 1} are {gaps[k]:.6g} apart, and the first two "
-            f"{gaps[0]:.6g}: analyse a part without gaps or repeats, or give spacing if the times are only rounded"
-        )
+        gap = f"{k} and {k + 1} are {gaps[k]:.6g} apart, and the first two {gaps[0]:.6g}"
+        raise ValueError(f"the frames must be evenly spaced in time, but {gap}. If times are rounded, give spacing")
     whole = max(np.rint(h / step), 1) * step
     return float(whole) if (abs(t - whole * numbers) < 2 * EVEN * h).all() else h

@@ -48,9 +48,8 @@ def write_trajectory(
     if not isinstance(path, xr.Dataset) or "position" not in path or not {"system", "scheme", "dt"} <= set(path.attrs):
         raise TypeError("write_trajectory takes a dataset from malasd.trajectory, with its attributes, and then a name")
     format = format or SUFFIXES.get(Path(filename).suffix.lower())
-    if format is None:
-        raise ValueError(f"cannot tell the format of {filename}: end it in {', '.join(SUFFIXES)}, or give format")
-    format = checks.choice("format", format, ("extxyz", "lammps"))
+    if format not in SUFFIXES.values():
+        raise ValueError(f"for {filename}, give the format 'extxyz' or 'lammps', or end it in {', '.join(SUFFIXES)}")
 
     system = as_system(path.attrs["system"])
     position = path["position"]

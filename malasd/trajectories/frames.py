@@ -1,8 +1,7 @@
 """A trajectory's dataset as checked arrays, with the system, scheme and step that made it."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -18,8 +17,7 @@ DIMS = ("replica", "time", "particle", "axis")
 COPIES = 4  # of the positions, that reading and analysing them hold at the worst moment
 
 
-@dataclass(frozen=True, eq=False)
-class Frames:
+class Frames(NamedTuple):
     """Evenly spaced, finite and in the order of time. Arrays have the dimensions `DIMS`, or the first two."""
 
     system: System

@@ -46,13 +46,11 @@ def selected(path: xr.Dataset, particles: np.ndarray, axes: np.ndarray) -> xr.Da
 def _counts(path: xr.Dataset) -> dict[str, int]:
     """Of each type of particle: in the order of their numbers, or else as they first appear."""
     counts = Counter(np.ravel(path.get("species", [])).astype(str).tolist())
-    names = sorted(counts, key=int) if all(name.isdecimal() for name in counts) else list(counts)
-    return {name: counts[name] for name in names}
+    return {name: counts[name] for name in (sorted(counts, key=int) if all(map(str.isdecimal, counts)) else counts)}
 
 
 def _in_order(path: xr.Dataset, names: list[str]) -> xr.Dataset:
-    rank = {name: k for k, name in enumerate(names)}
-    ranks = np.array([rank[name] for name in path["species"].values.astype(str)])
+    ranks = [names.index(name) for name in path["species"].values.astype(str).tolist()]
     return path if (np.diff(ranks) >= 0).all() else path.isel(particle=np.argsort(ranks, kind="stable"))
 
 
@@ -69,10 +67,8 @@ def without_potential(path: xr.Dataset) -> tuple[xr.Dataset, System]:
     if len(counts) < 2:
         return path, Fluid("0*r", n=n, length=length, cutoff=length / 2, dim=dim)
     if len(counts) > MOST_SPECIES:
-        raise ValueError(
-            f"the trajectory has {len(counts)} species, and {MOST_SPECIES} can be told apart: select some, as in "
-            f"path.isel(particle=path.species == {next(iter(counts))!r}), or merge all with path.drop_vars('species')"
-        )
+        advice = "select some by path.species, or merge all with path.drop_vars('species')"
+        raise ValueError(f"the trajectory has {len(counts)} species, and {MOST_SPECIES} can be told apart: {advice}")
     words = {re.sub(r"[\s,]", "_", name)[:40] or "_": count for name, count in counts.items()}
     if len(words) < len(counts):
         raise ValueError(f"the species {', '.join(map(repr, counts))} need names that differ as single short words")
@@ -88,24 +84,19 @@ def fitted_to(path: xr.Dataset, system: System, notes: list[str]) -> xr.Dataset:
         copies = [name for name in ("replica", "particle") if name in path.dims]
         path, n = path.stack(copy=copies, create_index=False).rename(copy="replica"), 1
     if (n, dim) != (system.n, system.dim):
-        raise ValueError(
-            f"the trajectory must hold every particle and axis: it has {n} particles and {dim} axes, and the system "
-            f"{system.n} and {system.dim}. {' '.join(notes)}".strip()
-        )
+        sizes = f"it has {n} particles and {dim} axes, and the system {system.n} and {system.dim}."
+        raise ValueError(" ".join([f"the trajectory must hold every particle and axis: {sizes}", *notes]))
     cell = _cell(path)
     differs = cell is not None and abs(cell[:dim, :dim] / system.length - np.eye(dim)).max() > SIDE_RTOL
     if differs and system.scales.period is None:  # a potential with a period may repeat many times in the file's box
         raise ValueError(f"the trajectory's box is {sides(cell)}, and the system's is a cube of side {system.length:g}")
     if "central" in system.formulas and "origin" in path.attrs:  # its centre is the middle of the box
-        corner = xr.DataArray(np.ravel(path.attrs["origin"]), dims="axis")
-        path = path.assign(position=path["position"] - corner)
+        path = path.assign(position=path["position"] - xr.DataArray(np.ravel(path.attrs["origin"]), dims="axis"))
     counts = _counts(path)
     if not (counts and system.species) or n == 1:
         return path
     names = list(system.species) if counts.keys() == system.species.keys() else list(counts)
     if [counts[name] for name in names] != list(system.species.values()):
-        raise ValueError(
-            f"the trajectory has the species {counts}, and the system {dict(system.species)}: give the system the "
-            "same counts, under the same names or in the same order"
-        )
+        advice = "give the system the same counts, under the same names or in the same order"
+        raise ValueError(f"the trajectory has the species {counts}, and the system {dict(system.species)}: {advice}")
     return _in_order(path, names)

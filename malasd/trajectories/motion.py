@@ -5,9 +5,7 @@ is left out where that is safe, and refused where it is not. Positions have the 
 axis). `validation/run_reading.py` counts the false alarms of the thresholds below.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import nnls
@@ -22,6 +20,7 @@ WRAPPING_JUMP = 0.9  # of the range of all positions: so long a move crosses the
 LONE_JUMP, JUMP_IN_A_SYSTEM = 25.0, 12.0  # times the usual move, or a free one. Hops out of a cage stay below that
 CAGED, FREE = 1 / 30, 0.3  # of the variance that a free walk with the same moves has over the whole trajectory
 PULLED, ALSO_PULLED = 4.5, 3.0  # standard errors, for a pull back along an axis, and then along the others
+WANDER = 0.1  # of the variance of all positions: between walls, that of their centre is about 1 / n of it
 PULL_SAMPLES = 512  # moves, of all particles together, in which that pull is sought
 LONG_REST = 100.0  # minus the logarithm of its chance. It is large since rests come in runs, as under rounding
 BINS = 64  # of time, in which the size of the moves is compared
@@ -29,17 +28,17 @@ CHANGED = 7.0  # standard errors, between the moves before and after some time
 HARMLESS = 0.02  # of D: a change of the moves, or a centre that is held, may do so much
 OUTLIER = 10.0  # of a particle's mean square move: a longer one counts as this, and is left to the test for jumps
 HELD = 0.25  # of the variance of a centre of mass whose particles move independently
+JUMPS = "runs are joined, frames are missing, dt is unstable, or positions are wrapped or held between close walls"
 STILL_AXES = "Particles never move along {}, which is left out."
 
 
-@dataclass
-class Motion:
+class Motion(NamedTuple):
     """Which particles and axes diffuse, and what the result must say."""
 
     particles: np.ndarray
     axes: np.ndarray
-    notes: list[str] = field(default_factory=list)
-    doubts: list[Doubt] = field(default_factory=list)
+    notes: list[str]
+    doubts: list[Doubt]
 
     def leave_out(self, axes: np.ndarray, note: str) -> None:
         """`axes` says of each remaining axis whether it goes. `note` has a place for their names."""
@@ -51,7 +50,7 @@ class Motion:
             raise ValueError(f"no axis is left along which the particles diffuse. {' '.join(self.notes)}")
 
 
-def listed(axes: Iterable[int]) -> str:
+def listed(axes: Any) -> str:
     return ", ".join("xyz"[axis] if axis < 3 else f"axis {axis}" for axis in axes)
 
 
@@ -76,12 +75,10 @@ def judge(
     """
     reach = np.ptp(q, axis=1).max(axis=0)
     still = (reach <= STILL * reach.max()) & (not rejects)
-    motion = Motion(~still.all(axis=1), np.ones(q.shape[3], bool))
-    if not motion.particles.any():
-        raise ValueError("nothing moves in this trajectory")
+    motion = Motion(~still.all(axis=1), np.ones(q.shape[3], bool), [], [])
     if not motion.particles.all():
         motion.notes.append(f"{np.sum(~motion.particles)} of {len(still)} particles never move, and are left out.")
-    motion.leave_out(still[motion.particles].any(axis=0), STILL_AXES)
+    motion.leave_out(still[motion.particles].any(axis=0) | still.all(), STILL_AXES)
 
     moving = q[:, :, motion.particles][..., motion.axes] if still.any() else q
     moves = np.diff(moving, axis=1)
@@ -95,11 +92,10 @@ def judge(
         widths = spread.mean(axis=0)
         bounded = walls[motion.axes] | _pulled_back(moving) | ((widths < CAGED) & (widths.max() > FREE))
         if bounded.all() and (jumps := _jumps(moving, moves, members, first, None)):  # then they are wrapped, or joined
-            return Motion(motion.particles, motion.axes, motion.notes, jumps)
+            return motion._replace(doubts=jumps)
         motion.leave_out(bounded, "Particles stay within bounds along {}, as between walls, so that is left out.")
-        motion.doubts += _tethered(spread[:, ~bounded].mean(axis=1), members)
-        if bounded.any():
-            moving, moves = moving[..., ~bounded], moves[..., ~bounded]
+        motion.doubts.extend(_tethered(spread[:, ~bounded].mean(axis=1), members))
+        moving, moves = (moving[..., ~bounded], moves[..., ~bounded]) if bounded.any() else (moving, moves)
     if not rejects:
         _refuse_change(moves, members, first)
     _note_centre(motion, moves, members, h, system)
@@ -121,10 +117,7 @@ def _jumps(q: np.ndarray, moves: np.ndarray, members: np.ndarray, first: int, fr
     if (size := sizes.shape[2]) > 4 * dim:  # so that one hop is not most of a frame
         median = np.sqrt(chdtri(1, betaincinv(size / 2, size / 2 + 1, CHANCE / count)))  # at most, if they are normal
         far |= (np.sum(sizes > max(2, 1.5 * median), axis=2) > size / 2).any(axis=0)
-    problem = (
-        f"the positions jump after frame {first + far.argmax()} ({far.sum()} in all), as where runs are joined, frames "
-        "are missing, the step is unstable, or positions are wrapped into the box or held between close walls"
-    )
+    problem = f"the positions jump after frame {first + far.argmax()} ({far.sum()} in all), as where {JUMPS}"
     remedy = "unwrap them (read_trajectory takes the length of the box), and stack separate runs along replica"
     return [doubt("jump", problem, remedy)] if far.any() else []
 
@@ -133,7 +126,8 @@ def _pulled_back(q: np.ndarray) -> np.ndarray:
     """For each axis, whether long moves lead back to the middle of the cloud, as they must between walls.
 
     A free move d does not depend on the place x where it starts, so E[x d] = 0. If the cloud cannot spread, then
-    E[x d] = -E[d^2] / 2. This is Dickey and Fuller's test. A cage gives only a small part of that pull.
+    E[x d] = -E[d^2] / 2. This is Dickey and Fuller's test. A cage gives only a small part of that pull. A molecule
+    holds together too, but its centre wanders.
     """
     replicas, count, n, _ = q.shape
     pieces = min(max(4, PULL_SAMPLES // (replicas * n)), count - 1)
@@ -142,7 +136,8 @@ def _pulled_back(q: np.ndarray) -> np.ndarray:
     pull = (ends.mean(axis=(0, 1, 2)) - ends[:, :-1]) * moves
     total, noise, squares = (terms.sum(axis=(0, 1, 2)) for terms in (pull, pull**2, moves**2))
     together = (moves.sum(axis=2) ** 2).sum(axis=(0, 1)) / squares  # particles that move as one count as one
-    score = np.where(total > squares / 4, total / np.sqrt(noise * np.maximum(together / 3, 1)), 0)
+    stays = ends.mean(axis=2).var(axis=1).mean(axis=0) < (WANDER + 4 / n) * ends.var(axis=(0, 1, 2))
+    score = stays * (total > squares / 4) * total / np.sqrt(noise * np.maximum(together / 3, 1))
     return score > (ALSO_PULLED if score.max() > PULLED else PULLED)
 
 
@@ -168,10 +163,8 @@ def _refuse_rests(moves: np.ndarray, numbers: np.ndarray, first: int) -> None:
     if stops.any():
         replica, particle = np.argwhere(stops)[0]
         end = first + lengths[replica, :, particle].argmax() + 1
-        raise ValueError(
-            f"{stops.sum()} of the tracks stop: particle {numbers[particle]} stands still from frame "
-            f"{end - longest[replica, particle]} to frame {end}. Analyse the frames, or the particles, that move"
-        )
+        rest = f"stands still from frame {end - longest[replica, particle]} to frame {end}"
+        raise ValueError(f"a track stops: particle {numbers[particle]} {rest}. Leave it out, or those frames")
 
 
 def _refuse_change(moves: np.ndarray, members: np.ndarray, first: int) -> None:
@@ -191,10 +184,8 @@ def _refuse_change(moves: np.ndarray, members: np.ndarray, first: int) -> None:
     if (score > CHANGED * noise).any():
         k, species = np.unravel_index((score / noise).argmax(), score.shape)
         before, after = map(np.mean, np.split(sizes[:, species], [cuts[k]]))
-        raise ValueError(
-            f"the moves change their size near frame {first + cuts[k]}, by a factor of {(after / before) ** 0.5:.2g}, "
-            "as when dt changes or the start is far from equilibrium: analyse each part by itself, or give burn_in"
-        )
+        change = f"the moves change their size near frame {first + cuts[k]}, by a factor {(after / before) ** 0.5:.2g}"
+        raise ValueError(f"{change}, as when dt changes or the start relaxes: analyse each part, or give burn_in")
 
 
 def _note_centre(motion: Motion, moves: np.ndarray, members: np.ndarray, h: float, system: System | None) -> None:
@@ -213,10 +204,8 @@ def _note_centre(motion: Motion, moves: np.ndarray, members: np.ndarray, h: floa
         return
     # A free centre has 1 / D = the sum of each particle's 1 / D0. Without a system, the moves give D0, less that D.
     d0 = system.mobilities if system else squares[:, held].mean(axis=1) / (2 * h * replicas * count) * n / (n - 1)
-    text = (
-        f"D is relative to the centre of mass, which is held along {listed(np.flatnonzero(motion.axes)[held])}. A free "
-        f"centre would add {held.mean() / np.sum(1 / d0):.2g}{'' if system else ', or more if frames are far apart'}"
-    )
+    text = f"D is relative to the centre of mass, which is held along {listed(np.flatnonzero(motion.axes)[held])}. "
+    text += f"A free centre would add {held.mean() / np.sum(1 / d0):.2g}{'' if system else ' or more'}"
     motion.notes.append(f"{text}.")
     if held.mean() / n > HARMLESS:
         motion.doubts.append(doubt("centre", text, "add that, or leave the centre free"))

@@ -1,7 +1,6 @@
 """Another program's trajectory, as a dataset like those of `trajectory`."""
 
 import warnings
-from dataclasses import replace
 from itertools import chain, combinations
 from pathlib import Path
 from typing import Any
@@ -143,7 +142,7 @@ def _gather(source: sources.Source, replicas: int) -> Block:
         raise ValueError(f"frame {finite.argmin()} holds a NaN or an infinity: the run has blown up")
     types = source.types if source.types is not None or first.types is None else first.types[0, chosen]
     # Image flags may all be zero at the start, and are then not stored.
-    return replace(first, position=position, clock=ticks, types=types, unwrapped=all(unwrapped[1:]))
+    return first._replace(position=position, clock=ticks, types=types, unwrapped=all(unwrapped[1:]))
 
 
 def _check_unchanged(first: Block, later: Block, frame: int) -> None:

@@ -74,9 +74,7 @@ def of_group(group: Any) -> Source:
     atoms, whole = group.atoms.unique, group.universe.trajectory
     readers = getattr(whole, "readers", [whole])
     first, kind = readers[0], _format(readers[0])
-    blocks = chain.from_iterable(
-        of_file(Path(reader.filename)).blocks if _is_read_here(reader) else _mdanalysis(reader) for reader in readers
-    )
+    blocks = chain.from_iterable(map(_mdanalysis, readers))
     names_are_types = kind == "XYZ" and group.universe.filename == first.filename  # from which it guesses elements
     types = None if names_are_types else getattr(atoms, "types", getattr(atoms, "names", None))
     units = {"length": "Angstrom", "time": "ps"} if getattr(first, "convert_units", True) else first.units
@@ -91,18 +89,11 @@ def _text(open_text: Any, reader: Any) -> Iterator[Block]:
 
 def _magic(path: Any) -> bytes:
     """The start of a file. Nothing for a stream, or for a file that is gone."""
-    if not isinstance(path, str | Path) or not os.path.isfile(path):
-        return b""
-    with open(path, "rb") as file:
-        return file.read(12)
+    return np.fromfile(path, "u1", 12).tobytes() if isinstance(path, str | Path) and os.path.isfile(path) else b""
 
 
 def _format(reader: Any) -> str:
     return str(np.ravel(reader.format)[0])
-
-
-def _is_read_here(reader: Any) -> bool:
-    return _format(reader) in READ_HERE and bool(_magic(reader.filename)) and not reader.transformations
 
 
 def _stated_spacing(reader: Any) -> float | None:
@@ -113,10 +104,13 @@ def _stated_spacing(reader: Any) -> float | None:
 
 
 def _mdanalysis(reader: Any) -> Iterator[Block]:
-    """The reader is left at the frame where it was."""
-    kind, current = _format(reader), reader.ts.frame
-    is_gsd = _magic(reader.filename).startswith(GSD_MAGIC)
-    shape = next(_gsd(Path(reader.filename))).cell if is_gsd else None  # MDAnalysis takes its tilts for cosines
+    """The frames of a reader, which is left at the frame where it was."""
+    kind, current, magic = _format(reader), reader.ts.frame, _magic(reader.filename)
+    if kind in READ_HERE and magic and not reader.transformations:
+        yield from of_file(Path(reader.filename)).blocks
+        return
+    # MDAnalysis takes the tilts of a GSD file for cosines.
+    shape = next(_gsd(Path(reader.filename))).cell if magic.startswith(GSD_MAGIC) else None
 
     @functools.lru_cache(1)
     def box(*dimensions: float) -> tuple[np.ndarray, np.ndarray]:
@@ -188,8 +182,7 @@ def _ase(path: Path) -> Iterator[Block]:
     from ase.io import formats
 
     try:
-        name = formats.filetype(str(path))
-        formats.get_ioformat(name)
+        name = formats.get_ioformat(formats.filetype(str(path))).name
     except formats.UnknownFileTypeError:
         raise ValueError("it is no LAMMPS dump, XYZ or GSD file, and neither MDAnalysis nor ASE knows it") from None
     for atoms in formats.iread(str(path), ":", name, do_not_split_by_at_sign=True):

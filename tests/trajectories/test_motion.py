@@ -121,7 +121,7 @@ def test_a_held_centre_is_named_with_what_it_takes_away(masses):
     q = walk(moves(8, 5000))
     with pytest.warns(md.ReliabilityWarning, match="relative to the centre of mass"):
         run = analysed(q - np.average(q, axis=1, weights=masses, keepdims=True), masses)
-    added = float(run.notes[0].split("would add ")[1].split(",")[0])
+    added = float(run.notes[0].split("would add ")[1].split()[0])
     if masses[-1] == 1:
         agrees(run.estimate("einstein"), 1 - added, sharp=0.06)
     assert added == pytest.approx(1 / 8, abs=0.02)
@@ -146,7 +146,7 @@ SOUND = {
     "slow among quick": lambda seed: walk(moves(seed=seed) * np.logspace(-3, 0, 100)[:, None]),
     "slow and rounded": lambda seed: walk(1e-3 * moves(seed=seed)).round(3),
     "caged": lambda seed: walk(0.1 * moves(seed=seed)) + trapped(0.5 * moves(seed=seed + 100), 0.5),
-    "one molecule": lambda seed: walk(moves(1, seed=seed)) + trapped(moves(20, seed=seed + 100), 0.5),
+    "one molecule": lambda seed: walk(moves(1, seed=seed)) + trapped(2 * moves(20, seed=seed + 100), 0.9),
 }
 
 
