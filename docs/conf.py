@@ -16,7 +16,7 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx.ex
 root_doc = "docs/index"
 include_patterns = [
     "docs/*.md",
-    "notebooks/0*.ipynb",
+    "notebooks/[01]*.ipynb",
     "notebooks/references.ipynb",
     "validation/intervals.ipynb",
     "validation/benchmark.ipynb",
@@ -26,6 +26,7 @@ include_patterns = [
 html_theme = "furo"
 smartquotes_action = "D"  # dashes only: curled quotes would spoil the primes and the strings in docstrings
 html_show_sourcelink = False
+html_show_search_summary = False  # its excerpts would show formulas as raw TeX
 html_static_path = html_css_files = ["site.css"]
 
 myst_enable_extensions = ["dollarmath"]
@@ -37,7 +38,7 @@ nb_merge_streams = True
 nb_code_prompt_show = "Code of the figure"
 nb_code_prompt_hide = "Hide"
 
-default_role = "code"
+default_role = "py:obj"  # a name in backticks becomes a link, if the site describes it
 autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
@@ -45,7 +46,7 @@ napoleon_use_ivar = True  # a class's attributes as one list, like its arguments
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 
-FOLDS = {"solution": "Solution", "checks": "The checks of this chapter"}
+FOLDS = {"exercise-test": "The test of your answer", "checks": "The checks of this chapter"}
 FRONT_PAGE = '<!DOCTYPE html><meta http-equiv="refresh" content="0; url=docs/index.html">'
 
 
@@ -56,7 +57,12 @@ def annotate_cells(app: Sphinx, name: str, source: list[str]) -> None:
     notebook = json.loads(source[0])
     for cell in notebook["cells"]:
         options = {}
-        for tag in FOLDS.keys() & cell["metadata"].get("tags", []):
+        tags = cell["metadata"].get("tags", [])
+        if "exercise-test" in tags:
+            tags.append("hide-input")
+        if "answer" in tags and cell["cell_type"] == "markdown":  # nobody can write here
+            tags.append("remove-cell")
+        for tag in FOLDS.keys() & tags:
             options["code_prompt_show"] = FOLDS[tag]
         for output in cell.get("outputs", []):
             if alt := output.get("metadata", {}).get("image/png", {}).get("alt"):

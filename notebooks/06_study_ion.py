@@ -12,7 +12,7 @@
 # # 6. A study of solvated ions
 #
 # The cosine is smooth, has one coordinate, and can be solved exactly. The paper's second example (its section 3.2) is a
-# small fluid. Its potential is **singular**: the forces grow without bound as two particles meet, which breaks the
+# small fluid. It has a **singular potential**: the forces grow without bound as two particles meet, which breaks the
 # hypotheses of every theorem so far. **Do their conclusions survive? And what is this fluid's $D$?**
 #
 # Here you will write a simulation of many particles, and check it against the package. Afterwards you can recognise two

@@ -59,7 +59,7 @@ def motion(study: Study) -> np.ndarray:
 
     Examples:
         >>> from malasd import course
-        >>> left, right = course.motion(course.stored("cosine"))
+        >>> left, right = course.motion(course.stored("ion"))
     """
     axes = plots.panels(2)
     left, right = axes

@@ -1,6 +1,7 @@
 """The exercises, from release to marks.
 
-To save time a submission keeps only its set-up cells and its exercises. MALASD_GRADE_UNCUT=1 keeps every cell.
+To save time a submission keeps only its prose, its set-up cells and its exercises.
+MALASD_GRADE_UNCUT=1 keeps every cell.
 """
 
 import ast
@@ -16,7 +17,9 @@ from pathlib import Path
 import nbformat
 import pandas as pd
 import pytest
+from jupyter_client import KernelManager
 from nbclient import NotebookClient
+from nbformat.v4 import new_code_cell
 from nbgrader.utils import determine_grade
 from support import ROOT
 
@@ -36,8 +39,16 @@ def tags(cell):
     return set(cell.metadata.get("tags", []))
 
 
+def printed(cell):
+    return "".join(output.get("text") or output.get("evalue", "") for output in cell.outputs)
+
+
 def exercise_cells(notebook):
     return {cell.metadata.nbgrader.grade_id: cell for cell in notebook.cells if "nbgrader" in cell.metadata}
+
+
+def is_prose(cell):
+    return cell.cell_type == "markdown"
 
 
 def cut(notebook):
@@ -46,7 +57,7 @@ def cut(notebook):
         notebook.cells = [
             cell
             for cell in notebook.cells
-            if cell is first or tags(cell) & {"parameters", "setup"} or "nbgrader" in cell.metadata
+            if cell is first or tags(cell) & {"parameters", "setup"} or "nbgrader" in cell.metadata or is_prose(cell)
         ]
     return notebook
 
@@ -57,6 +68,26 @@ def editions(tmp_path_factory):
     copy_course(folder / "full", student=False)
     copy_course(folder / "student", student=True)
     return folder
+
+
+@pytest.fixture(scope="module")
+def execute(editions):
+    """A function that runs a notebook. All share one kernel, which is emptied between them, and so one start."""
+    manager = KernelManager()
+    manager.start_kernel(cwd=editions / "student")
+    client = manager.client()
+
+    def run(notebook):
+        notebook.cells.insert(0, new_code_cell("%reset -f"))
+        runner = NotebookClient(notebook, km=manager)
+        runner.kc = client
+        runner.execute()
+
+    client.start_channels()
+    client.wait_for_ready()
+    yield run
+    client.stop_channels()
+    manager.shutdown_kernel(now=True)
 
 
 def read(folder, chapter):
@@ -122,7 +153,9 @@ def test_the_lecturers_commands_as_printed(tmp_path):
 
     (row,) = pd.read_csv(tmp_path / "grades.csv").itertuples()
     assert (row.student_id, row.score, row.max_score) == ("student1", 3, 8)  # no proof, one right answer, one wrong
-    assert "Correct." in (tmp_path / f"feedback/student1/week4/{chapter}.html").read_text("utf-8")
+    feedback = (tmp_path / f"feedback/student1/week4/{chapter}.html").read_text("utf-8")
+    assert "Correct." in feedback
+    assert not re.findall(r'<a href="(?!#|http)[^"]*"', feedback), "a link to a file that is not there"
 
 
 @pytest.mark.slow
@@ -154,8 +187,8 @@ def test_an_edition_has_every_link_of_the_chapters_and_none_is_dead(edition, edi
 
 @pytest.mark.slow
 @each_chapter
-def test_right_answers_get_all_marks_and_wrong_or_missing_ones_none(chapter, editions):
-    """One kernel runs the exercises three times over, and nbgrader's own rule marks each test."""
+def test_right_answers_get_all_marks_and_wrong_or_missing_ones_none(chapter, editions, execute):
+    """The exercises run three times over, and nbgrader's own rule marks each test."""
     right, wrong = right_answers(editions / "full", chapter), wrong_answers(chapter)
     assert right and set(wrong) == set(right)
     notebook = cut(read(editions / "student", chapter))
@@ -169,7 +202,7 @@ def test_right_answers_get_all_marks_and_wrong_or_missing_ones_none(chapter, edi
             cell.source = answers.get(name, cell.source)
             cell.id += who
             notebook.cells.append(cell)
-    NotebookClient(notebook).execute(cwd=editions / "student")  # so "Run All" gets past the stubs
+    execute(notebook)  # so "Run All" gets past the stubs
 
     for who, cells in attempts.items():
         for name in tests:
@@ -179,7 +212,30 @@ def test_right_answers_get_all_marks_and_wrong_or_missing_ones_none(chapter, edi
             if who == "wrong":
                 assert outputs[-1].ename == "AssertionError" and outputs[-1].evalue, f"{name} gives no hint"
             if who == "right":
-                assert any(output.get("text") for output in outputs), f"{name} says nothing when it passes"
+                assert "Correct." in printed(cells[name])
+            if who == "idle":
+                assert printed(cells[name]).startswith("Not answered yet.")
+
+
+@pytest.mark.parametrize(
+    ("answer", "marks", "said"),
+    [
+        ("def f(x):\n    print('working', file=sys.stderr)\n    return 2 * x", 1, "Correct."),
+        ("logging.warning('early')\ndef f(x):\n    logging.warning('late')\n    return 2 * x", 1, "late"),
+        ("f = lambda x: 2 * x", 1, "Correct."),
+        ("f = lambda x: 3 * x", 0, "Double it."),
+        ("def f(x):\n    2 * x", 0, "Did you forget `return`?"),
+        ("@textbook.jit\ndef f(x):\n    raise NotImplementedError()", 0, "Not answered yet."),
+    ],
+)
+def test_what_a_test_says_and_gives(answer, marks, said, execute):
+    grading = {"grade": True, "solution": False, "points": 1}
+    source = "with course.checking(f):\n    assert abs(f(2) - 4) < 1e-9, 'Double it.'\n    course.passed()"
+    test = new_code_cell(source, metadata={"tags": ["raises-exception"], "nbgrader": grading})
+    imports = new_code_cell("import logging, sys\nfrom malasd import course, textbook")
+    execute(nbformat.v4.new_notebook(cells=[imports, new_code_cell(answer), test]))
+    assert determine_grade(test) == (marks, 1)
+    assert said in printed(test)
 
 
 @each_chapter
@@ -188,6 +244,9 @@ def test_the_student_edition_holds_no_solution(chapter, editions):
     assert "jupytext" not in student.metadata
     assert [path.name for path in (editions / "student").rglob("*.py")] == ["textbook.py"]
     text = "\n".join(cell.source for cell in student.cells)
+    assert "<details>" not in text
+    graded = [cell.metadata.nbgrader for cell in exercise_cells(student).values() if cell.metadata.nbgrader.grade]
+    assert all(grading.points > 0 for grading in graded), "a cell with no marks would wait for the lecturer"
     for name, cell in exercise_cells(student).items():
         assert not cell.get("outputs") and "jupyter" not in cell.metadata
         if cell.metadata.nbgrader.solution:

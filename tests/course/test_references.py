@@ -19,7 +19,7 @@ def test_the_page_is_that_of_the_bibliography():
     assert re.findall(r"^## (.+)$", stored.cells[0].source, re.MULTILINE) == sorted(ENTRIES)
 
 
-@pytest.mark.parametrize("script", sorted(FOLDER.glob("0*.py")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("script", sorted(FOLDER.glob("[0-9]*.py")), ids=lambda path: path.stem)
 def test_links_and_citations(script):
     text = " ".join(cell.source for cell in jupytext.read(script).cells if cell.cell_type == "markdown")
     for words, name, key in re.findall(r"\[([^]]+)\]\((\w+\.ipynb)(?:#([^)]+))?\)", text):

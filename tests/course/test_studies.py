@@ -1,38 +1,34 @@
 """Chapters 5 and 6 under other parameters than their own."""
 
+import nbformat
 import papermill
 import pytest
 from support import ROOT
 
 import malasd as md
-from malasd.course import studies
+from malasd import course
+from malasd.course.exercises import tags
 
 
-def experiment(example="cosine", system="cosine", dt=None, budget=0.01, **options):
-    return studies.experiment(example, system, dt, budget, seed=1, **options)
+def plan(example="cosine", system="cosine", dt=None, budget=0.01):
+    return course.own_study(example, system, dt, budget, seed=1)
 
 
 @pytest.mark.parametrize("system", ["cosine", {"builtin": "cosine", "beta": 1}, md.cosine()])
-def test_the_papers_system_with_no_steps_is_the_stored_study(system):
-    found = experiment(system=system, budget=3)
-    assert found.is_stored and found.side_budget == 3 and len(found.study.runs) == 12
+def test_the_papers_system_with_no_steps_asks_for_no_runs(system):
+    assert plan(system=system, budget=3) is None
 
 
 @pytest.mark.parametrize("dt", ["4e-3, 2e-3", "[2e-3, 4e-3]", ["2e-3", 0.004], (0.002, 0.004)])
 def test_steps_arrive_as_papermill_passes_them(dt):
-    found = experiment(dt=dt)
-    assert not found.is_stored and list(found.study.dt) == [0.002, 0.004]
-    assert found.estimates()["green_kubo"][0].cutoff == pytest.approx(0.3)
+    found = plan(dt=dt)
+    assert found.steps == [0.002, 0.004]
+    assert found.lags["green_kubo"] == {"cutoff": 0.3}
 
 
-def test_the_work_follows_the_budget_and_carries_on_from_a_checkpoint(tmp_path):
-    def work(budget, **options):
-        found = experiment(dt=[0.01, 0.02], budget=budget, **options)
-        assert found.side_budget <= 1
-        return found.study.runs[0].replicas * found.study.runs[0].time
-
-    assert [work(1e-9), work(0.005), work(0.5)] == [8 * 20, 32 * 20, 64 * 1000]
-    assert work(2, checkpoint=tmp_path / "runs") == 64 * 4000 and len(list(tmp_path.glob("runs.dt*[0-9]"))) == 2
+def test_the_work_follows_the_budget():
+    sizes = [plan(dt=[0.01, 0.02], budget=budget).options for budget in (1e-9, 0.005, 0.5, 100)]
+    assert [size["replicas"] * size["time"] for size in sizes] == [8 * 20, 32 * 20, 64 * 1000, 64 * 2e5]
 
 
 @pytest.mark.parametrize(
@@ -46,21 +42,25 @@ def test_the_work_follows_the_budget_and_carries_on_from_a_checkpoint(tmp_path):
 )
 def test_bad_parameters_are_named(options, message):
     with pytest.raises(ValueError, match=message):
-        experiment(**options)
+        plan(**options)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("chapter", "parameters", "figures"),
+    ("chapter", "parameters", "low", "high"),
     [
-        ("05_study_cosine", {"system": {"builtin": "cosine", "beta": 2}}, 4),
-        ("06_study_ion", {"dt": "2e-4, 4e-4, 8e-4"}, 3),
+        ("05_study_cosine", {"system": {"builtin": "cosine", "beta": 2}, "budget": 0.3}, 0.15, 0.24),  # D = 0.192
+        ("06_study_ion", {"dt": "2e-4, 4e-4", "budget": 0.03}, 0.3, 0.9),
     ],
 )
-def test_papermill_redraws_the_papers_figures(chapter, parameters, figures, tmp_path):
-    source = ROOT / "notebooks" / f"{chapter}.ipynb"
-    notebook = papermill.execute_notebook(source, None, parameters | {"budget": 0.03}, cwd=tmp_path, progress_bar=False)
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    text = "\n".join(output.get("text") or output.data.get("text/plain", "") for output in outputs)
-    assert text.count("From fresh runs") == figures and "From the stored runs" not in text
-    assert "claims hold" in text
+def test_papermill_redraws_the_papers_figures(chapter, parameters, low, high, tmp_path):
+    """Only the cells that the parameters reach are run."""
+    notebook = nbformat.read(ROOT / "notebooks" / f"{chapter}.ipynb", 4)
+    notebook.cells = [c for c in notebook.cells if {"parameters", "setup"} & set(tags(c)) or "own.redraw" in c.source]
+    done = papermill.execute_notebook(
+        notebook, None, parameters | {"checkpoint": "runs"}, cwd=tmp_path, progress_bar=False
+    )
+    text = "".join(output.get("text") or output.data.get("text/plain", "") for output in done.cells[-1].outputs)
+    assert text.count("From fresh runs") == 4
+    assert low < float(text.split("by Einstein: ")[1].split()[0]) < high
+    assert list(tmp_path.glob("runs*"))
