@@ -1,6 +1,5 @@
 """The paper's two systems, and systems described by plain data."""
 
-import importlib
 import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -70,11 +69,6 @@ def solvated_ion(
         parameters={"e_min": e_min, "kappa": kappa},
         shift="force",
     )
-
-
-def as_stored(system: System, stored: Any) -> System:
-    """See `stored.as_stored`."""
-    return importlib.import_module("malasd.systems.stored").as_stored(system, stored)
 
 
 BUILTINS: dict[str, Callable[..., System]] = {"cosine": cosine, "solvated-ion": solvated_ion}

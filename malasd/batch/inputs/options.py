@@ -6,7 +6,6 @@ from itertools import pairwise
 from typing import Any
 
 from malasd import schemes
-from malasd.batch.scans import Request
 from malasd.common import checks
 
 from .values import key, number
@@ -29,26 +28,6 @@ def _run_option(name: str, value: Any) -> float | str:
     if name == "scheme":
         return schemes.find(value).name
     return key(value) if name == "origins" else number(name, value)
-
-
-def request(values: Mapping[str, Any]) -> Request:
-    """What is asked of an answer, from `quantity`, `rtol`, `scheme`, `species` and `max_seconds` among `values`.
-
-    Examples:
-        >>> request({"quantity": "self-diffusion", "rtol": "1/50", "species": "Na, Cl"}).species
-        ('Na', 'Cl')
-    """
-    species = values.get("species")
-    if species is not None:
-        names = species if isinstance(species, list) else str(species).split(",")
-        species = [str(name).strip() for name in names]
-    return Request.of(
-        quantity=key(values["quantity"]),
-        rtol=number("rtol", values["rtol"]),
-        scheme=values.get("scheme"),
-        species=species,
-        max_seconds=number("max_seconds", values.get("max_seconds")),
-    )
 
 
 def switch(name: str, value: object) -> bool:
