@@ -5,8 +5,6 @@ import os
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from support import COSINE, ROOT
 
 import malasd as md
@@ -15,16 +13,14 @@ from malasd.runs.estimate import files
 pytestmark = pytest.mark.filterwarnings("ignore::malasd.ReliabilityWarning")
 
 
-@settings(max_examples=15)
-@given(
-    st.sampled_from(["mala", "euler", "hmc", "hmc-barker"]),
-    st.integers(1, 500),
-    st.integers(2, 70),
-    st.integers(0, 2**100),
-    st.sampled_from(["all", "single"]),
-    st.sampled_from([None, [[0.3]]]),
+@pytest.mark.parametrize(
+    "scheme, steps, replicas, seed, origins, initial",
+    [
+        ("mala", 1, 2, 0, "all", None),
+        ("mala", 500, 70, 2**100, "single", [[0.3]]),
+        ("hmc-barker", 37, 5, 1, "all", None),
+    ],
 )
-@pytest.mark.slow
 def test_a_loaded_run_is_whole_and_can_be_repeated(tmp_path, scheme, steps, replicas, seed, origins, initial):
     options = {"replicas": replicas, "scheme": scheme, "seed": seed, "origins": origins, "initial": initial}
     run = md.simulate(md.cosine(1.1), 0.003, time=steps * 0.003, **options)

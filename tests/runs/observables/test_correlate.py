@@ -190,3 +190,19 @@ def test_it_comes_back_from_a_file_and_a_pickle_with_its_warnings(tmp_path):
 def test_a_file_of_format_3_opens():
     stored = md.load(DATA / "format-3/correlation.nc")
     assert stored.integral().value == pytest.approx(0.008940011046868142) and stored.system == COSINE
+
+
+@pytest.mark.parametrize("length, energy", [(1e-21, 1e21), (1e21, 1e-21), (1e-21, 1e-21)])
+@pytest.mark.parametrize("psi", ["stress", "energy"])
+def test_a_correlation_does_not_depend_on_the_units(psi, length, energy):
+    def in_units(s, e):
+        sizes = {"n": 8, "length": 2.2 * s, "cutoff": s, "beta": 1 / e, "parameters": {"s": s, "e": e}}
+        fluid = md.Fluid("20*e*(1 - r/s)**2", **sizes)
+        observable = fluid.energy if psi == "energy" else psi
+        options = {"time": 6 * s**2, "replicas": 16, "stride": 2, "scheme": "tamed-heun", "seed": 1}
+        found = md.correlate(fluid, 4e-3 * s**2, observable, **options)
+        return found.integral() / (e * s) ** 2, found.integral().cutoff / s**2
+
+    (plain, cutoff), (scaled, scaled_cutoff) = in_units(1.0, 1.0), in_units(length, energy)
+    agrees(scaled, plain.value, sharp=0.5 * plain.value, stderr=plain.stderr)
+    assert 0.4 < scaled.stderr / plain.stderr < 2.5 and 0.4 < scaled_cutoff / cutoff < 2.5

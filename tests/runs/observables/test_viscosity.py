@@ -118,7 +118,9 @@ def test_a_system_with_no_viscosity_is_refused(system, message):
 
 
 def test_it_says_when_the_two_kinds_of_shear_differ(answer):
-    small = md.viscosity(md.Fluid(LJ, n=8, length=2.3, cutoff=WCA_CUTOFF), rtol=0.1, seed=1)
-    off, on = small.shears["off_diagonal"], small.shears["diagonal"]
-    assert (3 * off.value + 2 * on.value) / 5 == pytest.approx(small.value)
+    """The two values for this pair in a small box are those of an independent program."""
+    small = md.viscosity(SMALL.replace(n=2, length=2.4), rtol=0.04, seed=1)
+    shared = np.hypot(small.budget["time_step"], small.budget["finite_lag"]) / small.value
+    for kind, known in (("off_diagonal", 0.849e-3), ("diagonal", 1.717e-3)):
+        agrees(small.shears[kind], known, sharp=0.2 * known, stderr=np.hypot(0.009, shared) * known)
     assert "kinds of shear differ" in small.report() and "kinds of shear differ" not in answer.report()
