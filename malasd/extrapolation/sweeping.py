@@ -11,10 +11,10 @@ from malasd.common.atomic import Filename, expand
 from malasd.runs.simulation import simulate
 from malasd.runs.simulation.checkpoint import Checkpoint
 from malasd.runs.simulation.progress import Progress
-from malasd.runs.simulation.settings import Settings, draw_seed
+from malasd.runs.simulation.settings import Settings, check_system, draw_seed
 from malasd.runs.simulation.workers import side_by_side
 from malasd.schemes import Scheme
-from malasd.systems import System
+from malasd.systems import System, as_stored
 
 from .study import Study, distinct_steps
 
@@ -65,7 +65,10 @@ def sweep(
         base = expand(checkpoint)
         paths = {step: base.with_name(f"{base.name}.dt{step!r}") for step in steps}
         earlier = (path for path in sorted(base.parent.glob("*")) if path.name.startswith(f"{base.name}.dt"))
-        seed = next((Checkpoint(path).seed for path in earlier), None) if seed is None else seed
+        if begun := next(map(Checkpoint, earlier), None):  # new time steps get the seed and the potential of the old
+            check_system(system)
+            system = as_stored(system, begun.header["settings"]["system"])
+            seed = begun.seed if seed is None else seed
     options: dict[str, Any] = {
         "time": time,
         "replicas": replicas,

@@ -43,7 +43,7 @@ WORDS = {
 }
 # Kinds of format 3 that are now part of another, which has the same remedy.
 MERGED = {"frozen": "unresolved", "overshoot": "unresolved", "rough": "few-events", "not-levelled": "not-diffusive"}
-MERGED |= MERGED_KINDS
+MERGED |= {"clustered": "not-equilibrated"} | MERGED_KINDS
 BRIEF_STEPS = 20  # before release 0.7, the runs of an answer had few time origins for lags of fewer steps
 
 

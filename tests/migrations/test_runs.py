@@ -9,8 +9,6 @@ import pytest
 import xarray as xr
 from support import COSINE, DATA
 
-from malasd.extrapolation.loading import load_file
-
 SAMPLES = sorted(str(path.relative_to(DATA)) for path in DATA.glob("format-[123]/**/*.nc"))
 ANSWERS = [name for name in SAMPLES if "answer" in name or "scan/" in name]
 
@@ -21,9 +19,9 @@ def runs_in(result):
 
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_sample_keeps_its_curves_and_warnings_also_when_saved_again(name, tmp_path):
-    old = load_file(DATA / name)
+    old = md.load(DATA / name)
     old.save(tmp_path / "new.nc")
-    new = load_file(tmp_path / "new.nc")
+    new = md.load(tmp_path / "new.nc")
     with xr.open_datatree(DATA / name, engine="h5netcdf") as tree:
         stored = [node.to_dataset().load() for node in tree.children.values() or [tree]]
     for data, first, second in zip(stored, runs_in(old), runs_in(new), strict=True):
@@ -36,7 +34,7 @@ def test_a_sample_keeps_its_curves_and_warnings_also_when_saved_again(name, tmp_
 
 @pytest.mark.parametrize("name", ANSWERS)
 def test_an_answer_keeps_its_value_verdict_and_lags(name):
-    answer, stored = load_file(DATA / name), xr.load_dataset(DATA / name, engine="h5netcdf").attrs
+    answer, stored = md.load(DATA / name), xr.load_dataset(DATA / name, engine="h5netcdf").attrs
     assert (answer.value, answer.stderr, answer.version) == (stored["value"], stored["stderr"], stored["version"])
     assert answer.converged and not answer.warnings and answer.start is None
     assert answer.window == tuple(dict(json.loads(stored["json_attributes"]))["window"]["value"])
@@ -47,34 +45,34 @@ def test_an_answer_keeps_its_value_verdict_and_lags(name):
 @pytest.mark.parametrize("name", ["mixture-answer", "viscosity-answer"])
 def test_a_report_still_says_what_it_said(name):
     then = (DATA / f"format-3/{name}.txt").read_text("utf-8").splitlines()
-    assert load_file(DATA / f"format-3/{name}.nc").report().splitlines()[:5] == then[:5]
+    assert md.load(DATA / f"format-3/{name}.nc").report().splitlines()[:5] == then[:5]
 
 
 def test_estimates_at_given_lags_are_those_of_the_time():
-    run, study = load_file(DATA / "format-1/run.nc"), load_file(DATA / "format-1/study.nc")
+    run, study = md.load(DATA / "format-1/run.nc"), md.load(DATA / "format-1/study.nc")
     assert (run.system, run.seed, run.final.shape) == (COSINE, 1, (4, 1, 1)) and study.dt.tolist() == [0.01, 0.02]
     assert run.einstein((0.2, 0.5)).value == pytest.approx(0.5211155787, abs=1e-9)
-    mixture, table = load_file(DATA / "format-2/mixture.nc"), load_file(DATA / "format-2/table-study.nc")
+    mixture, table = md.load(DATA / "format-2/mixture.nc"), md.load(DATA / "format-2/table-study.nc")
     assert mixture.einstein((0.5, 1), species="=B").value == pytest.approx(0.4390258760, abs=1e-9)
     assert table.runs[0].einstein((0.2, 0.5)).value == pytest.approx(0.47775, abs=1e-4)
-    assert load_file(DATA / "format-3/correlation.nc").integral().cutoff == 0.125
-    assert load_file(DATA / "format-3/mixture-answer.nc").of("A").value > 0.5
+    assert md.load(DATA / "format-3/correlation.nc").integral().cutoff == 0.125
+    assert md.load(DATA / "format-3/mixture-answer.nc").of("A").value > 0.5
 
 
 def test_a_text_gets_its_kind_and_a_remark_becomes_a_note():
-    assert [doubt.kind for doubt in load_file(DATA / "format-2/fluid-whole.nc").warnings] == ["not-diffusive"]
-    assert load_file(DATA / "format-3/analysis/euler_dt0.01.nc").notes[0].startswith("No system was given")
+    assert [doubt.kind for doubt in md.load(DATA / "format-2/fluid-whole.nc").warnings] == ["not-diffusive"]
+    assert md.load(DATA / "format-3/analysis/euler_dt0.01.nc").notes[0].startswith("No system was given")
 
 
 def test_a_users_attributes_come_back(tmp_path):
-    assert load_file(DATA / "format-2/mixture.nc").data.attrs["tags"] == ("a", None)
-    assert load_file(DATA / "format-3/run.nc").data.attrs["mine"] == (1, {"a": 2j})
+    assert md.load(DATA / "format-2/mixture.nc").data.attrs["tags"] == ("a", None)
+    assert md.load(DATA / "format-3/run.nc").data.attrs["mine"] == (1, {"a": 2j})
     tags = {"set": [3], "bytes": "eA==", "path": "a/b", "date": "2026-01-02", "array": ["<i2", [1, 2], [4, 5]]}
     packed = json.dumps([[tag, {"type": tag, "value": value}] for tag, value in tags.items()])
     data = xr.load_dataset(DATA / "format-3/run.nc", engine="h5netcdf").assign_attrs(plain=(1, 2))
     data["msd"].attrs["json_attributes"] = packed
     data.to_netcdf(tmp_path / "run.nc", engine="h5netcdf")
-    loaded = load_file(tmp_path / "run.nc").data
+    loaded = md.load(tmp_path / "run.nc").data
     found = dict(loaded["msd"].attrs)
     assert list(loaded.attrs["plain"]) == [1, 2] and np.array_equal(found.pop("array"), [[4, 5]])
     assert found == {"set": {3}, "bytes": b"x", "path": Path("a/b"), "date": datetime.date(2026, 1, 2)}

@@ -21,8 +21,7 @@ from .methods import methods
 from .pooling import Transient, reaching, shears, transient
 from .quantity import QUANTITIES, SELF_DIFFUSION, Quantity
 
-_STORED = ("value", "stderr", "dof", "window", "converged", "budget", "steps", "reason", "rtol", "quantity", "version")
-_STORED += ("start", "asked", "early_lag")
+_STORED = "value stderr dof window converged budget steps reason rtol quantity version start asked early_lag".split()
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -27,10 +27,6 @@ class Contents(NamedTuple):
     root: xr.Dataset
     groups: list[xr.Dataset]
 
-    @property
-    def runs(self) -> list[xr.Dataset]:
-        return self.groups
-
 
 def write(path: atomic.Filename, kind: str, root: xr.Dataset, runs: list[xr.Dataset] | None = None) -> None:
     groups = {"/": root} | {f"run_{k:05d}": data for k, data in enumerate(runs or [])}

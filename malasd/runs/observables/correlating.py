@@ -10,7 +10,7 @@ from malasd.common import checks
 from malasd.common.atomic import Filename
 from malasd.common.errors import doubts_as_attributes, issue
 from malasd.runs.estimate import Run
-from malasd.runs.simulation.checkpoint import Checkpoint
+from malasd.runs.simulation.checkpoint import opened, settings_for
 from malasd.runs.simulation.progress import Progress
 from malasd.runs.simulation.running import measure
 from malasd.runs.simulation.settings import Settings
@@ -82,16 +82,10 @@ def correlate(
         >>> print(f"D = {1 - found.integral().value:.1f}")
         D = 0.6
     """
-    store = None if checkpoint is None else Checkpoint(checkpoint)
-    seed = store.seed if store and seed is None else seed
-    settings = Settings.of(system, dt, time, replicas, scheme, max_lag, origins, seed, initial, burn_in)
-    stride = checks.whole("stride", stride)
-    if 2 * stride > settings.steps or stride > settings.longest:
-        raise ValueError(
-            f"frames {stride} steps apart leave no lag to record: shorten stride or dt, or lengthen time and max_lag"
-        )
-    recorder = _recorder(settings, stride, psi, phi)
-    with Progress(progress) as bar:
+    options = {"time": time, "replicas": replicas, "scheme": scheme, "max_lag": max_lag, "origins": origins}
+    with opened(checkpoint) as store, Progress(progress) as bar:
+        settings = settings_for(store, system, dt, **options, seed=seed, initial=initial, burn_in=burn_in)
+        recorder = _recorder(settings, checks.whole("stride", stride), psi, phi)
         data, _ = measure(replace(settings, recorder=recorder), executor, store, bar)
     found = _conclude(Run(data), recorder)
     issue(found.warnings)
@@ -99,6 +93,10 @@ def correlate(
 
 
 def _recorder(settings: Settings, stride: int, psi: Any, phi: Any) -> FunctionRecorder | StressRecorder:
+    if 2 * stride > settings.steps or stride > settings.longest:
+        raise ValueError(
+            f"frames {stride} steps apart leave no lag to record: shorten stride or dt, or lengthen time and max_lag"
+        )
     if isinstance(psi, str) and psi == STRESS and STRESS not in settings.system.parameters:
         if phi is not None and phi != STRESS:
             raise ValueError(f"{STRESS!r} is correlated only with itself: give a function of system.stress instead")

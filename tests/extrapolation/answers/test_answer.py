@@ -53,10 +53,10 @@ def test_a_search_that_is_killed_again_and_again_gives_the_same_bits(system, spe
     options = {"species": species, "rtol": 0.03}
     whole, save, pauses = md.self_diffusion(system, seed=1, **options), checkpoint.Checkpoint.save, []
 
-    def save_and_die(self, position, force=False):
+    def save_and_die(self, arrays, force=False):
         pauses.append(None)
         if len(pauses) in (1, 2, 4, 8) or len(pauses) % 17 == 0:
-            save(self, position, force=True)
+            save(self, arrays, force=True)
             raise SystemExit
 
     monkeypatch.setattr(checkpoint.Checkpoint, "is_due", True)

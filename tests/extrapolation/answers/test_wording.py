@@ -8,23 +8,22 @@ from support import DATA
 
 import malasd as md
 from malasd.extrapolation.answers.methods import methods, readable
-from malasd.extrapolation.loading import load_file
 
 
 @pytest.fixture(scope="module")
 def mixture():
-    return replace(load_file(DATA / "format-3/mixture-answer.nc"), asked=("B", "A"))
+    return replace(md.load(DATA / "format-3/mixture-answer.nc"), asked=("B", "A"))
 
 
 @pytest.fixture(scope="module")
 def gas():
     """Three particles, whose potential 5 exp(-r) is cut off at 2 and shifted in force."""
-    return load_file(DATA / "format-3/fluid-scan/beta-1-9ffadc09.nc")
+    return md.load(DATA / "format-3/fluid-scan/beta-1-9ffadc09.nc")
 
 
 def test_every_species_that_was_asked_for_is_shown(mixture, tmp_path):
     mixture.save(tmp_path / "answer.nc")
-    for answer in (mixture, load_file(tmp_path / "answer.nc")):
+    for answer in (mixture, md.load(tmp_path / "answer.nc")):
         assert f"D of B = {answer}" in answer.report() and f"D of A = {answer.of('A')}" in answer.report()
         assert "result for A" in answer.methods() and "result for B" in answer.methods()
     assert "D of B" not in mixture.of("A").report()
@@ -34,7 +33,7 @@ def test_a_warning_names_its_species(mixture):
     with pytest.warns(md.ReliabilityWarning):
         strict = replace(mixture, rtol=1e-5).of("A")
     assert "of A" in strict.warnings[0] and all("for A" in doubt for doubt in strict.warnings[1:])
-    assert [doubt[:5] for doubt in md.Run(load_file(DATA / "format-2/mixture-whole.nc").data).warnings] == [
+    assert [doubt[:5] for doubt in md.Run(md.load(DATA / "format-2/mixture-whole.nc").data).warnings] == [
         "for A",
         "for A",
         "for B",

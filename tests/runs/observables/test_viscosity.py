@@ -87,9 +87,9 @@ def test_it_is_saved_whole(answer, tmp_path):
 def test_it_carries_on_from_a_checkpoint_with_the_same_bits(answer, tmp_path, monkeypatch):
     path, save = tmp_path / "c", Checkpoint.save
 
-    def save_then_stop(self, position, force=False):
-        if "2/state" in position.arrays and position.arrays["0/position"][1] > 100:
-            save(self, position, force)
+    def save_then_stop(self, arrays, force=False):
+        if "2/stage" in arrays and arrays["0/stage"] == "run" and arrays["0/done"] > 100:
+            save(self, arrays, force)
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
