@@ -9,6 +9,8 @@ import pytest
 import xarray as xr
 from support import COSINE, DATA
 
+import malasd as md
+
 SAMPLES = sorted(str(path.relative_to(DATA)) for path in DATA.glob("format-[123]/**/*.nc"))
 ANSWERS = [name for name in SAMPLES if "answer" in name or "scan/" in name]
 
