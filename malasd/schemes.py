@@ -16,12 +16,12 @@ import json
 import math
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from malasd.common import checks, consistency, tracing
-from malasd.common.tracing import Formula
+from malasd.common.tracing import Formulas
 from malasd.systems import System
 
 Array: TypeAlias = Any  # of coordinates
@@ -83,6 +83,7 @@ class Facts:
     probes: int
     one_way: bool
     digest: str
+    rejection_power: float = 1.5
     cap: float = math.inf
 
     @property
@@ -116,27 +117,6 @@ class Facts:
         return f"<Scheme {self.name!r}: rule={self.rule!r}, powers={self.powers or None}{cap}>"
 
 
-class Formulas(NamedTuple):
-    """A move as plain data, which NumPy, the engine and the exact chain all work from."""
-
-    step: Formula  # q' - q
-    noise: Formula  # the step of a free particle
-    drift: Formula  # (noise - step) / dt
-    kick: Formula | None  # G - G'
-
-    @property
-    def places(self) -> list[Formula]:
-        """Where a step takes the force, as distances from q. With a way back, q is first and q' is among them."""
-        if self.kick is None:
-            return tracing.places(self.step)
-        return list(dict.fromkeys([(), *tracing.places(self.step), self.step, *tracing.places(self.kick)]))
-
-    @property
-    def probes(self) -> list[Formula]:
-        """Those of `places` that are neither q nor q'."""
-        return [place for place in self.places if place not in ((), self.step)]
-
-
 class Scheme(Facts):
     """A scheme of your own. It may stand wherever the name of a scheme does.
 
@@ -156,6 +136,7 @@ class Scheme(Facts):
         weight: That of the term n = 0 in the Green-Kubo sum.
         probes: At how many places besides `q` and `new` a step takes the force.
         one_way: Whether it takes no force at `new`. Green-Kubo then sums the drift that each step used, and not f.
+        rejection_power: Metropolis's rule would reject a share of the moves that goes as this power of dt.
         digest: Of the move, its way back, the rule and the cap.
 
     Raises:
@@ -187,7 +168,16 @@ class Scheme(Facts):
         if rule is not None:
             rule = checks.choice("rule", _spelling(rule), (METROPOLIS, BARKER))
         cap = math.inf if cap is None else checks.positive("cap", cap)
-        self.formulas = formulas = _read(move, back, rule)
+        formulas = consistency.read_move(move, needs_drift=rule is None)
+        if rule is None:  # the force at q' is the next step's, so Euler's move has a way back at no cost
+            back = euler_back if formulas.step == EULER else None
+        elif back is None:
+            raise ValueError(f"the rule {rule!r} needs back(q, new, g, dt, f), the noise of the way back")
+        if back is not None:
+            formulas = consistency.read_back(formulas, move, back)
+        if (probes := len(formulas.probes)) > MOST_PROBES:
+            raise ValueError(f"f is called at {probes} places besides q and new, and {MOST_PROBES} is the most")
+        self.formulas = formulas
 
         # P = Id + h L + c h^2 L^2 makes the sum exact to second order if n = 0 has the weight 1 - c. Here c is 1/2, or
         # 1 if half the steps are rejected. Euler's move is of first order anyway, and keeps the paper's weight.
@@ -198,9 +188,10 @@ class Scheme(Facts):
             duration=0.5 if rule == BARKER else 1.0,
             weight=0.0 if rule == BARKER else 1.0 if as_in_the_paper else 0.5,
             powers=() if powers is None else checked_powers(powers),
-            probes=len(formulas.probes),
+            probes=probes,
             one_way=formulas.kick is None,
             digest=hashlib.sha256(repr((formulas.step, formulas.kick, rule, cap)).encode()).hexdigest()[:16],
+            rejection_power=consistency.rejection_power(formulas) if rule else 1.5,
             cap=cap,
         )
 
@@ -219,44 +210,6 @@ class Scheme(Facts):
         other = copy.copy(self)
         vars(other).update(changes)
         return other
-
-
-def _read(move: Callable[..., Array], back: Callable[..., Array] | None, rule: str | None) -> Formulas:
-    """The formulas of a move, checked. The functions get copies, such as +q, which they may change in place."""
-
-    def step(q: Array, g: Array, dt: float, f: Force) -> Array:
-        if (new := move(+q, +g, dt, f)) is None:
-            raise ValueError("it returns nothing")
-        return new - q
-
-    def noise(q: Array, g: Array, dt: float, f: Force) -> Array:
-        return step(q, g, dt, lambda x: 0 * x)
-
-    def drift(q: Array, g: Array, dt: float, f: Force) -> Array:
-        return (noise(q, g, dt, f) - step(q, g, dt, f)) / dt
-
-    def kick(q: Array, g: Array, dt: float, f: Force) -> Array:
-        if back is None or (returning := back(+q, q + step(q, g, dt, f), +g, dt, f)) is None:
-            raise ValueError("it returns nothing")
-        return g - returning
-
-    consistency.check_signature("move", move, "q, g, dt, f")
-    formulas = Formulas(consistency.compiled("move", step), tracing.trace(noise), tracing.trace(drift), None)
-    consistency.check_dynamics(formulas.step, needs_drift=rule is None)
-    if rule is None:  # the force at q' is the next step's, so Euler's move has a way back at no cost
-        back = euler_back if formulas.step == EULER else None
-    elif back is None:
-        raise ValueError(f"the rule {rule!r} needs back(q, new, g, dt, f), the noise of the way back")
-    if back is not None:
-        consistency.check_signature("back", back, "q, new, g, dt, f")
-        formulas = formulas._replace(kick=consistency.compiled("back", kick))
-    if len(formulas.probes) > MOST_PROBES:
-        raise ValueError(
-            f"f is called at {len(formulas.probes)} places besides q and new, and {MOST_PROBES} is the most"
-        )
-    if formulas.kick is not None:
-        consistency.check_back(formulas.step, formulas.kick)
-    return formulas
 
 
 def checked_powers(powers: Any) -> tuple[float, ...]:
@@ -300,7 +253,7 @@ def find(scheme: object) -> Scheme:
     mended = "-".join([*difflib.get_close_matches(word, words, n=1, cutoff=0.8), word][0] for word in typed)
     hint = f"did you mean {mended!r}? " if mended in SCHEMES else ""
     raise ValueError(
-        f"unknown scheme {reprlib.repr(scheme)}: {hint}(choose from {', '.join(SCHEMES)}). Any other has its own "
+        f"unknown scheme {reprlib.repr(scheme)}: {hint}choose from {', '.join(SCHEMES)}. Any other has its own "
         "powers of dt: in Python, pass md.Scheme(name, move, ...) in place of the name"
     )
 

@@ -1,4 +1,8 @@
-"""Checks that a move is a scheme for dq = -f dt + sqrt(2) dW, on a made-up force. Each failure names its cause."""
+"""Reads a move and its way back, and checks that they make a scheme for dq = -f dt + sqrt(2) dW.
+
+The checks use a made-up potential, and each failure names its cause. A user's functions get copies of their arguments,
+such as +q, since they may change them in place.
+"""
 
 import inspect
 from collections.abc import Callable
@@ -6,17 +10,59 @@ from typing import Any
 
 import numpy as np
 
-from .tracing import Formula, evaluate, trace
+from .tracing import Formula, Formulas, evaluate, trace
 
 LONG_STEPS = (0.01, 0.3)  # at which every term of a formula shows
 SHORT_STEP = 1e-12  # at which only the leading ones do
 MOMENT_RTOL = 3e-3
+PHASES = np.array([0.4, 1.3])
 Q, G = 2 * np.random.default_rng(0).standard_normal((2, 32, 2))  # trial positions and noises, in two dimensions
 
 
+def read_move(move: Callable[..., Any], needs_drift: bool) -> Formulas:
+    """The formulas of `move(q, g, dt, f)`, with no way back yet."""
+
+    def step(q: Any, g: Any, dt: Any, f: Any) -> Any:
+        return _returned(move(+q, +g, dt, f)) - q
+
+    def noise(q: Any, g: Any, dt: Any, f: Any) -> Any:
+        return step(q, g, dt, lambda x: 0 * x)
+
+    def drift(q: Any, g: Any, dt: Any, f: Any) -> Any:
+        return (noise(q, g, dt, f) - step(q, g, dt, f)) / dt
+
+    _check_signature("move", move, "q, g, dt, f")
+    formulas = Formulas(_compiled("move", step), trace(noise), trace(drift), kick=None)
+    _check_dynamics(formulas.step, needs_drift)
+    return formulas
+
+
+def read_back(formulas: Formulas, move: Callable[..., Any], back: Callable[..., Any]) -> Formulas:
+    """The `formulas` of `move`, with the way back `back(q, new, g, dt, f)`."""
+
+    def kick(q: Any, g: Any, dt: Any, f: Any) -> Any:
+        return g - _returned(back(+q, move(+q, +g, dt, f), +g, dt, f))
+
+    _check_signature("back", back, "q, new, g, dt, f")
+    formula = _compiled("back", kick)
+    _check_back(formulas.step, formula)
+    return formulas._replace(kick=formula)
+
+
+def _returned(result: Any) -> Any:
+    if result is None:
+        raise ValueError("it returns nothing")
+    return result
+
+
+def energy(q: np.ndarray) -> np.ndarray:
+    """A potential with no symmetry, which couples the two coordinates."""
+    return 3 * np.sin(q + PHASES).sum(axis=-1) - 2 * np.cos(q.sum(axis=-1))
+
+
 def force(q: np.ndarray) -> np.ndarray:
-    """The gradient of a potential with no symmetry, which couples the two coordinates."""
-    return 3 * np.cos(q + np.array([0.4, 1.3])) + 2 * np.sin(q.sum(axis=-1, keepdims=True))
+    """Its gradient."""
+    return 3 * np.cos(q + PHASES) + 2 * np.sin(q.sum(axis=-1, keepdims=True))
 
 
 def _value(formula: Formula, q: np.ndarray, g: np.ndarray, dt: float) -> np.ndarray:
@@ -29,7 +75,7 @@ def _differ(a: np.ndarray, b: Any, tolerance: float = 1e-9) -> bool:
     return bool((abs(a - b) > tolerance * (1 + abs(b))).any())
 
 
-def check_signature(name: str, function: Any, arguments: str) -> None:
+def _check_signature(name: str, function: Any, arguments: str) -> None:
     """That `function` can be called with these arguments."""
     try:
         inspect.signature(function).bind(*arguments.split(", "))
@@ -37,7 +83,7 @@ def check_signature(name: str, function: Any, arguments: str) -> None:
         raise TypeError(f"{name} must be a function of ({arguments})") from None
 
 
-def compiled(name: str, function: Callable[..., Any]) -> Formula:
+def _compiled(name: str, function: Callable[..., Any]) -> Formula:
     """The formula of `function(q, g, dt, f)`, once it is seen to give what the function gives."""
     try:
         formula = trace(function)
@@ -53,7 +99,7 @@ def compiled(name: str, function: Callable[..., Any]) -> Formula:
     return formula
 
 
-def check_dynamics(step: Formula, needs_drift: bool) -> None:
+def _check_dynamics(step: Formula, needs_drift: bool) -> None:
     """That a short step has the mean square 2 dt and, unless a rule of acceptance supplies it, the mean -dt f(q)."""
     g = np.linspace(-8, 8, 400)
     weight = np.exp(-(g**2) / 2) / np.exp(-(g**2) / 2).sum()
@@ -78,7 +124,7 @@ def check_dynamics(step: Formula, needs_drift: bool) -> None:
         raise ValueError(f"{problem} the mean step must be of the order of dt, and it is of the order of sqrt(dt)")
 
 
-def check_back(step: Formula, kick: Formula) -> None:
+def _check_back(step: Formula, kick: Formula) -> None:
     """That the noise -G' undoes the move, where G' = G - kick, and that the map (q, G) -> (q', G') keeps volumes.
 
     The two together give a rule of acceptance its detailed balance.
@@ -105,3 +151,13 @@ def check_back(step: Formula, kick: Formula) -> None:
                 "move and back do not keep volumes in (q, g), as when the size of the noise depends on the force. "
                 "The rule would then need a Jacobian, and would not keep the Gibbs measure"
             )
+
+
+def rejection_power(formulas: Formulas) -> float:
+    """The power of dt in the size of alpha: 3/2 if the move has the right drift, and 1/2 if the rule must supply it."""
+
+    def size(dt: float) -> float:
+        new, back = Q + _value(formulas.step, Q, G, dt), G - _value(formulas.kick or (), Q, G, dt)
+        return abs(energy(new) - energy(Q) + (back**2 - G**2).sum(axis=-1) / 2).mean()
+
+    return round(np.log10(size(1e-4) / size(1e-6))) / 2

@@ -11,7 +11,7 @@ Like terms are gathered, so two spellings of one place give one formula, and its
 import math
 import numbers
 from collections.abc import Callable, Iterator
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.special import erf
@@ -67,18 +67,39 @@ def evaluate(formulas: list[Formula], g: Any, dt: Any, force: Callable[[Any], An
     return [total(formula) for formula in formulas]
 
 
-def places(*formulas: Formula) -> list[Formula]:
+def places_of(*formulas: Formula) -> list[Formula]:
     """Where these formulas take the force. Each place comes after those whose forces it needs."""
 
     def search(formula: Formula) -> Iterator[Formula]:
         for factor, _, _ in formula:
             if isinstance(factor, tuple):
                 name, *arguments = factor
-                yield from places(*arguments)
+                yield from places_of(*arguments)
                 if name == "f":
                     yield arguments[0]
 
     return list(dict.fromkeys(place for formula in formulas for place in search(formula)))
+
+
+class Formulas(NamedTuple):
+    """A move as plain data, which NumPy, the engine and the exact chain all work from."""
+
+    step: Formula  # q' - q
+    noise: Formula  # the step of a free particle
+    drift: Formula  # (noise - step) / dt
+    kick: Formula | None  # G - G'
+
+    @property
+    def places(self) -> list[Formula]:
+        """Where a step takes the force, as distances from q. With a way back, q is first and q' is among them."""
+        if self.kick is None:
+            return places_of(self.step)
+        return list(dict.fromkeys([(), *places_of(self.step), self.step, *places_of(self.kick)]))
+
+    @property
+    def probes(self) -> list[Formula]:
+        """Those of `places` that are neither q nor q'."""
+        return [place for place in self.places if place not in ((), self.step)]
 
 
 class Symbol(np.lib.mixins.NDArrayOperatorsMixin):

@@ -165,7 +165,7 @@ def test_a_state_moves_to_a_cpu_with_vectors_of_another_width():
     here = Stepper.of(system, 2e-4, schemes.find("mala"))
     there = replace(here, program=replace(here.program, width=12 - here.program.width))
     state = here.advance(here.start(q, streams), 0, 15)
-    moved = there.advance(there.adopt(state, 11), 15, 30)
+    moved = there.advance(there.restored(here.named(state, 11)), 15, 30)
     ends = [rows(end, REJECTED, FRAME + 180, 11) for end in (here.advance(state, 15, 30), moved)]
     np.testing.assert_allclose(*ends, rtol=1e-7, atol=1e-7)
     assert ends[0][:, 0].any()

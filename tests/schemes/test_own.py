@@ -85,6 +85,12 @@ def test_the_force_at_one_place_is_computed_once():
     assert (WALK.evaluations, STAGES.evaluations, TAMED.evaluations) == (1, 3, 3)
 
 
+@pytest.mark.parametrize("scheme", [WALK, schemes.find("mala"), schemes.find("hmc")], ids=lambda scheme: scheme.name)
+def test_the_power_of_the_rejection_rate(scheme):
+    coarse, fine = (md.exact.rejection_rate(COSINE, dt=dt, scheme=scheme) for dt in (2e-4, 1e-4))
+    assert np.log2(coarse / fine) == pytest.approx(scheme.rejection_power, abs=0.02)
+
+
 def test_a_function_is_read_once_and_an_edit_changes_the_digest():
     share = 1.0
 
