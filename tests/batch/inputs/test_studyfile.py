@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import malasd as md
-from malasd.batch import jobs
+from malasd.batch import sweeps
 from malasd.batch.inputs import studyfile
 from malasd.batch.inputs.assignments import assign, read_assignments
 from malasd.batch.inputs.descriptions import named_system
@@ -30,7 +30,7 @@ def with_settings(description, assignments):
 
 
 def plan(text):
-    return jobs.plan(studyfile.parse(text if isinstance(text, bytes) else text.encode()))
+    return sweeps.plan(studyfile.parse(text if isinstance(text, bytes) else text.encode()))
 
 
 def test_a_study_is_every_combination():
@@ -197,7 +197,7 @@ def test_a_collection_in_the_wrong_place(key, value):
 
 def flagged(system, *assignments, vary=()):
     study = studyfile.from_argument(system, assignments, vary) | {"dt": 1e-4, "time": 1}
-    return {job.name: job.system for job in jobs.plan(study).jobs}
+    return {job.name: job.system for job in sweeps.plan(study)[0]}
 
 
 def test_a_formula_in_r_is_a_fluid():
