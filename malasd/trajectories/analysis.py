@@ -174,7 +174,7 @@ def _scalars(frames: Frames, blocks: _Blocks) -> dict[str, Any]:
     return scalars
 
 
-def _measure(frames: Frames, particles: slice, lags: np.ndarray, blocks: _Blocks) -> tuple[Any, ...]:
+def _measure(frames: Frames, particles: slice, lags: np.ndarray, blocks: _Blocks) -> tuple[Any, Any, Any, Any]:
     """One species' displacement, wrapped displacement, correlation and drift, as `curves.assemble` takes them."""
     system, q = frames.system, frames.position[:, :, particles]
     displacement = np.stack([blocks.means(_products(q, lag)) for lag in lags], axis=1)

@@ -1,6 +1,5 @@
 """Trajectories as the text files that other programs open."""
 
-import io
 from collections.abc import Callable
 from pathlib import Path
 from urllib.parse import quote
@@ -63,10 +62,8 @@ def write_trajectory(
 
     step = schemes.stored(path.attrs).duration * float(path.attrs["dt"])
     head, rows = _extxyz(system) if format == "extxyz" else _lammps(system, step)
-    text = io.BytesIO()
-    for time, frame in zip(position["time"].values.tolist(), q, strict=True):
-        text.write((head(time) + rows % tuple(frame.ravel().tolist())).encode("ascii"))
-    atomic.write(filename, text.getbuffer())
+    frames = zip(position["time"].values.tolist(), q, strict=True)
+    atomic.write(filename, b"".join((head(time) + rows % tuple(x.ravel().tolist())).encode() for time, x in frames))
 
 
 def _for_each_axis(system: System, present: str, absent: str) -> str:

@@ -14,7 +14,7 @@ from . import clock, matching
 from .motion import Motion, judge
 
 DIMS = ("replica", "time", "particle", "axis")
-COPIES = 4  # of the positions, that reading and analysing them hold at the worst moment
+COPIES = 5  # of the positions, that reading and analysing them hold at the worst moment
 
 
 class Frames(NamedTuple):

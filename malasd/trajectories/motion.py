@@ -94,20 +94,26 @@ def judge(
         if bounded.all() and (jumps := _jumps(moving, moves, members, first, None)):  # then they are wrapped, or joined
             return motion._replace(doubts=jumps)
         motion.leave_out(bounded, "Particles stay within bounds along {}, as between walls, so that is left out.")
-        motion.doubts.extend(_tethered(spread[:, ~bounded].mean(axis=1), members))
+        spread = spread[:, ~bounded].mean(axis=1)
+        motion.doubts.extend(_tethered((spread < CAGED) & (_by_species(spread > FREE, members) > 0.1)))
         moving, moves = (moving[..., ~bounded], moves[..., ~bounded]) if bounded.any() else (moving, moves)
     if not rejects:
         _refuse_change(moves, members, first)
     _note_centre(motion, moves, members, h, system)
-    motion.doubts[:0] = _jumps(moving, moves, members, first, system and 2 * h * system.mobilities.max())
+    motion.doubts[:0] = _jumps(moving, moves, members, first, 2 * h * system.mobilities.max() if system else None)
     return motion
+
+
+def _by_species(values: np.ndarray, members: np.ndarray) -> np.ndarray:
+    """For each particle, the mean of `values` over its species."""
+    return members @ (values @ (members / members.sum(axis=0)))
 
 
 def _jumps(q: np.ndarray, moves: np.ndarray, members: np.ndarray, first: int, free: float | None) -> list[Doubt]:
     """Moves too long for chance: of one coordinate, or of most of a frame's. `free` is the variance of a free one."""
     replicas, count, n, dim = moves.shape
     squares = np.einsum("rtia,rtia->i", moves, moves) / (replicas * count * dim)
-    usual = np.sqrt(free or members @ (squares @ members / members.sum(axis=0))[:, None])
+    usual = np.sqrt(free or _by_species(squares, members)[:, None])
     sizes = np.abs(moves)
     wraps = any(sizes[..., k].max() > WRAPPING_JUMP * np.ptp(q[..., k]) for k in range(dim)) and not free
     sizes /= usual
@@ -141,12 +147,10 @@ def _pulled_back(q: np.ndarray) -> np.ndarray:
     return score > (ALSO_PULLED if score.max() > PULLED else PULLED)
 
 
-def _tethered(spread: np.ndarray, members: np.ndarray) -> list[Doubt]:
-    """They are not left out, since they may be only waiting for their first hop."""
-    diffuses = (spread > FREE) @ (members / members.sum(axis=0)) > 0.1
-    count = np.sum((spread < CAGED) & members[:, diffuses].any(axis=1))
-    problem = f"{count} particles stay near one place while others of their type diffuse, and they pull D down"
-    return [doubt("tethered", problem, "if they are tethered, select the others")] if count else []
+def _tethered(stay: np.ndarray) -> list[Doubt]:
+    """Such particles are not left out, since they may be only slow, or waiting for their first hop."""
+    problem = f"{stay.sum()} particles stay near one place while others of their type diffuse, and they pull D down"
+    return [doubt("tethered", problem, "if they are tethered or pinned, select the others")] if stay.any() else []
 
 
 def _refuse_rests(moves: np.ndarray, numbers: np.ndarray, first: int) -> None:
@@ -206,6 +210,9 @@ def _note_centre(motion: Motion, moves: np.ndarray, members: np.ndarray, h: floa
     d0 = system.mobilities if system else squares[:, held].mean(axis=1) / (2 * h * replicas * count) * n / (n - 1)
     text = f"D is relative to the centre of mass, which is held along {listed(np.flatnonzero(motion.axes)[held])}. "
     text += f"A free centre would add {held.mean() / np.sum(1 / d0):.2g}{'' if system else ' or more'}"
+    text += " if each mass is as 1 / mobility" if members.shape[1] > 1 else ""
     motion.notes.append(f"{text}.")
+    own = squares.sum(axis=1)  # a pinned particle seems to move as the centre would have
+    motion.doubts.extend(_tethered(own < min(0.1, 8 / n) * _by_species(own, members)))
     if held.mean() / n > HARMLESS:
         motion.doubts.append(doubt("centre", text, "add that, or leave the centre free"))

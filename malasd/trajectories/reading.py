@@ -1,5 +1,6 @@
 """Another program's trajectory, as a dataset like those of `trajectory`."""
 
+import traceback
 import warnings
 from itertools import chain, combinations
 from pathlib import Path
@@ -72,7 +73,8 @@ def read_trajectory(
         except (MemoryError, PermissionError):
             raise
         except Exception as error:  # the libraries report damage through many kinds of exception
-            cause = "" if isinstance(error, ValueError) else ", which may be truncated or damaged"
+            is_ours = Path(__file__).parents[1] in Path(traceback.extract_tb(error.__traceback__)[-1].filename).parents
+            cause = "" if is_ours else ", which may be truncated, damaged or of another format"
             raise ValueError(f"cannot read {name}{cause}: {str(error) or type(error).__name__}") from error
     return paths[0] if len(paths) == 1 else _as_replicas(paths, names)
 
@@ -126,7 +128,8 @@ def _gather(source: sources.Source, replicas: int) -> Block:
     if first.rows is not None and not isinstance(chosen, slice):
         chosen = np.argsort(first.rows)[chosen]
 
-    stored, ticks, unwrapped, checked = bytearray(), [], [], 0  # a bytearray grows with no second copy
+    stored, unwrapped, checked = bytearray(), [], 0  # a bytearray grows with no second copy
+    ticks: list[tuple[Any, Any]] = []
     for block in chain([first], source.blocks):
         _check_unchanged(first, block, len(ticks))
         stored += np.ascontiguousarray(block.position[:, chosen], float).data
@@ -154,11 +157,10 @@ def _check_unchanged(first: Block, later: Block, frame: int) -> None:
         if before is not None and after is not before and (changed := after != before[0]).any():
             frame += changed.any(axis=-1).argmax()
             raise ValueError(f"at frame {frame} the {name} change, or their order does: store ids, and keep types")
-    if later.cell is not first.cell:
-        before, after = first.cell[first.periodic], later.cell[first.periodic]
-        if abs(after - before).max(initial=0) > BOX_RTOL * abs(before).max(initial=0):
-            change = f"at frame {frame} the box changes, from {sides(before)} to {sides(after)}"
-            raise ValueError(f"{change}, which moves particles: run at constant volume, and without shear")
+    before, after = first.cell[first.periodic], later.cell[first.periodic]
+    if later.cell is not first.cell and abs(after - before).max(initial=0) > BOX_RTOL * abs(before).max(initial=0):
+        change = f"at frame {frame} the box changes, from {sides(before)} to {sides(after)}"
+        raise ValueError(f"{change}, which moves particles: run at constant volume, and without shear")
 
 
 def _as_replicas(paths: list[xr.Dataset], names: list[str]) -> xr.Dataset:

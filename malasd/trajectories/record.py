@@ -47,8 +47,8 @@ def trajectory(
 
     Returns:
         A dataset with the unwrapped "position" and the "gradient" of V, along (replica, time, particle, axis), and the
-        "energy". A tamed scheme adds the "capped_gradient" that moves the particles: under "tamed-heun" and
-        "tamed-midpoint", in the step before.
+        "energy". A tamed scheme, or one that takes no force at its new position, adds the "capped_gradient" that moves
+        the particles. If the scheme evaluates the force at more than one place, that is of the step before.
 
     Examples:
         >>> path = md.trajectory(md.cosine(), 0.01, steps=100, stride=10, replicas=4, seed=1)
@@ -79,11 +79,8 @@ def trajectory(
 def _record(settings: Settings, steps: int, stride: int) -> engine.Snapshots:
     """Every frame, as the engine has it."""
     system, replicas = settings.system, settings.replicas
-    size = system.n * system.dim
-    count = steps // stride + 1
-    checks.fits_in_memory(
-        16.0 * replicas * (count + 8) * (1 + 2 * size), "raise stride, or take fewer steps or replicas"
-    )
+    size, count = system.n * system.dim, steps // stride + 1
+    checks.fits_in_memory(16.0 * replicas * (count + 8) * (1 + 2 * size), "raise stride, or lower steps or replicas")
     position = np.empty((replicas, count, system.n, system.dim))
     gradient = np.empty_like(position)
     energy = np.empty((replicas, count))

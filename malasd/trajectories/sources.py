@@ -11,6 +11,7 @@ import functools
 import gzip
 import lzma
 import os
+import re
 from collections.abc import Iterator, Sequence
 from itertools import chain
 from pathlib import Path
@@ -52,11 +53,9 @@ def of_file(path: Path) -> Source:
         return Source(_gsd(path))
     opener = next((opener for start, opener in COMPRESSIONS.items() if magic.startswith(start)), open)
 
-    open_text = functools.partial(opener, path, "rt", encoding="utf-8-sig", errors="replace")
-    with open_text() as file:
-        first_line = file.readline(200).strip()
-    if first_line.startswith("ITEM:") or first_line.isdigit():
-        return Source(_text(open_text, text.xyz if first_line.isdigit() else text.dump))
+    blocks = text.blocks(opener(path, "rt", encoding="utf-8-sig", errors="replace"))
+    if (first := next(blocks, None)) is not None:
+        return Source(chain([first], blocks))
 
     import MDAnalysis as mda
 
@@ -80,11 +79,6 @@ def of_group(group: Any) -> Source:
     units = {"length": "Angstrom", "time": "ps"} if getattr(first, "convert_units", True) else first.units
     notes = [UNITS.format(**units)] if kind in STORE_TIMES and units["length"] and units["time"] else []
     return Source(blocks, atoms.indices, types, _stated_spacing(first), notes)
-
-
-def _text(open_text: Any, reader: Any) -> Iterator[Block]:
-    with open_text() as file:
-        yield from reader(file)
 
 
 def _magic(path: Any) -> bytes:
@@ -113,7 +107,7 @@ def _mdanalysis(reader: Any) -> Iterator[Block]:
     shape = next(_gsd(Path(reader.filename))).cell if magic.startswith(GSD_MAGIC) else None
 
     @functools.lru_cache(1)
-    def box(*dimensions: float) -> tuple[np.ndarray, np.ndarray]:
+    def box(*dimensions: float) -> tuple[np.ndarray, Any]:
         cell = np.diag(dimensions[:3] or np.zeros(3))
         if shape is not None:
             cell = cell @ np.linalg.pinv(np.diag(shape.diagonal())) @ shape
@@ -143,7 +137,15 @@ def _has_a_rest(reader: Any) -> bool:
     if _format(reader) in ("DCD", "LAMMPS"):
         dcd = reader._file
         return bool((os.path.getsize(reader.filename) - dcd._header_size - dcd._firstframesize) % dcd._framesize)
-    return _format(reader) in ("XTC", "TRR") and reader._xdr._bytes_tell() != os.path.getsize(reader.filename)
+    if _format(reader) in ("XTC", "TRR"):
+        return bool(reader._xdr._bytes_tell() != os.path.getsize(reader.filename))
+    return _format(reader) != "MEMORY" and _ends_inside_a_line(reader.filename)
+
+
+def _ends_inside_a_line(path: Any) -> bool:
+    """Whether it is plain text, whose last line has no end and is not a word such as END."""
+    tail = np.memmap(path, mode="r")[-80:].tobytes() if _magic(path) else b""
+    return bool(re.fullmatch(rb"[\s -~]*\n(?!END|</)[\t -~]+", tail))
 
 
 def _gsd(path: Path) -> Iterator[Block]:
@@ -185,6 +187,8 @@ def _ase(path: Path) -> Iterator[Block]:
         name = formats.get_ioformat(formats.filetype(str(path))).name
     except formats.UnknownFileTypeError:
         raise ValueError("it is no LAMMPS dump, XYZ or GSD file, and neither MDAnalysis nor ASE knows it") from None
+    if _ends_inside_a_line(path):
+        raise EOFError
     for atoms in formats.iread(str(path), ":", name, do_not_split_by_at_sign=True):
         types = np.array([atoms.get_chemical_symbols()])
         yield Block(atoms.positions[None], atoms.cell.array, atoms.pbc, [(None, None)], types=types)

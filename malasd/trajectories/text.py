@@ -27,8 +27,15 @@ _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _Frame = tuple[list[str], tuple[Any, Any], str]
 
 
-def dump(file: TextIO) -> Iterator[Block]:
-    """The frames of an open LAMMPS dump."""
+def blocks(file: TextIO) -> Iterator[Block]:
+    """The frames of an open file, which is then closed. There are none if it is in neither format."""
+    with file:
+        first_line = file.readline(200).strip()
+        file.seek(0)
+        yield from _dump(file) if first_line.startswith("ITEM:") else _xyz(file) if first_line.isdigit() else ()
+
+
+def _dump(file: TextIO) -> Iterator[Block]:
     for (count, boundaries, *bounds, title), first_row, frames in _alike(_dump_frames(file)):
         cell, origin, periodic = _dump_box(boundaries.split(), np.array([row.split() for row in bounds], float))
         columns = title.split()[2:]
@@ -47,7 +54,7 @@ def dump(file: TextIO) -> Iterator[Block]:
         has_images = "image" in table and bool(table["image"].any())
         if has_images:
             position = position + table["image"].astype(float) @ cell
-        said = {"unwrapped": "u" in ending or has_images, "ordered": "id" in table, "true_steps": True}
+        said: Any = {"unwrapped": "u" in ending or has_images, "ordered": "id" in table, "true_steps": True}
         yield Block(position, cell, periodic, clock, origin, table.get("type"), table.get("id"), **said)
 
 
@@ -74,8 +81,7 @@ def _dump_box(words: list[str], bounds: np.ndarray) -> tuple[np.ndarray, np.ndar
     return np.diag(high - low) + [[0, 0, 0], [xy, 0, 0], [xz, yz, 0]], low, periodic
 
 
-def xyz(file: TextIO) -> Iterator[Block]:
-    """The frames of an open XYZ or extended XYZ file."""
+def _xyz(file: TextIO) -> Iterator[Block]:
     for (count, lattice, pbc, properties), _, frames in _alike(_xyz_frames(file)):
         cell = np.array(_NUMBER.findall(lattice) or [0] * 9, float).reshape(3, 3)
         periodic = np.resize([flag == "T" for flag in re.findall(r"\b[TF]", pbc.upper())] or [True], 3)

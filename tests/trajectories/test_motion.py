@@ -133,6 +133,17 @@ def test_a_held_centre_of_many_is_only_noted_and_is_no_drift():
     assert "held along z. A free centre would add 0.0033" in analysed(q).notes[0]
 
 
+def test_pinned_particles_are_not_hidden_by_a_centre_that_is_subtracted():
+    q = walk(moves() * (np.arange(100) >= 30)[:, None])
+    with pytest.warns(md.ReliabilityWarning, match="30 particles stay near one place"):
+        analysed(q - q.mean(axis=1, keepdims=True))
+
+
+def test_nothing_moves():
+    with pytest.raises(ValueError, match="never move"):
+        analysed(walk(0 * moves()))
+
+
 def test_tethered_particles_are_warned_of():
     q = walk(moves())
     q[:, :30] = q[0, :30] + trapped(moves()[:, :30], 0.3)

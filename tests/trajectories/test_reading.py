@@ -372,6 +372,27 @@ def test_a_binary_file_that_is_cut_short_is_refused_by_either_door(tmp_path, nam
                 md.read_trajectory(door)
 
 
+def test_a_library_s_text_format_that_is_cut_between_frames(tmp_path):
+    atom = "ATOM      1  P     P     1       {:.3f}   1.000   1.000  1.00  0.00\n"
+    whole = "".join(f"REMARK frame {k}\nMODEL {k + 1:8}\n{atom.format(k)}ENDMDL\n" for k in range(5))
+    (tmp_path / "a.pdb").write_text(whole.rstrip())
+    assert md.read_trajectory(tmp_path / "a.pdb", spacing=1).sizes["time"] == 5
+    (tmp_path / "a.pdb").write_text(whole + "REMARK fr")
+    with pytest.raises(ValueError, match="truncated"):
+        md.read_trajectory(tmp_path / "a.pdb", spacing=1)
+
+
+def test_a_selection_of_xyz_rows_that_have_ids(tmp_path):
+    q, rows = walk(), np.roll(np.arange(N), 5)
+    with open(tmp_path / "a.xyz", "w") as file:
+        for frame in q:
+            file.write(f"{N}\nProperties=species:S:1:pos:R:3:id:I:1\n")
+            np.savetxt(file, np.column_stack([frame[rows], rows]), "Ar %f %f %f %d")
+    moves_as(md.read_trajectory(tmp_path / "a.xyz", spacing=0.1), q)
+    group = MDAnalysis.Universe(str(tmp_path / "a.xyz"), dt=0.1).atoms[:3]
+    moves_as(md.read_trajectory(group), q[:, rows[:3]])
+
+
 def test_a_format_of_which_one_frame_is_read(tmp_path):
     frame = "title\n1\n    1P        P    1   1.000   1.000   1.000\n4 4 4\n"
     (tmp_path / "all.gro").write_text(5 * frame)

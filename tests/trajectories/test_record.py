@@ -46,6 +46,19 @@ def test_one_replica_gets_its_error_from_blocks_in_time():
     assert run.plot().shape == (3,)
 
 
+@pytest.mark.filterwarnings("ignore:.*not yet diffusive")  # the run is short
+def test_a_scheme_of_ones_own_stands_for_a_name():
+    mine = md.Scheme("mine", md.schemes.euler, back=md.schemes.euler_back, rule="metropolis", powers=(1, 2))
+    path = md.trajectory(COSINE, 0.01, steps=4000, replicas=32, scheme=mine, seed=2)
+    run = md.analyse(path)
+    agrees(run.green_kubo(), circle_row(COSINE, "mala", 0.01).green_kubo, sharp=0.05)
+    assert run.scheme == "mine" and run.facts.powers == (1, 2)
+    assert md.analyse(path[["position"]].drop_attrs(), scheme=mine).facts == run.facts
+    assert md.analyse(path, scheme="mala").facts.powers != (1, 2)
+    with pytest.raises(ValueError, match="^(?!.*did you mean).*md.Scheme"):
+        md.analyse(path, scheme="my-barker")
+
+
 def test_uneven_frames_are_refused():
     with pytest.raises(ValueError, match="evenly spaced"):
         md.analyse(md.trajectory(COSINE, 0.01, steps=100).drop_isel(time=5))
