@@ -45,15 +45,17 @@ def arguments(expression: sympy.Expr, variables: tuple[str, ...]) -> list[sympy.
 
 def trace(values: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> Line:
     """Add points to `x` where the first row of `values`, beta V, bends, or another row changes sign or turns."""
+    finest = FINEST_SHARE * np.ptp(x)
 
     def sample(x: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
             rows = values(x)
+            if (undefined := np.isnan(rows[0])).any():  # 0 / 0 at one point, as in x / abs(x), is no wall
+                rows[:, undefined] = values(x[undefined] + finest / 2)
         rows[0] = np.nan_to_num(rows[0], nan=CLIPPED_KT).clip(-CLIPPED_KT, CLIPPED_KT)  # a move to a NaN is rejected
         return rows
 
     rows = sample(x)
-    finest = FINEST_SHARE * np.ptp(x)
     while True:
         with np.errstate(all="ignore"):
             dx = np.diff(x)
