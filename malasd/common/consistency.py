@@ -13,7 +13,7 @@ import numpy as np
 from .tracing import Formula, Formulas, evaluate, trace
 
 LONG_STEPS = (0.01, 0.3)  # at which every term of a formula shows
-SHORT_STEP = 1e-12  # at which only the leading ones do
+SHORT_STEPS = (1e-12, 1e-20)  # at which only the leading ones do. The second is for a move with a length in metres
 MOMENT_RTOL = 3e-3
 PHASES = np.array([0.4, 1.3])
 Q, G = 2 * np.random.default_rng(0).standard_normal((2, 32, 2))  # trial positions and noises, in two dimensions
@@ -33,7 +33,9 @@ def read_move(move: Callable[..., Any], needs_drift: bool) -> Formulas:
 
     _check_signature("move", move, "q, g, dt, f")
     formulas = Formulas(_compiled("move", step), trace(noise), trace(drift), kick=None)
-    _check_dynamics(formulas.step, needs_drift)
+    problems = [_inconsistency(formulas.step, needs_drift, dt) for dt in SHORT_STEPS]
+    if all(problems):
+        raise ValueError(f"move is not consistent with the dynamics: as dt falls, {problems[0]}")
     return formulas
 
 
@@ -99,29 +101,24 @@ def _compiled(name: str, function: Callable[..., Any]) -> Formula:
     return formula
 
 
-def _check_dynamics(step: Formula, needs_drift: bool) -> None:
-    """That a short step has the mean square 2 dt and, unless a rule of acceptance supplies it, the mean -dt f(q)."""
+def _inconsistency(step: Formula, needs_drift: bool, dt: float) -> str | None:
+    """A short step must have the mean square 2 dt and, unless a rule supplies the drift, the mean -dt f(q)."""
     g = np.linspace(-8, 8, 400)
     weight = np.exp(-(g**2) / 2) / np.exp(-(g**2) / 2).sum()
-    steps = _value(step, Q[:4, None], g[:, None], SHORT_STEP)
+    steps = _value(step, Q[:4, None], g[:, None], dt)
     if not np.isfinite(steps).all():
-        raise ValueError("move gives a NaN or an infinity at a short time step")
-    mean, square, f = weight @ steps / SHORT_STEP, weight @ steps**2 / SHORT_STEP, force(Q[:4])
-    problem = "move is not consistent with the dynamics: as dt falls,"
+        return "it gives a NaN or an infinity"
+    mean, square, f = weight @ steps / dt, weight @ steps**2 / dt, force(Q[:4])
     if abs(square / 2 - 1).max() > MOMENT_RTOL:
         worst = square.flat[abs(square - 2).argmax()]
-        raise ValueError(
-            f"{problem} the mean square of a step must tend to 2 dt, and it is {worst:.3g} dt. The noise should be "
-            "sqrt(2 dt) g"
-        )
-    if abs(mean + f).max() > MOMENT_RTOL * abs(f).max() and needs_drift:
+        return f"the mean square of a step must tend to 2 dt, and it is {worst:.3g} dt. The noise is sqrt(2 dt) g"
+    if abs(mean).max() * dt**0.5 > MOMENT_RTOL:
+        return "the mean step must be of the order of dt, and it is far longer"
+    if needs_drift and abs(mean + f).max() > MOMENT_RTOL * abs(f).max():
         share = round((mean * f).sum() / (f * f).sum(), 3) + 0.0
         found = f"{share:g} dt f(q)" if abs(mean - share * f).max() < 0.01 else "not proportional to f(q)"
-        raise ValueError(
-            f"{problem} the mean step must tend to -dt f(q), and it is {found}. Mend the drift, or give a rule and back"
-        )
-    if abs(mean).max() * SHORT_STEP**0.5 > MOMENT_RTOL:
-        raise ValueError(f"{problem} the mean step must be of the order of dt, and it is of the order of sqrt(dt)")
+        return f"the mean step must tend to -dt f(q), and it is {found}. Mend the drift, or give a rule and back"
+    return None
 
 
 def _check_back(step: Formula, kick: Formula) -> None:

@@ -32,6 +32,8 @@ REWRITTEN: dict[str, Callable[..., Any]] = {
     "subtract": lambda a, b: a + -1 * b,
     "negative": lambda a: -1 * a,
     "positive": lambda a: a,
+    "zeros_like": lambda a: 0 * a,
+    "ones_like": lambda a: 0 * a + 1,
     "square": lambda a: a * a,
     "reciprocal": lambda a: 1 / a,
     "fabs": abs,
@@ -132,6 +134,12 @@ class Symbol(np.lib.mixins.NDArrayOperatorsMixin):
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: dict[str, Any]) -> "Symbol":
         return self.tape.apply(function.__name__, *arguments, **options)
 
+    def copy(self) -> "Symbol":
+        return self
+
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(f"it asks for an array's .{name}, but a move acts on each coordinate alone")
+
     def __bool__(self) -> bool:
         raise TypeError("it branches on a value, as if, min and max do: use np.where, np.minimum or np.maximum")
 
@@ -157,7 +165,7 @@ class Tape:
         self.numbers: list[float] = []
 
     def symbol(self, factor: Factor, power: float = 0, coefficient: float = 1.0) -> Symbol:
-        return Symbol(self, {(factor, round(power, 9)): coefficient})
+        return Symbol(self, {(factor, round(power, 12)): coefficient})
 
     def convert(self, x: Any) -> Symbol:
         if isinstance(x, np.ndarray) and x.ndim == 0:
@@ -199,7 +207,7 @@ class Tape:
         if name == "multiply" and (a.constant or b.constant):
             scale, rest = (a, b) if a.constant else (b, a)
             pairs = [(x, y) for x in scale.terms.items() for y in rest.terms.items()]
-            return self._gather([((factor, round(p + r, 9)), c * d) for ((_, p), c), ((factor, r), d) in pairs])
+            return self._gather([((factor, round(p + r, 12)), c * d) for ((_, p), c), ((factor, r), d) in pairs])
         if name == "divide" and (not a.terms or (b.constant and len(b.terms) == 1)):
             return a * b**-1 if a.terms else a
         if name != "f" and None not in plain:

@@ -45,7 +45,7 @@ def _from_table(circle: Periodic, table: Table) -> Function:
     if not -same < seam < WIDEST_SEAM * spacings.max():
         raise ValueError(
             f"the table of diffusivity runs from {x[0]:g} to {x[-1]:g}, and must cover one period of the system, "
-            f"whose length is {circle.length:g}"
+            f"whose length is {circle.length:g}. If rows were dropped as filler, give the table its period"
         )
     kept = len(x) - (seam < same)
     turns, logarithm = (x[:kept] - x[0]) / period, np.log(_positive(table.energy)[:kept])

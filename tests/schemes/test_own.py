@@ -104,6 +104,20 @@ def test_a_function_is_read_once_and_an_edit_changes_the_digest():
     assert schemes.propose(COSINE, q, g, 0.01, pickle.loads(pickle.dumps(before)))[0] == pytest.approx(wanted)
 
 
+@pytest.mark.parametrize(
+    "move",
+    [
+        lambda q, g, dt, f: q.copy() - dt * f(q) / (1 + dt * abs(f(q)) / 1e-10) + (2 * dt) ** 0.5 * g,
+        lambda q, g, dt, f: q - (1 - np.exp(-dt)) * f(q) + math.sqrt(2) * math.sqrt(dt) * np.sign(g),
+        lambda q, g, dt, f: np.clip(euler(q, g, dt, f), q - dt ** (1 / 3), q + dt ** (1 / 3)) + np.zeros_like(q),
+    ],
+)
+def test_unusual_moves_that_are_consistent(move):
+    q, g = np.random.default_rng(0).standard_normal((2, 50, 1, 1))
+    found = schemes.propose(COSINE, q, g, 0.05, md.Scheme("mine", move))[0]
+    np.testing.assert_allclose(found, move(q, g, 0.05, COSINE.gradient), atol=1e-11)
+
+
 def implicit(q, g, dt, f):
     new = q
     for _ in range(50):
@@ -143,6 +157,7 @@ def spread(x, dt, f):
         (lambda q, g, dt, f: q - dt * f(q)[0], None, "picks out coordinates"),
         (lambda q, g, dt, f: q + dt**0.5 * np.random.default_rng().normal(), None, "randomness from g"),
         (lambda q, g, dt, f: euler(q, g, dt, f) - dt * dt * q, None, "depends on where q is"),
+        (lambda q, g, dt, f: q - dt * f(q).sum(), None, r"\.sum"),
         (five_forces, None, "4 places"),
         (implicit, None, "too long"),
     ],
