@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from malasd.common import atomic
+from malasd.common.version import __version__
 from malasd.extrapolation.answers import Answer
 from malasd.extrapolation.loading import load_file
 from malasd.migrations import folders
@@ -155,6 +156,16 @@ class Folder:
         """Write the manifest."""
         if self.path:
             atomic.write(self.file(f"{self.kind}.json"), json.dumps(self.manifest, indent=1).encode())
+
+    def fingerprint(self) -> str:
+        """It changes with the manifest, with any file that the manifest names, and with the release."""
+        present = {name: digest(self.file(name)) for name in self.manifest["files"] if self.file(name).is_file()}
+        state = json.dumps([self.manifest | {"reported": None}, present, __version__], sort_keys=True)
+        return hashlib.sha256(state.encode()).hexdigest()
+
+    def is_reported(self) -> bool:
+        """Whether there is no report to write: nothing has changed since the last, or there is no path."""
+        return self.path is None or self.manifest.get("reported") == self.fingerprint()
 
     def _is_ours(self, name: str) -> bool:
         hashes = self.manifest["files"].get(name)

@@ -94,7 +94,7 @@ def carry_out(folder: Folder, tasks: list[Task], executor: Executor | None, prog
 @contextlib.contextmanager
 def changing(folder: Folder, pending: Collection[str]) -> Iterator[Callable[[], None]]:
     """A block in which the `pending` entries may change. It gives a function that brings the summary up to date."""
-    if folder.path is None:
+    if folder.path is None or (not pending and folder.is_reported()):
         yield lambda: None
         return
     due = 0.0
@@ -135,7 +135,7 @@ def _write_table(folder: Folder, name: str, table: pd.DataFrame) -> None:
 
 def write_report(folder: Folder) -> None:
     """Write the report and extrapolated.csv, and for a command, a notebook for each simulation that has none."""
-    if folder.path is None:
+    if folder.is_reported():
         return
     try:
         with quietly():
@@ -147,6 +147,7 @@ def write_report(folder: Folder) -> None:
                 _write_table(folder, "extrapolated.csv", rows.limit_table(report.rows))
             folder.write("report.ipynb", executing.execute("report.ipynb", {"folder": "."}, {"folder": report}))
             folder.write("report.html", report.page().encode())
+            folder.manifest["reported"] = folder.fingerprint()
             folder.save()
     except Exception as error:  # a dozen libraries take part in a report
         raise ReportError(
