@@ -29,9 +29,10 @@ def execute(name: str, parameters: Mapping[str, Any], at_hand: Mapping[str, Any]
     cells.insert(place, injected)
     namespace: dict[str, Any] = {}
     for count, cell in enumerate((cell for cell in cells if cell["cell_type"] == "code"), 1):
-        cell |= {"execution_count": count, "outputs": _outputs("".join(cell["source"]), namespace)}
-        if cell is injected:
-            namespace |= at_hand
+        if cell is injected:  # its text comes from a folder, so it is never run
+            namespace |= {**parameters, **at_hand}
+        outputs = [] if cell is injected else _outputs("".join(cell["source"]), namespace)
+        cell |= {"execution_count": count, "outputs": outputs}
     notebook["metadata"].pop("jupytext", None)  # or Jupytext would look for its script
     return _as_file(notebook)
 

@@ -43,6 +43,7 @@ class Folder:
         self.systems = {name: from_json(stored) for name, stored in self.manifest.get("systems", {}).items()}
         self.command: str | None = None
         self._results: dict[str, Any] = {}
+        self._warned = False
 
     @property
     def kind(self) -> str | None:
@@ -56,7 +57,7 @@ class Folder:
 
     def file(self, name: str) -> Path:
         """A file of this folder. A manifest cannot name one outside it."""
-        if self.path is None or Path(name).name != name:
+        if self.path is None or Path(name).name != name or name == "..":
             raise ValueError(f"{name!r} is not a file of the folder {self.path}")
         return self.path / name
 
@@ -107,12 +108,10 @@ class Folder:
             relative = max(self.systems, key=lambda other: _likeness(asked, self.systems[other]), default=None)
             system = asked if relative is None else with_defaults_of(asked, stored[relative])
             stored[name] = json.loads(system.to_json())
-        if system != asked:
-            warnings.warn(
-                f"{self.path} was begun by an earlier release, whose default shift of the potential it keeps "
-                "(the report names it): for today's default, choose another folder",
-                stacklevel=1,
-            )
+        if system != asked and not self._warned:
+            self._warned = True
+            kept = "keeps that release's potential, with its default shift: for today's, choose another folder"
+            warnings.warn(f"{self.path} was begun by an earlier release, and {kept}", stacklevel=1)
         self.systems[name] = system
         return True
 
@@ -124,6 +123,7 @@ class Folder:
 
     def store(self, stem: str, result: Run | Answer) -> None:
         """Save an entry's result, in the place of any earlier one and of the notebook that showed that."""
+        self._results.pop(stem, None)  # after an interrupt here, whichever is in the file is read
         if self.path:
             if notebook := self.entries[stem].pop("notebook", None):
                 self._remove(notebook)
@@ -227,6 +227,7 @@ def _read_manifest(path: Path, preferred: str) -> dict[str, Any]:
             with contextlib.suppress(ValueError, LookupError, TypeError, AttributeError):
                 manifest = folders.upgraded(json.loads(file.read_bytes()))
                 parts = [manifest[name] for name in ("settings", "systems", "entries", "files")]
+                parts += [entry["values"] for entry in manifest["entries"].values()]
                 if manifest["format"] == folders.FORMAT and all(isinstance(part, dict) for part in parts):
                     return manifest | {"kind": file.stem}
             raise ValueError(f"{file} is damaged, or comes from another program or a later malasd")

@@ -14,20 +14,17 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
-import pandas as pd
-
-from malasd.common.text import spreadsheet_cell
 from malasd.runs.simulation.progress import Progress
 from malasd.runs.simulation.workers import side_by_side
 
-from . import executing, rows
+from . import executing, tables
 from .folder import Folder
+from .inputs.options import RUN_OPTIONS
 from .points import read_scan
 from .report import Report, out_of_date_page
 from .request import quietly
 
 TASK_ERRORS = (RuntimeError, ValueError, ArithmeticError, MemoryError)  # these end a task, and not the others
-STALE_ROW = "out of date: a calculation was changing this row"
 STALE_REPORT = (
     "This report is out of date. A calculation began in this folder, and is still running or was stopped. "
     "The results so far are in summary.csv. The same command finishes the work, and writes the report again."
@@ -102,35 +99,19 @@ def changing(folder: Folder, pending: Collection[str]) -> Iterator[Callable[[], 
     def update() -> None:
         nonlocal due
         if (began := time.monotonic()) >= due:  # a large summary may take a tenth of the time
-            _write_table(folder, "summary.csv", _summary(folder, pending))
+            folder.write("summary.csv", tables.as_csv(tables.summary(folder, pending)))
             due = began + 10 * (time.monotonic() - began) - 1
 
     folder.write("report.html", out_of_date_page(STALE_REPORT).encode())
     folder.write("report.ipynb", executing.notice(STALE_REPORT))
     if folder.kind != "scan":
-        _write_table(folder, "extrapolated.csv", pd.DataFrame([{"warnings": STALE_ROW}], columns=rows.LIMIT_COLUMNS))
+        folder.write("extrapolated.csv", tables.as_csv(tables.extrapolated(None)))
     update()
     try:
         yield update
     finally:
-        _write_table(folder, "summary.csv", _summary(folder, ()))
+        folder.write("summary.csv", tables.as_csv(tables.summary(folder)))
         folder.save()
-
-
-def _summary(folder: Folder, pending: Collection[str]) -> pd.DataFrame:
-    """A row for each result and species. Those of `pending` entries say that they are out of date."""
-    if folder.kind == "scan":
-        scan, stale = read_scan(folder), []
-        for stem, point in zip(folder.entries, scan.points, strict=True):
-            stale += [stem in pending] * len(point.species)
-        table = scan.table()
-        return table.assign(warnings=table["warnings"].mask(stale, STALE_ROW))
-    return rows.run_table(folder, dict.fromkeys(pending, STALE_ROW))
-
-
-def _write_table(folder: Folder, name: str, table: pd.DataFrame) -> None:
-    safe = table.map(lambda cell: spreadsheet_cell(cell) if isinstance(cell, str) else cell)
-    folder.write(name, safe.rename(columns=spreadsheet_cell).to_csv(index=False, lineterminator="\n").encode())
 
 
 def write_report(folder: Folder) -> None:
@@ -144,7 +125,7 @@ def write_report(folder: Folder) -> None:
                     folder.entries[stem]["notebook"] = folder.write(f"{stem}.ipynb", _evidence(folder, stem))
             report = Report(folder)
             if folder.kind != "scan":
-                _write_table(folder, "extrapolated.csv", rows.limit_table(report.rows))
+                folder.write("extrapolated.csv", tables.as_csv(tables.extrapolated(report.rows)))
             folder.write("report.ipynb", executing.execute("report.ipynb", {"folder": "."}, {"folder": report}))
             folder.write("report.html", report.page().encode())
             folder.manifest["reported"] = folder.fingerprint()
@@ -166,7 +147,8 @@ def _evidence(folder: Folder, stem: str) -> bytes:
         options = scan.request.as_stored() | {"rtol": result.rtol, "max_seconds": None, "seed": result.seed}
     else:
         name = entry["system"]
-        options = folder.manifest["settings"] | {"dt": result.dt, "scheme": result.scheme, "time": result.time}
+        options = {key: folder.manifest["settings"].get(key) for key in RUN_OPTIONS}
+        options |= {"dt": result.dt, "scheme": result.scheme, "time": result.time}
     system = {"name": name, **json.loads(folder.systems[entry["system"]].to_json())}
     parameters = {"system": system, **options, "saved": f"{stem}.nc"}
     return executing.execute("diffusion.ipynb" if folder.kind == "scan" else "run.ipynb", parameters, {"saved": result})

@@ -1,6 +1,7 @@
 """The result of a scan: its points, as a table and as a figure."""
 
 import functools
+import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,10 +10,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from malasd.common import checks
-from malasd.common.errors import Doubt, as_doubt
+from malasd.common.errors import Doubt
 from malasd.extrapolation.answers import Answer
 from malasd.extrapolation.answers.methods import methods
-from malasd.runs.estimate import Estimate
 from malasd.systems import System
 
 from .folder import Folder
@@ -108,7 +108,11 @@ class Scan:
         """Each failure, and each reason to distrust an answer, with the point that it concerns."""
         found = []
         for point in self.points:
-            doubts = [doubt for part in point.parts for doubt in named_warnings(part)]
+            doubts = [
+                doubt if f"for {part.species}, " in doubt else doubt.about(part.species)
+                for part in point.parts
+                for doubt in part.warnings
+            ]
             if point.answer is None:
                 doubts.append(Doubt(f"there is no answer ({point.failure})", kind="failed-point", scope="answer"))
             found += [doubt.within(f"at {point.label}") if point.values else doubt for doubt in doubts]
@@ -176,14 +180,13 @@ class Scan:
 
     def _headlines(self) -> pd.DataFrame:
         """The table for reading: all text, and each value to the digits that it deserves."""
-        table = self.table()
-        shown = table[[*map(column, self.names), "species"]].dropna(axis="columns", how="all")
-        shown = shown.map(lambda cell: cell if isinstance(cell, str) else f"{cell:.6g}")
-        values = [
-            "none" if math.isnan(row.value) else str(Estimate(row.value, row.stderr)) for row in table.itertuples()
-        ]
-        shown.insert(len(shown.columns), self.request.symbol, values, allow_duplicates=True)
-        return shown.assign(converged=table["converged"].map({True: "yes", False: "NO"}))
+        rows = []
+        for point in self.points:
+            place = {column(name): v if isinstance(v, str) else f"{v:.6g}" for name, v in point.values.items()}
+            for species, part in itertools.zip_longest(point.species, point.parts):
+                verdict = {"value": str(part or "none"), "converged": "yes" if part and part.converged else "NO"}
+                rows.append(place | ({"species": species} if species else {}) | verdict)
+        return pd.DataFrame(rows).fillna("").rename(columns={"value": self.request.symbol})
 
     def __repr__(self) -> str:
         return self._headlines().to_string(index=False)
@@ -204,12 +207,6 @@ def read_scan(folder: Folder, stems: Iterable[str] | None = None) -> Scan:
         failure = folder.entries[stem].get("failure", "") if answer else folder.failure(stem)
         points.append(Point(values, folder.systems[stem], request, point_seed(seed, values), answer, failure))
     return Scan(points, request, seed)
-
-
-def named_warnings(answer: Answer) -> list[Doubt]:
-    """An answer's warnings, each of which names its species."""
-    doubts = map(as_doubt, answer.warnings)
-    return [doubt if f"for {answer.species}, " in doubt else doubt.about(answer.species) for doubt in doubts]
 
 
 def column(name: str) -> str:

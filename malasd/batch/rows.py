@@ -6,13 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import pandas as pd
-
 from malasd import exact
 from malasd.extrapolation.answers import Answer
 from malasd.extrapolation.loading import load_file
 from malasd.extrapolation.series import Extrapolation
-from malasd.extrapolation.study import Study, doubts_of, row
+from malasd.extrapolation.study import Study, doubts_of
 from malasd.runs.estimate import Estimate, Run
 from malasd.systems import System
 from malasd.systems.tables import NOTE_KINDS
@@ -23,16 +21,6 @@ from .points import Scan
 
 APART = 4  # standard errors between two values that contradict each other
 EXACT_RTOL = 1e-6
-RUN_COLUMNS = (
-    *("system", "scheme", "dt", "einstein", "einstein_stderr"),
-    *("green_kubo", "green_kubo_stderr", "rejection_rate"),
-)
-LIMIT_COLUMNS = (
-    *("system", "scheme", "species", "value", "stderr", "low", "high", "trusted", "formula"),
-    *("einstein", "einstein_stderr", "green_kubo", "green_kubo_stderr", "exact"),
-    *("time_steps", "chi2", "degrees_of_freedom", "warnings"),
-)
-TAKEN = {*RUN_COLUMNS, *LIMIT_COLUMNS, "mean_energy", "cutoff", "time", "replicas", "seed"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +65,7 @@ class Row:
     def runs(self) -> list[dict[str, str]]:
         """The time step and the values of each run, as text."""
         found = [{"value": str(each)} for each in self.answer.estimates] if self.answer else None
-        found = found or [_as_words(run.estimates()) for run in self.study.runs]
+        found = found or [as_words(run.estimates()) for run in self.study.runs]
         return [{"dt": f"{dt:g}"} | cells for dt, cells in zip(self.study.dt, found, strict=True)]
 
 
@@ -94,26 +82,20 @@ def of_scan(scan: Scan) -> list[Row]:
 
 def of_answer(answer: Answer, name: str, values: Values, system: System) -> Row:
     """The warnings of an answer that converged are only notes."""
-    warnings: list[str] = list(answer.warnings)
-    objections, remarks = ([], warnings) if answer.converged else (warnings, [])
-    return Row(
-        name, values, system, answer.species, answer, objections, remarks, answer.study, {"": answer.fit}, answer
-    )
+    warnings: dict[str, Any] = {"remarks" if answer.converged else "objections": list(answer.warnings)}
+    evidence = {"study": answer.study, "fits": {"": answer.fit}, "answer": answer}
+    return Row(name, values, system, answer.species, answer, **warnings, **evidence)
 
 
 def of_runs(folder: Folder) -> list[Row]:
     """Of a sweep's folder, an analysis's, or any that holds saved runs and studies."""
+    listed = [(entry["system"], folder.result(stem)) for stem, entry in folder.entries.items() if folder.result(stem)]
     groups: dict[tuple[str, Any], list[Run]] = {}
-    for name, run in _listed_runs(folder) if folder.kind else _loose_runs(folder):
+    for name, run in listed if folder.kind else _loose_runs(folder):
         groups.setdefault((name, run.facts), []).append(run)
     values = {entry["system"]: entry["values"] for entry in folder.entries.values()}
-    return [
-        of_study(part, name, values.get(name, {})) for (name, _), runs in groups.items() for part in Study(runs).parts
-    ]
-
-
-def _listed_runs(folder: Folder) -> list[tuple[str, Run]]:
-    return [(entry["system"], folder.result(stem)) for stem, entry in folder.entries.items() if folder.result(stem)]
+    parts = [(name, part) for (name, _), runs in groups.items() for part in Study(runs).parts]
+    return [of_study(part, name, values.get(name, {})) for name, part in parts]
 
 
 def _loose_runs(folder: Folder) -> list[tuple[str, Run]]:
@@ -190,72 +172,7 @@ def title(entry: Mapping[str, Any]) -> str:
     return f"{entry['system']}, {entry['scheme']}, dt = {entry['dt']:g}"
 
 
-def run_table(folder: Folder, stale: Mapping[str, str]) -> pd.DataFrame:
-    """summary.csv of a sweep or an analysis: a row for each run and species, with the warning of any `stale` entry."""
-    rows, varied = [], []
-    rank = {
-        name: k for k, name in enumerate(dict.fromkeys((e["system"], e["scheme"]) for e in folder.entries.values()))
-    }
-    for stem, entry in sorted(folder.entries.items(), key=lambda x: (rank[x[1]["system"], x[1]["scheme"]], x[1]["dt"])):
-        place = {name: entry[name] for name in ("system", "scheme", "dt")}
-        if stem in stale:
-            found = [{"warnings": stale[stem]}]
-        else:
-            found = list(map(row, folder.result(stem).parts)) if folder.result(stem) else []
-        rows += [place | cells for cells in found]
-        varied += [_varied_cells(entry["values"])] * len(found)
-    return _table(rows, RUN_COLUMNS, varied)
-
-
-def limit_table(rows: list[Row]) -> pd.DataFrame:
-    """extrapolated.csv: a line for each row of a sweep or an analysis."""
-    return _table(list(map(_limit_cells, rows)), LIMIT_COLUMNS, [_varied_cells(each.values) for each in rows])
-
-
-def _limit_cells(each: Row) -> dict[str, Any]:
-    cells: dict[str, Any] = {"system": each.name, "scheme": each.study.scheme, "species": each.species}
-    cells |= {"trusted": not each.objections, "exact": each.exact, "warnings": "; ".join(each.objections)}
-    for formula, fit in each.fits.items():
-        cells |= {formula: fit.value, f"{formula}_stderr": fit.stderr}
-        if fit is each.estimate:
-            low, high = fit.interval()
-            cells |= {"value": fit.value, "stderr": fit.stderr, "low": low, "high": high, "formula": formula}
-            cells |= {"time_steps": len(fit.used), "chi2": fit.chi2, "degrees_of_freedom": fit.fit_dof}
-    return cells
-
-
-def _varied_cells(values: Values) -> dict[str, float | str]:
-    return {f"varied.{name}" if name in TAKEN else name: value for name, value in values.items()}
-
-
-def _table(rows: list[dict[str, Any]], first: tuple[str, ...], varied: list[dict[str, Any]]) -> pd.DataFrame:
-    """With the columns `first`, then any others of the rows, then the varied names."""
-    columns = dict.fromkeys([*first, *(name for cells in (*rows, *varied) for name in cells)])
-    return pd.DataFrame([cells | values for cells, values in zip(rows, varied, strict=True)], columns=list(columns))
-
-
-def as_text(rows: list[Row]) -> str:
-    """A sweep's runs, their fits and warnings, and the value to quote for each system, for a terminal."""
-    table, warnings, values = [], [], []
-    for each in rows:
-        place = {"system": ": ".join(filter(None, [each.name, each.species])), "scheme": each.study.scheme}
-        table += [place | cells for cells in each.runs()]
-        if each.fits:
-            table.append(place | {"dt": "0 (fit)"} | _as_words(each.fits))
-            verdict = " (not to be trusted: see the warnings)" if each.objections else ""
-            values.append(f"{each.title}: at dt = 0, D = {each.estimate}{verdict}")
-        if each.exact is not None:
-            table.append(
-                place | {"dt": "0 (exact)", "Einstein": f"{each.exact:.6g}", "Green-Kubo": f"{each.exact:.6g}"}
-            )
-        warnings += [f"warning: {each.title}: {doubt}" for doubt in (*each.objections, *each.remarks)]
-    notes = dict.fromkeys(f"note: {note}" for each in rows for note in each.study.notes)
-    return (
-        "\n".join([pd.DataFrame(table).fillna("").to_string(index=False), *warnings, *notes, *values]) if rows else ""
-    )
-
-
-def _as_words(estimates: Mapping[str, Estimate]) -> dict[str, str]:
+def as_words(estimates: Mapping[str, Estimate]) -> dict[str, str]:
     """Einstein's value, Green-Kubo's and the rejection rate, as far as there are any, as text."""
     labels = {"einstein": "Einstein", "green_kubo": "Green-Kubo"}
     cells = {label: str(estimates[formula]) for formula, label in labels.items() if formula in estimates}

@@ -13,7 +13,7 @@ from malasd.common.version import __version__
 from malasd.extrapolation.answers import Answer
 from malasd.systems import System
 
-from . import pipeline, rows, scans, sweeps
+from . import pipeline, rows, scans, sweeps, tables
 from .folder import Folder, opened
 from .grid import Values, describe
 from .inputs import descriptions, studyfile
@@ -111,7 +111,7 @@ def _introduce(systems: dict[str, System]) -> None:
 
 def _print_runs(folder: Folder) -> None:
     with quietly():
-        click.echo(rows.as_text(rows.of_runs(folder)))
+        click.echo(tables.as_text(rows.of_runs(folder)))
 
 
 def _finish(folder: Folder, titles: dict[str, str], things: str, as_json: bool = False) -> None:

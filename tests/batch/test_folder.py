@@ -177,6 +177,37 @@ def test_a_manifest_cannot_reach_outside_its_folder(no_figures, tmp_path):
     assert (tmp_path / "thesis.tex").read_text() == "mine"
 
 
+def test_nothing_in_a_manifest_is_run(command, tmp_path):
+    words = "sweep cosine --dt 0.01 --time 20 --replicas 4 --out out".split()
+    assert command(*words)[0] == 0
+    manifest = json.loads((tmp_path / "out/sweep.json").read_text())
+    manifest["settings"]["open('ran', 'w'); x"] = None
+    (tmp_path / "out/sweep.json").write_text(json.dumps(manifest))
+    (notebook,) = tmp_path.glob("out/cosine*.ipynb")
+    notebook.unlink()
+    assert command(*words)[0] == 0 and "'ran'" not in notebook.read_text("utf-8") and not (tmp_path / "ran").exists()
+
+
+def test_notes_stay_where_they_were_written(command, tmp_path):
+    def scan(rtol):
+        assert command(*f"diffusion cosine --rtol {rtol} --seed 1 --out out".split())[0] == 0
+
+    scan(0.2)
+    written = {file: file.stat().st_mtime_ns for file in tmp_path.glob("out/*")}
+    scan(0.2)
+    assert written == {file: file.stat().st_mtime_ns for file in tmp_path.glob("out/*")}
+    for name in ("report.ipynb", "answer.ipynb", "summary.csv"):
+        (tmp_path / "out" / name).write_text("my notes")
+    md.scan(COSINE, {}, rtol=0.02, folder=tmp_path / "out")
+    scan(0.02)
+    for name in ("report.ipynb", "answer.ipynb", "kept/summary.csv"):
+        assert (tmp_path / "out" / name).read_text() == "my notes"
+    (answer,) = md.load(tmp_path / "out").answers
+    assert 'href="answer.v2.ipynb"' in (tmp_path / "out/report.html").read_text("utf-8")
+    for name in ("report.v2.ipynb", "answer.v2.ipynb"):
+        assert f"D = {answer}" in (tmp_path / "out" / name).read_text("utf-8")
+
+
 @pytest.mark.parametrize("text", ["", "[]", '{"format": "malasd folder 5"}', '{"format": "malasd scan 1"}'])
 def test_a_damaged_manifest_is_refused_and_left_alone(tmp_path, text):
     (tmp_path / "scan.json").write_text(text)

@@ -10,7 +10,7 @@ import xarray as xr
 from support import COSINE, agrees
 
 import malasd as md
-from malasd.batch import figures, report, request, rows
+from malasd.batch import figures, report, request, rows, tables
 from malasd.batch.folder import Folder
 from malasd.common.errors import Doubt
 
@@ -29,7 +29,7 @@ def test_the_value_to_quote_is_at_dt_0_and_stands_first(study, no_figures, tmp_p
     row = rows.of_study(study, "cosine", {"beta": 1, "value": 2})
     agrees(row.estimate, 0.62386, 0.04)
     assert row.estimate.stderr == min(fit.stderr for fit in row.fits.values())
-    (cells,) = rows.limit_table([row]).to_dict("records")
+    (cells,) = tables.extrapolated([row]).to_dict("records")
     assert (cells["low"], cells["high"]) == row.estimate.interval() and cells["trusted"]
     assert (cells["value"], cells["beta"], cells["varied.value"]) == (row.estimate.value, 1, 2)
 
@@ -87,9 +87,9 @@ def test_bad_rows_stand_out_in_order_and_the_pages_tests_give_its_verdicts(no_fi
 def test_a_failed_point_of_a_mixture_counts_for_each_species(no_figures, tmp_path, monkeypatch):
     monkeypatch.setitem(request.FINDERS, "self_diffusion", lambda *_, **__: 1 / 0)
     with pytest.warns(md.ReliabilityWarning):
-        md.scan(md.Mixture({"A": 1, "$B$": 1}, {"A $B$": None}, length=1), {"beta": [1]}, folder=tmp_path)
+        md.scan(md.Mixture({"<i>": 1, "$B$": 1}, {"<i> $B$": None}, length=1), {"beta": [1]}, folder=tmp_path)
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert "Do not quote 2 of these 2" in page and "beta=1, species <span>$</span>B" in page
+    assert "Do not quote 2 of these 2" in page and "beta=1, species <span>$</span>B" in page and "<i>" not in page
 
 
 @pytest.mark.filterwarnings("ignore::malasd.ReliabilityWarning")
@@ -108,7 +108,7 @@ def test_runs_of_another_program_have_no_potential_forces_or_seed(no_figures, tm
     assert "&lt;b&gt;<span>$</span>x" in page["result"] and run.notes[0][:30] in html.unescape(page["result"])
     (row,) = rows.of_runs(Folder(tmp_path))
     agrees(row.estimate, 0.45, 0.15)
-    assert "at dt = 0, D = 0.4" in rows.as_text([row])
+    assert "at dt = 0, D = 0.4" in tables.as_text([row])
 
 
 @pytest.mark.parametrize(

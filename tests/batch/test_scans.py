@@ -1,4 +1,5 @@
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -202,3 +203,47 @@ def test_a_scan_keeps_64_workers_busy_and_gives_the_same_bits():
         scan = md.scan(COSINE, vary, rtol=0.2, seed=1, executor=crowd)
     assert crowd.full.is_set() and None not in scan.answers
     assert scan.answers[::5] == md.scan(COSINE, {"beta": vary["beta"][::5]}, rtol=0.2, seed=1).answers
+
+
+def test_ctrl_c_stops_every_point_and_keeps_the_finished_ones(calls, tmp_path, monkeypatch):
+    def find(system, rtol, **options):
+        if system.beta == 2:
+            while not list(tmp_path.glob("*.nc")):
+                time.sleep(0.01)
+            raise KeyboardInterrupt
+        return md.self_diffusion(system, rtol=0.1 if system.beta == 0.5 else 1e-4, **options)
+
+    monkeypatch.setenv("MALASD_THREADS", "3")
+    monkeypatch.setitem(request.FINDERS, "self_diffusion", find)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        md.scan(COSINE, {"beta": [0.5, 1, 2]}, rtol=0.1, seed=1, folder=tmp_path)
+    assert caught.value.scan.table().converged.tolist() == [True, False, False]
+    assert pd.read_csv(tmp_path / "summary.csv").failure.fillna("").tolist() == ["", "not finished", "not finished"]
+    assert "out of date" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_users_scheme_is_recorded_as_data_and_may_not_change(tmp_path):
+    def move(q, g, dt, f):
+        return q - dt * f(q) + (2 * dt) ** 0.5 * g
+
+    def back(q, new, g, dt, f):
+        return g - (dt / 2) ** 0.5 * (f(q) + f(new))
+
+    mine = md.Scheme("mine", move, back=back, rule="barker", powers=(1, 2, 3))
+    (answer,) = md.scan(COSINE, {"beta": [1]}, scheme=mine, folder=tmp_path, **ROUGH).answers
+    agrees(answer, 0.62386, 0.07)
+    assert md.load(tmp_path).table().scheme.tolist() == ["mine"]
+    other = md.Scheme("mine", move, back=back, rule="metropolis", powers=(1, 2, 3))
+    with pytest.raises(ValueError, match="other settings"):
+        md.scan(COSINE, {"beta": [2]}, scheme=other, folder=tmp_path, **ROUGH)
+    with pytest.raises(ValueError, match="powers"):
+        md.scan(COSINE, {"beta": [2]}, scheme=md.Scheme("bare", move))
+
+
+@pytest.mark.slow
+def test_a_phase_is_passed_on_and_belongs_to_the_folder(command, tmp_path):
+    words = "diffusion 20*(1-r)**2 --set n=16 --set density=0.8 --set cutoff=1 --rtol 0.2 --seed 1 --out out".split()
+    status, _, errors = command(*words, "--start", "Liquid")
+    assert status == 0 and "beta = 1; the potential is 20 kT high" in errors
+    assert md.load(tmp_path / "out").answers[0].start == "liquid"
+    assert "start liquid, not crystal" in command(*words, "--start", "crystal")[2]
