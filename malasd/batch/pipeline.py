@@ -19,7 +19,6 @@ from malasd.runs.simulation.workers import side_by_side
 
 from . import executing, tables
 from .folder import Folder
-from .inputs.options import RUN_OPTIONS
 from .points import read_scan
 from .report import Report, out_of_date_page
 from .request import quietly
@@ -147,7 +146,7 @@ def _evidence(folder: Folder, stem: str) -> bytes:
         options = scan.request.as_stored() | {"rtol": result.rtol, "max_seconds": None, "seed": result.seed}
     else:
         name = entry["system"]
-        options = {key: folder.manifest["settings"].get(key) for key in RUN_OPTIONS}
+        options = {key: value for key, value in folder.manifest["settings"].items() if value is not None}
         options |= {"dt": result.dt, "scheme": result.scheme, "time": result.time}
     system = {"name": name, **json.loads(folder.systems[entry["system"]].to_json())}
     parameters = {"system": system, **options, "saved": f"{stem}.nc"}

@@ -244,6 +244,6 @@ def test_a_users_scheme_is_recorded_as_data_and_may_not_change(tmp_path):
 def test_a_phase_is_passed_on_and_belongs_to_the_folder(command, tmp_path):
     words = "diffusion 20*(1-r)**2 --set n=16 --set density=0.8 --set cutoff=1 --rtol 0.2 --seed 1 --out out".split()
     status, _, errors = command(*words, "--start", "Liquid")
-    assert status == 0 and "beta = 1; the potential is 20 kT high" in errors
+    assert status == 0 and "beta = 1; the pair potential is 20 kT high" in errors
     assert md.load(tmp_path / "out").answers[0].start == "liquid"
     assert "start liquid, not crystal" in command(*words, "--start", "crystal")[2]
