@@ -114,22 +114,22 @@ def stiffness(run: Run) -> float:
 
 
 def coarseness(run: Run) -> float:
-    """x: the time step in units of the one that would reject every move, since the rate goes as dt^1.5."""
-    rule = run.facts.rule
+    """x: the time step in units of the one that would reject every move, since the rate goes as a power of dt."""
+    rule, power = run.facts.rule, run.facts.rejection_power
     if run.data.attrs.get("potential") == "unknown":
         return 0.0
     if rule == ALWAYS:  # nothing is rejected, but among stiff neighbours it turns unstable
         stiff = run.dt * stiffness(run)
         rejected = (stiff / UNIT if stiff < UNSTABLE else stiff) ** 1.5
     elif "rejection_rate" not in run.data:  # frames far apart do not show it, so take what is usual at such a step
-        rejected = USUAL_REJECTIONS * (run.dt / run.system.scales.dt) ** 1.5
+        rejected = (USUAL_REJECTIONS ** (2 / 3) * run.dt / run.system.scales.dt) ** power
     elif rule == BARKER:  # which rejects a half, plus pi / 2 times the square of Metropolis's rate
         rate = run.rejection_rate
         rejected = math.sqrt(max(rate.value - 0.5 - 3 * rate.stderr, 0) * 2 / math.pi)
     else:
         rejected = run.rejection_rate.value
     # A narrow barrier is seldom met and causes few rejections, yet D depends on it.
-    return max(rejected ** (2 / 3), run.dt / (UNIT * run.system.scales.sharp))
+    return max(rejected ** (1 / power), run.dt / (UNIT * run.system.scales.sharp))
 
 
 def fit(

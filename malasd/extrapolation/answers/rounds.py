@@ -13,7 +13,7 @@ import numpy as np
 from malasd.extrapolation import tuning
 from malasd.migrations import searches
 from malasd.runs.estimate import Run
-from malasd.runs.simulation.checkpoint import Checkpoint, Position
+from malasd.runs.simulation.checkpoint import Checkpoint
 from malasd.runs.simulation.progress import Progress
 from malasd.runs.simulation.settings import FORGET, Settings
 from malasd.runs.simulation.start import can_freeze
@@ -160,7 +160,7 @@ class Rounds:
         if self.plan.stops_short(k):  # it is read only at the early lag
             end = max(self.plan.early_end, tuning.SHORT_MEMORY * end)
         length = track.noted * track.settings.h
-        most = min(max(tuning.ENOUGH_BLOCKS // track.settings.replicas, 1), MOST_CUTS, len(track.history))
+        most = min(max(tuning.ENOUGH_BLOCKS // track.settings.replicas, 1), MOST_CUTS, track.notes)
         memory = max(end or length / tuning.WINDOWS_IN_A_RUN, lifetime(self.request.system))
         return int(np.clip(length / (tuning.BLOCK_LENGTH * memory), 1, most))
 
@@ -208,8 +208,8 @@ class Rounds:
             self.deadline += time.monotonic() - began
         return track
 
-    def save(self, force: bool = False) -> None:
-        """Write the checkpoint, if there is one and that is due."""
+    def save(self, force: bool = False, finished: bool = False) -> None:
+        """Write the checkpoint, if that is due. A `finished` search keeps its sums, but not its many time origins."""
         if not (self.store and self.plan and (force or self.store.is_due)):
             return
         self.store.header["search"] = {
@@ -222,10 +222,11 @@ class Rounds:
         arrays = {} if self.origin is None else {"origin": self.origin}
         for k, track in enumerate(self.tracks):
             if track.driver.has_begun:
-                arrays |= {f"{k}/{name}": array for name, array in track.arrays().items()}
+                own = track.arrays(self._cuts(k) if finished else None)
+                arrays |= {f"{k}/{name}": array for name, array in own.items()}
             if track.settings.initial is not None:
                 arrays[f"{k}/initial"] = track.settings.initial
-        self.store.save(Position(arrays=arrays), force=True)
+        self.store.save(arrays, force=True)
 
     def restore(self) -> None:
         """Take up the search that the checkpoint holds, if it holds one."""

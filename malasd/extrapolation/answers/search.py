@@ -12,7 +12,7 @@ from malasd.common.errors import BlowUpError, Doubt
 from malasd.extrapolation.series import stiffness
 from malasd.runs.estimate import Run
 from malasd.runs.estimate.equilibrium import SIDES
-from malasd.runs.simulation.checkpoint import Checkpoint
+from malasd.runs.simulation.checkpoint import opened
 from malasd.runs.simulation.progress import Progress
 from malasd.runs.simulation.settings import check_system, draw_seed
 from malasd.runs.simulation.start import check_phase
@@ -62,31 +62,33 @@ def search(
     seconds = math.inf if max_seconds is None else checks.positive("max_seconds", max_seconds)
     check_system(system)
     check_phase(system, start)
-    store = None if checkpoint is None else Checkpoint(checkpoint)
-    begun = store.header.get("settings", {}) if store else {}
-    if begun:
-        system = as_stored(system, begun["system"])
-        seed = int(begun["seed"]) if seed is None else seed
-    seed = draw_seed() if seed is None else checks.whole("seed", seed, 0)
-    chosen, reason = _scheme(quantity, system, scheme, begun.get("scheme"))
-    request = Request(quantity, system, chosen, tuple(species), float(rtol), start)
-    if store:
-        settings = {"quantity": quantity.name, "system": system.to_json(), "seed": str(seed), "phase": start}
-        store.resume(settings | chosen.attrs)
+    seed = None if seed is None else checks.whole("seed", seed, 0)
 
-    with Progress(progress) as bar, Workers(executor) as workers:
-        rounds = Rounds(request, seed, seconds, workers, bar, store)
-        readings: list[Reading] = []
-        try:
-            rounds.restore()
-            reading, stop = _until_stopped(request, rounds, readings)
-        except KeyboardInterrupt as interrupt:
-            reading = _read(request, rounds) if rounds.plan and rounds.plan.stage != "stiffness" else None
-            reading = _best(reading, readings)
-            stop = Stop("it was interrupted")
-            vars(interrupt)["answer"] = reading and _answer(request, rounds, reading, stop, reason)
-            raise
-    return announced(_answer(request, rounds, reading, stop, reason), stacklevel=4)
+    with opened(checkpoint) as store, Progress(progress) as bar, Workers(executor) as workers:
+        begun = store.header.get("settings", {}) if store else {}
+        system = as_stored(system, begun["system"]) if begun else system
+        seed = int(begun.get("seed", draw_seed())) if seed is None else seed
+        chosen, reason = _scheme(quantity, system, scheme, begun.get("scheme"))
+        if store:
+            settings = {"quantity": quantity.name, "system": system.to_json(), "seed": str(seed), "phase": start}
+            store.resume(settings | chosen.attrs)
+        request = Request(quantity, system, chosen, tuple(species), float(rtol), start)
+        answer = _carried_out(request, Rounds(request, seed, seconds, workers, bar, store), reason)
+    return announced(answer, stacklevel=4)
+
+
+def _carried_out(request: Request, rounds: Rounds, reason: str) -> Answer:
+    """On Ctrl-C, the answer so far becomes an attribute of the interrupt."""
+    readings: list[Reading] = []
+    try:
+        rounds.restore()
+        reading, stop = _until_stopped(request, rounds, readings)
+    except KeyboardInterrupt as interrupt:
+        reading = _read(request, rounds) if rounds.plan and rounds.plan.stage != "stiffness" else None
+        reading = _best(reading, readings)
+        vars(interrupt)["answer"] = reading and _answer(request, rounds, reading, Stop("it was interrupted"), reason)
+        raise
+    return _answer(request, rounds, reading, stop, reason)
 
 
 def _scheme(
@@ -131,8 +133,9 @@ def _until_stopped(request: Request, rounds: Rounds, earlier: list[Reading]) -> 
         reading = _read(request, rounds)
         decision = controller.next_plan(request, rounds.plan, reading.found, rounds.accounts) if reading else Stop()
         if isinstance(decision, Stop):
-            rounds.save(force=True)
-            return _best(reading, earlier) if rounds.accounts.affordable <= 0 else reading, decision
+            out_of_time = rounds.accounts.affordable <= 0
+            rounds.save(force=True, finished=not out_of_time)
+            return _best(reading, earlier) if out_of_time else reading, decision
         earlier[:] = filter(None, [reading])
         rounds.begin(decision)
         forecast = _announce_cost(request, decision, rounds, forecast)

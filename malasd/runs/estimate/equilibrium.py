@@ -15,6 +15,7 @@ from .remainder import significant
 from .value import Estimate, from_blocks
 
 CLUSTERED = 2 * PAIRED  # the structure factor at the longest wave: about the size of a particle's cluster
+UNEQUAL = 3.0  # standard errors by which a crowd's replicas may scatter more than their halves do
 ROUND_OFF = 1e-9  # kT
 BRAGG_PEAK, LIQUID_PEAK = 0.15, 8  # S(k) above 0.15 N + 8 is a crystal's: a liquid's highest is about 8, for any N
 SIDES = {  # how the even and the odd replicas started, by the attribute "odd_replicas"
@@ -91,7 +92,7 @@ def _replicas_differ(data: xr.Dataset, system: System) -> Doubt | None:
         return None
     freedom = data.sizes["block"] - 1
     between, within = data.variables["mean_energy"].values.var(), data.variables["energy_drift"].values.var() / 4
-    if between <= fdtri(freedom, freedom, ndtr(LIKELY if clustered else CERTAIN)) * within:
+    if between <= fdtri(freedom, freedom, ndtr(LIKELY if clustered else UNEQUAL)) * within:
         return None
     problem = (
         "the replicas are not in equilibrium, for each keeps an energy of its own, as when some have frozen, or their "

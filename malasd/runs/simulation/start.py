@@ -71,7 +71,7 @@ def melting_time(system: System) -> float:
     return from_json(system.arguments | {"mobility": {}}).scales.fast
 
 
-def stages(settings: Settings, force_time: float | None = None) -> list[Stage]:
+def stages(settings: Settings) -> list[Stage]:
     """The burn-in, after whatever makes the start Gibbs. That has steps of its own size, so any `dt` starts well."""
     system, scheme = settings.system, settings.scheme
 
@@ -84,7 +84,7 @@ def stages(settings: Settings, force_time: float | None = None) -> list[Stage]:
 
     found = []
     if settings.melt and system.melts:
-        found.append(stage("melting", MELT_STEP * (force_time or melting_time(system)), WARM_UP, MELT_STEPS))
+        found.append(stage("melting", MELT_STEP * melting_time(system), WARM_UP, MELT_STEPS))
     if settings.melt:
         found.append(stage("settling", system.scales.dt, METROPOLIS, SETTLE_STEPS))
     if settings.burn_in:
@@ -141,9 +141,6 @@ def drawn_positions(settings: Settings, first: int, count: int, deadline: float 
             gather = replica % 2 == 1 and other_side(settings) == "gathered"
             q[k] = jumps.equilibrate(system, tables, q[k], gather, rng, deadline)
     return q
-
-
-can_jump = is_dilute
 
 
 def next_state(state: np.ndarray, stepper: Stepper, count: int) -> np.ndarray:

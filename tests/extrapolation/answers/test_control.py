@@ -1,11 +1,10 @@
 """The control variate: that it is the sum that the manual says, has a mean of zero, and lessens the noise."""
 
-import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import DATA, agrees
+from support import agrees
 
 import malasd as md
 from malasd import engine, schemes
@@ -53,7 +52,7 @@ def test_it_moves_no_mean_and_halves_the_variance():
         for stop in range(1000, 8001, 1000):
             list(track.extend(stop))
             track.note()
-        data = track.dataset()
+        data = track.noted_dataset()
     lag = int(abs(data["lag"].values - 0.15).argmin())
     agrees(from_blocks(slopes(data, fluid, lag - 1, lag + 1, "control"), data["weight"].values), 0, sharp=0.02)
 
@@ -69,16 +68,6 @@ def test_an_answer_names_its_savings_and_its_file_keeps_them(tmp_path):
     stored = md.load(tmp_path / "answer.nc")
     assert "control variate" in stored.methods() and "single precision" in stored.methods()
     assert stored.of("A").value == answer.of("A").value
-
-
-@pytest.mark.slow
-def test_a_search_that_was_begun_without_it_carries_on_so(tmp_path):
-    ring = md.Fluid("5*(1 - r)**2", n=2, length=2, cutoff=1, dim=1)
-    path = shutil.copy(DATA / "format-3/ring-search.checkpoint", tmp_path / "state")
-    answer = md.self_diffusion(ring, rtol=0.05, checkpoint=path)
-    assert answer.converged and answer.seed == 7
-    assert not any("control" in run.data for run in answer.study.runs)
-    agrees(answer, ring.findings.known[0], sharp=0.06)
 
 
 def test_a_move_that_may_be_rejected_has_none():

@@ -77,7 +77,7 @@ def test_a_liquid_just_short_of_freezing_converges():
 @pytest.mark.slow
 def test_a_mixture_that_has_yet_to_demix_is_not_in_equilibrium():
     with pytest.warns(md.ReliabilityWarning) as caught:
-        md.simulate(disliking(1000, 60, density=1.5), 3e-3, time=1, replicas=8, scheme="tamed-heun", seed=1)
+        md.simulate(disliking(400, 60, density=1.5), 3e-3, time=1, replicas=32, scheme="tamed-heun", seed=1)
     assert "starts-differ" in {each.message.kind for each in caught}
 
 

@@ -36,6 +36,7 @@ def test_threads_executors_and_interruptions(system, dt, time, replicas, monkeyp
         save(self, position, force=True)
         raise KeyboardInterrupt
 
+    monkeypatch.setattr(checkpoint.Checkpoint, "is_due", True)
     monkeypatch.setattr(checkpoint.Checkpoint, "save", save_and_die)
     while True:
         try:
