@@ -2,7 +2,7 @@
 
 from malasd.common.atomic import Filename
 from malasd.runs.estimate import Run, files
-from malasd.runs.estimate.run import from_stored
+from malasd.runs.estimate.run import from_dataset
 from malasd.runs.observables import Correlation
 
 from .answers.answer import Answer, from_file
@@ -15,9 +15,9 @@ def load_file(path: Filename) -> Run | Study | Answer | Correlation:
     try:
         match contents.kind:
             case "run":
-                return from_stored(contents.root)
+                return from_dataset(contents.root)
             case "study":
-                return Study(map(from_stored, contents.groups))
+                return Study(map(from_dataset, contents.groups))
             case "correlation":
                 return Correlation(contents.root)
             case "answer":

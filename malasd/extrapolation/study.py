@@ -16,7 +16,7 @@ from malasd.common.errors import Doubt, issue
 from malasd.runs.estimate import Estimate, files
 from malasd.runs.estimate.envelopes import structure_factor
 from malasd.runs.estimate.run import FORMULAS as FORMULAS
-from malasd.runs.estimate.run import Run, as_stored
+from malasd.runs.estimate.run import Run, to_dataset
 from malasd.schemes import checked_powers
 
 from .series import Extrapolation, coarseness, fit, to_zero
@@ -197,7 +197,7 @@ class Study:
             >>> len(md.load("study.nc").runs)
             2
         """
-        files.write(path, "study", xr.Dataset(), [_compact(run) if compact else as_stored(run) for run in self.runs])
+        files.write(path, "study", xr.Dataset(), [_compact(run) if compact else to_dataset(run) for run in self.runs])
 
     def _headlines(self) -> pd.DataFrame:
         table = self.table()
@@ -239,7 +239,7 @@ def row(run: Run) -> dict[str, Any]:
 
 
 def _compact(run: Run) -> xr.Dataset:
-    data = as_stored(run).drop_vars(["final", "initial", "displacement_tensor"], errors="ignore")
+    data = to_dataset(run).drop_vars(["final", "initial", "displacement_tensor"], errors="ignore")
     if run.system.melts:  # all that the window needs of the positions
         data = data.assign_attrs(structure_factor=structure_factor(run.data, run.system))
 

@@ -13,7 +13,7 @@ from malasd.common.errors import Doubt, doubts_as_attributes, issue, load_doubts
 from malasd.common.version import __version__
 from malasd.extrapolation import Extrapolation, Study
 from malasd.runs.estimate import Estimate, Run, files
-from malasd.runs.estimate.run import as_stored, check_species, from_stored
+from malasd.runs.estimate.run import check_species, from_dataset, to_dataset
 
 from . import wording
 from .conclusion import Conclusion, contradiction, draw_conclusion
@@ -223,7 +223,7 @@ class Answer(Estimate):
                 "species": self.species,
                 "fit": dataclasses.asdict(self.fit),
                 "estimates": [(each.value, each.stderr, each.dof) for each in self.estimates],
-                "run_attributes": [as_stored(run).attrs for run in self.study.runs],
+                "run_attributes": [to_dataset(run).attrs for run in self.study.runs],
             }
         files.write(path, "answer", xr.Dataset(attrs=attributes), [run.data for run in self.runs])
 
@@ -241,7 +241,7 @@ def from_file(contents: files.Contents) -> Answer:
         return Answer(**fields)
     runs = tuple(map(Run, contents.groups))
     parts = zip(runs, stored["run_attributes"], strict=True)
-    study = Study(from_stored(part_of(run, stored["species"]).data.assign_attrs(own)) for run, own in parts)
+    study = Study(from_dataset(part_of(run, stored["species"]).data.assign_attrs(own)) for run, own in parts)
     estimates = tuple(Estimate(*each) for each in stored["estimates"])
     fit = Extrapolation(**_with_tuples(stored["fit"]))
     return Answer(**fields, study=study, fit=fit, estimates=estimates, runs=runs)

@@ -324,7 +324,7 @@ class Run:
             >>> md.load("run.nc").seed
             1
         """
-        files.write(path, "run", as_stored(self))
+        files.write(path, "run", to_dataset(self))
 
     def __repr__(self) -> str:
         return summary.as_text(self)
@@ -340,14 +340,14 @@ def judged(data: xr.Dataset) -> Run:
     return run
 
 
-def as_stored(run: Run) -> xr.Dataset:
+def to_dataset(run: Run) -> xr.Dataset:
     """Its data, with its warnings and any shared window as attributes."""
     window = dict(zip(WINDOW_ATTRIBUTES, run.shared_window or (), strict=False))
     return run.data.assign_attrs(doubts_as_attributes(run.warnings) | window)
 
 
-def from_stored(data: xr.Dataset) -> Run:
-    """The run that `as_stored` was given."""
+def from_dataset(data: xr.Dataset) -> Run:
+    """The run that `to_dataset` was given."""
     data, window = data.copy(), None
     if "window_bias" in data.attrs:
         window = Window(*(data.attrs.pop(name) for name in WINDOW_ATTRIBUTES))

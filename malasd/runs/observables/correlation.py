@@ -67,7 +67,7 @@ class Correlation:
             An `Estimate`, whose `cutoff` is the lag that was used.
 
         Examples:
-            >>> free = md.cosine(beta=1e-9)  # cos(2 pi q) is then forgotten at the rate 4 pi^2
+            >>> free = md.Periodic("0")  # cos(2 pi q) is then forgotten at the rate 4 pi^2
             >>> found = md.correlate(free, 1e-3, "2*pi*cos(2*pi*q)", time=50, scheme="hmc", seed=1)
             >>> print(f"{found.integral().value:.1f}")
             0.5
