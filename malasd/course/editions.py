@@ -123,7 +123,7 @@ def _for_reading(is_set: frozenset[str]) -> tuple[dict[str, str], dict[str, byte
 
     formats = ["text/markdown", "image/png", "text/html", "text/latex", "text/plain"]
     settings = {"ExtractOutputPreprocessor": {"enabled": False}, "NbConvertBase": {"display_data_priority": formats}}
-    exporter = MarkdownExporter(config=Config(settings))
+    exporter = MarkdownExporter(config=Config(settings), optimistic_validation=True)
     edition = _edition(student=True)
     converted = {name for name in edition if name.endswith(".ipynb") and name not in is_set}
     places = {name: f"{READING}/{Path(name).stem}.md" if name in converted else name for name in edition}

@@ -42,8 +42,9 @@ FAULTS = {
     "05": [swapped, ("powers = [0, 1, 1.5, 2,", "powers = [0, 1, 3.5, 2,")],
     "06": [swapped, ('{"cutoff": 1.5}}', '{"cutoff": 0.3}}'), ("second, -each", "second, each"),
            ("(2 * 3 * N)", "(3 * N)")],
-    "07": [("f(q + s * g / 2)", "f(q)"), ("(first + second) / 2", "second"), ("value / accepted", "value")],
-    "08": [("constants.R * 310", "constants.R * 298"), ('mobility={"tracer": 0.5}', 'mobility={"tracer": 1}')],
+    "07": [("(f(q) + f(trial)) / 2", "f(trial)")],
+    "07b": [("q + s * g / 2", "q + s * g"), ("D / (1 - p) for", "D for"), ("(midpoint, 1.2)", "(midpoint, 2)")],
+    "08": [("constants.R * 310", "constants.R * 298"), ('"Na": 1.33, "Cl": 2.03', '"Na": 2.03, "Cl": 1.33')],
     "09": [("48 / r**13", "24 / r**13"), ("np.sqrt(12)]", "np.sqrt(3)]")],
 }  # fmt: skip
 
