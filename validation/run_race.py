@@ -1,4 +1,4 @@
-"""Runs each scheme on two fluids, for the race of chapter 7:
+"""Runs each scheme on two fluids, for the race of chapter 7b:
 
 python validation/run_race.py (about 12 minutes on one core)"""
 
@@ -19,6 +19,7 @@ STEPS = {
         "hmc-barker": [2.5e-4, 4e-4, 6e-4],
         "tamed": [4e-4, 8e-4, 1.6e-3],
         "tamed-heun": [8e-4, 1.6e-3, 2.4e-3],
+        "tamed-midpoint": [8e-4, 1.6e-3, 2.4e-3],
         "euler": [4e-4],
     },
     "wca": {
@@ -27,6 +28,7 @@ STEPS = {
         "hmc-barker": [1e-4, 1.5e-4, 2.5e-4],
         "tamed": [1e-4, 2e-4, 4e-4, 8e-4, 1.6e-3],
         "tamed-heun": [8e-4, 1.6e-3, 2.4e-3, 3.2e-3],
+        "tamed-midpoint": [8e-4, 1.6e-3, 2.4e-3, 3.2e-3],
         "euler": [4e-4],
     },
 }

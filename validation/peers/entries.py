@@ -41,7 +41,7 @@ def _salt() -> Mixture:
     core = "4*((0.4/r)**12 - (0.4/r)**6 + 0.25)*step(0.4*2**(1/6) - r)"
     like, unlike = ((f"{core} {sign} 0.714*exp(-1.04*r)/r", 4) for sign in "+-")
     pairs = {("M", "M"): like, ("X", "X"): like, ("M", "X"): unlike}
-    return Mixture({"M": 32, "X": 32}, pairs, mobility={"M": 1.33, "X": 2.03}, density=0.12)
+    return Mixture({"M": 32, "X": 32}, pairs, mobility={"M": 1.33, "X": 2.03}, density=0.12, shift="force")
 
 
 def _tracer() -> Mixture:
@@ -57,7 +57,7 @@ def entries() -> dict[str, Entry]:
         "WCA, 4000": Entry(_wca(4000), 0.01, 6),
         "Lennard-Jones, 500": Entry(_lennard_jones(500, "energy"), 0.025, 14),
         "Lennard-Jones, 108": Entry(_lennard_jones(108, "force"), 0.025, 14),
-        "Yukawa, 256": Entry(Fluid("8*exp(-3*(r - 1))/r", n=256, density=0.3, cutoff=3), 0.05, 10),
+        "Yukawa, 256": Entry(Fluid("8*exp(-3*(r - 1))/r", n=256, density=0.3, cutoff=3, shift="force"), 0.05, 10),
         "solvated ion, 20": Entry(solvated_ion(), 0.025, 16),
         "salt, 64": Entry(_salt(), 0.025, 20, "M"),
         "tracer, 1 in 64": Entry(_tracer(), 0.25, 25, "B"),

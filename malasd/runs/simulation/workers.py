@@ -19,8 +19,8 @@ import numpy as np
 
 from malasd.engine import Stepper
 
-FIRST_ROUND = 2_000_000  # nanoseconds, roughly
 LOCAL_ROUND, OUTSIDE_ROUND = 0.25, 2.0  # seconds: an outside executor is slower to hand out a task
+FIRST_ROUND = 0.05  # of that, by a rough count of the work. Later rounds are sized by the clock
 MOST_TASKS = 256  # of one run at a time, on an outside executor
 PATIENCE = 5.0  # seconds of waiting for a task, before asking whether the cluster has any worker
 
@@ -123,9 +123,10 @@ class Workers:
         if not self.outside:
             stepper.compile()  # here, where Ctrl-C is seen
         parts = np.array_split(state, min(MOST_TASKS if self.outside else self.count, len(state)))
+        step_seconds = 1e-9 * stepper.work(parts[0])
         while start < stop:
             check_interrupt()
-            steps = self.sizes.setdefault(stepper, max(1, FIRST_ROUND // stepper.work(state)))
+            steps = self.sizes.setdefault(stepper, math.ceil(FIRST_ROUND * self.round_seconds / step_seconds))
             end, began = min(stop, start + steps), time.perf_counter()
             self._round(stepper, parts, start, end)
             # The latency of an outside executor says nothing about the work, so there rounds never shrink.
