@@ -38,10 +38,10 @@ def folder() -> Path:
 
 @functools.cache
 def build() -> str:
-    """A hash of what decides the loops: the engine, the tools, and of the CPU only the size of its vectors."""
+    """A hash of what decides the loops: the engine, the tools, and of the CPU only its kind of vectors."""
     sources = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
-    tools = version("numba"), version("llvmlite"), platform.system(), platform.machine(), machine.AVX512
-    return hashlib.sha256(repr((sources, tools)).encode()).hexdigest()
+    tools = version("numba"), version("llvmlite"), platform.system(), platform.machine()
+    return hashlib.sha256(repr((sources, tools, machine.AVX512, machine.FMA)).encode()).hexdigest()
 
 
 def _name(*key: object) -> str:

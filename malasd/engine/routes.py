@@ -30,7 +30,7 @@ CAPACITY_OVER_MEAN, SPARE_PAIRS = 8, 64  # a list holds so many times the mean p
 SINGLE_COSTS, SORTING_COST, TEST_COST, PAIR_COST = (10.0, 10.0, 5.0), 2.5, 0.12, 1.4
 TOLERANCE = 2e-4  # on `table.Cells.error`
 SHORTEST_REACH = 1e-4  # below it, positions in 32 bits are too coarse
-MOST_PARTICLES = 2**14  # a pair names its particles in 16 bits each
+MOST_PARTICLES = 60_000  # a pair names a partner in 15 bits, and that lies up to n / 2 + `SPAN` places on
 MOST_SPECIES = 4  # every two of them have a table
 
 

@@ -1,7 +1,8 @@
+import platform
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from support import ASYMMETRIC, COSINE, python
+from support import ASYMMETRIC, COSINE, ROOT, python
 
 import malasd as md
 from malasd.engine import cache, machine
@@ -26,6 +27,15 @@ def test_two_processes_fill_it_and_a_third_compiles_nothing(tmp_path):
         first, second = pool.map(lambda _: python("-c", JOB, MALASD_CACHE=str(tmp_path)).stdout.split(), range(2))
     assert first[0] == second[0] and "True" in (first[1], second[1])
     assert python("-c", JOB, MALASD_CACHE=str(tmp_path)).stdout.split() == [first[0], "False", "False"]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(platform.machine() != "x86_64" or not machine.FMA, reason="Binder has only such CPUs")
+def test_what_binder_compiles_for_other_cpus_leaves_no_loops_for_this_one(tmp_path):
+    built = python(ROOT / "binder/compile_loops.py", MALASD_CACHE=str(tmp_path))
+    assert built.returncode == 0, built.stderr
+    found = python("-c", JOB, MALASD_CACHE=str(tmp_path)).stdout.split()
+    assert found[:2] == [str(md.simulate(COSINE, 0.01, time=20, seed=1).einstein().value), "False"]
 
 
 @pytest.fixture

@@ -93,7 +93,7 @@ def test_a_pair_has_its_capped_force_and_its_energy(pair, cutoff):
     [
         (spheres(n=64, density=0.5)(), "mala", "not 'mala'"),
         (COSINE, "tamed-heun", "no pair forces"),
-        (spheres(n=20_000, density=0.5)(), "tamed-heun", "at most 16384 particles"),
+        (spheres(n=70_000, density=0.5)(), "tamed-heun", "at most 60000 particles"),
         (spheres(n=10, length=1e5)(), "tamed-heun", "times as long as the cutoff"),
         (md.Fluid("r**-12 + 1 - tanh(3000*(r - 1.3))", n=64, density=0.3, cutoff=2), "tamed-heun", "too sharp"),
     ],

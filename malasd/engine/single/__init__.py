@@ -11,3 +11,4 @@ is exact, and its overflow gives the minimum image. Its w is the particle's spec
 SIXTEEN = 16  # candidates that are tested at once
 WORDS = 128  # such tests that are made before their pairs are listed
 BATCH = 256  # pairs that are found before their forces are taken
+SPAN = 1024  # places over which the owners in a batch may lie

@@ -1,6 +1,6 @@
 """The forces of a batch of pairs. A pair is two numbers of 16 bits: twice the place of the partner, and of its owner.
 
-The w of a particle's force gathers the energy of its pairs.
+Places count from the batch's `base`. The w of a particle's force gathers the energy of its pairs.
 """
 
 from numba import types
@@ -60,23 +60,23 @@ def _drop_padding(single: Single, count: int) -> None:
 
 
 @traced
-def _push(single: Single, first: int) -> None:
+def _push(single: Single, base: int, first: int) -> None:
     """Add up the forces of eight pairs. A separation ends in 1, so its product with a cell ends in the energy."""
     for k in range(8):
         cell = view(single.tables, Lanes(2, types.float32))[view(single.cells, types.uint32)[first + ORDER.index(k)]]
         force = shuffle(cell, cell, (0, 0, 0, 1)) * single.separations[first + k]
         for end, change in enumerate((force, force * filled(force, [-1, -1, -1, 1]))):
-            _particle(single.ordered_forces, single, first + k, end)[0] += change
+            _particle(at(single.ordered_forces, base), single, first + k, end)[0] += change
 
 
 def make_add_batch(species: int) -> Compiled:
     @traced
-    def locate(single: Single, first: int) -> None:
+    def locate(single: Single, base: int, first: int) -> None:
         """The separations of eight pairs, each the partner less its owner, and their cells of the table."""
-        found = []
+        found, ordered = [], at(single.ordered, base)
         for p in range(0, 8, 2):
             partner, owner = (
-                join([_particle(single.ordered, single, first + p + k, end)[0] for k in (0, 1)]) for end in (0, 1)
+                join([_particle(ordered, single, first + p + k, end)[0] for k in (0, 1)]) for end in (0, 1)
             )
             if species > 1:  # so that w becomes the kind of the pair
                 owner *= filled(owner, [1, 1, 1, -species] * 2)
@@ -93,15 +93,15 @@ def make_add_batch(species: int) -> Compiled:
         store(at(single.cells, first), cell + convert(kind * CELLS, cell.kind) if species > 1 else cell)
 
     @routine
-    def add_batch(single: Single, count: int) -> None:
+    def add_batch(single: Single, base: int, count: int) -> None:
         """One loop finds the separations and their cells, and another the forces. In just one the CPU would wait."""
         own_frame()
         _pad(single, count)
         rows = (count + 7) >> 3
         for row in range(rows):
-            locate(single, 8 * row)
+            locate(single, base, 8 * row)
         _drop_padding(single, count)
         for row in range(rows):
-            _push(single, 8 * row)
+            _push(single, base, 8 * row)
 
     return add_batch

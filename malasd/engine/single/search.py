@@ -33,7 +33,7 @@ from malasd.engine.lanes import (
 )
 from malasd.engine.layout import TICKS, Pointer, Single, Vector
 
-from . import BATCH, SIXTEEN, WORDS
+from . import BATCH, SIXTEEN, SPAN, WORDS
 from .pairs import make_add_batch
 from .sorting import AHEAD, END, OWNERS, range_of
 
@@ -107,8 +107,11 @@ def make_search(dim: int, species: int) -> Compiled:
             round_off(single, i, apart)
         reach = single.reach * TICKS + 2
         limit = whole(reach * reach / TICKS)
-        found = 0
+        found = base = 0
         for first in range(0, n, SIXTEEN):
+            if first - base > SPAN:
+                add_batch(single, base, found)
+                found, base = 0, first
             here = sixteen(at(points, first), apart)
             for which in range(2):
                 span = range_of(single, first, which)
@@ -117,10 +120,11 @@ def make_search(dim: int, species: int) -> Compiled:
                     count = smaller(span[END] - ahead, WORDS)
                     for k in range((count + 1) >> 1):
                         test(here, at(points, first + ahead + 2 * k), apart, limit, owners, at(words, 2 * k))
-                    found = list_pairs(words, count, OWNER * first + PARTNER * (first + ahead), single.pairs, found)
+                    name = OWNER * (first - base) + PARTNER * (first - base + ahead)
+                    found = list_pairs(words, count, name, single.pairs, found)
                     if found >= BATCH:
-                        add_batch(single, found)
+                        add_batch(single, base, found)
                         found = 0
-        add_batch(single, found)
+        add_batch(single, base, found)
 
     return search
