@@ -165,36 +165,33 @@ class Workspace(NamedTuple):
     single: Single
 
 
-def items_of(hint: Any, width: int) -> Items | None:
-    """What a field with this annotation points to, if it is a pointer."""
-    items = getattr(hint, "__metadata__", [None])[0]
-    return items and items._replace(lanes=items.lanes or width)
-
-
 @functools.cache
-def _hints(fields: type) -> list[Any]:
-    return list(typing.get_type_hints(fields, include_extras=True).values())
+def fields_of(record: type, width: int) -> dict[str, Any]:
+    """What each field of such a named tuple is: `int`, `float`, another named tuple, or the `Items` of a pointer."""
+    found = typing.get_type_hints(record, include_extras=True)
+    for name, hint in found.items():
+        for items in getattr(hint, "__metadata__", ()):
+            found[name] = items._replace(lanes=items.lanes or width)
+    return found
 
 
-def pack(record: Any, width: int, arrays: list[np.ndarray]) -> np.ndarray:
-    """A named tuple as 64 bits for each field. What it points to joins `arrays`, which must outlive its use.
+def pack(record: Any, width: int, arrays: list[np.ndarray]) -> int:
+    """Store a named tuple as 64 bits for each field, and return its address.
 
-    For a pointer, give the items; or their number, to get scratch.
+    For a pointer, give the items; or their number, to get scratch. All the memory joins `arrays`, the tuple's last.
     """
-    packed = np.zeros(len(record), np.int64)
-    for k, (hint, x) in enumerate(zip(_hints(type(record)), record, strict=True)):
-        items = items_of(hint, width)
-        if hint in (int, float):
-            packed.view(hint)[k] = x
-        elif not (items and np.ndim(x) == 0 == x):
-            if not items:
-                arrays.append(pack(x, width, arrays))
-            elif np.ndim(x):
-                arrays.append(np.ascontiguousarray(x, items.dtype))
-            else:
-                arrays.append(aligned(x * items.lanes, items.dtype))
-            packed[k] = arrays[-1].ctypes.data
-    return packed
+    wholes = np.zeros(len(record), np.int64)
+    for k, (kind, x) in enumerate(zip(fields_of(type(record), width).values(), record, strict=True)):
+        if kind in (int, float):
+            wholes.view(kind)[k] = x
+        elif not isinstance(kind, Items):
+            wholes[k] = pack(x, width, arrays)
+        elif not np.isscalar(x) or x > 0:
+            array = aligned(x * kind.lanes, kind.dtype) if np.isscalar(x) else np.ascontiguousarray(x, kind.dtype)
+            arrays.append(array)
+            wholes[k] = array.ctypes.data
+    arrays.append(wholes)
+    return wholes.ctypes.data
 
 
 def lag_columns(dim: int) -> int:

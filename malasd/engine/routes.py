@@ -23,6 +23,7 @@ LIST_COST, LISTED_COST, INSIDE_COST = 5.0, 1.0, 1.4
 # and of a rebuild, of sorting into cells, of a cell that is visited, of a candidate, and of a pair that is found.
 REBUILD_COST, CELLS_COST, VISIT_COST, CANDIDATE_COST, FOUND_COST = 10.0, 10.0, 4.0, 0.08, 0.8
 CAGED_LIFETIME = 1.3  # of a list, over that among free particles: neighbours slow a particle down
+ROUNDING = 2.0**-30  # more than that of a position, when it is given its cell
 PARTICLES_IN_A_CELL = 8  # at least, where the last axis is divided too
 CAPACITY_OVER_MEAN, SPARE_PAIRS = 8, 64  # a list holds so many times the mean pairs of a particle, and so many more
 
@@ -76,7 +77,7 @@ def _grid(system: System, scheme: Scheme, dt: float, cutoff: float) -> Grid:
 
     found = []
     for skin in (cutoff * 0.02 * 1.2**k for k in range(25)):
-        side = min(int(1 / (cutoff + skin + 2 / TICKS)), math.ceil(n ** (1 / dim)))
+        side = min(int(1 / (cutoff + skin + ROUNDING)), math.ceil(n ** (1 / dim)))
         layers = min(side, n // (PARTICLES_IN_A_CELL * max(side, 1) ** (dim - 1)))
         shapes = [(1, 1)] + [(side, 1)] * (side >= 3) + [(side, layers)] * (layers >= 3)
         found += [grid(skin, *shape) for shape in shapes]

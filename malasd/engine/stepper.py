@@ -253,7 +253,8 @@ class Stepper:
             single=self.single,
         )
         arrays: list[np.ndarray] = []
-        spaces = np.tile(layout.pack(space, width, arrays), (len(state), 1))  # the groups take turns with the scratch
+        layout.pack(space, width, arrays)
+        spaces = np.tile(arrays[-1], (len(state), 1))  # the groups take turns with the scratch
         spaces[:, 0] = state.ctypes.data + state.strides[0] * np.arange(len(state))
         spaces[:, 1] = spaces[:, 0] + 8 * width * plan.anchor
         cache.kernel(self.program, self.move)(spaces.ctypes.data, len(state), start, stop)

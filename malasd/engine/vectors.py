@@ -6,7 +6,6 @@ writes an instruction. Arithmetic and comparisons act on every lane, and a numbe
 
 import contextlib
 import functools
-import typing
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from typing import Any
@@ -18,7 +17,7 @@ from numba.core import cgutils
 from numba.core.datamodel import default_manager
 from numba.extending import models, register_model
 
-from .layout import items_of
+from .layout import Items, fields_of
 
 _builder: ContextVar[ir.IRBuilder] = ContextVar("builder")
 builder = _builder.get
@@ -38,12 +37,12 @@ class Record(types.Type):
 
     def __init__(self, fields: type, width: int) -> None:
         self.fields: dict[str, types.Type] = {}
-        for name, hint in typing.get_type_hints(fields, include_extras=True).items():
-            if items := items_of(hint, width):
-                element = getattr(types, items.dtype)
-                self.fields[name] = types.CPointer(Lanes(items.lanes, element) if items.lanes > 1 else element)
+        for name, kind in fields_of(fields, width).items():
+            if isinstance(kind, Items):
+                element = getattr(types, kind.dtype)
+                self.fields[name] = types.CPointer(Lanes(kind.lanes, element) if kind.lanes > 1 else element)
             else:
-                self.fields[name] = {int: types.int64, float: types.float64}.get(hint) or Record(hint, width)
+                self.fields[name] = {int: types.int64, float: types.float64}.get(kind) or Record(kind, width)
         super().__init__(f"{fields.__name__}{width}")
 
 
