@@ -41,7 +41,7 @@ def assemble(loops: bytes, formulas: str) -> bytes:
         if not function.is_declaration and function.name != "entry":
             function.linkage = llvm.Linkage.internal
     options = llvm.create_pipeline_tuning_options(speed_level=1)
-    options.loop_vectorization = options.slp_vectorization = options.loop_unrolling = False  # it is in vectors already
+    options.loop_vectorization = options.slp_vectorization = False  # it is in vectors already
     passes = llvm.create_pass_builder(machine, options)
     passes.getModulePassManager().run(module, passes)
     return machine.emit_object(module)

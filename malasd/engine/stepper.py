@@ -218,9 +218,6 @@ class Stepper:
                 state[:, part] = named[name][replica].transpose(0, 2, 1)
         return state
 
-    def adopt(self, state: np.ndarray, count: int) -> np.ndarray:
-        return self.restored(self.named(state, count))
-
     def start(self, q: np.ndarray, streams: np.ndarray) -> np.ndarray:
         """The state of replicas at `q` (in boxes) with the random `streams` (four words each)."""
         return self.restored({"coordinates": q.reshape(len(q), -1), "stream": streams.view(np.float64)})

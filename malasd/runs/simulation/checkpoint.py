@@ -22,10 +22,6 @@ FORMAT = "malasd checkpoint 4"
 COMPRESSED_BYTES = 5e6  # larger contents would take too long to compress
 
 
-def Position(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    return arrays
-
-
 class Checkpoint:
     """What the file at `path` holds, if there is one. To write it, get it from `opened`."""
 

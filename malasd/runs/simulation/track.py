@@ -80,8 +80,6 @@ class Track:
         """How many are kept, and so the most stretches into which it can be cut."""
         return len(self.histories["lags"].terms) - 1 if self.histories else 0
 
-    history = property(lambda self: range(self.notes))
-
     @property
     def time(self) -> float:
         return self.done * self.settings.h
