@@ -16,12 +16,12 @@
 # again, with seeds of your choice. The defaults are a quick check. A thorough one takes an hour or two:
 #
 # ```
-# papermill notebooks/validation.ipynb out.ipynb -p seeds 200 -p fluid_seeds 30 -p first_seed 5000 -p compare true
+# papermill --cwd validation validation/intervals.ipynb out.ipynb -p seeds 200 -p fluid_seeds 30 -p first_seed 5000 -p compare true
 # ```
 
 # %% tags=["parameters"]
 seeds = 6  # for each trial on a circle
-fluid_seeds = 0  # for self_diffusion on each fluid of the panel's blind half; above 0, hard spheres are run too
+fluid_seeds = 0  # for an answer on each fluid of the panel's blind half; above 0, hard spheres are run too
 first_seed = 0
 compare = False  # also run kinisi, STACIE and LAMMPS, from the extra "peers"
 
@@ -37,8 +37,9 @@ import malasd as md
 import single_runs
 from malasd import course, exact, plots
 from malasd.batch.inputs.options import switch
-from panel import BLIND
+from panel import BLIND, PANEL, TWO_PHASES
 from peers import LENNARD_JONES, Lammps
+from run_panel import answer_of
 
 course.begin()
 warnings.simplefilter("ignore", md.ReliabilityWarning)  # they are counted instead
@@ -48,7 +49,7 @@ WCA = 2 ** (1 / 6)
 # %% [markdown]
 # ## The stored panel of fluids
 #
-# Each row counts the answers of `self_diffusion` for one fluid: how many were made, how many converged (`kept`), and
+# Each row counts the answers for one fluid: how many were made, how many converged (`kept`), and
 # how many of those intervals `held` the true value. The `mean` and the `worst` error are in standard errors.
 
 # %%
@@ -94,9 +95,9 @@ rows = []
 truths = pd.read_csv(Path("results") / "panel_truths.csv", index_col="system")
 for name, member in BLIND.items() if fluid_seeds else ():
     for seed in range(int(first_seed), int(first_seed + fluid_seeds)):
-        answer = md.self_diffusion(member.build(), rtol=member.rtol, species=member.species, seed=seed)
+        answer = answer_of(member, seed)
         truth, error = truths.loc[name, ["truth", "truth_stderr"]]
-        rows.append(single_runs.row("self_diffusion", name, seed, answer, truth, not answer.converged, error))
+        rows.append(single_runs.row(member.quantity, name, seed, answer, truth, not answer.converged, error))
 recount = single_runs.tally(pd.concat([fresh, pd.DataFrame(rows)]), "system")
 recount.round(2)
 
@@ -116,7 +117,7 @@ for m in (6, 12, 24) if fluid_seeds else ():
     diameter = r[0] + np.trapezoid(1 - np.exp(-md.Fluid(density=0.5, **box).radial("pair", r)[0]), r)
     hard[m] = md.self_diffusion(md.Fluid(density=0.3 * 6 / np.pi / diameter**3, **box), rtol=0.0125, seed=first_seed)
     print(
-        f"m = {m}: diameter {diameter:.4f}, D = {hard[m]}, of which {hard[m].centre_of_mass:.3f} is the centre of mass"
+        f"m = {m}: diameter {diameter:.4f}, D = {hard[m]}, of which the size of the box adds {hard[m].size_effect:.3f}"
     )
 if hard:
     values, errors = np.transpose([(answer.value, answer.stderr) for answer in hard.values()])
@@ -231,17 +232,19 @@ for name, (heun, euler, theirs) in table.items():
 #
 # A row fails if too few of its intervals held for chance to explain (once in a thousand), if its mean error exceeds one
 # standard error, if one result is five errors off, or if fewer than ten results, or than four in five, came with no
-# warning. The first claim shows that this can fail. Three fluids of the panel must be refused.
+# warning. The first claim shows that this can fail. The fluids with no true value, and one that is given too little time,
+# must be refused.
 
 # %% tags=["checks"]
-claims, REFUSED = course.Claims(), ["vapour", "cold vapour", "slow species"]
+claims = course.Claims()
+REFUSED = ["vapour", "cold vapour", "slow species", *(name for name in PANEL if PANEL[name].truth is TWO_PHASES)]
 by_fluid = panel.droplevel("half")
 planted = pd.DataFrame({"runs": [20, 4], "kept": [20, 4], "held": [12, 0], "mean": 0.0, "worst": 3.0})
 claims.check("12 in 20 fails, and so does 0 in 4", all(single_runs.failures(planted.loc[[k]]) for k in (0, 1)))
-claims.check("no answer for a vapour or the slow species converged", by_fluid.kept[REFUSED] == 0)
+claims.check("no answer for a vapour, a fluid that freezes or the slow species converged", by_fluid.kept[REFUSED] == 0)
 claims.check("of 500 answers or more, 93% held", panel.kept.sum() >= 500, panel.held.sum() >= 0.93 * panel.kept.sum())
 claims.check("93% of the other stored trials held", trials.held.sum() >= 0.93 * trials.kept.sum())
-enough = recount[recount.runs >= single_runs.FEWEST_KEPT]
+enough = recount[recount.runs >= single_runs.FEWEST_KEPT].drop(REFUSED, errors="ignore")
 for name, counts in {
     "the panel": by_fluid.drop(REFUSED),
     "the stored trials": trials,

@@ -3,9 +3,14 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from panel import PANEL
+from malasd import schemes
+from malasd.extrapolation.answers.prior import measured_share
+from malasd.extrapolation.series import natural_size, powers_of
+from panel import JUMPS, PANEL, PHASES, VISCOSITIES
+from run_time_steps import SYSTEMS
 from single_runs import stored_panel, tally
 
 PAGE = Path(__file__).parents[1] / "docs/validation.md"
@@ -25,7 +30,7 @@ def scores(count: pd.Series) -> list[str]:
 
 
 def panel_table(answers: pd.DataFrame) -> str:
-    rows = [["fluid", "N", "d", "true D", "from", "`rtol`", "converged", "held", "mean error", "worst", "seconds"]]
+    rows = [["fluid", "N", "d", "true value", "from", "`rtol`", "converged", "held", "mean error", "worst", "seconds"]]
     for name, count in tally(answers, "system").iterrows():
         own, system = answers[answers["system"] == name], PANEL[name].build()
         first = own.iloc[0]
@@ -37,7 +42,9 @@ def panel_table(answers: pd.DataFrame) -> str:
 
 def totals(answers: pd.DataFrame) -> str:
     rows = [["half", "converged", "held", "mean error", "worst", "share that held", "with no allowance"]]
-    for name, own in [*answers.groupby("half", sort=False), ("both", answers)]:
+    groups = {"near a change of phase": PHASES, "forces that jump": JUMPS, "viscosities": VISCOSITIES}
+    parts = [(f"of those, {name}", answers[answers["system"].isin(group)]) for name, group in groups.items()]
+    for name, own in [*answers.groupby("half", sort=False), *parts, ("both halves", answers)]:
         count, strict = (tally(each.assign(all=0), "all").iloc[0] for each in (own, own.assign(truth_stderr=0)))
         shares = (f"{each['held'] / each['kept']:.1%}" for each in (count, strict))
         rows.append([name, *scores(count), *shares])
@@ -50,11 +57,29 @@ def coverage_table(trials: pd.DataFrame) -> str:
     return markdown([["trial", *cells.columns], *([name, *row] for name, row in cells.iterrows())])
 
 
+def steps_table(trials: pd.DataFrame) -> str:
+    """The first two coefficients of each system's series, over their natural size, beside the width of the prior."""
+    rows = [["system", "scheme", "powers", "first coefficient", "second coefficient", "width of its prior"]]
+    for name, own in trials.groupby("system", sort=False):
+        system, finest = SYSTEMS[name](), own.iloc[-1]
+        scheme = schemes.find(finest["scheme"])
+        powers = powers_of(system, scheme)[:2]
+        x, y, error = own[["coarseness", "value", "stderr"]].to_numpy().T
+        inverse = np.linalg.pinv(x[:, None] ** np.array([0, *powers]) / error[:, None])
+        size = natural_size(finest["value"], 1, finest["einstein_share"])
+        values, errors = inverse @ (y / error) / size, np.linalg.norm(inverse, axis=1) / size
+        measured = [f"{values[k]:+.2f} ± {errors[k]:.2f}" for k in (1, 2)]
+        width = measured_share(system, scheme, finest["contacts"] / system.scales.sharp)
+        rows.append([name, f"`{scheme.name}`", f"{powers[0]:g}, {powers[1]:g}", *measured, f"{width:.2f}"])
+    return markdown(rows)
+
+
 def written() -> str:
     """The page, with each table under its marker made anew."""
     answers, page = stored_panel(DATA), PAGE.read_text("utf-8")
     tables = {half: panel_table(own) for half, own in answers.groupby("half")}
     tables |= {"totals": totals(answers), "coverage": coverage_table(pd.read_csv(DATA / "coverage.csv"))}
+    tables["steps"] = steps_table(pd.read_csv(DATA / "time_steps.csv"))
     for name, table in tables.items():
         page = re.sub(rf"(<!-- {name} -->\n\n)(\|.*\n)*", rf"\g<1>{table}\n", page)
     return page
