@@ -74,11 +74,17 @@ def pictures(count: int, draw: Callable[[list[Axes]], object]) -> list[str]:
         return [_address(figure, "png", dpi=100, metadata={"Software": None}) for figure in figures]
 
 
+def picture(draw: Callable[[Axes], object]) -> str:
+    """One such panel."""
+    return pictures(1, lambda axes: draw(axes[0]))[0]
+
+
 def runs_to_zero(study: Study, exact: float | None, axes: Sequence[Axes]) -> None:
     """On three axes: D against dt, the same at the smallest steps, and the window of the finest run."""
     study.plot(axes[:2], species=study.runs[0].species)
-    for ax in axes[:2] if exact is not None else []:
-        ax.axhline(exact, color=plots.COLOURS["exact"], ls="--", lw=1)
+    if exact is not None:
+        for ax in axes[:2]:
+            ax.axhline(exact, color=plots.COLOURS["exact"], ls="--", lw=1)
     study.runs[0].plot([*Figure().subplots(2), axes[2]])
     axes[2].set_title(f"dt = {study.dt[0]:g}")
 

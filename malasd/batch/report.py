@@ -96,7 +96,7 @@ class Report:
         if not one_grid or len({place for place, _ in places}) < 2:
             return []
         x = longest(mark.values for mark in marks)
-        return figures.pictures(1, lambda axes: figures.curves(marks, x, self.symbol, axes[0], "do not quote"))
+        return [figures.picture(lambda ax: figures.curves(marks, x, self.symbol, ax, "do not quote"))]
 
     def families(self) -> list[dict[str, Any]]:
         """The systems whose potential is known, grouped by their formulas, with pictures of a few that differ."""
@@ -109,7 +109,7 @@ class Report:
         for systems in groups.values():
             distinct = {_potential(system): name for name, system in reversed(systems.items())}
             drawn = _spread(list(distinct.values())[::-1], MOST_POTENTIALS)
-            pictures = {name: figures.pictures(1, lambda axes, s=systems[name]: s.plot(axes[0]))[0] for name in drawn}
+            pictures = {name: figures.picture(systems[name].plot) for name in drawn}
             formulas = [(role, each, figures.typeset(each)) for role, each in systems[drawn[0]].formulas.items()]
             families.append({"systems": systems, "formulas": formulas, "pictures": pictures})
         return families

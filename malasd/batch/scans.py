@@ -23,7 +23,7 @@ from .grid import Ranges, Values, describe, grid, identity
 from .points import Point, Scan, read_scan
 from .request import Request
 
-__all__ = ["Request", "Scan", "scan"]
+__all__ = ["Scan", "scan"]
 
 Builder = Callable[[Values], System]
 

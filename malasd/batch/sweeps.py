@@ -88,8 +88,9 @@ def join(folder: Folder, jobs: list[Job], shared: dict[str, Any], executor: Exec
     folder.agree({"seed": folder.manifest.get("settings", {}).get("seed", draw_seed())} | shared)
 
     def work(job: Job, bar: Progress) -> Run:
-        options = job.options(folder.manifest["settings"]) | {"checkpoint": folder.checkpoint(job.stem)}
-        run = simulate(folder.systems[job.name], **options, executor=executor, progress=bar)
+        options = job.options(folder.manifest["settings"])
+        system, checkpoint = folder.systems[job.name], folder.checkpoint(job.stem)
+        run = simulate(system, **options, checkpoint=checkpoint, executor=executor, progress=bar)
         run.data.attrs["name"] = job.name
         return run
 

@@ -1,9 +1,10 @@
-"""A real scheduler and two worker processes, on loopback."""
+"""A real scheduler and two worker processes of 32 threads each, on loopback."""
 
 import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import Future
 
 import pytest
 from distributed import Client
@@ -32,14 +33,39 @@ def cluster(tmp_path):
             process.wait()
 
 
+class Counting:
+    """A client that gives no result back until it has 64 tasks. It does any later ones here, which is quicker."""
+
+    def __init__(self, client):
+        self.client, self.nthreads = client, client.nthreads
+        self.sent, self.full = [], threading.Event()
+
+    def submit(self, task, *arguments, **options):
+        if self.full.is_set():
+            future = Future()
+            future.set_result(task(*arguments))
+            return future
+        self.sent.append(future := self.client.submit(task, *arguments, **options))
+        if len(self.sent) >= 64:
+            self.full.set()
+        collect = future.result
+        future.result = lambda: collect() if self.full.wait(60) else pytest.fail(f"only {len(self.sent)} tasks")
+        return future
+
+
 @pytest.mark.slow
-def test_the_same_bits_as_threads_even_when_a_worker_is_killed(cluster, capsys):
+def test_a_scan_fills_64_workers_and_the_bits_are_those_of_threads_even_when_one_is_killed(cluster, capsys):
     client, workers = cluster
-    options = {"time": 4000, "replicas": 128, "seed": 1}
+    betas, counting = [0.1 * k for k in range(1, 17)], Counting(client)
+    scan = md.scan(COSINE, {"beta": betas}, rtol=0.2, seed=1, executor=counting)
+    assert counting.full.is_set() and scan.converged
+    assert scan.answers[::5] == md.scan(COSINE, {"beta": betas[::5]}, rtol=0.2, seed=1).answers
+
+    options = {"time": 1000, "replicas": 128, "seed": 1}
     expected, killed = md.simulate(COSINE, 1e-3, **options), threading.Event()
 
     def kill_in_mid_run():
-        while sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) < 12:
+        while sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) < len(counting.sent) + 12:
             time.sleep(0.02)
         workers[0].kill()
         killed.set()
@@ -51,28 +77,3 @@ def test_the_same_bits_as_threads_even_when_a_worker_is_killed(cluster, capsys):
     arguments = ["diffusion", "cosine", "--rtol", "0.2", "--seed", "1", "--scheduler", client.scheduler.address]
     cli.commands.main(arguments, standalone_mode=False)
     assert capsys.readouterr().out.strip() == md.self_diffusion(COSINE, rtol=0.2, seed=1).report()
-
-
-@pytest.mark.slow
-def test_a_scan_offers_a_task_to_each_of_64_workers_at_once(cluster):
-    client, _ = cluster
-
-    class Counting:
-        """The client, but it gives no result back until 64 tasks have been submitted."""
-
-        nthreads = staticmethod(client.nthreads)
-        waiting, full = [], threading.Event()
-
-        def submit(self, *arguments, **options):
-            future = client.submit(*arguments, **options)
-            collect = future.result
-            self.waiting.append(future)
-            if len(self.waiting) >= 64:
-                self.full.set()
-            future.result = lambda: collect() if self.full.wait(60) else pytest.fail(f"{len(self.waiting)} tasks")
-            return future
-
-    vary = {"beta": [0.1 * k for k in range(1, 17)]}
-    scan = md.scan(COSINE, vary, rtol=0.2, seed=1, executor=Counting())
-    assert Counting.full.is_set() and scan.converged
-    assert scan.answers[::5] == md.scan(COSINE, {"beta": vary["beta"][::5]}, rtol=0.2, seed=1).answers
