@@ -51,6 +51,7 @@ def refresh(script: Path) -> None:
     notebook.metadata.pop("widgets", None)
     notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
     nbformat.write(notebook, script.with_suffix(".ipynb"))
+    script.touch()  # Jupytext refuses to open a notebook that is newer than its script
 
 
 if __name__ == "__main__":

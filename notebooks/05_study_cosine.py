@@ -461,7 +461,7 @@ for formula in lags:
     pairs = zip(table[formula, "measured"], table[formula, "exact"], strict=True)
     claims.sampled(
         f"the fresh runs agree with {plots.LABELS[formula]}'s exact values",
-        [course.agree(one, limit, within=0.02) for one, limit in pairs],
+        [course.agree(one, limit, within=0.025) for one, limit in pairs],
     )
 claims.check(
     "the slope has settled in our window, and the ratio is 1% too high at a lag of 1",

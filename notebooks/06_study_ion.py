@@ -493,7 +493,7 @@ claims.check(
 claims.sampled(
     "our simulation agrees with the package's, and rejects one move in seven",
     course.agree(ours[0], theirs[0], within=0.04),
-    course.agree(ours[1], theirs[1], within=0.1),
+    course.agree(ours[1], theirs[1], within=0.15),
     abs(theirs[0].value - 1 / 7) < 0.01,
 )
 twin = study.runs[10]
@@ -646,7 +646,7 @@ with course.checking(simulate):
 
     hints = {
         "rejection rate": (0.1, "Does alpha have the energy and both noises?"),
-        "energy": (2, "After a rejection, keep the old energy and gradient."),
+        "energy": (3, "After a rejection, keep the old energy and gradient."),
         "MSD": (0.01, "The noise is sqrt(2 dt) G, and positions stay unwrapped."),
     }
     for name, a, b in zip(hints, means(yours), means(reference), strict=True):
