@@ -4,7 +4,6 @@ It draws what it is handed, and imports none of it, so that anything can have a 
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -71,19 +70,17 @@ def lag_axis(ax: Any) -> None:
 
 def points(ax: Any, x: Any, estimates: Sequence[Any], formula: str | None = None, **style: Any) -> Any:
     """Estimates with bars of one standard error, in the colour of their formula."""
-    own = (
-        {"color": COLOURS[formula], "marker": MARKERS[formula], "label": LABELS[formula]}
-        if formula
-        else {"marker": "o"}
-    )
-    style = {"linestyle": "none", "markersize": 4, "elinewidth": 1} | own | style
+    if formula:
+        style = {"color": COLOURS[formula], "marker": MARKERS[formula], "label": LABELS[formula]} | style
+    style = {"linestyle": "none", "marker": "o", "markersize": 4, "elinewidth": 1} | style
     return ax.errorbar(x, [e.value for e in estimates], [e.stderr for e in estimates], **style)
 
 
-def band(ax: Any, x: Any, curve: Any, **style: Any) -> None:
-    """A curve, shaded to one standard error."""
-    (line,) = ax.plot(x, curve.value, **style)
-    ax.fill_between(x, curve.value - curve.stderr, curve.value + curve.stderr, color=line.get_color(), alpha=0.25, lw=0)
+def band(ax: Any, x: Any, curve: Any, where: Any = slice(None), **style: Any) -> None:
+    """A curve, shaded to one standard error. `where` picks the points that are shown."""
+    x, value, stderr = (each[where] for each in np.broadcast_arrays(x, curve.value, curve.stderr))
+    (line,) = ax.plot(x, value, **style)
+    ax.fill_between(x, value - stderr, value + stderr, color=line.get_color(), alpha=0.25, lw=0)
 
 
 def run(run: Any, axes: Any = None) -> Any:
@@ -91,11 +88,9 @@ def run(run: Any, axes: Any = None) -> Any:
     (left, middle, right), t, plateau = np.ravel(axes), run.lags, run.plateau
     scale, found, msd = 2 * run.system.dim * run.n, run.estimates(), run.curve("msd")
     shown = t <= 3 * t[plateau.stop]
+    positive = shown & (t > 0)
 
-    def part(curve: Any, first: int = 0) -> Any:
-        return replace(curve, value=curve.value[shown][first:], stderr=curve.stderr[shown][first:])
-
-    band(left, t[shown], part(msd), color=COLOURS["einstein"], label="measured")
+    band(left, t, msd, shown, color=COLOURS["einstein"], label="measured")
     line = msd.value[plateau.start] + scale * found["einstein"].value * (t[shown] - t[plateau.start])
     left.plot(t[shown], line, "k--", lw=1, label="slope $2dND$")
     left.set(xlabel="lag $t$", ylabel="mean squared displacement")
@@ -106,9 +101,9 @@ def run(run: Any, axes: Any = None) -> Any:
     local = [run.estimate("einstein", window=(t[k], t[k + 2])) for k in ends]
     points(right, (t[ends] + t[ends + 2]) / 2, local, "einstein", label=f"Einstein {found['einstein']}", markersize=2.5)
     if "green_kubo" in found:
-        band(middle, t[shown][1:], part(run.curve("force_autocorrelation"), 1), color=COLOURS["green_kubo"])
+        band(middle, t, run.curve("force_autocorrelation"), positive, color=COLOURS["green_kubo"])
         label = f"Green-Kubo {found['green_kubo']}"
-        band(right, t[shown][1:], part(run.curve("green_kubo"), 1), color=COLOURS["green_kubo"], label=label)
+        band(right, t, run.curve("green_kubo"), positive, color=COLOURS["green_kubo"], label=label)
         lag_axis(middle)
     else:
         middle.text(0.5, 0.5, "needs every step", ha="center", transform=middle.transAxes)
@@ -116,6 +111,21 @@ def run(run: Any, axes: Any = None) -> Any:
     right.axvspan(t[plateau.start], t[plateau.stop], color="0.9", zorder=0, label="chosen window")
     right.set(ylabel="running estimate of $D$")
     lag_axis(right)
+    key(right)
+    return axes
+
+
+def correlation(found: Any, axes: Any = None) -> Any:
+    axes = panels(2, axes)
+    (left, right), t, attrs = np.ravel(axes), found.data["lag"].values, found.data.attrs
+    for ax, name in ((left, "correlation"), (right, "integral")):
+        band(ax, t, found.curve(name), t <= 3 * attrs["cutoff"], color=COLOURS["green_kubo"])
+        ax.axhline(0, color="0.8", lw=0.8, zorder=0)
+    chosen = found.integral(attrs["cutoff"])
+    points(right, [chosen.cutoff], [chosen], color=COLOURS["other"], label=f"chosen: {chosen}")
+    left.set(xlabel="lag $t$", ylabel=r"covariance of $\psi(q_t)$ and $\varphi(q_0)$")
+    right.set(xlabel="lag $t$", ylabel="integral up to $t$")
+    left.set_title(f"{attrs['psi']} with {attrs['phi']}", parse_math=False)
     key(right)
     return axes
 
@@ -173,11 +183,11 @@ def transient(answer: Any, ax: Any = None, label: str = "$D$", sign: int = 1) ->
     lags, running, remainder = answer.transient()
     start, stop = answer.window
     shown = (lags >= start / 100) & (lags <= 4 * stop)
-    t, mean = lags[shown], replace(running, value=running.value[shown], stderr=running.stderr[shown])
-    band(ax, t, mean, color=COLOURS["other"], label="all runs together")
+    band(ax, lags, running, shown, color=COLOURS["other"], label="all runs together")
     low, high = ax.get_ylim()
-    limit = mean.value - sign * np.where(np.isfinite(remainder[shown]), remainder[shown], np.nan)
-    ax.fill_between(t, limit, mean.value, color=LIMIT, alpha=0.2, lw=0, label="where the limit can lie")
+    t, mean, bound = lags[shown], running.value[shown], remainder[shown]
+    limit = mean - sign * np.where(np.isfinite(bound), bound, np.nan)
+    ax.fill_between(t, limit, mean, color=LIMIT, alpha=0.2, lw=0, label="where the limit can lie")
     ax.axvspan(start, stop, color="0.9", zorder=0, label="chosen window")
     margin = 0.2 * (high - low)
     ax.set(ylabel=f"running {label}", ylim=(low - margin, high) if sign > 0 else (low, high + margin))

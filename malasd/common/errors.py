@@ -55,19 +55,15 @@ class Doubt(str):
         """The same doubt, which names the species that it concerns, if there is one."""
         return self if species is None else self.within(f"for {species}")
 
-    def with_remedy(self, remedy: str) -> "Doubt":
-        """The same doubt with other advice, for a caller that has other options."""
-        return Doubt(self.problem, remedy, kind=self.kind, scope=self.scope)
-
 
 def as_doubt(text: str) -> Doubt:
     """`text` itself if it is a `Doubt`. Plain text gets the kind "other"."""
     return text if isinstance(text, Doubt) else Doubt(text, kind="other", scope="input")
 
 
-def dump_doubts(doubts: Iterable[str]) -> str:
+def dump_doubts(doubts: Iterable[Doubt]) -> str:
     """As JSON, with their parts."""
-    return json.dumps([vars(as_doubt(doubt)) for doubt in doubts])
+    return json.dumps([vars(doubt) for doubt in doubts])
 
 
 def load_doubts(text: str) -> list[Doubt]:
@@ -89,30 +85,20 @@ def issue(doubts: Iterable[Doubt], stacklevel: int = 2) -> None:
 class ReliabilityWarning(UserWarning):
     """A result exists, but its value or its error bar should not be trusted as it stands.
 
+    Attributes:
+        kind: A short stable name, such as "not-diffusive".
+        scope: What it is about: "system", "input", "step", "start", "lags", "length", "fit" or "answer".
+        remedy: What to do about it.
+
     Examples:
         >>> doubt = Doubt("the steps overshoot", "shorten dt", kind="unresolved", scope="step")
         >>> ReliabilityWarning(doubt).kind
         'unresolved'
     """
 
-    @property
-    def _doubt(self) -> Doubt:
-        return self.args[0] if self.args and isinstance(self.args[0], Doubt) else as_doubt(str(self))
-
-    @property
-    def kind(self) -> str:
-        """A short stable name, such as "not-diffusive"."""
-        return self._doubt.kind
-
-    @property
-    def scope(self) -> Scope:
-        """What it is about: "system", "input", "step", "start", "lags", "length", "fit" or "answer"."""
-        return self._doubt.scope
-
-    @property
-    def remedy(self) -> str:
-        """What to do about it."""
-        return self._doubt.remedy
+    def __init__(self, message: str = "") -> None:
+        super().__init__(message)
+        vars(self).update(vars(as_doubt(message)))
 
 
 class BlowUpError(RuntimeError):

@@ -1,9 +1,10 @@
-"""Runs of one system and scheme at several time steps."""
+"""Runs of one system and scheme at several time steps: `Study`, and `sweep`, which makes one."""
 
-import html
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,18 @@ import pandas as pd
 import xarray as xr
 
 from malasd.common import checks
-from malasd.common.atomic import Filename
+from malasd.common.atomic import Filename, expand
 from malasd.common.errors import Doubt, issue
 from malasd.runs.estimate import Estimate, files
 from malasd.runs.estimate.envelopes import structure_factor
-from malasd.runs.estimate.run import FORMULAS as FORMULAS
 from malasd.runs.estimate.run import Run, to_dataset
+from malasd.runs.simulation import simulate
+from malasd.runs.simulation.checkpoint import Checkpoint
+from malasd.runs.simulation.progress import Progress
+from malasd.runs.simulation.settings import Settings, check_system, draw_seed
+from malasd.runs.simulation.workers import side_by_side
 from malasd.schemes import checked_powers
+from malasd.systems import System, as_stored
 
 from .series import Extrapolation, coarseness, fit, to_zero
 from .tuning import ASYMPTOTIC, POOR_FIT
@@ -51,7 +57,7 @@ class Study:
             raise ValueError("the time step of a run is unknown: give dt when you read or analyse its trajectory")
         self.system = self.runs[0].system
         self.scheme = self.runs[0].scheme
-        self.dt = distinct_steps([run.dt for run in self.runs])
+        self.dt = _distinct_steps([run.dt for run in self.runs])
 
     def table(self) -> pd.DataFrame:
         """A `pandas.DataFrame` with a row for each time step, and each species of a mixture.
@@ -91,27 +97,20 @@ class Study:
         """
         return [run.estimate(formula, **lags) for run in self.runs]
 
-    def extrapolate(
-        self,
-        formula: str = "einstein",
-        *,
-        model: str = "series",
-        powers: Sequence[float] | None = None,
-        max_dt: float | None = None,
-        species: str | None = None,
-        **lags: Any,
-    ) -> Extrapolation:
+    def extrapolate(self, formula: str = "einstein", **options: Any) -> Extrapolation:
         """D at dt = 0, from a fit of D(dt) = D + sum of c_k dt^p_k.
 
         Args:
             formula: "einstein" or "green_kubo".
+            **options: Those below; and a `window`, `lag` or `cutoff` for every run. By default each chooses its own.
+
+        Keyword Args:
             model: "series" fits the powers of dt that the scheme has, drops time steps outside the asymptotic range,
                 and counts its own uncertainty in the error. "line" is the paper's straight line, which does neither.
             powers: Those of dt in the series, from the leading one on. By default the scheme's. If a `Scheme` of your
                 own has none, `exact.order` finds the leading one.
             max_dt: Larger steps are left out.
             species: Which one, in a mixture.
-            **lags: A `window`, `lag` or `cutoff` for every run. By default each run chooses its own.
 
         Returns:
             An `Estimate` that also has the fit's `powers`, `coefficients`, `chi2`, `p_value` and `curve`.
@@ -121,7 +120,7 @@ class Study:
             >>> print(f"{study.extrapolate('green_kubo').value:.1f}")
             0.6
         """
-        result, doubts = self.fit(formula, model=model, powers=powers, max_dt=max_dt, species=species, **lags)
+        result, doubts = self.fit(formula, **options)
         issue(doubts)
         return result
 
@@ -199,20 +198,58 @@ class Study:
         """
         files.write(path, "study", xr.Dataset(), [_compact(run) if compact else to_dataset(run) for run in self.runs])
 
-    def _headlines(self) -> pd.DataFrame:
-        table = self.table()
-        wanted = ["species", "dt", "einstein", "einstein_stderr", "green_kubo", "green_kubo_stderr", "rejection_rate"]
-        return table[[name for name in wanted if name in table]]
-
     def __repr__(self) -> str:
-        text = (
-            f"{self.system!r}, {self.scheme}\n{self._headlines().to_string(index=False, float_format='{:.5g}'.format)}"
-        )
-        return "\n".join([text, *(f"note: {note}" for note in self.notes)])
+        shown = ["species", "dt", "einstein", "einstein_stderr", "green_kubo", "green_kubo_stderr", "rejection_rate"]
+        table = self.table().filter(shown).to_string(index=False, float_format="{:.5g}".format)
+        return "\n".join([f"{self.system!r}, {self.scheme}", table, *(f"note: {note}" for note in self.notes)])
 
-    def _repr_html_(self) -> str:
-        notes = "".join(f"<p>note: {html.escape(note)}</p>" for note in self.notes)
-        return self._headlines().to_html(index=False, float_format="{:.5g}".format) + notes
+
+def sweep(
+    system: System,
+    dt: Iterable[float] | float,
+    *,
+    time: float,
+    seed: int | None = None,
+    executor: Any = None,
+    checkpoint: Filename | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Study:
+    """`simulate` at each of several time steps, with independent noise. The runs share the workers, side by side.
+
+    Args:
+        system: A `Periodic`, `Fluid` or `Mixture`.
+        dt: The time steps. Four or more make the best fit.
+        time: The physical time that each replica runs after equilibration.
+        seed: By default one is drawn and recorded, or taken from the checkpoints.
+        executor: A `concurrent.futures.Executor` or a Dask client. By default a thread for each usable core.
+        checkpoint: A path. Each run has its own file, named after it and the time step.
+        progress: Whether to show a bar. By default a long run does.
+        **options: The others of `simulate`, such as `replicas`, `scheme` and `max_lag`, for every run.
+
+    Returns:
+        A `Study`, whose `extrapolate` gives D at dt = 0.
+
+    Examples:
+        >>> md.sweep(md.cosine(), [4e-3, 2e-3], time=100, seed=1).dt
+        array([0.002, 0.004])
+    """
+    steps = _distinct_steps(dt if isinstance(dt, Iterable) and not isinstance(dt, str) else [dt]).tolist()
+    paths: dict[float, Path | None] = dict.fromkeys(steps)
+    if checkpoint is not None:
+        base = expand(checkpoint)
+        paths = {step: base.with_name(f"{base.name}.dt{step!r}") for step in steps}
+        earlier = (path for path in sorted(base.parent.glob("*")) if path.name.startswith(f"{base.name}.dt"))
+        if begun := next(map(Checkpoint, earlier), None):  # new time steps get the seed and the potential of the old
+            check_system(system)
+            system = as_stored(system, begun.header["settings"]["system"])
+            seed = begun.seed if seed is None else seed
+    options |= {"time": time, "seed": draw_seed() if seed is None else seed}
+    for step in steps:  # so that a bad argument is met before any work
+        Settings.of(system, step, **options)
+    with Progress(progress) as bar:
+        run = partial(simulate, system, executor=executor, progress=bar, **options)
+        return Study(side_by_side([partial(run, step, checkpoint=paths[step]) for step in steps], executor))
 
 
 def doubts_of(runs: Sequence[Run], own_lags: bool = False) -> list[Doubt]:
@@ -252,7 +289,7 @@ def _compact(run: Run) -> xr.Dataset:
     return data.assign({name: rounded(curve) for name, curve in data.data_vars.items() if "lag" in curve.dims})
 
 
-def distinct_steps(dt: Iterable[Any]) -> np.ndarray:
+def _distinct_steps(dt: Iterable[Any]) -> np.ndarray:
     steps = np.sort([checks.positive("dt", value) for value in dt])
     if not len(steps) or (np.diff(steps) == 0).any():
         raise ValueError("dt must list one or more time steps, none of them twice")

@@ -3,6 +3,7 @@
 import base64
 import datetime
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -52,8 +53,11 @@ def untagged(item: dict[str, Any]) -> Any:
     return TAGS[item["type"]](item["value"])
 
 
-def upgrade(kind: str, root: Attributes, groups: list[Attributes]) -> None:
-    """Bring the attributes of a file's root and of its groups to today's format, in place."""
+def upgrade(kind: str, root: Attributes, groups: list[Attributes], restated: Callable[[str], str]) -> None:
+    """Bring the attributes of a file's root and of its groups to today's format, in place.
+
+    `restated` turns the JSON of an old system into today's, which leaves nothing to the defaults of its day.
+    """
     if kind == "answer":
         root |= {"start": None, "asked": (), "early_lag": None}
         for group in groups:  # these runs were never judged, and an empty list stood for that
@@ -61,6 +65,8 @@ def upgrade(kind: str, root: Attributes, groups: list[Attributes]) -> None:
         groups = groups + root.get("run_attributes", [])
     for attributes in [root, *groups]:
         _upgrade(attributes)
+        if "system" in attributes:
+            attributes["system"] = restated(attributes["system"])
 
 
 def _upgrade(attributes: Attributes) -> None:

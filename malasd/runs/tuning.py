@@ -16,7 +16,7 @@ CERTAIN = 4.0  # standard errors, for one that is not. Derived: chance gives it 
 BEYOND_CHANCE = 5.0  # standard errors, for a contradiction. Derived: chance gives it in 1 run of 1.7 million
 
 # The bound on the remainder, which is what is left of the transient at a lag.
-FALL_SPAN = 2.0  # a decay is measured from a lag to this multiple of it. Tuned: runs, panel
+DECAY_SPAN = 2.0  # a decay is measured from a lag to this multiple of it. Tuned: runs, panel
 LOOK_BACK = 5.0  # the bound at t uses decays from t / 5 on, so the envelope need hold only there. Tuned: runs, panel
 NEIGHBOURS = 4  # lags on either side, whose median error is the least that a decay is given. Tuned: runs
 ROUNDING = 0.93  # a lag this near to a wanted one will do. Derived: lags are whole steps, and about 25% apart
@@ -39,7 +39,7 @@ SHORT_OF = 0.7  # a run whose lags end before this part of a shared window canno
 FIT_INFLATION = 1.3  # the error at dt = 0 is at least so many times that of all its runs pooled. Tuned: panel
 LAG_ERROR = 0.6  # of the bound, is the finite-lag error. Derived: the correction is off by at most 0.5 of the bound
 DECAY_BIAS = 0.3  # standard errors of time-step bias, in the late decay that is not extrapolated. Tuned: panel
-PAST_BRIEF = 1.3  # times the shortest well-sampled lag, is the first that is extrapolated. Derived: over HALF_WINDOW
+PAST_SPARSE = 1.3  # times the shortest well-sampled lag, is the first that is extrapolated. Derived: over HALF_WINDOW
 
 # Warnings. All are tuned (runs): those that pass must have intervals that hold.
 LEAST_ACCEPTED = 0.02  # of the moves: below it the chain hardly moves

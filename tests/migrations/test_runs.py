@@ -10,6 +10,7 @@ import xarray as xr
 from support import COSINE, DATA
 
 import malasd as md
+from malasd.systems import from_json
 
 SAMPLES = sorted(str(path.relative_to(DATA)) for path in DATA.glob("format-[123]/**/*.nc"))
 ANSWERS = [name for name in SAMPLES if "answer" in name or "scan/" in name]
@@ -31,6 +32,8 @@ def test_a_sample_keeps_its_curves_and_warnings_also_when_saved_again(name, tmp_
         if name not in ANSWERS:
             assert first.warnings == second.warnings == json.loads(data.attrs["warnings"])
             assert "other" not in [doubt.kind for doubt in first.warnings]
+        assert md.make_system(json.loads(first.data.attrs["system"])) == first.system == from_json(data.attrs["system"])
+        assert first.data.attrs["system"] == second.data.attrs["system"] == first.system.to_json()
     assert repr(new) == repr(old)
 
 

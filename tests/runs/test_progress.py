@@ -17,7 +17,12 @@ def at_once(monkeypatch):
 def test_a_notebook_gets_plain_text_which_is_erased(monkeypatch, capsys):
     shown = []
     monkeypatch.setattr("IPython.get_ipython", lambda: Mock(kernel=True))
-    monkeypatch.setattr("IPython.core.display_functions.display", lambda data, **options: shown.append(data))
+
+    def display(data, **options):
+        shown.append(data)
+        return Mock(update=display)
+
+    monkeypatch.setattr("IPython.display.display", display)
     with Progress(None) as bar:
         bar.reach(5, 10)
     assert "5 of 10 steps" in shown[0]["text/plain"] and shown[1:] == [{"text/plain": ""}]
@@ -27,20 +32,13 @@ def test_a_notebook_gets_plain_text_which_is_erased(monkeypatch, capsys):
     assert len(shown) == 2 and capsys.readouterr().err == ""
 
 
-def test_a_total_that_moves_is_no_longer_shown(capsys):
-    with Progress(None) as bar:
-        bar.reach(1, 10)
-        bar.reach(2, 20)
-    first, second = capsys.readouterr().err.splitlines()
-    assert "1 of 10 steps" in first and " of " not in second
-
-
-def test_parts_add_up_in_one_bar(capsys):
+def test_parts_add_up_in_one_bar_with_no_total_that_could_move(capsys):
     with Progress(True) as bar:
         with Progress(bar) as first:
-            first.reach(3)
-        Progress(bar).reach(4)
-    assert "7 steps" in capsys.readouterr().err
+            first.reach(3, 10)
+        Progress(bar).reach(4, 10)
+    shown = capsys.readouterr().err
+    assert "3 of 10 steps" in shown and "\r7 steps" in shown
 
 
 @pytest.mark.parametrize("wanted", [None, True, False])

@@ -9,8 +9,8 @@ from malasd.runs.estimate import Run
 from malasd.runs.tuning import LAG_ERROR
 
 from .pooling import reaching
-from .quantity import QUANTITIES, einstein_share
-from .wording import listed, remarks
+from .quantity import einstein_share
+from .wording import listed, potential_name, remarks
 
 PAPER = "M. Fathi, A.-A. Homman and G. Stoltz, arXiv:1402.6537 (2014)"
 FATHI_STOLTZ = "M. Fathi and G. Stoltz, arXiv:1505.04905 (2015)"
@@ -35,11 +35,24 @@ STARTS = {  # by a run's attribute "phase" or "odd_replicas"
     "energies of the two halves were required to agree",
     None: "the replicas started from disordered positions",
 }
+ESTIMATORS = {
+    "self_diffusion": "The self-diffusion coefficient D was estimated as a weighted mean of the slope of the mean "
+    "squared displacement and the Green-Kubo integral of the force autocorrelation [1].",
+    "viscosity": "The pair forces' part of the shear viscosity, η, was estimated as β over the volume times the "
+    "Green-Kubo integral of the autocorrelation of their virial, averaged over all independent shear components, "
+    "without hydrodynamic interactions.",
+}
+LIMITS = (
+    "Statistical errors come from the scatter between independent blocks of the data. The running estimate was "
+    "extrapolated to Δt = 0 by weighted least squares. The leading coefficient was free, and the others had Gaussian "
+    "priors of mean zero, with the widths that the program's manual gives. Its long-time tail was bounded from the "
+    "measured decay and the slowest relaxation that the system can have."
+)
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def methods(answers: Sequence[Any], varied: Mapping[str, Sequence[Any]] | None = None) -> str:
-    """One paragraph for these `answers`, of one quantity. What differs between them is given as a range.
+    """One paragraph for these `answers`, of one quantity. Of a curve, it gives the details of one point.
 
     Args:
         answers: Those of one calculation, a species each; or those of every point and species of a curve.
@@ -48,16 +61,25 @@ def methods(answers: Sequence[Any], varied: Mapping[str, Sequence[Any]] | None =
     answers = [answer for answer in answers if answer.study]
     if not answers:
         raise ValueError("there are no runs to describe yet")
-    references = [PAPER]
-    sentences = _model(answers)
+    runs = [run for answer in answers for run in answer.study.runs]
+    cited = [SCHEMES[run.scheme][1] for run in runs if run.scheme in SCHEMES]
+    references = list(dict.fromkeys([PAPER, *cited]))
+    sentences = [*_model([run.system for run in runs]), *_integration(runs, references)]
+    sentences += [ESTIMATORS[answers[0].quantity], LIMITS]
     if varied:
-        each = (f"{name} over {_joined(_plain(value) for value in values)}" for name, values in varied.items())
-        sentences.append(f"We varied {_joined(each)}, with an independent calculation at each point.")
-    sentences += [*_runs(answers, references), *_estimator(answers), *_limits(answers)]
-    sentences += _curve(answers) if varied else _results(answers)
-    versions = _joined(answer.version for answer in answers)
-    seeds = {answer.seed for answer in answers}
-    sentences.append(f"The program was malasd {versions}{f', with the seed {min(seeds)}' if len(seeds) == 1 else ''}.")
+        sentences += _curve(answers, varied)
+    detailed = answers[:1] if varied else answers
+    own = detailed[0].study.runs
+    sentences.append(
+        f"We ran {_span((run.replicas for run in own), 9)} replicas at each of the time steps Δt = "
+        f"{listed(run.dt for run in own)}, for times of {listed(run.time for run in own)} after equilibration, with "
+        f"the seed {detailed[0].seed}."
+    )
+    sentences += [sentence for answer in detailed for sentence in _result(answer)]
+    sentences += [f"{remark[0].upper()}{remark[1:]}." for remark in remarks(detailed)]
+    if runs[0].system.melts:
+        sentences.append("No correction was made for the size of the box.")
+    sentences.append(f"The program was malasd {_joined(answer.version for answer in answers)}.")
     return " ".join([*sentences, "References:", *(f"[{k}] {text}." for k, text in enumerate(references, 1))])
 
 
@@ -89,8 +111,8 @@ def _span(values: Iterable[float], digits: int = 3) -> str:
     return " to ".join(dict.fromkeys(f"{end:.{digits}g}" for end in (ordered[0], ordered[-1])))
 
 
-def _model(answers: list[Any]) -> list[str]:
-    systems = [answer.study.system for answer in answers]
+def _model(systems: list[Any]) -> list[str]:
+    """What differs between the systems is given as a range, so that a reader sees what a curve holds fixed."""
     first = systems[0]
 
     def span(name: str, key: str | None = None) -> str:
@@ -111,9 +133,8 @@ def _model(answers: list[Any]) -> list[str]:
     ]
     for role in dict.fromkeys(role for system in systems for role in system.formulas):
         having = [system for system in systems if role in system.formulas]
-        name = f"potential between {' and '.join(role.split())}" if first.species else f"{role} potential"
         formula = _joined((readable(system.formulas[role].text) for system in having), "or")
-        text = f"The {name if first.melts else 'potential'} was {formula}"
+        text = f"The {potential_name(first, role)} was {formula}"
         if first.melts:
             what = ("energy and force" if system.shifts[role] == "force" else "energy" for system in having)
             text += f", truncated at r = {span('cutoffs', role)} and shifted to zero {_joined(what, 'or')} there"
@@ -124,20 +145,8 @@ def _model(answers: list[Any]) -> list[str]:
     return sentences
 
 
-def _runs(answers: list[Any], references: list[str]) -> list[str]:
-    """How they were made. The works that this cites are added to `references`."""
-    runs = [run for answer in answers for run in answer.study.runs[: len(answer.fit.used)]]
-    if len({answer.study.system for answer in answers}) == 1:
-        own = sorted({run.dt: run.time for run in runs}.items())
-        steps = f"the time steps Δt = {listed(dt for dt, _ in own)}, for times of {listed(time for _, time in own)}"
-    else:
-        count = _span(len(answer.fit.used) for answer in answers)
-        steps = f"{count} time steps per point, with Δt = {_span(run.dt for run in runs)}"
-        steps += f", for times of {_span(run.time for run in runs)}"
-    sentences = [
-        f"The integrator was {_joined((_scheme(run, references) for run in runs), 'or')}.",
-        f"We ran {_span((run.replicas for run in runs), 9)} replicas at each of {steps} after equilibration.",
-    ]
+def _integration(runs: list[Run], references: list[str]) -> list[str]:
+    sentences = [f"The integrator was {_joined((_scheme(run, references) for run in runs), 'or')}."]
     if any(run.data.attrs.get("precision") == "single" for run in runs):
         sentences.append("Pair forces were interpolated from a fine table, in single precision.")
     if not runs[0].system.melts:
@@ -151,85 +160,47 @@ def _scheme(run: Run, references: list[str]) -> str:
     if run.scheme not in SCHEMES:
         return f"the user's scheme '{run.scheme}'"
     text, reference = SCHEMES[run.scheme]
-    if reference not in references:
-        references.append(reference)
     cap = f", with each force capped at a drift of {run.facts.cap:g}·√(2D₀Δt) per step" if run.facts.capped else ""
     return f"{text} [{references.index(reference) + 1}]{cap}"
 
 
-def _estimator(answers: list[Any]) -> list[str]:
-    finest = [reaching(answer.study.runs)[0] for answer in answers]
-    errors = "Statistical errors come from the scatter between independent blocks of the data."
-    if answers[0].quantity == "viscosity":
-        shears = _joined(("two" if run.system.dim == 2 else "five" for run in finest), "or")
-        return [
-            "The pair forces' part of the shear viscosity, η, was estimated as β over the volume times the Green-Kubo "
-            f"integral of the autocorrelation of their virial, averaged over its {shears} shear components, without "
-            "hydrodynamic interactions.",
-            errors,
-        ]
-    control = ", with a control variate of mean zero" if any("control" in run.data for run in finest) else ""
-    return [
-        "The self-diffusion coefficient D was estimated as a weighted mean of the slope of the mean squared "
-        f"displacement (weight {_span(map(einstein_share, finest))}) and the Green-Kubo integral of the force "
-        f"autocorrelation [1]{control}.",
-        errors,
-    ]
-
-
-def _limits(answers: list[Any]) -> list[str]:
-    """How the time step was taken to zero, and the lag to infinity."""
-    starts, stops = zip(*(answer.window for answer in answers), strict=True)
-    window = f"the lags {_span(starts)} and {_span(stops)}"
-    if len(set(starts)) > 1:
-        window = f"two neighbouring lags, in the range {_span([*starts, *stops])}"
-    early = [answer.early_lag for answer in answers if answer.early_lag != math.inf]
-    where = "in that window"
-    if early:
-        plain = len(early) == len(answers) and None not in early
-        where = f"at the earlier lag {_span(early)}" if plain else "in that window or at an earlier lag"
-    powers = _joined((f"({listed(answer.fit.powers)})" for answer in answers), "or")
-    sentences = [
-        f"The plateau of the running estimate was read in a window between {window}.",
-        f"Its values {where} were extrapolated to Δt = 0 by weighted least squares, with the powers {powers} of Δt.",
-        "The leading coefficient was free, and the others had Gaussian priors of mean zero, with the widths that the "
-        "program's manual gives.",
-    ]
-    if early:
-        sentences.append("The change from the earlier lag to the window was averaged over the runs, and added.")
-    if any(run.stops_short for answer in answers for run in answer.study.runs):
-        sentences.append("Runs that were too short to reach the window took no part in that average.")
-    bounds = _span((answer.budget["finite_lag"] / LAG_ERROR for answer in answers), 2)
-    corrections = _span((answer.value - answer.fit.value for answer in answers), 2)
-    return [
-        *sentences,
-        f"The long-time tail beyond the window was bounded by {bounds}, from the measured decay and the slowest "
-        f"relaxation that the system can have, and a correction of {corrections} was added for it.",
-    ]
-
-
-def _results(answers: list[Any]) -> list[str]:
-    sentences = []
-    for answer in answers:
-        symbol = "η" if answer.quantity == "viscosity" else QUANTITIES[answer.quantity].symbol
-        (low, high), budget = answer.interval(), answer.budget
-        sentences.append(
-            f"The result{f' for {answer.species}' if answer.species else ''} is {symbol} = {answer} (one standard "
-            f"error; 95% interval {low:.5g} to {high:.5g}), where sampling contributes {budget['sampling']:.2g}, the "
-            f"time step {budget['time_step']:.2g} and the tail {budget['finite_lag']:.2g}, in quadrature."
-        )
-        if not answer.converged:
-            sentences.append(f"It did not converge ({'; '.join(doubt.problem for doubt in answer.warnings)}).")
-    if answers[0].study.system.melts:
-        sentences.append("No correction was made for the size of the box.")
-    return sentences + [f"{remark[0].upper()}{remark[1:]}." for remark in remarks(answers)]
-
-
-def _curve(answers: list[Any]) -> list[str]:
+def _curve(answers: list[Any], varied: Mapping[str, Sequence[Any]]) -> list[str]:
+    each = (f"{name} over {_joined(map(_plain, values))}" for name, values in varied.items())
     failed = sum(not answer.converged for answer in answers)
     return [
-        "Each error bar is one standard error, in which sampling, the time step and the tail add in quadrature.",
+        f"We varied {_joined(each)}, with an independent calculation at each point.",
         f"The runs went on until the 95% interval was within {_span(100 * answer.rtol for answer in answers)}% of the "
         f"value{f'; {failed} of the {len(answers)} values did not converge' if failed else ''}.",
-        *(["No correction was made for the size of the box."] if answers[0].study.system.melts else []),
+        f"The time steps, Δt = {_span(dt for answer in answers for dt in answer.study.dt)}, and the lags were chosen "
+        "for each point by the same rules. The details that follow are those of the first point that has a result.",
     ]
+
+
+def _result(answer: Any) -> list[str]:
+    """The numbers of one species: how its time step was taken to zero and its lag to infinity, and what that gave."""
+    (start, stop), (low, high), budget, fit = answer.window, answer.interval(), answer.budget, answer.fit
+    whose, finest = f" for {answer.species}" if answer.species else "", reaching(answer.study.runs)[0]
+    where = "in that window"
+    if answer.early_lag != math.inf:
+        where = f"at the earlier lag {answer.early_lag:.3g}" if answer.early_lag else f"{where} or at an earlier lag"
+    sentences = [
+        f"The plateau{whose} was read in a window between the lags {start:.3g} and {stop:.3g}.",
+        f"The values {where} were fitted at Δt = {listed(fit.used)}, with the powers ({listed(fit.powers)}) of Δt.",
+    ]
+    if answer.early_lag != math.inf:
+        sentences.append("The change from there to the window was averaged over the runs that reached it, and added.")
+    if answer.quantity != "viscosity":
+        control = ", and a control variate of mean zero was added" if "control" in finest.data else ""
+        sentences.append(
+            f"The weight of the displacement's slope was {einstein_share(finest)}{control}."
+        )
+    sentences += [
+        f"The tail was at most {budget['finite_lag'] / LAG_ERROR:.2g}, and a correction of "
+        f"{answer.value - fit.value:.2g} was added for it.",
+        f"The result{whose} is {'η' if answer.quantity == 'viscosity' else 'D'} = {answer} (one standard error; 95% "
+        f"interval {low:.5g} to {high:.5g}), where sampling contributes {budget['sampling']:.2g}, the time step "
+        f"{budget['time_step']:.2g} and the tail {budget['finite_lag']:.2g}, in quadrature.",
+    ]
+    if not answer.converged:
+        sentences.append(f"It did not converge ({'; '.join(doubt.problem for doubt in answer.warnings)}).")
+    return sentences

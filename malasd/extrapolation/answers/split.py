@@ -19,7 +19,7 @@ import numpy as np
 from malasd.extrapolation.series import Extrapolation, fit_series
 from malasd.runs.estimate import Estimate, Run, from_blocks
 from malasd.runs.estimate.curves import array
-from malasd.runs.tuning import DECAY_BIAS, HALF_WINDOW, PAST_BRIEF, ROUNDING
+from malasd.runs.tuning import DECAY_BIAS, HALF_WINDOW, PAST_SPARSE, ROUNDING
 
 from .pooling import Pool, on_lags, reaching
 from .quantity import Quantity
@@ -52,7 +52,7 @@ def choose_split(quantity: Quantity, pool: Pool | None, runs: list[Run], rtol: f
     bias = _relative_bias(quantity, long, _times(long)) * (abs(decay.value) + decay.stderr)
     asked = rtol * abs(pool.curve.mean.value[window]) / 2
 
-    earliest = max(pool.envelope.earliest, PAST_BRIEF * max(run.data.attrs.get("brief", 0.0) for run in runs))
+    earliest = max(pool.envelope.earliest, PAST_SPARSE * max(run.data.attrs.get("brief", 0.0) for run in runs))
     first = np.flatnonzero((bias > DECAY_BIAS * asked) | (lags < earliest)).max(initial=-1) + 1
     wanted = float(lags[first]) if first < window else math.inf
     return Split(wanted, float(min(wanted, recorded)), ROUNDING * earliest)

@@ -7,6 +7,7 @@ from typing import Any
 from malasd.common.errors import Doubt
 from malasd.runs.estimate.remainder import significant
 from malasd.runs.tuning import CERTAIN
+from malasd.systems import System
 
 from .conclusion import Conclusion, known_value
 from .quantity import Quantity
@@ -22,6 +23,12 @@ def duration(seconds: float) -> str:
 
 def listed(values: Iterable[float]) -> str:
     return ", ".join(f"{value:.3g}" for value in values)
+
+
+def potential_name(system: System, role: str) -> str:
+    if system.species:
+        return f"potential between {' and '.join(role.split())}"
+    return f"{role} potential" if system.melts else "potential"
 
 
 def _subject(quantity: Quantity, species: str | None) -> str:
@@ -56,9 +63,8 @@ def remarks(answers: Sequence[Any]) -> list[str]:
     system, found = answers[0].study.system, []
     for role, truncation in getattr(system, "truncations", {}).items():
         if truncation.matters:
-            name = f"potential between {' and '.join(role.split())}" if system.species else f"{role} potential"
-            left = f"the {name} is still {truncation.energy:.2g} kT at its cut-off, {system.cutoffs[role]:.4g}"
-            found.append(f"{left}, so a longer cut-off may give another result")
+            left = f"still {truncation.energy:.2g} kT at its cut-off, {system.cutoffs[role]:.4g}"
+            found.append(f"the {potential_name(system, role)} is {left}, so a longer cut-off may give another result")
     for answer in answers:
         found += _of_viscosity(answer) if answer.quantity == "viscosity" else _of_diffusion(answer)
     return found

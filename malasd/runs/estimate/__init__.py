@@ -4,6 +4,6 @@ May import `schemes` and what that may. It knows nothing of the engine.
 """
 
 from .run import Run, judged
-from .value import Estimate, from_blocks, with_error
+from .value import Estimate, from_blocks
 
-__all__ = ["Estimate", "Run", "from_blocks", "judged", "with_error"]
+__all__ = ["Estimate", "Run", "from_blocks", "judged"]

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from malasd import schemes
-from malasd.common.errors import Doubt, as_doubt, load_doubts
+from malasd.common.errors import Doubt, load_doubts
 from malasd.runs import tuning
 from malasd.systems import System
 from malasd.systems.survey.pairs import encounter_rate
@@ -38,7 +38,7 @@ REMEDIES = {
 
 def judge(data: xr.Dataset, system: System, plateau: Plateau) -> list[Doubt]:
     """Every reason not to trust the run of one species in `data`, read at `plateau`, each with what to do."""
-    given = [*map(as_doubt, system.doubts), *load_doubts(data.attrs.get("trajectory_doubts", "[]"))]
+    given = [*system.doubts, *load_doubts(data.attrs.get("trajectory_doubts", "[]"))]
     frozen, collapsed = _frozen(data), _collapsed(data, system)
     of_all = [_long_step(data, system, frozen), collapsed, not_in_equilibrium(data, system)]
 
@@ -52,7 +52,7 @@ def judge(data: xr.Dataset, system: System, plateau: Plateau) -> list[Doubt]:
 
     found = [*filter(None, of_all), *(doubt.about(species_of(data)) for doubt in of_species if doubt)]
     remedies = REMEDIES.get(data.attrs.get("source", ""), {})
-    return given + [doubt.with_remedy(remedies.get(doubt.scope, doubt.remedy)) for doubt in found]
+    return given + [Doubt(**vars(each) | {"remedy": remedies.get(each.scope, each.remedy)}) for each in found]
 
 
 def too_early(problem: str, needed: float, max_lag: float, time: float) -> Doubt:
@@ -71,7 +71,7 @@ def rough(name: str, estimate: Estimate) -> Doubt | None:
 
 
 def rough_green_kubo(d: Estimate, einstein: float) -> Doubt | None:
-    """A doubt about that formula alone: its noise goes as 1 - D, so it is rough where Einstein's may be sharp."""
+    """A doubt about that formula alone: its noise goes as 1 - D, so it is rough where Einstein's may be precise."""
     # Two errors reach zero from Einstein's value, or from its own, unless the time step has driven that one down.
     if 2 * d.stderr <= np.clip(d.value, 2 * tuning.LARGEST_ERROR * einstein, einstein):
         return None

@@ -38,14 +38,14 @@ def envelope_of(data: xr.Dataset, system: System, curve: Curve) -> Envelope:
 
     d = upper_bound(curve, mobility)
     # On a line there is no cage: however slow each particle is, the density spreads at the bare mobility or faster.
-    slowing = 1.0 if system.dim == 1 else d / mobility
+    relative_d = 1.0 if system.dim == 1 else d / mobility
     species = species_number(data, system)
     structure = structure_factor(data, system)
     crowded = crowding(system) >= CROWDED
     # In a crowd that is hard to compress, the long waves that make a pair's relaxation slow are both weak and quick.
-    haste = max(tuning.MIXED / max(structure, 1e-3), 1.0) ** 2 if crowded else 1.0
+    speed_up = max(tuning.MIXED / max(structure, 1e-3), 1.0) ** 2 if crowded else 1.0
     return Envelope(
-        log_shape=partial(log_tail, system, species, slowing=slowing, haste=haste),
+        log_shape=partial(log_tail, system, species, slowing=relative_d, haste=speed_up),
         hidden=partial(_clustered, system, structure, d, mobility),
         earliest=earliest,
         least=partial(_of_lone_pairs, system, species, mobility),

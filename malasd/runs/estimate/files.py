@@ -1,6 +1,7 @@
 """NetCDF files. A run is one dataset; a study or an answer has a group for each run."""
 
 import datetime
+import functools
 import io
 import json
 import re
@@ -13,6 +14,7 @@ import xarray as xr
 
 from malasd.common import atomic
 from malasd.migrations import runs as migrations
+from malasd.systems import System, from_json
 
 FORMAT_VERSION = 4
 PACKED = "json_attributes"  # holds those attributes that NetCDF cannot, or would change
@@ -70,10 +72,16 @@ def read_contents(path: atomic.Filename) -> Contents:
         for holder in (holder for data in [root, *groups] for holder in _holders(data)):
             holder.attrs = _unpacked(holder.attrs, version)
         if version < FORMAT_VERSION:
-            migrations.upgrade(kind, root.attrs, [data.attrs for data in groups])
+            migrations.upgrade(kind, root.attrs, [data.attrs for data in groups], lambda old: system_of(old).to_json())
     except (ValueError, TypeError, LookupError) as error:
         raise ValueError(f"{path} is damaged: its attributes cannot be read ({error!r})") from error
     return Contents(kind, root, groups)
+
+
+@functools.lru_cache(maxsize=64)
+def system_of(text: str) -> System:
+    """From its JSON. The runs of one system share it, so that its potential is surveyed once."""
+    return from_json(text)
 
 
 def _holders(data: xr.Dataset) -> list[Any]:

@@ -1,6 +1,7 @@
 """A finished run, and the estimates that it gives."""
 
 import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,17 @@ from malasd import schemes
 from malasd.common import checks
 from malasd.common.atomic import Filename
 from malasd.common.errors import Doubt, doubts_as_attributes, issue, load_doubts
-from malasd.systems import System, from_json
+from malasd.systems import System
 
-from . import files, summary
+from . import files
 from .curves import array, members, species_of
-from .doubts import judge
+from .doubts import judge, rough_green_kubo
 from .value import Estimate, from_blocks
 from .window import Plateau, Window, find_plateau, nearest_lag, slopes
 
 WINDOW_ATTRIBUTES = ("earliest_window", "window_bias", "window_needed")  # a shared window's first fields, in a file
 FORMULAS = ("einstein", "green_kubo")
+LABELS = {"einstein": "D by Einstein", "green_kubo": "D by Green-Kubo"}
 
 
 class Run:
@@ -51,7 +53,7 @@ class Run:
         self.data = data
         self.shared_window = shared_window
         self._warnings = warnings  # None until they are asked for, unless a file has them
-        self.system = system_of(data.attrs["system"])
+        self.system = files.system_of(data.attrs["system"])
         self.scheme: str = data.attrs["scheme"]
         self.facts = schemes.stored(data.attrs)
         self.dt: float = data.attrs["dt"]
@@ -215,9 +217,14 @@ class Run:
         run = self.of(species)
         estimate = run._green_kubo(cutoff)
         run.warn(own_lags=cutoff is not None)
-        if cutoff is None and (rough := summary.rough(run)):
+        if cutoff is None and (rough := run._rough()):
             issue([rough])
         return estimate
+
+    def _rough(self) -> Doubt | None:
+        """A warning for Green-Kubo alone, if the run of one species has no other."""
+        doubt = None if self.warnings else rough_green_kubo(self._green_kubo(), self._einstein().value)
+        return doubt and doubt.about(self.species)
 
     def blocks(self, formula: str) -> np.ndarray:
         """Each block's own D by "einstein" or "green_kubo", at the chosen lags."""
@@ -327,10 +334,16 @@ class Run:
         files.write(path, "run", to_dataset(self))
 
     def __repr__(self) -> str:
-        return summary.as_text(self)
-
-    def _repr_html_(self) -> str:
-        return summary.as_html(self)
+        step = "dt unknown" if math.isnan(self.dt) else f"dt = {self.dt:g}"
+        seed = "" if self.seed is None else f", seed {self.seed}"
+        lines = [f"{self.scheme}, {step}: {self.replicas} replicas for a time of {self.time:g}{seed}"]
+        for key, estimate in self.estimates().items():
+            name, _, species = key.partition(" ")
+            label = LABELS.get(name, name.replace("_", " ")) + (species and f", {species}")
+            rough = "; too rough to use" if name == "green_kubo" and self.of(species or None)._rough() else ""
+            lines.append(f"  {label:16} {estimate!s:22} {estimate.method}{rough}".rstrip())
+        lines += [f"  {'note':16} {note}" for note in self.notes]
+        return "\n".join(lines + [f"  {'warning':16} {doubt}" for doubt in self.warnings])
 
 
 def judged(data: xr.Dataset) -> Run:
@@ -361,9 +374,3 @@ def check_species(system: System, species: Any) -> None:
         raise ValueError("only a Mixture has species: leave that argument out")
     if species is not None:
         checks.choice("species", species, system.species)
-
-
-@functools.lru_cache(maxsize=64)
-def system_of(text: str) -> System:
-    """From its JSON. The runs of one system share it, so that its potential is surveyed once."""
-    return from_json(text)

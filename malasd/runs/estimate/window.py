@@ -1,7 +1,7 @@
 """Chooses the lags at which a running value is read.
 
 A running value falls to its limit, while its noise grows as the root of the lag. It is read at the first lag where the
-bound on what is left of the fall is small against that noise. `choose_window` does this for a single run, for the
+bound on what is left of the decay is small against that noise. `choose_window` does this for a single run, for the
 pooled runs of an answer, and for a correlation.
 """
 

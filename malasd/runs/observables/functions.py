@@ -2,7 +2,6 @@
 
 import reprlib
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 import sympy
@@ -20,9 +19,8 @@ LARGE_OFFSET = 10  # times a function's spread
 ROUND_OFF = 1e-6  # of a function's spread: a larger change is not rounding
 
 
-@dataclass(frozen=True, eq=False)
 class Observable:
-    """A function of positions that has passed the checks.
+    """A function of positions. One that has the wrong shape, is not finite, or is not periodic is refused.
 
     Attributes:
         role: "psi" or "phi".
@@ -33,48 +31,58 @@ class Observable:
         signature: A digest of its values at fixed positions, by which a checkpoint knows it again.
     """
 
-    role: str
-    label: str
-    function: Function
-    components: int
-    offset: np.ndarray
-    signature: str
-
-    @classmethod
-    def of(cls, role: str, source: Function | str | sympy.Expr, system: System) -> "Observable":
-        """Refuses a function that has the wrong shape, is not finite, or is not periodic."""
+    def __init__(self, role: str, source: Function | str | sympy.Expr, system: System) -> None:
+        self.role = role
         if isinstance(source, str | sympy.Expr):
-            label, function = _from_formula(role, source, system)
+            self.label, self.function = _from_formula(role, source, system)
         elif callable(source):
-            label, function = getattr(source, "__name__", type(source).__name__), source
+            self.label, self.function = getattr(source, "__name__", type(source).__name__), source
         else:
             raise TypeError(f"{role} must be a function of the positions, not {reprlib.repr(source)}")
         random = np.random.default_rng(0)
         likely, anywhere = _trial_positions(system, random)
-        values = _finite(role, _evaluate(role, function, likely))
-        if _differ(_evaluate(role, function, likely[1:]), values[1:]):
+        values = self._values(likely)
+        if _differ(self._values(likely[1:]), values[1:]):
             raise ValueError(
                 f"{role} must treat each frame on its own, but its value for one frame changed from call to call: "
                 "sum and average only over the last two axes, and draw no random numbers"
             )
         for q in (likely, anywhere):
             image = q + system.length * random.integers(-2, 3, q.shape)
-            if _differ(_evaluate(role, function, image), _evaluate(role, function, q)):
+            if _differ(self._values(image, finite=False), self._values(q, finite=False)):
                 raise ValueError(
                     f"{role} is not periodic: it changes when a particle moves by the box's length, {system.length:g}. "
                     "Use sines and cosines of 2 pi q / length, or the nearest image of each pair"
                 )
-        signature = f"{np.vdot(random.random(values.shape), values):.7g}"
+        self.components = values.shape[1]
+        self.signature = f"{np.vdot(random.random(values.shape), values):.7g}"
         middle = np.median(values, axis=0)
-        offset = np.where(abs(middle) > LARGE_OFFSET * values.std(axis=0), middle, 0)
-        return cls(role, label, function, values.shape[1], offset, signature)
+        self.offset = np.where(abs(middle) > LARGE_OFFSET * values.std(axis=0), middle, 0)
 
     def __call__(self, q: np.ndarray) -> np.ndarray:
         """The values less `offset`, (replica, component, frame), at the positions (replica, frame, particle, axis)."""
-        values = _finite(self.role, _evaluate(self.role, self.function, q.reshape(-1, *q.shape[2:])))
+        values = self._values(q.reshape(-1, *q.shape[2:]))
         if values.shape[1] != self.components:
             raise ValueError(f"{self.role} returned {self.components} components at first, and now {values.shape[1]}")
         return np.ascontiguousarray((values - self.offset).reshape(*q.shape[:2], -1).swapaxes(1, 2))
+
+    def _values(self, q: np.ndarray, finite: bool = True) -> np.ndarray:
+        """The values, (frame, component), at the positions (frame, particle, axis)."""
+        with np.errstate(all="ignore"):
+            values = np.asarray(self.function(q.copy()))  # a copy, since it may wrap positions in place
+        if values.dtype.kind == "c":
+            raise TypeError(f"{self.role} must be real: give its real and imaginary parts as two components")
+        if values.dtype.kind not in "biuf":
+            raise TypeError(f"{self.role} must return an array of numbers, not {reprlib.repr(values.tolist())}")
+        if values.ndim not in (1, 2) or len(values) != len(q) or not values.size:
+            raise ValueError(
+                f"{self.role} must turn positions of shape (..., n, dim) into shape (...) or (..., k), but it "
+                f"turned {q.shape} into {values.shape}. Take one coordinate as q[..., 0, 0], or put all components on "
+                "one last axis"
+            )
+        if finite and not np.isfinite(values).all():
+            raise ValueError(f"{self.role} gives NaN or an infinity at some positions: it must be finite everywhere")
+        return values.astype(float, copy=False).reshape(len(q), -1)
 
 
 def _from_formula(role: str, source: str | sympy.Expr, system: System) -> tuple[str, Function]:
@@ -107,36 +115,10 @@ def _trial_positions(system: System, random: np.random.Generator) -> tuple[np.nd
     return lattice + JITTER * anywhere / system.n ** (1 / system.dim), anywhere
 
 
-def _evaluate(role: str, function: Function, q: np.ndarray) -> np.ndarray:
-    """The values, (frame, component), at the positions (frame, particle, axis)."""
-    with np.errstate(all="ignore"):
-        values = np.asarray(function(q.copy()))  # a copy, since the function may wrap positions in place
-    if values.dtype.kind == "c":
-        raise TypeError(f"{role} must be real: give its real and imaginary parts as two components")
-    if values.dtype.kind not in "biuf":
-        raise TypeError(f"{role} must return an array of numbers, not {reprlib.repr(values.tolist())}")
-    if values.ndim not in (1, 2) or len(values) != len(q) or not values.size:
-        raise ValueError(
-            f"{role} must turn positions of shape (..., n, dim) into shape (...) or (..., k), but it turned {q.shape} "
-            f"into {values.shape}. Take one coordinate as q[..., 0, 0], or put all components on one last axis"
-        )
-    return values.astype(float, copy=False).reshape(len(q), -1)
-
-
-def _finite(role: str, values: np.ndarray) -> np.ndarray:
-    if not np.isfinite(values).all():
-        raise ValueError(f"{role} gives NaN or an infinity at some positions: it must be finite all over the box")
-    return values
-
-
 def _differ(new: np.ndarray, old: np.ndarray) -> bool:
     """Whether two sets of values differ by more than rounding, where the `old` ones are finite."""
-    if new.shape != old.shape:
-        return True
     known = np.isfinite(old)
-    if not known.any():
-        return False
-    new, old = new[known], old[known]
-    deviation = abs(old - np.median(old))
-    allowed = ROUND_OFF * (deviation + deviation.mean()) + 1e-12 * abs(old)
-    return not (abs(new - old) <= allowed).all()
+    if new.shape != old.shape or not known.any():
+        return new.shape != old.shape
+    deviation = abs(old[known] - np.median(old[known]))
+    return not np.isclose(new[known], old[known], rtol=1e-12, atol=ROUND_OFF * (deviation + deviation.mean())).all()

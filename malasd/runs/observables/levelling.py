@@ -42,15 +42,15 @@ def _any_envelope(run: Run, curve: Curve) -> Envelope:
     own = decay_time(curve, earliest)
 
     def log_shape(t: np.ndarray) -> np.ndarray:
-        falls = [-np.diff(each.log_shape(t)) for each in forces]
+        decays = [-np.diff(each.log_shape(t)) for each in forces]
         if own:
-            falls.append(np.diff(t) / own)
-        return -np.cumsum(np.append(0, np.min(falls, axis=0)))
+            decays.append(np.diff(t) / own)
+        return -np.cumsum(np.append(0, np.min(decays, axis=0)))
 
     return Envelope(log_shape, earliest=earliest)
 
 
-def level_off(run: Run, same: bool, stress: bool) -> Window:
+def _window(run: Run, same: bool, stress: bool) -> Window:
     """Where to cut off the integral in `run`. Unless the two observables are the `same`, it may rise or fall."""
     lags = array(run.data, LAG)
     if min(len(lags), len(run.lags)) < FEWEST_LAGS:
@@ -66,9 +66,9 @@ def level_off(run: Run, same: bool, stress: bool) -> Window:
     return max(windows, key=lambda window: (window.needed, window.remainder))
 
 
-def doubts_of(run: Run, window: Window, same: bool, stress: bool) -> list[Doubt]:
-    """Those of the run that concern every observable, and those of the integral at this `window`."""
-    lags = array(run.data, LAG)
+def judge(run: Run, same: bool, stress: bool) -> tuple[float, list[Doubt]]:
+    """The cut-off; and the run's warnings that concern every observable, with those of the integral up to there."""
+    lags, window = array(run.data, LAG), _window(run, same, stress)
     integral = from_blocks(array(run.data, "integral")[:, lags.searchsorted(window.middle)], array(run.data, "weight"))
     own: list[Doubt | None] = []
     if window.bias > 1:
@@ -78,7 +78,8 @@ def doubts_of(run: Run, window: Window, same: bool, stress: bool) -> list[Doubt]
         own.append(_coarse_stride(run.data, integral))
     if same and not any(own):
         own.append(rough("the integral", integral))
-    return [*(doubt for doubt in run.warnings if doubt.scope not in ("lags", "length")), *filter(None, own)]
+    general = [doubt for doubt in run.warnings if doubt.scope not in ("lags", "length")]
+    return window.middle, [*general, *filter(None, own)]
 
 
 def _coarse_stride(data: xr.Dataset, integral: Estimate) -> Doubt | None:

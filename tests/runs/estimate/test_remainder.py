@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from malasd.runs.estimate import from_blocks
 from malasd.runs.estimate.remainder import Curve, Envelope, decay_time, remainder
 from malasd.runs.estimate.window import choose_window
 
@@ -36,7 +37,7 @@ def test_a_curve_that_looks_level_is_not_believed():
     """From 0.1 to 0.5 it falls by less than its noise, and yet twenty errors are left."""
     lags, slow = LAGS[LAGS < 0.55], Envelope(lambda t: -t / 30)
     curve = made_up(0.1 * np.exp(-lags / 0.01) + 0.03 * np.exp(-lags / 30), noise=2e-3, lags=lags)
-    assert abs(curve.falls(2).value[-6]) < 2 * curve.falls(2).stderr[-6]
+    assert abs(curve.decays(2).value[-6]) < 2 * curve.decays(2).stderr[-6]
     found = settle(curve, slow, allowed=0.002)
     assert found.bias > 1 and found.remainder > 0.01 and 30 < found.needed < 300
 
@@ -62,7 +63,7 @@ def test_in_noise_the_middle_of_the_bound_is_an_honest_estimate():
     for seed in range(400):
         curve = made_up(left, noise=1e-3, seed=seed)
         found = settle(curve, envelope, allowed=1.25 * curve.mean.stderr)
-        d = curve.at(LAGS.searchsorted(found.middle))
+        d = from_blocks(curve.blocks[:, LAGS.searchsorted(found.middle)], curve.weight)
         held += abs(d.value - found.remainder / 2 - 0.5) < 2 * np.hypot(d.stderr, found.remainder / 2)
         lags.append(found.middle)
     assert held >= 363 and np.median(lags) < 2
