@@ -158,9 +158,9 @@ course.caption(
 # ## Einstein's slope
 #
 # We know from chapter 4 that $D^{\mathrm{Einstein}}_{\Delta t}$ is the mean square, over $2\Delta t$, of one corrected
-# step $M$. The trouble, which Remark 4 describes, is that the discrete corrector $\Phi_{\Delta t}$ is known only
-# roughly. We avoid it by showing that a rough corrector is good enough. For any bounded periodic function $\phi$,
-# let
+# step, $M = \delta - \Phi_{\Delta t}(q^1) + \Phi_{\Delta t}(q^0)$. But we know the discrete corrector $\Phi_{\Delta t}$
+# only roughly, and that is why the paper stops at its Remark 4. We shall show that a rough corrector is good enough.
+# For any bounded periodic function $\phi$, let
 #
 # $$
 # J(\phi) = \frac{1}{2\Delta t}\;\mathbb{E}\,\bigl(\delta - \phi(q^1) + \phi(q^0)\bigr)^2 ,
@@ -189,7 +189,8 @@ course.caption(
 # Here $\mathcal{E}$ is the chain's Dirichlet form, the counterpart of $\mathbb{E}_\mu[\psi'^2]$. It is never negative,
 # so the scheme's $D$ is the least value of $J$. This is the **variational formula** for the diffusion coefficient of a
 # reversible process; see [Spohn (1991)](references.ipynb#spohn1991). Every $\phi$ gives an upper bound, and an error in
-# $\phi$ costs only its square.
+# $\phi$ costs only its square. It is like standing near the bottom of a valley: to be a little off to one side hardly
+# changes your height.
 #
 # **Step 3. So $\Phi_0$ is good enough.** Take $\phi = \Phi_0$. By Lemma 4, $\psi = -\Delta t\,\Phi_1 + O(\Delta t^{3/2})$. The
 # smooth $\Phi_1$ changes by about $\sqrt{\Delta t}$ in a step, so $\psi$ changes by $O(\Delta t^{3/2})$. Then
