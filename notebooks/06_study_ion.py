@@ -209,7 +209,8 @@ course.caption(
 
 # %% [markdown]
 # At $4 \times 10^{-4}$ one of the paper's trajectories would usually survive, but it needs $10^5$ of them. So the
-# "threshold" depends on how long you intend to run. MALA survived runs of 200,000 time units at all these steps.
+# "threshold" depends on how long you intend to run. At each of these steps, the replicas of our long runs of
+# MALA live for 230,000 time units in all, with no blow-up.
 #
 # ## The paper's figures
 #
