@@ -32,7 +32,7 @@ SIDE, REPEATS, SEEDS = 10.0, 5, 100
 Array, Row = np.ndarray, dict[str, Any]
 
 
-def write_dump(file: str, q: Array, columns: str) -> None:
+def write_dump(file: str, q: Array, columns: str, shuffle: bool = True) -> None:
     frames, n, _ = q.shape
     rng, image = np.random.default_rng(1), np.floor(q / SIDE)
     values = q if "xu" in columns else q - SIDE * image
@@ -42,7 +42,7 @@ def write_dump(file: str, q: Array, columns: str) -> None:
             out.write(f"ITEM: TIMESTEP\n{20 * k}\nITEM: NUMBER OF ATOMS\n{n}\nITEM: BOX BOUNDS pp pp pp\n")
             out.write(f"0 {SIDE}\n" * 3 + f"ITEM: ATOMS id type {columns}\n")
             table = np.column_stack([np.arange(1, n + 1), values[k], image[k]])[:, : row.count("%")]
-            out.write(row * n % tuple(rng.permutation(table).ravel()))  # LAMMPS does not sort its rows
+            out.write(row * n % tuple((rng.permutation(table) if shuffle else table).ravel()))
 
 
 def write_xyz(file: str, q: Array) -> None:
@@ -96,8 +96,9 @@ def seconds(function: Callable[..., Any], *arguments: Any, **options: Any) -> fl
 
 
 def speed() -> Iterator[Row]:
-    """The peers only parse. `read_trajectory` also sorts, checks and unwraps."""
+    """The peers only parse. `read_trajectory` also sorts, checks and unwraps. Dumps are shuffled in every frame."""
     cases = [
+        ("dump, x y z, sorted", "a.dump", lambda *both: write_dump(*both, "x y z", shuffle=False), by_loadtxt),
         ("dump, x y z", "a.dump", lambda *both: write_dump(*both, "x y z"), by_loadtxt),
         ("dump, xu yu zu", "a.dump", lambda *both: write_dump(*both, "xu yu zu"), by_loadtxt),
         ("dump, x y z ix iy iz", "a.dump", lambda *both: write_dump(*both, "x y z ix iy iz"), by_loadtxt),

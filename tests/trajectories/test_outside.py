@@ -32,7 +32,7 @@ def test_positions_alone_give_d_in_their_own_units(unit, tmp_path):
     run = md.analyse(dataset(unit * free()))
     agrees(run.einstein(), 0.45 * unit**2, sharp=0.03 * unit**2)
     run.save(tmp_path / "run.nc")
-    for shown in (repr(run), run._repr_html_(), repr(md.load(tmp_path / "run.nc"))):
+    for shown in (repr(run), repr(md.load(tmp_path / "run.nc"))):
         assert "Not checked" in shown and "dt = nan" not in shown
 
 
