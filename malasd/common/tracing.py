@@ -217,9 +217,9 @@ class Tape:
             (((_, power), coefficient),) = a.terms.items()
             return self.symbol("1", power * exponent, math.pow(coefficient, exponent))
         if name == "power" and exponent == 0.5:
-            return np.sqrt(a)
-        if name == "power" and exponent in range(-8, 9):  # which a negative number has too
-            product = math.prod([a] * abs(int(exponent or 0)), start=self.symbol("1"))
+            return self.apply("sqrt", a)
+        if name == "power" and exponent is not None and exponent in range(-8, 9):  # which a negative number has too
+            product = math.prod([a] * abs(int(exponent)), start=self.symbol("1"))
             return product if exponent > 0 else 1 / product
         return None
 

@@ -58,7 +58,7 @@ def translate_move(scheme: Scheme, system: System, dt: float) -> tuple[Move, lis
     def body(formula: Formula, unit: float, start: str = "") -> str:
         """The lines that return `start`, then `formula` over `unit`."""
         names: dict[Factor, str] = {"1": "filled(g[i], 1.0)", "g": "g[i]", **forces}
-        lines = []
+        lines: list[str] = []
 
         def total(formula: Formula, unit: float = 1.0) -> str:
             terms = []
