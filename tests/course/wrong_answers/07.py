@@ -1,12 +1,11 @@
 WRONG = {
-    "2-answer": """
-def mala_barker(q, g, dt):  # takes the returning noise of the Verlet step
-    s = np.sqrt(2 * dt)
-    new = q - dt * f(q) + s * g
-    return new, barker(U(new) - U(q) + ((g - s * f(q)) ** 2 - g**2) / 2)
+    "1-answer": """
+def mala_barker():  # expects Barker's rule alone to raise the order
+    return md.Scheme("mala-barker", euler, back=schemes.euler_back, rule="barker", powers=[2])
 """,
-    "3-answer": """
-def predict(rate, more, longer):  # holds for small rates only
-    return rate * np.sqrt(more * longer**3)
+    "2-answer": """
+def my_move(q, g, dt, f):  # has the terms of the noise, and not that of the drift
+    noise = np.sqrt(2 * dt) * g
+    return q - dt * (f(q) + f(q + noise)) / 2 + noise
 """,
 }
