@@ -85,8 +85,13 @@ def runs_to_zero(study: Study, exact: float | None, axes: Sequence[Axes]) -> Non
     if exact is not None:
         for ax in axes[:2]:
             ax.axhline(exact, color=plots.COLOURS["exact"], ls="--", lw=1)
-    study.runs[0].plot([*Figure().subplots(2), axes[2]])
-    axes[2].set_title(f"dt = {study.dt[0]:g}")
+    window(study, axes[2])
+
+
+def window(study: Study, ax: Axes) -> None:
+    """The running value of the finest run, with its window."""
+    study.runs[0].plot([*Figure().subplots(2), ax])
+    ax.set_title(f"dt = {study.dt[0]:g}")
 
 
 def typeset(formula: Formula) -> str | None:

@@ -120,9 +120,11 @@ class Report:
         def pictures(row: Row) -> list[str]:
             if answer := row.answer:
                 return figures.pictures(2, lambda axes: (answer.plot(axes[0]), answer.plot_window(axes[1])))
+            if not row.fits:
+                return [figures.picture(functools.partial(figures.window, row.study))]
             return figures.pictures(3, functools.partial(figures.runs_to_zero, row.study, row.exact))
 
-        drawable = [row for row in self.rows if row.fits or (row.study and len(row.study.runs) == 1)]
+        drawable = [row for row in self.rows if row.study]
         chosen = _spread([row for row in drawable if row.objections], MOST_ILLUSTRATED)
         chosen += _spread([row for row in drawable if not row.objections], MOST_ILLUSTRATED - len(chosen))
         return {row: pictures(row) for row in drawable if row in chosen}

@@ -73,7 +73,7 @@ def test_sources_are_known_by_their_content(command, no_figures, tmp_path):
         ("a ./a --dt 1e-3,2e-3", "given twice"),
         ("a missing --dt 1e-3", "no file missing"),
         ("a b", "give dt"),
-        ("a copy --dt 1e-3", "its own seed"),
+        ("a copy --dt 1e-3", "the same moves"),
         ("a b --dt 1e-3", "not equally far apart"),
         ("a wide --dt 1e-3,2e-3", "not of one system"),
         ("a --dt 1e-3 --burn-in 5", "a: burn_in 5"),

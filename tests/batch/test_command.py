@@ -73,7 +73,7 @@ def test_a_grid_needs_no_folder_and_a_checkpoint_keeps_its_seed(command, tmp_pat
 @pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="Windows cannot send Ctrl-C to one process")
 def test_ctrl_c_prints_the_answer_so_far(tmp_path):
-    arguments = "-m malasd diffusion cosine --rtol 1e-4 --seed 1 --checkpoint state".split()
+    arguments = "-m malasd diffusion cosine --rtol 1e-4 --max-seconds 200 --seed 1 --checkpoint state".split()
     options = {"cwd": tmp_path, "stdout": subprocess.PIPE, "text": True}
     # A background job ignores Ctrl-C, and its children would inherit that.
     options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -211,7 +211,7 @@ def test_ctrl_c_stops_every_point_and_keeps_the_finished_ones(calls, tmp_path, m
             while not list(tmp_path.glob("*.nc")):
                 time.sleep(0.01)
             raise KeyboardInterrupt
-        return md.self_diffusion(system, rtol=0.1 if system.beta == 0.5 else 1e-4, **options)
+        return md.self_diffusion(system, rtol=0.1 if system.beta == 0.5 else 1e-4, max_seconds=200, **options)
 
     monkeypatch.setenv("MALASD_THREADS", "3")
     monkeypatch.setitem(request.FINDERS, "self_diffusion", find)
