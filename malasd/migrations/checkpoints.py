@@ -42,6 +42,11 @@ def upgraded(header: Mapping[str, Any], arrays: Arrays) -> tuple[dict[str, Any],
     return found, wave | {f"total {name}": x for name, x in totals.items()}
 
 
+def attributes(found: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Those of a run that an earlier release began, from today's: none of its replicas started as a crystal."""
+    return {name: value for name, value in found.items() if name != "odd_replicas" or value != "ordered"}
+
+
 def _sums(sums: Arrays) -> Arrays:
     """With a name for each column of "scalars"."""
     if "scalars" not in sums:

@@ -49,6 +49,7 @@ def test_a_run_takes_only_its_second_half(path, tmp_path, steps):
     assert sum(steps) == round(whole.time / whole.data["lag"].values[1] / 2)
     for curve in ("msd", "green_kubo", "final", "mean_energy", "energy_drift", "rejection_rate"):
         np.testing.assert_allclose(resumed.data[curve], whole.data[curve], rtol=1e-4, atol=1e-4)
+    assert resumed.data.attrs.get("odd_replicas") != "ordered"
     assert md.simulate(whole.system, 1e-3, **options).data.identical(resumed.data)
 
 

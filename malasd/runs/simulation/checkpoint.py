@@ -93,7 +93,7 @@ def _difference(key: str, stored: Any, new: Any) -> str | None:
     if key == "scheme_facts":
         return "the scheme's move, rule or powers were changed"
     if key != "system":
-        return f"{key} {stored or 'left out'}, not {new or 'left out'}"
+        return f"{key} {'left out' if stored is None else stored}, not {'left out' if new is None else new}"
     old, ours = from_json(stored), from_json(new)
     if old == ours:
         return None

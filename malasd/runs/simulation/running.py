@@ -14,6 +14,7 @@ from malasd.common import checks
 from malasd.common.atomic import Filename
 from malasd.common.version import __version__
 from malasd.engine import RING_BYTES, Schedule, Stepper
+from malasd.migrations import checkpoints
 from malasd.runs.estimate import Run, judged
 from malasd.runs.estimate.curves import assemble, block_sizes, join
 from malasd.runs.estimate.envelopes import memory
@@ -163,7 +164,10 @@ def measure(settings: Settings, executor: Any, store: Checkpoint | None, bar: Pr
                 store.save(finished(), force=first == settings.replicas)
     early = totals["early energy"]
     drift = (totals["energy"] - early) / (settings.steps - half) - early / half if half else 0 * early
-    return from_sums(settings, schedule, totals | {"energy drift": drift}), settings.replicas * each
+    data = from_sums(settings, schedule, totals | {"energy drift": drift})
+    if store and store.header.get("inherited"):
+        data.attrs = checkpoints.attributes(data.attrs)
+    return data, settings.replicas * each
 
 
 def _collect(driver: Driver, totals: dict[str, np.ndarray]) -> None:
