@@ -138,6 +138,7 @@ class Scheme(Facts):
         one_way: Whether it takes no force at `new`. Green-Kubo then sums the drift that each step used, and not f.
         rejection_power: Metropolis's rule would reject a share of the moves that goes as this power of dt.
         digest: Of the move, its way back, the rule and the cap.
+        formulas: The move as plain data, from which the engine and the exact chain work.
 
     Raises:
         ValueError: A function cannot be compiled, the move is not consistent with the dynamics, or `back` does not

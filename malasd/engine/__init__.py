@@ -4,6 +4,7 @@ Each vector lane holds one replica, so that the step reads like scalar code. Ins
 energies in units of 1 / beta. May import `schemes` and what that may.
 """
 
+from .cache import folder as cache_folder
 from .lags import RING_BYTES, Schedule, grid, joined, snapshots
 from .layout import WARM_UP
 from .machine import CPU
@@ -20,6 +21,7 @@ __all__ = [
     "Snapshots",
     "Stepper",
     "Stress",
+    "cache_folder",
     "grid",
     "joined",
     "means",

@@ -53,7 +53,7 @@ class Order:
 
     @property
     def slopes(self) -> np.ndarray:
-        """Of log |error| against log dt, from each time step to the next."""
+        """Of log(abs(error)) against log dt, from each time step to the next."""
         return _slopes(self.dt, self.error)
 
     def __repr__(self) -> str:
@@ -95,7 +95,7 @@ class Order:
 def order(system: System, scheme: str | Scheme = "mala", *, formula: str = "einstein") -> Order:
     """The leading power of dt in a scheme's error in D, and its coefficient, without noise.
 
-    The time step is halved until the error nears round-off, or 15 times. The power is the last slope of log |error|
+    The time step is halved until the error nears round-off, or 15 times. The power is the last slope of log(abs(error))
     against log dt, rounded to a multiple of 1/2 if it is close to one. If the slopes have not settled, a
     `ReliabilityWarning` says so. A term may vanish on one potential and not on others, so try more than one.
 

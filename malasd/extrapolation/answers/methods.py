@@ -191,9 +191,7 @@ def _result(answer: Any) -> list[str]:
         sentences.append("The change from there to the window was averaged over the runs that reached it, and added.")
     if answer.quantity != "viscosity":
         control = ", and a control variate of mean zero was added" if "control" in finest.data else ""
-        sentences.append(
-            f"The weight of the displacement's slope was {einstein_share(finest)}{control}."
-        )
+        sentences.append(f"The weight of the displacement's slope was {einstein_share(finest):g}{control}.")
     sentences += [
         f"The tail was at most {budget['finite_lag'] / LAG_ERROR:.2g}, and a correction of "
         f"{answer.value - fit.value:.2g} was added for it.",

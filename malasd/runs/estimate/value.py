@@ -64,8 +64,7 @@ class Estimate:
         size = float(factor)
         return Estimate(self.value * size, self.stderr * abs(size), self.dof, self.window, self.lag, self.cutoff)
 
-    def __rmul__(self, factor: float) -> "Estimate":
-        return self * factor
+    __rmul__ = __mul__
 
     def __truediv__(self, divisor: float) -> "Estimate":
         return self * (1 / divisor) if isinstance(divisor, numbers.Real) else NotImplemented

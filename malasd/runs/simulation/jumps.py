@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
+from malasd import engine
 from malasd.systems import System
 from malasd.systems.survey.pairs import SHELLS, pairs
 
@@ -97,11 +98,15 @@ def _gathered(system: System) -> np.ndarray:
     return (sites[:, None] + corners + 0.25 / (across * side)).reshape(-1, dim)[: system.n] % 1
 
 
-def _compiled(function: Callable[..., Any]) -> Any:
+def _cached(function: Callable[..., Any]) -> Any:
+    """Compiled on first use, and kept beside the engine's kernels. Numba notes the folder now."""
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(engine.cache_folder())
     try:
-        return numba.njit(cache=True)(function)
+        return numba.njit(cache=True, nogil=True)(function)
     except RuntimeError:  # no folder can hold the cache
-        return numba.njit(function)
+        return numba.njit(nogil=True)(function)
+    finally:
+        numba.config.CACHE_DIR = usual
 
 
 @numba.njit(inline="always")
@@ -165,7 +170,7 @@ def _propose(x: np.ndarray, i: int, q: np.ndarray, tables: Model, rng: np.random
         x[axis] = (q[j, axis] + scale * x[axis]) % 1.0
 
 
-@_compiled
+@_cached
 def _sweeps(q: np.ndarray, tables: Model, count: int, target: float, rng: np.random.Generator) -> float:
     """Try to move each particle `count` times, in place, or until the energy crosses `target`. Returns that energy."""
     n, dim = q.shape[0] - 1, q.shape[1]

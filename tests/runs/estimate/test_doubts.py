@@ -77,9 +77,9 @@ def test_ordinary_systems_pass_even_at_coarse_steps(build, coarse):
 def test_findings_do_not_depend_on_the_units():
     for s, e in ((1.0, 1.0), (3e-10, 4e-21)):
         sizes = {"length": 4 * s, "beta": 1 / e, "parameters": {"s": s, "e": e}}
-        sound, spoilt = (md.Fluid("4*e*((s/r)**12 - (s/r)**6)", n=8, cutoff=c * s, **sizes) for c in (2, 1.3))
+        sound, spoilt = (md.Fluid(f"{a}*e*((s/r)**12 - (s/r)**6)", n=8, cutoff=2 * s, **sizes) for a in (4, -4))
         assert sound.findings.feature.dt / s**2 == pytest.approx(4.5e-3, rel=0.1)
-        assert (len(sound.doubts), len(spoilt.doubts)) == (0, 1)
+        assert sound.doubts == () and [doubt.kind for doubt in spoilt.doubts] == ["collapse"]
 
 
 def test_a_mixture_names_the_pair_and_knows_each_species():

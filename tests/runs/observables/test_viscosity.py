@@ -24,7 +24,7 @@ def answer():
     ("pair", "cutoff", "known"), [(LJ, WCA_CUTOFF, 0.073897), (LJ, 2.5, 0.156009), ("2*exp(-r**2)", 5, 0.070538)]
 )
 def test_the_dilute_solver_gives_the_known_coefficients(pair, cutoff, known):
-    gas = md.Fluid(pair, n=3, length=20, cutoff=cutoff)
+    gas = md.Fluid(pair, n=3, length=20, cutoff=cutoff, shift="force")
     assert dilute_viscosity(gas) * 20**6 / (3 * 2) == pytest.approx(known, rel=1e-4)
 
 
@@ -81,7 +81,7 @@ def test_it_is_saved_whole(answer, tmp_path):
     back = md.load(tmp_path / "eta.nc")
     assert (back.quantity, back.report(), back.methods()) == ("viscosity", answer.report(), answer.methods())
     assert back.plot().get_ylabel() == r"$\eta$" and "eta" in back.plot_window().get_ylabel()
-    assert "five shear components" in back.methods()
+    assert "independent shear components" in back.methods()
 
 
 def test_it_carries_on_from_a_checkpoint_with_the_same_bits(answer, tmp_path, monkeypatch):
