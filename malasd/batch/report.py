@@ -14,10 +14,10 @@ from markupsafe import Markup, escape
 
 from malasd.common.version import __version__
 from malasd.extrapolation.answers import Answer
-from malasd.extrapolation.tuning import POOR_FIT
 from malasd.plots import LABELS
 from malasd.runs.estimate import Estimate
 from malasd.systems import System
+from malasd.tuning import POOR_FIT
 
 from . import figures, rows
 from .folder import Folder

@@ -18,8 +18,7 @@ from malasd.runs.estimate.doubts import mean_stiffness
 from malasd.runs.estimate.run import Run
 from malasd.schemes import ALWAYS, BARKER, SCHEMES, Facts
 from malasd.systems import System
-
-from .tuning import ASYMPTOTIC, CUT_OFF, MILD, NATURAL, POOR_FIT, UNIT, UNSTABLE, USUAL_REJECTIONS
+from malasd.tuning import ASYMPTOTIC, CUT_OFF, MILD, NATURAL, POOR_FIT, UNIT, UNSTABLE, USUAL_REJECTIONS
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -24,9 +24,9 @@ from malasd.runs.simulation.settings import Settings, check_system, draw_seed
 from malasd.runs.simulation.workers import side_by_side
 from malasd.schemes import checked_powers
 from malasd.systems import System, as_stored
+from malasd.tuning import ASYMPTOTIC, POOR_FIT
 
 from .series import Extrapolation, coarseness, fit, to_zero
-from .tuning import ASYMPTOTIC, POOR_FIT
 
 
 class Study:

@@ -11,9 +11,9 @@ from malasd import engine
 from malasd.common import checks
 from malasd.common.errors import dump_doubts
 from malasd.runs.estimate import Run, curves, judged
-from malasd.runs.tuning import BLOCKS
 from malasd.schemes import Scheme
 from malasd.systems import System
+from malasd.tuning import BLOCKS
 
 from .doubts import doubts, inertia
 from .frames import Frames, read

@@ -8,12 +8,11 @@ import numpy as np
 from malasd.common.errors import Doubt
 from malasd.extrapolation.series import Extrapolation, coarseness
 from malasd.extrapolation.study import Study, doubts_of
-from malasd.extrapolation.tuning import ASYMPTOTIC, POOR_FIT
 from malasd.runs.estimate import Estimate, Run
 from malasd.runs.estimate.remainder import significant
-from malasd.runs.tuning import BEYOND_CHANCE, HALF_WINDOW, LAG_ERROR
 from malasd.systems import System
 from malasd.systems.tables import NOTE_KINDS
+from malasd.tuning import ASYMPTOTIC, BEYOND_CHANCE, HALF_WINDOW, LAG_ERROR, POOR_FIT
 
 from .pooling import pool_of, reaching, shared_window
 from .quantity import Quantity

@@ -11,14 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from malasd import schemes
+from malasd import schemes, tuning
 from malasd.common.errors import Doubt
-from malasd.extrapolation import tuning
-from malasd.extrapolation.tuning import GROWTH, STEP_RATIO, TIME_SHARES, WARNED_GROWTH
 from malasd.runs.simulation.start import is_dilute
-from malasd.runs.tuning import LAG_ERROR
 from malasd.systems import System
 from malasd.systems.survey.pairs import lifetime
+from malasd.tuning import GROWTH, LAG_ERROR, STEP_RATIO, TIME_SHARES, WARNED_GROWTH
 
 from . import plan as planning
 from .conclusion import Conclusion

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from malasd.runs.estimate import Run
-from malasd.runs.tuning import LAG_ERROR
+from malasd.tuning import LAG_ERROR
 
 from .pooling import reaching
 from .quantity import einstein_share

@@ -6,15 +6,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from malasd import engine
-from malasd.extrapolation import tuning
+from malasd import engine, tuning
 from malasd.extrapolation.series import coarseness, fit, powers_of
-from malasd.extrapolation.tuning import STEP_RATIO, TIME_SHARES
 from malasd.runs.estimate import Estimate, Run
-from malasd.runs.tuning import BLOCKS
 from malasd.schemes import ALWAYS, Scheme
 from malasd.systems import System
 from malasd.systems.survey.pairs import crowding, has_thin_walls, pairs
+from malasd.tuning import BLOCKS, STEP_RATIO, TIME_SHARES
 
 SLIGHT_WORK = 1e7  # steps of one coordinate: a run that reaches the window so cheaply is not stopped short of it
 MOST_PARTICLES, MOST_REPLICAS = 2**16, 1024  # in a run that is split among replicas, for the sake of memory

@@ -11,7 +11,7 @@ from malasd.runs.estimate import Estimate, Run, from_blocks
 from malasd.runs.estimate.curves import array
 from malasd.runs.estimate.remainder import Curve, Envelope, remainder
 from malasd.runs.estimate.window import Window, choose_window, no_window
-from malasd.runs.tuning import FEWEST_LAGS, FIT_INFLATION, ROUNDING
+from malasd.tuning import FEWEST_LAGS, FIT_INFLATION, ROUNDING
 
 from .quantity import Quantity
 

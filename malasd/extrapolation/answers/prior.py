@@ -10,11 +10,11 @@ Among thin walls it counts as 0. The first factor converts between series that b
 """
 
 from malasd.extrapolation.series import powers_of, stiffness
-from malasd.extrapolation.tuning import CROWD_SHARE, LEAST_SHARE
 from malasd.runs.estimate import Run
 from malasd.schemes import Facts
 from malasd.systems import System
 from malasd.systems.survey.pairs import has_thin_walls
+from malasd.tuning import CROWD_SHARE, LEAST_SHARE
 
 from .plan import choose_scheme
 

@@ -7,7 +7,6 @@ import xarray as xr
 
 from malasd import engine
 from malasd.extrapolation.series import natural_size, relative_step_error
-from malasd.extrapolation.tuning import LEADING_PART
 from malasd.runs.estimate import Run
 from malasd.runs.estimate.envelopes import envelope_of
 from malasd.runs.estimate.remainder import Curve, Envelope
@@ -17,6 +16,7 @@ from malasd.runs.simulation.track import Track
 from malasd.runs.simulation.workers import Workers
 from malasd.schemes import Facts, Scheme
 from malasd.systems import System
+from malasd.tuning import LEADING_PART
 
 from .plan import choose_scheme, first_step
 from .prior import share_of_natural

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from malasd.extrapolation import tuning
+from malasd import tuning
 from malasd.migrations import searches
 from malasd.runs.estimate import Run
 from malasd.runs.simulation.checkpoint import Checkpoint
 from malasd.runs.simulation.progress import Progress
-from malasd.runs.simulation.settings import FORGET, Settings
+from malasd.runs.simulation.settings import Settings
 from malasd.runs.simulation.start import can_freeze
 from malasd.runs.simulation.track import Track
 from malasd.runs.simulation.workers import Workers
@@ -169,7 +169,7 @@ class Rounds:
         origin = None if plan.independent else self.origin
         burn_in = 0.0 if plan.stage == "stiffness" else None
         if origin is not None:  # it is in equilibrium already, but for another time step
-            burn_in = FORGET * min(scales.fast, 10 * scales.sharp)
+            burn_in = tuning.FORGET * min(scales.fast, 10 * scales.sharp)
         longest = min(
             scales.longest, 2**40 * dt, LAG_RANGE * plan.window_end if plan.stage == "production" else math.inf
         )
@@ -180,7 +180,7 @@ class Rounds:
             "max_lag": longest,
             "burn_in": burn_in,
             "seed": int(np.random.SeedSequence([self.seed, self.made]).generate_state(1, np.uint64)[0] >> 16),
-            "brief": round(tuning.BRIEF_STEPS * plan.dt[-1] / dt),
+            "brief": round(tuning.SHORT_LAG_STEPS * plan.dt[-1] / dt),
             # The runs must record alike, and those of an older checkpoint may have other settings than today's.
             "settings": self.growing[0].options["settings"]
             if self.growing

@@ -8,7 +8,6 @@ import xarray as xr
 
 from malasd.common.atomic import Filename
 from malasd.extrapolation.series import mildness, powers_of, relative_step_error
-from malasd.extrapolation.tuning import METROPOLIS_COARSENESS, NATURAL
 from malasd.runs.estimate import Run
 from malasd.runs.estimate.remainder import Curve, Envelope
 from malasd.runs.observables.levelling import slowing_of, stress_envelope
@@ -18,6 +17,7 @@ from malasd.runs.simulation.track import Track
 from malasd.runs.simulation.workers import Workers
 from malasd.schemes import ALWAYS, Facts, Scheme
 from malasd.systems import System
+from malasd.tuning import METROPOLIS_COARSENESS, NATURAL
 
 from .answer import Answer
 from .quantity import QUANTITIES, Quantity

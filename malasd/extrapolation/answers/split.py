@@ -19,7 +19,7 @@ import numpy as np
 from malasd.extrapolation.series import Extrapolation, fit_series
 from malasd.runs.estimate import Estimate, Run, from_blocks
 from malasd.runs.estimate.curves import array
-from malasd.runs.tuning import DECAY_BIAS, HALF_WINDOW, PAST_SPARSE, ROUNDING
+from malasd.tuning import DECAY_BIAS, HALF_WINDOW, PAST_SPARSE, ROUNDING
 
 from .pooling import Pool, on_lags, reaching
 from .quantity import Quantity

@@ -6,8 +6,8 @@ from typing import Any
 
 from malasd.common.errors import Doubt
 from malasd.runs.estimate.remainder import significant
-from malasd.runs.tuning import CERTAIN
 from malasd.systems import System
+from malasd.tuning import CERTAIN
 
 from .conclusion import Conclusion, known_value
 from .quantity import Quantity

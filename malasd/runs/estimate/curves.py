@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from malasd.runs.tuning import BLOCKS
 from malasd.schemes import ALWAYS, Facts
 from malasd.systems import System
+from malasd.tuning import BLOCKS
 
 from .value import Estimate, from_blocks
 

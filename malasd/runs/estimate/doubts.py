@@ -5,9 +5,8 @@ import math
 import numpy as np
 import xarray as xr
 
-from malasd import schemes
+from malasd import schemes, tuning
 from malasd.common.errors import Doubt, load_doubts
-from malasd.runs import tuning
 from malasd.systems import System
 from malasd.systems.survey.pairs import encounter_rate
 from malasd.systems.survey.profile import COLLAPSE

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from malasd.runs import tuning
-from malasd.runs.tuning import PAIRED
+from malasd import tuning
 from malasd.systems import System
 from malasd.systems.survey.pairs import CROWDED, crowding
 from malasd.systems.survey.relaxation import dilute_modes, log_tail
+from malasd.tuning import PAIRED
 
 from .curves import array, members, species_number
 from .remainder import Curve, Envelope, decay_time

@@ -7,17 +7,14 @@ import xarray as xr
 from scipy.special import fdtri, ndtr
 
 from malasd.common.errors import Doubt
-from malasd.runs.tuning import CERTAIN, LIKELY, PAIRED
 from malasd.systems import System
+from malasd.tuning import BRAGG_PEAK, CERTAIN, CLUSTERED, LIKELY, LIQUID_PEAK, UNEQUAL
 
 from .envelopes import structure_factor
 from .remainder import significant
 from .value import Estimate, from_blocks
 
-CLUSTERED = 2 * PAIRED  # the structure factor at the longest wave: about the size of a particle's cluster
-UNEQUAL = 3.0  # standard errors by which a crowd's replicas may scatter more than their halves do
 ROUND_OFF = 1e-9  # kT
-BRAGG_PEAK, LIQUID_PEAK = 0.15, 8  # S(k) above 0.15 N + 8 is a crystal's: a liquid's highest is about 8, for any N
 SIDES = {  # how the even and the odd replicas started, by the attribute "odd_replicas"
     "gathered": ("spread out", "gathered in clumps"),
     "ordered": ("as a liquid", "as a crystal"),

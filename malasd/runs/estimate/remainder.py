@@ -18,7 +18,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtr, stdtrit
 
-from malasd.runs.tuning import CERTAIN, DECAY_SPAN, LIKELY, LOOK_BACK, NEIGHBOURS, ROUNDING
+from malasd.tuning import CERTAIN, DECAY_SPAN, LIKELY, LOOK_BACK, NEIGHBOURS, ROUNDING
 
 from .value import Estimate, from_blocks
 

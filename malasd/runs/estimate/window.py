@@ -13,8 +13,8 @@ import numpy as np
 import xarray as xr
 
 from malasd.common import checks
-from malasd.runs.tuning import FEWEST_LAGS, HALF_WINDOW, MEMORY, RUN_REMAINDER, SHORT_OF
 from malasd.systems import System
+from malasd.tuning import FEWEST_LAGS, HALF_WINDOW, MEMORY, RUN_REMAINDER, SHORT_OF
 
 from .curves import array, members
 from .envelopes import envelope_of

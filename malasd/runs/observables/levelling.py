@@ -14,9 +14,9 @@ from malasd.runs.estimate.doubts import rough, too_early
 from malasd.runs.estimate.envelopes import envelope_of, upper_bound
 from malasd.runs.estimate.remainder import Curve, Envelope, decay_time
 from malasd.runs.estimate.window import Window, choose_window, no_window, running_d
-from malasd.runs.tuning import FEWEST_LAGS, FEWEST_STEPS, MEMORY, RUN_REMAINDER
 from malasd.systems import System
 from malasd.systems.survey.relaxation import log_tail
+from malasd.tuning import FEWEST_LAGS, FEWEST_STEPS, MEMORY, RUN_REMAINDER
 
 from .recorders import LAG
 

@@ -18,9 +18,9 @@ from malasd.migrations import checkpoints
 from malasd.runs.estimate import Run, judged
 from malasd.runs.estimate.curves import assemble, block_sizes, join
 from malasd.runs.estimate.envelopes import memory
-from malasd.runs.tuning import BLOCKS
 from malasd.schemes import Scheme
 from malasd.systems import System
+from malasd.tuning import BLOCKS
 
 from . import start
 from .checkpoint import Checkpoint, opened, settings_for

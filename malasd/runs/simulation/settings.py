@@ -13,10 +13,10 @@ from malasd import engine, schemes
 from malasd.common import checks
 from malasd.systems import System
 from malasd.systems.survey.scales import round_down
+from malasd.tuning import FORGET
 
 from .recorder import Recorder
 
-FORGET = 10  # relaxation times in a burn-in
 ADJUST = 500  # steps, at most, for a start in equilibrium to adjust to the scheme
 PATIENT = 20_000  # steps that any run can afford, however short it is
 

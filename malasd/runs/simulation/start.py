@@ -15,14 +15,13 @@ from malasd.engine import WARM_UP, Stepper
 from malasd.schemes import METROPOLIS
 from malasd.systems import System, from_json
 from malasd.systems.survey.pairs import CROWDED, crowding, pairs
+from malasd.tuning import MELT_STEP, MELT_STEPS, SETTLE_STEPS
 
 from .lattices import crystal
 from .settings import Settings
 
 PHASES = ("liquid", "crystal")
-MELT_STEP, MELT_STEPS = 0.03, 1000  # of the force's own time: with inertia, these carry a particle past its neighbours
 NUDGE = 1e-12  # of the box: far above round-off, and far below anything that a run can show
-SETTLE_STEPS = 100  # of a safe size, which mend what melting got wrong at short range
 
 
 class Stage(NamedTuple):

@@ -9,7 +9,7 @@ import xarray as xr
 
 from malasd import engine
 from malasd.migrations import checkpoints
-from malasd.runs.tuning import BLOCKS
+from malasd.tuning import BLOCKS
 
 from .driver import Driver
 from .recorder import RECORDED, Arrays, prefixed, unprefixed

@@ -4,8 +4,6 @@ import dataclasses
 import json
 from types import SimpleNamespace
 
-import pytest
-
 import malasd as md
 from malasd import schemes
 from malasd.common.errors import Doubt

@@ -5,7 +5,7 @@ import pytest
 from support import agrees
 
 import malasd as md
-from malasd.extrapolation import tuning
+from malasd import tuning
 from malasd.runs.simulation import lattices
 from panel import LJ, disliking, spheres
 
