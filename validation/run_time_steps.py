@@ -62,7 +62,7 @@ def trial(name: str, system: System) -> None:
         if (name, float(f"{dt:.7g}")) in stored(TABLE, "system", "dt"):
             continue
         settings = Settings.of(system, dt, time, 32, scheme.name, max_lag=2 * LAG * longest, seed=1)
-        settings = replace(settings, brief=round(10 * longest / dt), **SELF_DIFFUSION.settings(system, scheme))
+        settings = replace(settings, short_lag=round(10 * longest / dt), **SELF_DIFFUSION.settings(system, scheme))
         data = measure(settings, None, None, Progress(False))[0].assign_attrs(stiffness=stiffness(pilot))
         lags = LAG * longest * np.array([0.8, 1, 1.25])
         d = from_blocks(running_d(on_lags(Run(data), lags), system, share).blocks[:, 0], data["weight"].values)

@@ -33,7 +33,7 @@ def upgraded(header: Mapping[str, Any], arrays: Arrays) -> tuple[dict[str, Any],
     settings = {name: value for name, value in header["settings"].items() if name != "engine layout"}
     found = {name: value for name, value in header.items() if name != "position"}
     found |= {"settings": settings, "inherited": True}
-    if "quantity" in settings:  # a search, whose runs go through `track`
+    if "quantity" in settings:  # a search, whose runs go through `subtotals`
         return found, arrays
     first, *position = header["position"]
     wave = {name: x for name, x in arrays.items() if name == "state" or name.startswith("memory ")}
@@ -58,8 +58,8 @@ def _sums(sums: Arrays) -> Arrays:
     return found | {name: x for name, x in sums.items() if name != "scalars"}
 
 
-def track(arrays: Mapping[str, np.ndarray]) -> tuple[np.ndarray, Arrays, np.ndarray]:
-    """Of one run of a search: the step of each note, the sums at each, and the coordinates at the last."""
+def subtotals(arrays: Mapping[str, np.ndarray]) -> tuple[np.ndarray, Arrays, np.ndarray]:
+    """Of one run of a search: the step of each subtotal, the sums at each, and the coordinates at the last."""
     noted = {name.removeprefix("noted "): x for name, x in arrays.items() if name.startswith("noted ")}
     sums = {name: x for name, x in _sums(noted).items() if name != "early energy"}
     return arrays["notes"], sums, arrays["positions"]

@@ -45,7 +45,7 @@ WORDS = {
 # Kinds of format 3 that are now part of another, which has the same remedy.
 MERGED = {"frozen": "unresolved", "overshoot": "unresolved", "rough": "few-events", "not-levelled": "not-diffusive"}
 MERGED |= {"clustered": "not-equilibrated"} | MERGED_KINDS
-BRIEF_STEPS = 20  # before release 0.7, the runs of an answer had few time origins for lags of fewer steps
+SHORT_LAG = 20  # before release 0.7, the runs of an answer had few time origins for lags of fewer steps
 
 
 def untagged(item: dict[str, Any]) -> Any:
@@ -79,7 +79,7 @@ def _upgrade(attributes: Attributes) -> None:
     if "unchecked" in attributes:
         attributes["notes"] = attributes.pop("unchecked")
     if attributes.get("source") == "adaptive":
-        attributes.setdefault("brief", BRIEF_STEPS * attributes["dt"])
+        attributes["short_lag"] = attributes.pop("brief", SHORT_LAG * attributes["dt"])
 
 
 def _doubts(stored: str) -> list[dict[str, str]]:

@@ -3,7 +3,7 @@
 from typing import Any
 
 STAGES = {"probe": "stiffness", "pilot": "pilot", "ladder": "production"}
-USUAL_BRIEF = 20  # steps: what release 0.5 took, and did not store
+SHORT_LAG = 20  # steps: what release 0.5 took, and did not store
 
 
 def upgraded(search: dict[str, Any], crowded: bool) -> dict[str, Any]:
@@ -15,5 +15,6 @@ def upgraded(search: dict[str, Any], crowded: bool) -> dict[str, Any]:
     runs = []
     for options, pauses in zip(search["options"], search["marks"], strict=True):
         settings = options.get("savings", {}) | ({"phase": "liquid"} if crowded else {})
-        runs.append({"options": {"brief": USUAL_BRIEF, **options, "settings": settings}, "pauses": pauses})
+        renamed = {"short_lag": options.get("brief", SHORT_LAG), "settings": settings}
+        runs.append({"options": options | renamed, "pauses": pauses})
     return search | {"plan": plan, "runs": runs}

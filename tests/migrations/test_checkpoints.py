@@ -11,8 +11,8 @@ import malasd as md
 from malasd.engine import Stepper
 from malasd.runs.simulation import start
 from malasd.runs.simulation.checkpoint import Checkpoint
+from malasd.runs.simulation.growing import GrowingRun
 from malasd.runs.simulation.settings import Settings
-from malasd.runs.simulation.track import Track
 from malasd.runs.simulation.workers import Workers
 from malasd.systems import from_json
 
@@ -86,14 +86,14 @@ def test_the_runs_of_a_search_keep_their_sums_and_origins(path):
     store = Checkpoint(path)
     options = store.header["search"]["options"][0]
     arrays = {name.removeprefix("0/"): x for name, x in store.arrays.items()}
-    own = {"brief": options.pop("brief", None), **options.pop("savings", {})}
+    own = {"short_lag": options.pop("brief", None), **options.pop("savings", {})}
     settings = Settings.of(from_json(store.header["settings"]["system"]), **options, initial=arrays.get("initial"))
     with Workers(None) as workers:
-        track = Track(replace(settings, **own), workers)
-        track.restore(arrays)
-        assert (track.done, track.noted) == (arrays["position"][1], arrays["notes"][-1])
-        before = track.noted_dataset()
-        list(track.extend(track.done + 300))
-        track.note()
-    after = track.noted_dataset().isel(lag=slice(before.sizes["lag"]))
+        growing = GrowingRun(replace(settings, **own), workers)
+        growing.restore(arrays)
+        assert (growing.done, growing.summed) == (arrays["position"][1], arrays["notes"][-1])
+        before = growing.dataset()
+        list(growing.extend(growing.done + 300))
+        growing.take_subtotal()
+    after = growing.dataset().isel(lag=slice(before.sizes["lag"]))
     np.testing.assert_allclose(after["msd"].mean("block"), before["msd"].mean("block"), rtol=0.5)

@@ -1,4 +1,4 @@
-"""An `Answer` at dt = 0 to a tolerance: the plan of the runs, the controller that makes them, and the verdict."""
+"""An `Answer` at dt = 0 to a tolerance: the plan of the runs, the controller that makes them, and their limit."""
 
 from .answer import Answer
 from .diffusion import self_diffusion

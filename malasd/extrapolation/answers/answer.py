@@ -259,7 +259,7 @@ def part_of(run: Run, species: str | None) -> Run:
 def answer_from(
     quantity: Quantity, conclusion: Conclusion, rtol: float, seconds: float = 0, why: str = "", **fields: Any
 ) -> Answer:
-    """The verdict on a conclusion that took `seconds`. `why` it stopped short, if it did, goes into the warning."""
+    """The answer from a conclusion that took `seconds`. `why` it stopped short, if it did, goes into the warning."""
     total, finest = conclusion.total, reaching(conclusion.study.runs)[0]
     doubts = list(conclusion.doubts)
     if not doubts and quantity is SELF_DIFFUSION:
@@ -279,7 +279,7 @@ def answer_from(
         rtol=rtol,
         quantity=quantity.name,
         estimates=tuple(conclusion.estimates),
-        early_lag=conclusion.split.used,
+        early_lag=conclusion.early.used,
         **fields,
     )
 

@@ -14,9 +14,9 @@ from malasd.systems import System
 from malasd.systems.tables import NOTE_KINDS
 from malasd.tuning import ASYMPTOTIC, BEYOND_CHANCE, HALF_WINDOW, LAG_ERROR, POOR_FIT
 
+from .limit import EarlyLag, choose_early_lag, extrapolate
 from .pooling import pool_of, reaching, shared_window
 from .quantity import Quantity
-from .split import Split, choose_split, extrapolate
 
 QUADRATURE = 2e-3  # of a value that is known without simulation: more than its own error
 
@@ -32,7 +32,7 @@ class Conclusion:
     fit: Extrapolation
     doubts: list[Doubt]
     notes: list[Doubt]  # on how a table was read, which do not stand in the way
-    split: Split = Split()
+    early: EarlyLag = EarlyLag()
 
     @property
     def half_width(self) -> float:
@@ -46,7 +46,7 @@ class Conclusion:
     @property
     def early_end(self) -> float:
         """The lag that every run must reach."""
-        return min(HALF_WINDOW * self.split.wanted, self.window_end)
+        return min(HALF_WINDOW * self.early.wanted, self.window_end)
 
     def meets(self, rtol: float) -> bool:
         return not self.doubts and self.half_width <= rtol * self.total.value
@@ -61,8 +61,8 @@ def draw_conclusion(quantity: Quantity, runs: list[Run], rtol: float) -> Conclus
     pool = pool_of(quantity, runs)
     window = shared_window(pool, runs, rtol)
     runs = [Run(run.data, window) for run in runs]
-    split = choose_split(quantity, pool, runs, rtol)
-    estimates, fit = extrapolate(quantity, runs, split.used)
+    early = choose_early_lag(quantity, pool, runs, rtol)
+    estimates, fit = extrapolate(quantity, runs, early.used)
 
     bound = min(window.remainder, abs(fit.value) + fit.stderr)  # no bound is of use beyond the value itself
     least = float(pool.envelope.least(np.array([window.middle]))[0]) if pool else 0.0
@@ -70,17 +70,17 @@ def draw_conclusion(quantity: Quantity, runs: list[Run], rtol: float) -> Conclus
     budget = {"sampling": fit.sampling_error, "time_step": fit.model_error, "finite_lag": LAG_ERROR * bound}
     total = Estimate(max(fit.value - quantity.sign * correction, 0.0), math.hypot(*budget.values()), fit.dof)
 
-    warned = _doubts(runs, fit, split, runs[0].species if quantity.per_species else None)
+    warned = _doubts(runs, fit, early, runs[0].species if quantity.per_species else None)
     notes = [doubt for doubt in warned if doubt.kind in NOTE_KINDS]
     doubts = [doubt for doubt in warned if doubt not in notes]
-    return Conclusion(total, budget, Study(runs), estimates, fit, doubts, notes, split)
+    return Conclusion(total, budget, Study(runs), estimates, fit, doubts, notes, early)
 
 
-def _doubts(runs: list[Run], fit: Extrapolation, split: Split, species: str | None) -> list[Doubt]:
+def _doubts(runs: list[Run], fit: Extrapolation, early: EarlyLag, species: str | None) -> list[Doubt]:
     """Those of the runs that were fitted, and of the fit. A run that stops short is not blamed for being short."""
     used = runs[: len(fit.used)]
     doubts = [doubt for doubt in doubts_of(used) if doubt.scope not in ("lags", "length")]
-    at_window = used if split.used < split.earliest else reaching(used) or reaching(runs)
+    at_window = used if early.used < early.earliest else reaching(used) or reaching(runs)
     doubts += [doubt for doubt in doubts_of(at_window) if doubt not in doubts]
     # Two steps always fit, so if a third was dropped because it spoilt the fit, nothing vouches for them.
     spoilt = any(coarseness(run) <= ASYMPTOTIC for run in runs[len(fit.used) :])

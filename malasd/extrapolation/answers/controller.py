@@ -210,7 +210,7 @@ def _longer_production(request: Request, plan: Plan, found: list[Conclusion], wa
     time = runs[0].time
     plan = replace(plan, window_end=min(plan.window_end, runs[-1].time))  # a far guess is approached in rounds
     wanting = [each for each in found if each.doubts or not _narrow(each, request.rtol)]
-    if any(each.split.too_soon for each in wanting):  # then the time-step error is large for want of lags
+    if any(each.early.too_soon for each in wanting):  # then the time-step error is large for want of lags
         return _timed(request, plan, GROWTH[0] * time)
     if accounts.affordable > 2 * accounts.steps and any(_too_coarse(request, each) for each in wanting):
         return _timed(request, finer(plan), time)

@@ -11,8 +11,8 @@ from malasd.runs.estimate import Run
 from malasd.runs.estimate.envelopes import envelope_of
 from malasd.runs.estimate.remainder import Curve, Envelope
 from malasd.runs.estimate.window import running_d
+from malasd.runs.simulation.growing import GrowingRun
 from malasd.runs.simulation.settings import Settings
-from malasd.runs.simulation.track import Track
 from malasd.runs.simulation.workers import Workers
 from malasd.schemes import Facts, Scheme
 from malasd.systems import System
@@ -43,9 +43,9 @@ class Quantity:
         single = engine.single_pays(system, scheme, first_step(system, scheme, 0.0) / 2)
         return {"precision": "single" if single else "double", "control": system.melts and scheme.has_control}
 
-    def track(self, settings: Settings, workers: Workers) -> Track:
+    def growing_run(self, settings: Settings, workers: Workers) -> GrowingRun:
         """A run that records what `curve` needs."""
-        return Track(settings, workers)
+        return GrowingRun(settings, workers)
 
     def curve(self, data: xr.Dataset, finest: Run) -> Curve:
         """`sign` times the running value, at each lag of `data` but the first and the last."""
@@ -59,7 +59,7 @@ class Quantity:
         """The natural size of the coefficients of the series in dt, under this scheme."""
         return natural_size(value, finest.mobility, einstein_share(finest)) * share_of_natural(finest, scheme)
 
-    def fall_error(self, run: Run) -> float:
+    def decay_error(self, run: Run) -> float:
         """The natural size of the time-step error in a small part of the run's transient, as a fraction of it."""
         return relative_step_error(run) * share_of_natural(run, run.facts, LEADING_PART)
 

@@ -14,10 +14,10 @@ from malasd import tuning
 from malasd.migrations import searches
 from malasd.runs.estimate import Run
 from malasd.runs.simulation.checkpoint import Checkpoint
+from malasd.runs.simulation.growing import GrowingRun
 from malasd.runs.simulation.progress import Progress
 from malasd.runs.simulation.settings import Settings
 from malasd.runs.simulation.start import can_freeze
-from malasd.runs.simulation.track import Track
 from malasd.runs.simulation.workers import Workers
 from malasd.systems.survey.pairs import lifetime
 
@@ -33,11 +33,11 @@ SPARE_TIME = 0.03  # of `max_seconds`: too little for another round
 
 
 @dataclass
-class Growing:
+class Planned:
     """One run of the search."""
 
     options: dict[str, Any]  # from which its settings are made
-    track: Track
+    run: GrowingRun
     pauses: list[int]  # the step at which each slice of this round ends
 
 
@@ -55,19 +55,19 @@ class Rounds:
         self.seconds = seconds
         self.deadline = time.monotonic() + seconds
         self.plan: Plan | None = None
-        self.growing: list[Growing] = []
+        self.planned: list[Planned] = []
         self.origin: np.ndarray | None = None  # the positions from which new runs of a fluid start
         self.made = 0  # runs so far, each with a seed of its own
         self.dropped_steps = 0  # of the runs that are no longer kept
         self.busy = 1e-9  # seconds spent on steps
 
     @property
-    def tracks(self) -> list[Track]:
-        return [run.track for run in self.growing]
+    def growing(self) -> list[GrowingRun]:
+        return [each.run for each in self.planned]
 
     @property
     def steps(self) -> int:
-        return self.dropped_steps + sum(track.steps for track in self.tracks)
+        return self.dropped_steps + sum(run.steps for run in self.growing)
 
     @property
     def accounts(self) -> Accounts:
@@ -78,35 +78,35 @@ class Rounds:
         """Take up `plan`. A run carries on if the plan still has its time step, scheme and replicas."""
         last, system, spent = self.plan or plan, self.request.system, self.steps
         if system.melts and (plan.stage, plan.restarts) != (last.stage, last.restarts):
-            self.origin = system.length * self.tracks[0].positions.reshape(-1, system.n, system.dim)
+            self.origin = system.length * self.growing[0].positions.reshape(-1, system.n, system.dim)
         alike = (plan.scheme, plan.replicas, plan.restarts) == (last.scheme, last.replicas, last.restarts)
-        kept = {run.options["dt"]: run for run in self.growing if alike and last.stage != "stiffness"}
-        growing = [kept.get(dt) or self._new_run(plan, dt) for dt in plan.dt]
+        kept = {each.options["dt"]: each for each in self.planned if alike and last.stage != "stiffness"}
+        planned = [kept.get(dt) or self._new_run(plan, dt) for dt in plan.dt]
 
-        self.plan, self.growing = plan, growing
-        self.dropped_steps = spent - sum(track.steps for track in self.tracks)
+        self.plan, self.planned = plan, planned
+        self.dropped_steps = spent - sum(run.steps for run in self.growing)
         self._set_pauses(plan)
 
     def _set_pauses(self, plan: Plan) -> None:
         """Cut what each run lacks of its planned time into equal slices. Near a deadline, all get less alike."""
         fewest = STIFFNESS_STEPS if plan.stage == "stiffness" else tuning.PILOT_STEPS
-        done = np.array([track.done for track in self.tracks])
-        wanted = np.array(plan.time) / [track.settings.h for track in self.tracks]
+        done = np.array([run.done for run in self.growing])
+        wanted = np.array(plan.time) / [run.settings.h for run in self.growing]
         lacking = np.maximum(np.maximum(wanted, fewest) - done, 0)
         if plan.stage == "production":
             lacking *= np.clip(self.accounts.affordable / max(plan.replicas * lacking.sum(), 1), 0, 1)
         pauses = done[:, None] + np.ceil(np.outer(lacking, np.arange(1, SLICES + 1) / SLICES))
-        for run, own in zip(self.growing, np.maximum(pauses, min(fewest, READABLE_STEPS)), strict=True):
-            run.pauses = own.astype(np.int64).tolist()
+        for each, own in zip(self.planned, np.maximum(pauses, min(fewest, READABLE_STEPS)), strict=True):
+            each.pauses = own.astype(np.int64).tolist()
 
     def finish(self) -> None:
         """Run the round to its end, or to the deadline. All its runs offer their steps to the workers at once."""
         try:  # drawing the start takes time, but says nothing of the speed of steps
-            for track in self.tracks:
-                track.driver.begin(self.deadline)
+            for run in self.growing:
+                run.driver.begin(self.deadline)
         except TimeoutError:
             return
-        courses = [self._course(run) for run in self.growing]
+        courses = [self._course(each.run, each.pauses) for each in self.planned]
         at_once = len(courses) if self.workers.count > 1 else 1
         while courses:
             began = time.monotonic()
@@ -116,20 +116,20 @@ class Rounds:
             self.bar.reach(self.steps)
             self.save()
 
-    def _course(self, run: Growing) -> Iterator[bool]:
+    def _course(self, run: GrowingRun, pauses: list[int]) -> Iterator[bool]:
         """Take `run` through its slices. It pauses a few times a second, when the search can be stored."""
         due = time.monotonic() + self.workers.round_seconds
-        for pause in run.pauses:
-            if run.track.noted >= pause:
+        for pause in pauses:
+            if run.summed >= pause:
                 continue
-            for _ in run.track.extend(pause):
+            for _ in run.extend(pause):
                 if time.monotonic() > self.deadline:
                     break
                 if time.monotonic() > due:
                     yield True
                     due = time.monotonic() + self.workers.round_seconds
-            if run.track.done:
-                run.track.note()
+            if run.done:
+                run.take_subtotal()
             if time.monotonic() > self.deadline:
                 return
 
@@ -138,33 +138,30 @@ class Rounds:
         if not self.plan:
             return None
         fewest = STIFFNESS_STEPS if self.plan.stage == "stiffness" else READABLE_STEPS
-        if min(track.noted for track in self.tracks) < fewest:
+        if min(run.summed for run in self.growing) < fewest:
             return None
         found = []
-        for k, track in enumerate(self.tracks):
-            data = track.noted_dataset(self._cuts(k))
-            brief = self.growing[k].options["brief"] * track.settings.dt
-            data.attrs |= {
-                "stiffness": self.plan.stiffness,
-                "stops_short": int(self.plan.stops_short(k)),
-                "brief": brief,
-            }
+        for k, run in enumerate(self.growing):
+            data = run.dataset(self._cuts(k))
+            data.attrs["stiffness"] = self.plan.stiffness
+            data.attrs["stops_short"] = int(self.plan.stops_short(k))
+            data.attrs["short_lag"] = self.planned[k].options["short_lag"] * run.settings.dt
             found.append(Run(data))
         return found
 
     def _cuts(self, k: int) -> int:
         """Too few replicas for an error bar are each cut into so many blocks of time, which outlast the memory."""
         assert self.plan
-        track = self.tracks[k]
+        run = self.growing[k]
         end = self.plan.window_end
         if self.plan.stops_short(k):  # it is read only at the early lag
             end = max(self.plan.early_end, tuning.SHORT_MEMORY * end)
-        length = track.noted * track.settings.h
-        most = min(max(tuning.ENOUGH_BLOCKS // track.settings.replicas, 1), MOST_CUTS, track.notes)
+        length = run.summed * run.settings.h
+        most = min(max(tuning.ENOUGH_BLOCKS // run.settings.replicas, 1), MOST_CUTS, run.subtotals)
         memory = max(end or length / tuning.WINDOWS_IN_A_RUN, lifetime(self.request.system))
         return int(np.clip(length / (tuning.BLOCK_LENGTH * memory), 1, most))
 
-    def _new_run(self, plan: Plan, dt: float) -> Growing:
+    def _new_run(self, plan: Plan, dt: float) -> Planned:
         request, scales = self.request, self.request.system.scales
         origin = None if plan.independent else self.origin
         burn_in = 0.0 if plan.stage == "stiffness" else None
@@ -173,6 +170,9 @@ class Rounds:
         longest = min(
             scales.longest, 2**40 * dt, LAG_RANGE * plan.window_end if plan.stage == "production" else math.inf
         )
+        # The runs must record alike, and those of an older checkpoint may have other settings than today's.
+        first = self.planned[0].options if self.planned else {}
+        settings = first.get("settings", request.quantity.settings(request.system, request.scheme))
         options = {
             "dt": dt,
             "scheme": plan.scheme,
@@ -180,16 +180,13 @@ class Rounds:
             "max_lag": longest,
             "burn_in": burn_in,
             "seed": int(np.random.SeedSequence([self.seed, self.made]).generate_state(1, np.uint64)[0] >> 16),
-            "brief": round(tuning.SHORT_LAG_STEPS * plan.dt[-1] / dt),
-            # The runs must record alike, and those of an older checkpoint may have other settings than today's.
-            "settings": self.growing[0].options["settings"]
-            if self.growing
-            else request.quantity.settings(request.system, request.scheme),
+            "short_lag": round(tuning.SHORT_LAG_STEPS * plan.dt[-1] / dt),
+            "settings": settings,
         }
         self.made += 1
-        return Growing(options, self._track(plan, options, origin), [])
+        return Planned(options, self._set_up(plan, options, origin), [])
 
-    def _track(self, plan: Plan, options: dict[str, Any], origin: np.ndarray | None) -> Track:
+    def _set_up(self, plan: Plan, options: dict[str, Any], origin: np.ndarray | None) -> GrowingRun:
         settings = Settings.of(
             self.request.system,
             options["dt"],
@@ -198,15 +195,15 @@ class Rounds:
             initial=None if origin is None else np.resize(origin, (options["replicas"], *origin.shape[1:])),
             **{name: options[name] for name in ("replicas", "max_lag", "burn_in", "seed")},
         )
-        own = {"brief": options["brief"], "phase": self.request.start} | options["settings"]
+        own = {"short_lag": options["short_lag"], "phase": self.request.start} | options["settings"]
         settings = dataclasses.replace(settings, **own)
-        track = self.request.quantity.track(settings, self.workers)
+        run = self.request.quantity.growing_run(settings, self.workers)
         if not self.workers.outside:
             began = time.monotonic()
             with self.bar.compiling():
-                track.driver.compile()
+                run.driver.compile()
             self.deadline += time.monotonic() - began
-        return track
+        return run
 
     def save(self, force: bool = False, finished: bool = False) -> None:
         """Write the checkpoint, if that is due. A `finished` search keeps its sums, but not its many time origins."""
@@ -214,18 +211,18 @@ class Rounds:
             return
         self.store.header["search"] = {
             "plan": dataclasses.asdict(self.plan),
-            "runs": [{"options": run.options, "pauses": run.pauses} for run in self.growing],
+            "runs": [{"options": each.options, "pauses": each.pauses} for each in self.planned],
             "made": self.made,
             "dropped_steps": self.dropped_steps,
             "busy": self.busy,
         }
         arrays = {} if self.origin is None else {"origin": self.origin}
-        for k, track in enumerate(self.tracks):
-            if track.driver.has_begun:
-                own = track.arrays(self._cuts(k) if finished else None)
+        for k, run in enumerate(self.growing):
+            if run.driver.has_begun:
+                own = run.arrays(self._cuts(k) if finished else None)
                 arrays |= {f"{k}/{name}": array for name, array in own.items()}
-            if track.settings.initial is not None:
-                arrays[f"{k}/initial"] = track.settings.initial
+            if run.settings.initial is not None:
+                arrays[f"{k}/initial"] = run.settings.initial
         self.store.save(arrays, force=True)
 
     def restore(self) -> None:
@@ -239,10 +236,10 @@ class Rounds:
         self.dropped_steps = search["dropped_steps"]
         self.busy = search["busy"]
         self.origin = arrays.get("origin")
-        for k, run in enumerate(search["runs"]):
+        for k, stored in enumerate(search["runs"]):
             own = {name.partition("/")[2]: array for name, array in arrays.items() if name.startswith(f"{k}/")}
-            track = self._track(plan, run["options"], own.pop("initial", None))
+            run = self._set_up(plan, stored["options"], own.pop("initial", None))
             if own:
-                track.restore(own)
-            self.growing.append(Growing(run["options"], track, run["pauses"]))
+                run.restore(own)
+            self.planned.append(Planned(stored["options"], run, stored["pauses"]))
         self.plan = dataclasses.replace(plan, dt=tuple(plan.dt), time=tuple(plan.time))  # last: the runs are there

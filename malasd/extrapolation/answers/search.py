@@ -162,7 +162,7 @@ def _announce_cost(request: Request, plan: Plan, rounds: Rounds, beyond: float) 
 def _answer(request: Request, rounds: Rounds, reading: Reading | None, stop: Stop, reason: str) -> Answer:
     fields: dict[str, Any] = {"steps": rounds.steps, "seed": rounds.seed, "start": request.start}
     if reading is None:
-        warm_up = sum(track.driver.warm_up * track.settings.replicas for track in rounds.tracks)
+        warm_up = sum(run.driver.warm_up * run.settings.replicas for run in rounds.growing)
         start = duration(max(warm_up * rounds.busy / max(rounds.steps, 1), rounds.seconds))
         problem = f"not converged: max_seconds bought nothing, since the start alone takes {start} or more"
         doubt = Doubt(problem, "allow a larger max_seconds, or take fewer particles", kind="no-runs", scope="answer")
@@ -180,7 +180,7 @@ def _answer(request: Request, rounds: Rounds, reading: Reading | None, stop: Sto
 
 
 def _two_sides(request: Request, answer: Answer) -> Doubt:
-    """The verdict on replicas that have not forgotten their two starts: what each of those gives."""
+    """The warning for replicas that have not forgotten their two starts: what each of those gives."""
     other_side = answer.runs[0].data.attrs["odd_replicas"]
     values = []
     for side, how in enumerate(SIDES[other_side]):

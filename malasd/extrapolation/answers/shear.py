@@ -10,10 +10,10 @@ from malasd.common.atomic import Filename
 from malasd.extrapolation.series import mildness, powers_of, relative_step_error
 from malasd.runs.estimate import Run
 from malasd.runs.estimate.remainder import Curve, Envelope
-from malasd.runs.observables.levelling import slowing_of, stress_envelope
+from malasd.runs.observables.levelling import relative_diffusion, stress_envelope
 from malasd.runs.observables.recorders import LAG, StressRecorder, check_shear
+from malasd.runs.simulation.growing import GrowingRun
 from malasd.runs.simulation.settings import Settings, check_system
-from malasd.runs.simulation.track import Track
 from malasd.runs.simulation.workers import Workers
 from malasd.schemes import ALWAYS, Facts, Scheme
 from malasd.systems import System
@@ -27,19 +27,19 @@ RENAMED = {"integral": "viscosity", "diagonal_integral": "diagonal_viscosity", "
 LONGEST_STRIDE = 16  # steps in a frame: by then a frame costs less than its steps
 
 
-class StressTrack(Track):
+class StressRun(GrowingRun):
     """A run whose data also have the running "viscosity" and the "stress_relaxation", on the lags of D."""
 
     def __init__(self, settings: Settings, workers: Workers) -> None:
         stride = int(np.clip(round(settings.system.scales.fast / settings.h), 1, LONGEST_STRIDE))
         super().__init__(replace(settings, recorder=StressRecorder(settings, stride)), workers)
 
-    def noted_dataset(self, stretches: int = 1) -> xr.Dataset:
-        data, system = super().noted_dataset(stretches), self.settings.system
+    def dataset(self, time_blocks: int = 1) -> xr.Dataset:
+        data, system = super().dataset(time_blocks), self.settings.system
         for recorded in [name for name in RENAMED if name in data]:
             blocks = [np.interp(data["lag"].values, data[LAG].values, block) for block in data[recorded].values]
             data[RENAMED[recorded]] = ("block", "lag"), system.beta / system.length**system.dim * np.array(blocks)
-        return data.drop_dims(LAG).assign_attrs(slowing=slowing_of(data, system))
+        return data.drop_dims(LAG).assign_attrs(slowing=relative_diffusion(data, system))
 
 
 class Viscosity(Quantity):
@@ -56,8 +56,8 @@ class Viscosity(Quantity):
         """None: the stress is summed only in double precision, and has no control."""
         return {}
 
-    def track(self, settings: Settings, workers: Workers) -> Track:
-        return StressTrack(settings, workers)
+    def growing_run(self, settings: Settings, workers: Workers) -> GrowingRun:
+        return StressRun(settings, workers)
 
     def curve(self, data: xr.Dataset, finest: Run) -> Curve:
         return Curve(data["lag"].values[1:-1], -data["viscosity"].values[:, 1:-1], data["weight"].values)
@@ -70,7 +70,7 @@ class Viscosity(Quantity):
         coarser = 1 if scheme.rule == ALWAYS else METROPOLIS_COARSENESS
         return NATURAL * abs(value) * coarser ** powers_of(finest.system, scheme)[1]
 
-    def fall_error(self, run: Run) -> float:
+    def decay_error(self, run: Run) -> float:
         return relative_step_error(run) * mildness(run)
 
 

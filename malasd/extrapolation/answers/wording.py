@@ -43,9 +43,9 @@ def report(answers: Sequence[Any], quantity: Quantity) -> str:
         return "\n".join([f"{quantity.symbol} is unknown (not converged)", *warned])
     for answer in answers:
         low, high = answer.interval()
-        verdict = "" if answer.converged else " (not converged)"
+        flag = "" if answer.converged else " (not converged)"
         sources = ", ".join(f"{name.replace('_', ' ')} {error:.2g}" for name, error in answer.budget.items())
-        lines.append(f"{_subject(quantity, answer.species)} = {answer}, 95% interval {low:.5g} to {high:.5g}{verdict}")
+        lines.append(f"{_subject(quantity, answer.species)} = {answer}, 95% interval {low:.5g} to {high:.5g}{flag}")
         lines.append(f"standard error by source: {sources}")
     lines.append(f"{first.steps:.2g} steps; {first.scheme} at dt = {listed(first.study.dt)}; seed {first.seed}")
     for answer in answers:

@@ -21,7 +21,7 @@ from malasd.tuning import FEWEST_LAGS, FEWEST_STEPS, MEMORY, RUN_REMAINDER
 from .recorders import LAG
 
 
-def slowing_of(data: xr.Dataset, system: System) -> float:
+def relative_diffusion(data: xr.Dataset, system: System) -> float:
     """D over the mobility, for the species that the crowd in this run hinders most."""
     lags, weight = array(data, "lag"), array(data, "weight")
     kubo = array(data, "green_kubo").reshape(len(weight), len(lags), -1)
@@ -29,10 +29,10 @@ def slowing_of(data: xr.Dataset, system: System) -> float:
     return min(upper_bound(Curve(lags, kubo[..., k], weight), mobility) / mobility for k, mobility in mobilities)
 
 
-def stress_envelope(system: System, slowing: float, spacing: float) -> Envelope:
-    """A lone pair's stress relaxation, with its mobility multiplied by `slowing`, for frames `spacing` apart."""
+def stress_envelope(system: System, relative_d: float, spacing: float) -> Envelope:
+    """A lone pair's stress relaxation, with its mobility multiplied by `relative_d`, for frames `spacing` apart."""
     earliest = max(FEWEST_STEPS * spacing, MEMORY * system.scales.fast)
-    return Envelope(partial(log_tail, system, None, slowing=slowing, order=2), earliest=earliest)
+    return Envelope(partial(log_tail, system, None, slowing=relative_d, order=2), earliest=earliest)
 
 
 def _any_envelope(run: Run, curve: Curve) -> Envelope:
@@ -59,7 +59,7 @@ def _window(run: Run, same: bool, stress: bool) -> Window:
     for sign in (-1,) if same else (-1, 1):
         curve = Curve(lags[1:], sign * array(run.data, "integral")[:, 1:], array(run.data, "weight"))
         if stress:
-            envelope = stress_envelope(run.system, slowing_of(run.data, run.system), lags[1])
+            envelope = stress_envelope(run.system, relative_diffusion(run.data, run.system), lags[1])
         else:
             envelope = _any_envelope(run, curve)
         windows.append(choose_window(curve, envelope, curve.mean.stderr, RUN_REMAINDER))

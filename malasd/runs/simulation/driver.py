@@ -109,7 +109,7 @@ class Driver:
         """Go on to the step `stop` of the last stage, pausing several times a second."""
         while self.stage < len(self.stages) - 1:
             yield from self._rounds(workers, self.stages[self.stage].steps)
-            self._state = start.next_state(self.state, self.stages[self.stage + 1].stepper, self.count)
+            self._state = self.stages[self.stage + 1].stepper.take_over(self.state, self.count)
             self.stage += 1
             self.done = 0
         if self.settings.recorder is None:

@@ -33,8 +33,8 @@ from .workers import Workers
 SCHEDULE, TOTAL = "schedule ", "total "  # before the names of such arrays, in a checkpoint
 WAVE_BYTES = 128e6  # of state for the replicas that run at a time
 ALL_RINGS = 3e8  # bytes that the few replicas of a large, tamed fluid may share for their time origins
-BRIEF_STEPS = 64  # a fluid is not diffusive so soon, and origins for such lags would cost more than the steps
-BRIEF_TAMED = 20  # likewise, of the longer steps that a cap allows
+SHORT_LAG = 64  # steps: a fluid is not diffusive so soon, and origins for such lags would cost more than the steps
+SHORT_TAMED_LAG = 20  # likewise, of the longer steps that a cap allows
 
 
 def simulate(
@@ -96,13 +96,13 @@ def simulate(
 def draw_up(settings: Settings) -> Schedule:
     """The lags of a run, and their time origins."""
     system, capped = settings.system, settings.scheme.capped
-    brief_steps = settings.brief or (BRIEF_TAMED if capped else BRIEF_STEPS)
-    brief = min(brief_steps * settings.h, system.scales.brief)
-    earliest = max(memory(system, system.n, np.inf if capped else 0), brief)
+    short_steps = settings.short_lag or (SHORT_TAMED_LAG if capped else SHORT_LAG)
+    short_lag = min(short_steps * settings.h, system.scales.brief)
+    earliest = max(memory(system, system.n, np.inf if capped else 0), short_lag)
     ring_bytes = max(RING_BYTES, ALL_RINGS / settings.replicas) if capped else RING_BYTES
     size, single = system.n * system.dim, settings.origins == "single"
     schedule = Schedule.of(settings.h, settings.steps, settings.longest, earliest, size, single, ring_bytes)
-    return schedule.thinned() if settings.brief else schedule
+    return schedule.thinned() if settings.short_lag else schedule
 
 
 def prepare(settings: Settings, schedule: Schedule | None = None) -> tuple[Schedule, list[start.Stage], int]:
@@ -170,7 +170,7 @@ def measure(settings: Settings, executor: Any, store: Checkpoint | None, bar: Pr
     return data, settings.replicas * each
 
 
-def _collect(driver: Driver, totals: dict[str, np.ndarray]) -> None:
+def _collect(driver: Driver, totals: Arrays) -> None:
     """Add a finished wave to the totals of its blocks, in the order of its replicas."""
     replicas, count = driver.settings.replicas, driver.count
     parts, q = driver.read()
@@ -182,9 +182,11 @@ def _collect(driver: Driver, totals: dict[str, np.ndarray]) -> None:
     final[driver.first : driver.first + count] = q
 
 
-def from_sums(settings: Settings, schedule: Schedule, totals: dict[str, np.ndarray], stretches: int = 1) -> xr.Dataset:
-    """The dataset of a finished run, in which each of `stretches` of a replica's time counts as a replica."""
-    system, weight = settings.system, block_sizes(settings.replicas * stretches)
+def from_sums(
+    settings: Settings, schedule: Schedule, totals: Arrays, time_blocks: int = 1
+) -> xr.Dataset:
+    """The dataset of a finished run, in which each of a replica's `time_blocks` counts as a replica."""
+    system, weight = settings.system, block_sizes(settings.replicas * time_blocks)
     mean = {name: total / weight[:, None] for name, total in totals.items() if name != "final"}
     each = [
         engine.means(system, schedule, settings.steps, mean, k, settings.control) for k in range(len(system.bounds) - 1)

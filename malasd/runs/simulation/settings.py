@@ -46,7 +46,7 @@ class Settings:
     burn_in: int  # steps
     melt: bool  # whether the start still has to be brought to equilibrium before the burn-in
     recorder: Recorder | None = None  # of other sums than those of D
-    brief: int | None = None  # steps in a lag that is too short to need many time origins, if not the scheme's usual
+    short_lag: int | None = None  # steps in a lag that is too short to need many time origins, if not the usual
     precision: str = "double"  # of the pair forces
     control: bool = False  # whether to record the control variate, as a fluid can if its move has no way back
     phase: str | None = None  # in which every replica starts: "liquid" or "crystal". By default, half in each

@@ -140,7 +140,3 @@ def drawn_positions(settings: Settings, first: int, count: int, deadline: float 
             gather = replica % 2 == 1 and other_side(settings) == "gathered"
             q[k] = jumps.equilibrate(system, tables, q[k], gather, rng, deadline)
     return q
-
-
-def next_state(state: np.ndarray, stepper: Stepper, count: int) -> np.ndarray:
-    return stepper.take_over(state, count)

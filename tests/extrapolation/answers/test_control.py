@@ -12,8 +12,8 @@ from malasd.engine.layout import FRAME, rows
 from malasd.extrapolation.answers.quantity import SELF_DIFFUSION
 from malasd.runs.estimate import Run, from_blocks
 from malasd.runs.estimate.window import slopes
+from malasd.runs.simulation.growing import GrowingRun
 from malasd.runs.simulation.settings import Settings
-from malasd.runs.simulation.track import Track
 from malasd.runs.simulation.workers import Workers
 from panel import SOFT, spheres
 
@@ -48,11 +48,11 @@ def test_it_moves_no_mean_and_halves_the_variance():
     savings = SELF_DIFFUSION.settings(fluid, schemes.find("tamed-midpoint"))
     settings = replace(Settings.of(fluid, dt, 16, 64, "tamed-midpoint", max_lag=0.5, seed=1), **savings)
     with Workers(None) as workers:
-        track = Track(settings, workers)
+        growing = GrowingRun(settings, workers)
         for stop in range(1000, 8001, 1000):
-            list(track.extend(stop))
-            track.note()
-        data = track.noted_dataset()
+            list(growing.extend(stop))
+            growing.take_subtotal()
+        data = growing.dataset()
     lag = int(abs(data["lag"].values - 0.15).argmin())
     agrees(from_blocks(slopes(data, fluid, lag - 1, lag + 1, "control"), data["weight"].values), 0, sharp=0.02)
 

@@ -25,7 +25,7 @@ from .pooling import Pool, on_lags, reaching
 from .quantity import Quantity
 
 
-class Split(NamedTuple):
+class EarlyLag(NamedTuple):
     """The early lag, at which the runs are extrapolated. It is infinite if that is the window itself."""
 
     wanted: float = math.inf
@@ -37,7 +37,7 @@ class Split(NamedTuple):
         return self.used < ROUNDING * self.wanted
 
 
-def choose_split(quantity: Quantity, pool: Pool | None, runs: list[Run], rtol: float) -> Split:
+def choose_early_lag(quantity: Quantity, pool: Pool | None, runs: list[Run], rtol: float) -> EarlyLag:
     """At the first lag from which the pooled runs decay so little to their window that the decay's bias is small:
 
     (relative bias of a decay) (|E - L| + its error) <= DECAY_BIAS (the standard error that rtol asks for).
@@ -45,17 +45,17 @@ def choose_split(quantity: Quantity, pool: Pool | None, runs: list[Run], rtol: f
     long = reaching(runs)
     recorded = math.inf if long == runs else min(run.lags[-1] for run in runs) / HALF_WINDOW
     if pool is None:
-        return Split(math.inf, recorded, math.inf)
+        return EarlyLag(math.inf, recorded, math.inf)
     window = min(long[0].plateau.start, len(pool.curve.lags) - 1)
     lags, blocks = pool.curve.lags[: window + 1], pool.curve.blocks[:, : window + 1]
     decay = from_blocks(blocks - blocks[:, [window]], pool.curve.weight)
     bias = _relative_bias(quantity, long, _times(long)) * (abs(decay.value) + decay.stderr)
     asked = rtol * abs(pool.curve.mean.value[window]) / 2
 
-    earliest = max(pool.envelope.earliest, PAST_SPARSE * max(run.data.attrs.get("brief", 0.0) for run in runs))
+    earliest = max(pool.envelope.earliest, PAST_SPARSE * max(run.data.attrs.get("short_lag", 0.0) for run in runs))
     first = np.flatnonzero((bias > DECAY_BIAS * asked) | (lags < earliest)).max(initial=-1) + 1
     wanted = float(lags[first]) if first < window else math.inf
-    return Split(wanted, float(min(wanted, recorded)), ROUNDING * earliest)
+    return EarlyLag(wanted, float(min(wanted, recorded)), ROUNDING * earliest)
 
 
 def extrapolate(quantity: Quantity, runs: list[Run], lag: float) -> tuple[list[Estimate], Extrapolation]:
@@ -127,5 +127,5 @@ def _times(runs: list[Run]) -> np.ndarray:
 
 def _relative_bias(quantity: Quantity, runs: list[Run], shares: np.ndarray) -> float:
     """The natural size of the time-step error in a decay that is averaged over the runs, as a fraction of it."""
-    each = [quantity.fall_error(run) if share else 0.0 for run, share in zip(runs, shares, strict=True)]
+    each = [quantity.decay_error(run) if share else 0.0 for run, share in zip(runs, shares, strict=True)]
     return float(np.average(each, weights=shares))

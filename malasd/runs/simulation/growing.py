@@ -18,41 +18,41 @@ from .settings import Settings
 from .workers import Workers
 
 UNLIMITED_STEPS = 2**50
-MOST_NOTES = 48  # enough to cut a run into eight stretches of nearly equal length
-FEWEST_NOTES = 8  # enough to cut it in halves, which is all that many replicas need
+MOST_SUBTOTALS = 48  # enough to cut a run into eight time blocks of nearly equal length
+FEWEST_SUBTOTALS = 8  # enough to cut it in halves, which is all that many replicas need
 
 
 class History(NamedTuple):
-    """Some sums as they stood at several times, of which the first is the start."""
+    """The subtotals of some sums: how they stood at several times, of which the first is the start."""
 
     terms: np.ndarray  # (time, column): how many terms each had
     sums: np.ndarray  # (time, block, column)
 
-    def cut(self, stretches: int) -> "History":
-        """Only those times that cut the terms into so many stretches most evenly. Each column has its own."""
-        wanted = np.arange(stretches + 1)[:, None, None] * self.terms[-1]
-        times = abs(stretches * self.terms - wanted).argmin(axis=1)
+    def cut(self, time_blocks: int) -> "History":
+        """Only those times that cut the terms into so many time blocks most evenly. Each column has its own."""
+        wanted = np.arange(time_blocks + 1)[:, None, None] * self.terms[-1]
+        times = abs(time_blocks * self.terms - wanted).argmin(axis=1)
         return History(np.take_along_axis(self.terms, times, 0), np.take_along_axis(self.sums, times[:, None], 0))
 
-    def means(self, stretches: int) -> np.ndarray:
-        """The mean term in each of so many stretches of time, as (stretch and block, column).
+    def means(self, time_blocks: int) -> np.ndarray:
+        """The mean term in each of so many time blocks, as (time block and block of replicas, column).
 
-        Say that a column has N terms in each block, and that m is the mean of all. If a stretch of a block has n terms
-        whose sum is S, then its mean is taken to be
+        Say that a column has N terms in each block of replicas, and that m is the mean of all. If a time block has n
+        terms whose sum is S, then its mean is taken to be
 
-            m + (S - n m) / (N / stretches).
+            m + (S - n m) / (N / time_blocks).
 
-        That is S / n if the stretches are equal. If they are not, these still average to m, and scatter as they should.
+        That is S / n if the time blocks are equal. If not, these still average to m, and scatter as they should.
         """
-        terms, sums = self.cut(stretches)
+        terms, sums = self.cut(time_blocks)
         sums, total = sums.astype(float), np.maximum(terms[-1], 1)
         mean = sums[-1].mean(axis=0) / total
         excess = np.diff(sums, axis=0) - np.diff(terms, axis=0)[:, None] * mean
-        return np.concatenate(mean + excess * stretches / total)
+        return np.concatenate(mean + excess * time_blocks / total)
 
 
-class Track:
-    """It keeps its sums as they stood at each `note`, so that a few long replicas can be cut into many blocks."""
+class GrowingRun:
+    """It keeps subtotals of its sums, so that a few long replicas can be cut into many blocks."""
 
     def __init__(self, settings: Settings, workers: Workers) -> None:
         self.settings = replace(settings, steps=UNLIMITED_STEPS)
@@ -60,10 +60,10 @@ class Track:
         self.schedule, stages, _ = prepare(self.settings)
         self.driver = Driver(self.settings, stages)
         self.histories: dict[str, History] = {}
-        self.positions = np.zeros(0)  # at the last note, in units of the box
-        # A track that was stored without its time origins goes on with a new driver, whose sums add to these.
+        self.positions = np.zeros(0)  # at the last subtotal, in units of the box
+        # A run that was stored without its time origins goes on with a new driver, whose sums add to these.
         self.earlier: dict[str, History] = {}
-        self.unbroken = 0  # the most steps that one driver has had noted, which no lag can exceed
+        self.unbroken = 0  # the most steps that one driver has had in a subtotal, which no lag can exceed
 
     @property
     def done(self) -> int:
@@ -71,18 +71,14 @@ class Track:
         return _steps(self.earlier) + self.driver.measured
 
     @property
-    def noted(self) -> int:
-        """The step of the last note."""
+    def summed(self) -> int:
+        """The steps in the last subtotal."""
         return _steps(self.histories)
 
     @property
-    def notes(self) -> int:
-        """How many are kept, and so the most stretches into which it can be cut."""
+    def subtotals(self) -> int:
+        """How many are kept, and so the most time blocks into which it can be cut."""
         return len(self.histories["lags"].terms) - 1 if self.histories else 0
-
-    @property
-    def time(self) -> float:
-        return self.done * self.settings.h
 
     @property
     def steps(self) -> int:
@@ -93,19 +89,18 @@ class Track:
         """Go on to step `stop`, pausing several times a second. The caller may leave at any pause."""
         return self.driver.advance(self.workers, stop - _steps(self.earlier))
 
-    def note(self) -> np.ndarray:
-        """Keep the sums, added up in blocks, and return the positions in units of the box."""
-        if self.done > self.noted:
+    def take_subtotal(self) -> None:
+        """Keep the sums as they stand, added up in blocks of replicas, and the positions."""
+        if self.done > self.summed:
             sums, positions = self.driver.read()
             del sums["early energy"]
             blocks = min(self.settings.replicas, BLOCKS)
             in_blocks = {name: x.reshape(-1, blocks, x.shape[1]).sum(axis=0) for name, x in sums.items()}
             self._keep(self.driver.measured, in_blocks)
             self.positions = positions
-        return self.positions
 
     def _keep(self, steps: int, found: Arrays) -> None:
-        """Add a note of the driver's sums after so many steps."""
+        """Add a subtotal of the driver's sums after so many steps."""
         histories = {}
         for name, sums in found.items():
             terms = np.broadcast_to(self._terms(name, steps), sums.shape[1:])
@@ -116,7 +111,7 @@ class Track:
                 sums = sums.astype(np.float32)
             before = self.histories.get(name) or History(np.zeros_like(terms[None]), np.zeros_like(sums[None]))
             history = History(np.vstack([before.terms, terms[None]]), np.vstack([before.sums, sums[None]]))
-            if len(history.terms) > 1 + (MOST_NOTES if len(sums) < BLOCKS / 2 else FEWEST_NOTES):
+            if len(history.terms) > 1 + (MOST_SUBTOTALS if len(sums) < BLOCKS / 2 else FEWEST_SUBTOTALS):
                 clock = history.terms.max(axis=1)
                 least_needed = 1 + (clock[2:] - clock[:-2]).argmin()  # it leaves the smallest gap
                 history = History(*(np.delete(part, least_needed, axis=0) for part in history))
@@ -129,22 +124,22 @@ class Track:
             return self.settings.recorder.terms(name.removeprefix(RECORDED), steps)
         return engine.terms(self.driver.stages[-1].stepper, self.schedule, steps) if name == "lags" else steps
 
-    def arrays(self, stretches: int | None = None) -> Arrays:
+    def arrays(self, time_blocks: int | None = None) -> Arrays:
         """All that `restore` needs, to carry on with the same bits.
 
-        With `stretches`, only what `noted_dataset(stretches)` needs, and the positions and random streams. That is far
+        With `time_blocks`, only what `dataset(time_blocks)` needs, and the positions and random streams. That is far
         smaller, and it can still be extended: only the lags that would span the break are not measured.
         """
         histories, earlier, state = self.histories, self.earlier, self.driver.arrays()
-        if stretches and histories:
-            histories = {name: x.cut(stretches * (2 if name == "energy" else 1)) for name, x in histories.items()}
+        if time_blocks and histories:
+            histories = {name: x.cut(time_blocks * (2 if name == "energy" else 1)) for name, x in histories.items()}
             earlier = {}  # they are the last of the histories
             state = {"stream": state["stream"]}
         found = state | prefixed(SCHEDULE, vars(self.schedule))
-        for prefix, each in (("noted", histories), ("earlier", earlier)):
+        for prefix, each in (("subtotal", histories), ("earlier", earlier)):
             for name, history in each.items():
                 found |= {f"{prefix} terms {name}": history.terms, f"{prefix} sums {name}": history.sums}
-        return found | {"noted coordinates": self.positions, "unbroken": np.array(self.unbroken)}
+        return found | {"subtotal coordinates": self.positions, "unbroken": np.array(self.unbroken)}
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         """Carry on from what `arrays` gave, under this release or an earlier one."""
@@ -153,8 +148,8 @@ class Track:
             return
         self.schedule, stages, _ = prepare(self.settings, engine.Schedule(**unprefixed(SCHEDULE, arrays)))
         self.driver = Driver(self.settings, stages)
-        self.histories, self.earlier = _histories("noted", arrays), _histories("earlier", arrays)
-        self.positions, self.unbroken = arrays["noted coordinates"], int(arrays["unbroken"])
+        self.histories, self.earlier = _histories("subtotal", arrays), _histories("earlier", arrays)
+        self.positions, self.unbroken = arrays["subtotal coordinates"], int(arrays["unbroken"])
         if "stage" in arrays:
             self.driver.restore(arrays)
         else:
@@ -163,26 +158,26 @@ class Track:
 
     def _restore_old(self, arrays: Mapping[str, np.ndarray]) -> None:
         self.driver.restore(arrays)
-        notes, sums, self.positions = checkpoints.track(arrays)
+        ends, sums, self.positions = checkpoints.subtotals(arrays)
         if self.driver.measured:
-            for k, steps in enumerate(notes.tolist()):
+            for k, steps in enumerate(ends.tolist()):
                 self._keep(steps, {name: x[k] for name, x in sums.items()})
 
-    def noted_dataset(self, stretches: int = 1) -> xr.Dataset:
-        """The curves at the last note, with each replica's time cut into `stretches`. It is safe after Ctrl-C."""
-        lags, steps, histories = self.schedule.lags, self.noted, self.histories
-        reached = lags + self.schedule.periods * self.schedule.smooth <= min(steps / min(stretches, 2), self.unbroken)
+    def dataset(self, time_blocks: int = 1) -> xr.Dataset:
+        """The curves at the last subtotal, with each replica's time cut into `time_blocks`. It is safe after Ctrl-C."""
+        lags, steps, histories = self.schedule.lags, self.summed, self.histories
+        reached = lags + self.schedule.periods * self.schedule.smooth <= min(steps / min(time_blocks, 2), self.unbroken)
         count = max(1, int(reached.sum()))
-        totals = {name: history.means(stretches) * self._terms(name, steps) for name, history in histories.items()}
+        totals = {name: history.means(time_blocks) * self._terms(name, steps) for name, history in histories.items()}
         totals["lags"] = totals["lags"][:, : count * totals["lags"].shape[1] // len(lags)]
-        totals["stuck"] = np.concatenate([histories["stuck"].sums[-1]] * stretches)
-        early, late = np.split(histories["energy"].means(2 * stretches), 2)
+        totals["stuck"] = np.concatenate([histories["stuck"].sums[-1]] * time_blocks)
+        early, late = np.split(histories["energy"].means(2 * time_blocks), 2)
         totals |= {"energy drift": late - early, "final": self.positions}
 
         settings = replace(self.settings, steps=steps, longest=int(lags[count - 1]), initial=None)
-        data = from_sums(settings, self.schedule.first(count), totals, stretches)
+        data = from_sums(settings, self.schedule.first(count), totals, time_blocks)
         del data.attrs["seed"]  # no call of `simulate` would repeat it
-        data.attrs.update(start="shared", stretches=stretches, source="adaptive")
+        data.attrs.update(start="shared", stretches=time_blocks, source="adaptive")
         return data
 
 
