@@ -295,7 +295,7 @@ def moves(V: Potential, dt: float, points: int) -> tuple[ndarray, ndarray]:
     for i in range(points):
         energy[i] = V(np.array([i / points]), slope[i:])  # fills in slope[i] too
     s = np.sqrt(2 * dt)
-    reach = int(points * (dt * abs(slope).max() + 9 * s))  # nine deviations hold all
+    reach = int(points * (dt * abs(slope).max() + 9 * s))  # nine deviations suffice
     jumps = np.arange(-reach, reach + 1)  # in grid spacings
     here = np.arange(points)[:, None]
     there = (here + jumps) % points

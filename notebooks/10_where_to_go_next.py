@@ -96,7 +96,8 @@
 #
 # ## Further reading
 #
-# Now read [the paper](references.ipynb#fathi2014) itself, with [our list of its slips](../docs/slips.md) beside it.
+# Now read the paper itself, [Fathi, Homman and Stoltz (2014)](references.ipynb#fathi2014),
+# with [our list of its slips](../docs/slips.md) beside it.
 # Then read its sequel, [Fathi and Stoltz (2015)](references.ipynb#fathi2015).
 # [Lelièvre and Stoltz (2016)](references.ipynb#lelievre2016) survey the whole field, and
 # [Leimkuhler, Matthews and Stoltz (2016)](references.ipynb#leimkuhler2016) take the same questions to dynamics with

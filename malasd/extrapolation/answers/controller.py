@@ -95,9 +95,9 @@ def next_plan(request: Request, plan: Plan, found: list[Conclusion], accounts: A
         return _shortened(plan, rejected, warned="step" in scopes)
     if doubts and accounts.affordable == math.inf and (stop := _hopeless(request, plan, doubts, accounts)):
         return stop
-    if "start" in scopes:
-        time = tuple(tuning.RESTART_GROWTH * run.time for run in runs)
-        return replace(plan, time=time, restarts=plan.restarts + 1, independent=False)
+    if "start" in scopes:  # back to a pilot, whose long step equilibrates most cheaply
+        plan = replace(plan, stage="pilot", scheme=first_plan(request).scheme, dt=plan.dt[-1:], independent=False)
+        return replace(plan, time=(tuning.RESTART_GROWTH * runs[-1].time,), restarts=plan.restarts + 1)
 
     shortest = least_time(plan.window_end, plan.replicas)
     if plan.stage == "production":

@@ -199,7 +199,7 @@ def test_a_correlation_does_not_depend_on_the_units(psi, length, energy):
         sizes = {"n": 8, "length": 2.2 * s, "cutoff": s, "beta": 1 / e, "parameters": {"s": s, "e": e}}
         fluid = md.Fluid("20*e*(1 - r/s)**2", **sizes)
         observable = fluid.energy if psi == "energy" else psi
-        options = {"time": 6 * s**2, "replicas": 16, "stride": 2, "scheme": "tamed-heun", "seed": 1}
+        options = {"time": 24 * s**2, "replicas": 16, "stride": 2, "scheme": "tamed-heun", "seed": 1}
         found = md.correlate(fluid, 4e-3 * s**2, observable, **options)
         return found.integral() / (e * s) ** 2, found.integral().cutoff / s**2
 

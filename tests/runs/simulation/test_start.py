@@ -45,7 +45,7 @@ def test_jumps_keep_the_gibbs_measure_of_many_particles():
 def test_a_vapour_that_condenses_is_not_taken_to_be_in_equilibrium():
     vapour = md.Fluid(LJ, n=64, density=0.001, cutoff=2.5, beta=5)
     with pytest.warns(md.ReliabilityWarning) as caught:
-        md.simulate(vapour, 4e-4, time=0.2, replicas=8, scheme="tamed-heun", seed=1)
+        md.simulate(vapour, 4e-4, time=0.2, replicas=24, scheme="tamed-heun", seed=1)
     assert "starts-differ" in {warning.message.kind for warning in caught}
 
 
