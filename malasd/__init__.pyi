@@ -1,7 +1,7 @@
 from . import exact as exact
 from . import plots as plots
 from .batch.loading import load as load
-from .batch.scans import Scan as Scan
+from .batch.points import Scan as Scan
 from .batch.scans import scan as scan
 from .common.errors import BlowUpError as BlowUpError
 from .common.errors import ReliabilityWarning as ReliabilityWarning

@@ -69,7 +69,7 @@ given.system
 # the fit that takes them to a step of zero.
 
 # %%
-parts = given.request.parts(answer) if answer.study else []  # one for each species
+parts = given.request.parts(answer)  # one for each species
 for part in parts if given.plot else []:
     left, right = notebooks.panels(2)
     part.plot_window(left)

@@ -15,19 +15,19 @@ folder = "data"  # filled by a command or a scan, or any folder of saved runs
 from malasd.batch import notebooks
 
 report = notebooks.open_report(globals())
-report.section("result")
+report.sections["result"]
 
 # %%
-report.section("system")
+report.sections["system"]
 
 # %%
-report.section("runs")
+report.sections["runs"]
 
 # %%
-report.section("fits")
+report.sections["fits"]
 
 # %%
-report.section("provenance")
+report.sections["provenance"]
 
 # %%
-report.section("files")
+report.sections["files"]

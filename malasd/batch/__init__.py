@@ -1,6 +1,7 @@
 """The command and `scan`: many results in one folder, with a summary and a report. May import any stage before it.
 
 `scans`, `sweeps` and `analysis` say what to compute. `pipeline` does it, `folder` keeps it, and `report` shows it.
+`cli` has the flags of each command, and `answers`, `sweeps` and `analysis` have their work.
 """
 
 from pathlib import Path

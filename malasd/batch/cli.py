@@ -1,15 +1,14 @@
 """The `malasd` command. Each subcommand imports its work when it runs, so that help is instant."""
 
 import codecs
-import io
 import shlex
 import sys
 import warnings
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
+from click import option
 
 from malasd.common.atomic import expand
 from malasd.common.version import __version__
@@ -17,11 +16,22 @@ from malasd.common.version import __version__
 EXPECTED_ERRORS = (ValueError, TypeError, OSError, RuntimeError, MemoryError, ModuleNotFoundError)
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130  # exit statuses
 
-option = click.option
+
+def _connect(context: click.Context, flag: click.Parameter, address: str | None) -> Any:
+    """A client of the Dask scheduler at `address`, or None to work on this machine's cores."""
+    if address is None:
+        return None
+    try:
+        from distributed import Client
+    except ImportError:
+        raise RuntimeError("--scheduler needs Dask: install malasd with its extra, pip install '.[cluster]'") from None
+    return context.with_resource(Client(address, timeout=10, set_as_default=False))
+
+
 SET = option("--set", "assignments", multiple=True, metavar="NAME=VALUE", help="An argument or a formula's parameter.")
 VARY = option("--vary", "ranges", multiple=True, metavar="NAME=LIST", help="As --set. Every combination is run.")
 SEED = option("--seed", metavar="N", help="By default one is drawn and recorded.")
-SCHEDULER = option("--scheduler", metavar="ADDRESS", help="Run on the Dask scheduler at tcp://HOST:PORT.")
+CLUSTER = option("--scheduler", "executor", callback=_connect, metavar="ADDRESS", help="Use Dask, at tcp://HOST:PORT.")
 MAX_LAG = option("--max-lag", "--max_lag", metavar="T", help="The longest lag.")
 SCHEMES = "mala (the default), tamed, tamed-heun, tamed-midpoint, euler, hmc, hmc-barker."
 
@@ -64,7 +74,7 @@ def commands() -> None:
 @SEED
 @SET
 @VARY
-@SCHEDULER
+@CLUSTER
 def sweep(**flags: Any) -> None:
     """Run SYSTEM at several time steps, and write a report.
 
@@ -76,34 +86,24 @@ def sweep(**flags: Any) -> None:
     malasd sweep "a*cos(2*pi*q)" --vary a=1,2 --scheme mala,hmc-barker --out deep
     malasd sweep study.yaml --out study --scheduler tcp://HOST:PORT
     """
-    from . import subcommands
+    from . import sweeps
 
-    subcommands.sweep(**flags)
-
-
-def _answer_command(rtol: str) -> Callable[[Callable[..., None]], click.Command]:
-    """Makes a subcommand that has the flags of diffusion and viscosity, with this default tolerance."""
-    decorators: list[Callable[[Any], Any]] = [
-        click.argument("system"),
-        option("--rtol", default=rtol, show_default=True, help="Half-width of the 95% interval, over the value."),
-        option("--max-seconds", "--max_seconds", metavar="S", help="The most to spend on each answer."),
-        option("--scheme", metavar="NAME", help="Any of those of sweep. By default one is chosen."),
-        option("--start", metavar="PHASE", help="liquid or crystal, for that phase. By default both must agree."),
-        option("--json", "as_json", is_flag=True, help="Print the result as JSON."),
-        option("--out", type=expand, metavar="FOLDER", help="A folder for answers, notebooks and a report."),
-        option("--checkpoint", type=expand, metavar="FILE", help="A file to carry on from, if no --out."),
-        *(SEED, SET, VARY, SCHEDULER),
-    ]
-
-    def decorate(function: Callable[..., None]) -> click.Command:
-        for decorator in reversed(decorators):
-            function = decorator(function)
-        return commands.command(cls=Subcommand)(function)
-
-    return decorate
+    sweeps.sweep(**flags)
 
 
-@_answer_command(rtol="0.01")
+@commands.command(cls=Subcommand)
+@click.argument("system")
+@option("--rtol", default="0.01", show_default=True, help="Half-width of the 95% interval, over the value.")
+@option("--max-seconds", "--max_seconds", metavar="S", help="The most to spend on each answer.")
+@option("--scheme", metavar="NAME", help="Any of those of sweep. By default one is chosen.")
+@option("--start", metavar="PHASE", help="liquid or crystal, for that phase. By default both must agree.")
+@option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+@option("--out", type=expand, metavar="FOLDER", help="A folder for answers, notebooks and a report.")
+@option("--checkpoint", type=expand, metavar="FILE", help="A file to carry on from, if no --out.")
+@SEED
+@SET
+@VARY
+@CLUSTER
 @option("--species", metavar="LIST", help="Of a mixture, those whose D is wanted. By default all.")
 def diffusion(**flags: Any) -> None:
     """Find D for SYSTEM, with every source of error inside its interval.
@@ -119,24 +119,24 @@ def diffusion(**flags: Any) -> None:
     malasd diffusion mixture.yaml --species B --checkpoint B.checkpoint
     malasd diffusion fluid.yaml --vary density=0.1,0.2,0.3 --rtol 0.02 --out scan
     """
-    from . import subcommands
+    from . import answers
 
-    subcommands.find(quantity="self_diffusion", **flags)
+    answers.find(quantity="self_diffusion", **flags)
 
 
-@_answer_command(rtol="0.05")
+@commands.command(cls=Subcommand, params=diffusion.params[:-1], context_settings={"default_map": {"rtol": "0.05"}})
 def viscosity(**flags: Any) -> None:
     """Find the viscosity that SYSTEM's pair forces give, at dt = 0.
 
-    SYSTEM is a fluid or a mixture in two or three dimensions. The flags are those of diffusion.
+    SYSTEM is a fluid or a mixture in two or three dimensions. The flags are those of diffusion, but for --species.
 
     \b
     malasd viscosity "20*(1 - r)**2" --set n=32 --set cutoff=1 --set density=0.5
     malasd viscosity fluid.yaml --vary density=0.2,0.4,0.6 --out scan
     """
-    from . import subcommands
+    from . import answers
 
-    subcommands.find(quantity="viscosity", **flags)
+    answers.find(quantity="viscosity", **flags)
 
 
 @commands.command(cls=Subcommand)
@@ -160,9 +160,9 @@ def analyse(**flags: Any) -> None:
     malasd analyse a.lammpstrj b.lammpstrj c.lammpstrj --dt 1e-4,2e-4,4e-4 --out report
     malasd analyse run.gsd --dt 1e-4 --burn-in 10 --system fluid.yaml
     """
-    from . import subcommands
+    from . import analysis
 
-    subcommands.analyse(**flags)
+    analysis.analyse_files(**flags)
 
 
 @commands.command()
@@ -182,7 +182,10 @@ def notebooks(folder: Path, student: bool) -> None:
 
 def main() -> None:
     """Run the command line. Every expected failure is one line and a non-zero status."""
-    _allow_any_console()
+    codecs.register_error("malasd", _spell)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="malasd")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: click.echo(f"warning: {message}", err=True)
@@ -203,15 +206,7 @@ def _fail(message: str, status: int) -> None:
     sys.exit(status)
 
 
-def _allow_any_console() -> None:
-    """Spell out the signs that the console's encoding lacks."""
-
-    def spell(error: UnicodeError) -> tuple[str, int]:
-        assert isinstance(error, UnicodeEncodeError)
-        text = error.object[error.start : error.end].replace("±", "+/-")
-        return text.encode("ascii", "backslashreplace").decode(), error.end
-
-    codecs.register_error("malasd", spell)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="malasd")
+def _spell(error: Any) -> tuple[str, int]:
+    """What stands for a sign that the console's encoding lacks."""
+    sign = error.object[error.start]
+    return "+/-" if sign == "±" else ascii(sign)[1:-1], error.start + 1

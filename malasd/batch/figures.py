@@ -2,21 +2,23 @@
 
 import base64
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import cycle
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib as mpl
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from malasd import plots
-from malasd.extrapolation import Study
-from malasd.runs.estimate import Estimate
+from malasd.common import checks
+from malasd.systems import System
 from malasd.systems.formulas.expressions import latex
 from malasd.systems.formulas.parser import Formula
 
-from .grid import Values, describe
+from .grid import describe
+from .rows import Row
 
 # Seven colours and six markers, so that 42 curves differ. None is the blue or orange of a formula.
 COLOURS = ("#332288", "#CC6677", "#117733", "#999933", "#AA4499", "#44AA99", "#882255")
@@ -25,35 +27,31 @@ PANEL_INCHES = (4.2, 3.7)  # its labels can still be read at a phone's width
 LONGEST_TYPESET = 400  # characters of a formula
 
 
-class Mark(NamedTuple):
-    """One point of a figure of `curves`. Those of one `series`, such as a species, are joined."""
+def curves(rows: list[Row], symbol: str, ax: Axes | None, x: str | None = None, hollow: str = "not converged") -> Axes:
+    """Draw values against the varied name `x`, by default that with the most values.
 
-    values: Values
-    series: str | None
-    estimate: Estimate
-    converged: bool
-
-
-def curves(marks: list[Mark], x: str, symbol: str, ax: Axes | None = None, hollow: str = "not converged") -> Axes:
-    """Draw values against the varied name `x`, with a curve for each series and each combination of the other names."""
+    Each series, such as a species, and each combination of the other names has a curve of its own.
+    """
+    counts = pd.DataFrame([row.values for row in rows]).nunique()
+    x = counts.idxmax() if x is None else checks.choice("name", x, counts.index)
     axes: Axes = plots.panels(1, ax)
-    groups: dict[str, list[Mark]] = {}
-    for mark in marks:
-        differing = {k: v for k, v in mark.values.items() if k != x and any(m.values[k] != v for m in marks)}
-        groups.setdefault(", ".join(filter(None, [mark.series, describe(differing)])), []).append(mark)
-    numeric = not any(isinstance(mark.values[x], str) for mark in marks)
+    groups: dict[str, list[tuple[Any, Any, bool]]] = {}
+    for row in rows:
+        others = {name: value for name, value in row.values.items() if name != x and counts[name] > 1}
+        label = ", ".join(filter(None, [row.series, describe(others)]))
+        if row.estimate:
+            groups.setdefault(label, []).append((row.values[x], row.estimate, not row.objections))
+    numeric = not any(isinstance(row.values[x], str) for row in rows)
     for (label, group), colour, marker in zip(groups.items(), cycle(COLOURS), cycle(MARKERS)):
-        if numeric:
-            sound = sorted((mark.values[x], mark.estimate.value) for mark in group if mark.converged)
-            axes.plot(*zip(*sound, strict=True), color=colour, linewidth=1, alpha=0.6)
-        for values, _, estimate, converged in group:
-            place = values[x] if numeric else _literal(str(values[x]))
+        line = sorted((place, estimate.value) for place, estimate, sound in group if sound and numeric)
+        axes.plot(*zip(*line, strict=True), color=colour, linewidth=1, alpha=0.6)
+        for place, estimate, sound in group:
             bar = [[abs(end - estimate.value)] for end in estimate.interval()]
-            fill = colour if converged else "white"
-            axes.errorbar([place], estimate.value, bar, fmt=marker, color=colour, mfc=fill, ms=5, lw=1, capsize=2)
+            style: Any = {"color": colour, "mfc": colour if sound else "white", "ms": 5, "lw": 1, "capsize": 2}
+            axes.errorbar([place if numeric else _literal(str(place))], estimate.value, bar, fmt=marker, **style)
         # The space keeps Matplotlib from dropping a label that starts with "_".
         axes.plot([], [], color=colour, marker=marker, ms=5, lw=1, label=label and f" {_literal(label)}")
-    if not all(mark.converged for mark in marks):
+    if any(row.estimate and row.objections for row in rows):
         axes.plot([], [], "o", color="0.3", mfc="white", label=f" {hollow}")
     if axes.get_legend_handles_labels()[0]:
         plots.key(axes)
@@ -74,24 +72,27 @@ def pictures(count: int, draw: Callable[[list[Axes]], object]) -> list[str]:
         return [_address(figure, "png", dpi=100, metadata={"Software": None}) for figure in figures]
 
 
-def picture(draw: Callable[[Axes], object]) -> str:
-    """One such panel."""
-    return pictures(1, lambda axes: draw(axes[0]))[0]
+def potential(system: System) -> list[str]:
+    """A picture of it."""
+    return pictures(1, lambda axes: system.plot(axes[0]))
 
 
-def runs_to_zero(study: Study, exact: float | None, axes: Sequence[Axes]) -> None:
-    """On three axes: D against dt, the same at the smallest steps, and the window of the finest run."""
-    study.plot(axes[:2], species=study.runs[0].species)
-    if exact is not None:
-        for ax in axes[:2]:
-            ax.axhline(exact, color=plots.COLOURS["exact"], ls="--", lw=1)
-    window(study, axes[2])
+def evidence(row: Row) -> list[str]:
+    """Pictures of a row's runs against dt with their fit, if it has one, and of the window of lags."""
+    if answer := row.answer:
+        return pictures(2, lambda axes: (answer.plot(axes[0]), answer.plot_window(axes[1])))
 
+    def draw(axes: list[Axes]) -> None:
+        *against_dt, window = axes
+        row.study.runs[0].plot([*Figure().subplots(2), window])
+        window.set_title(f"dt = {row.study.dt[0]:g}")
+        if against_dt:
+            row.study.plot(against_dt, species=row.species)
+        for ax in against_dt:
+            if row.exact is not None:
+                ax.axhline(row.exact, color=plots.COLOURS["exact"], ls="--", lw=1)
 
-def window(study: Study, ax: Axes) -> None:
-    """The running value of the finest run, with its window."""
-    study.runs[0].plot([*Figure().subplots(2), ax])
-    ax.set_title(f"dt = {study.dt[0]:g}")
+    return pictures(3 if row.fits else 1, draw)
 
 
 def typeset(formula: Formula) -> str | None:

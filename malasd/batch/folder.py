@@ -10,7 +10,7 @@ import itertools
 import json
 import tempfile
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +20,13 @@ from malasd.extrapolation.answers import Answer
 from malasd.extrapolation.loading import load_file
 from malasd.migrations import folders
 from malasd.runs.estimate import Run, files
+from malasd.runs.simulation.settings import draw_seed
 from malasd.systems import System, as_stored, from_json
 from malasd.systems.stored import with_defaults_of
 
+from .grid import describe
+
 KINDS = ("scan", "sweep", "analysis")  # the manifest is KIND.json
-UNFINISHED = "not finished"
 
 
 class Folder:
@@ -32,28 +34,22 @@ class Folder:
 
     Attributes:
         path: Where it is. With None the results are held only in memory.
-        manifest: As the manual's page on file formats describes it. Empty if the folder has none.
+        manifest: As the manual's page on file formats describes it.
+        kind: One of `KINDS`, or None if it has no manifest yet.
+        entries: What is known of each result, finished or not, by the stem of its files' names.
         systems: Those of the manifest, by name.
         command: The command that is filling it. None for a call from Python.
     """
 
-    def __init__(self, path: atomic.Filename | None, kind: str = "scan") -> None:
+    def __init__(self, path: atomic.Filename | None, kind: str = "scan", command: str | None = None) -> None:
         self.path = None if path is None else atomic.expand(path)
-        self.manifest = _read_manifest(self.path, kind) if self.path else {}
-        self.systems = {name: from_json(stored) for name, stored in self.manifest.get("systems", {}).items()}
-        self.command: str | None = None
+        self.manifest = (self.path and _read_manifest(self.path, kind)) or folders.empty()
+        self.kind: str | None = self.manifest["kind"]
+        self.entries: dict[str, dict[str, Any]] = self.manifest["entries"]
+        self.systems = {name: from_json(stored) for name, stored in self.manifest["systems"].items()}
+        self.command = command
         self._results: dict[str, Any] = {}
         self._warned = False
-
-    @property
-    def kind(self) -> str | None:
-        """One of `KINDS`, or None if it has no manifest."""
-        return self.manifest.get("kind")
-
-    @property
-    def entries(self) -> dict[str, dict[str, Any]]:
-        """What is known of each result, finished or not, by the stem of its files' names."""
-        return self.manifest.get("entries", {})
 
     def file(self, name: str) -> Path:
         """A file of this folder. A manifest cannot name one outside it."""
@@ -73,20 +69,29 @@ class Folder:
                 self._results[stem] = load_file(self.file(name))
         return self._results.get(stem)
 
+    def title(self, stem: str) -> str:
+        """An entry in words."""
+        entry = self.entries[stem]
+        if self.kind == "scan":
+            return describe(entry["values"]) or self.manifest.get("name", "the answer")
+        return f"{entry['system']}, {entry['scheme']}, dt = {entry['dt']:g}"
+
     def failure(self, stem: str) -> str:
         """Why an entry has no result."""
         changed = self.path and self.file(f"{stem}.nc").exists()
-        return self.entries[stem].get("failure", f"{stem}.nc was changed or damaged" if changed else UNFINISHED)
+        return self.entries[stem].get("failure", f"{stem}.nc was changed or damaged" if changed else "not finished")
 
     def notebook(self, stem: str) -> str | None:
         """The name of the notebook that shows an entry's present result, if there is one."""
         name = self.entries[stem].get("notebook")
         return name if name and self.file(name).exists() else None
 
-    def agree(self, settings: Mapping[str, Any]) -> None:
-        """Refuse settings other than those with which the folder was begun."""
-        old = self.manifest.setdefault("settings", dict(settings))
-        differing = [name for name in old | dict(settings) if old.get(name) != settings.get(name)]
+    def agree(self, settings: dict[str, Any]) -> None:
+        """Refuse settings other than those with which the folder was begun. With no seed, it is the folder's."""
+        if settings.get("seed") is None:
+            settings = settings | {"seed": self.manifest["settings"].get("seed", draw_seed())}
+        old = self.manifest["settings"] = self.manifest["settings"] or settings
+        differing = [name for name in old | settings if old.get(name) != settings.get(name)]
         if clashes := [f"{name} {_words(old.get(name))}, not {_words(settings.get(name))}" for name in differing]:
             raise self.refusal(f"holds a {self.kind} with other settings ({'; '.join(clashes)})")
 
@@ -206,18 +211,15 @@ def opened(path: atomic.Filename | None, kind: str, command: str | None = None) 
         if path is not None:
             atomic.check_writable(Path(path, f"{kind}.json"))
             stack.enter_context(atomic.lock(path))
-        folder = Folder(path, kind)
-        folder.command = command
-        if not folder.manifest:
-            folder.manifest = {"format": folders.FORMAT, "kind": kind, "commands": []}
-            folder.manifest |= {"systems": {}, "entries": {}, "files": {}}
+            atomic.remove_partials(atomic.expand(path))
+        folder = Folder(path, kind, command)
+        if folder.kind is None:
+            folder.kind = folder.manifest["kind"] = kind
             folder._refuse_others(list(folders.OVERVIEWS))
         elif folder.kind != kind:
             raise folder.refusal(f"holds another kind of results ({folder.kind})")
         if command and command not in folder.manifest["commands"]:
             folder.manifest["commands"].append(command)
-        if folder.path:
-            atomic.remove_partials(folder.path)
         yield folder
 
 

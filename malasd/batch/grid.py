@@ -69,14 +69,6 @@ def describe(values: Values) -> str:
     return ", ".join(f"{name}={v}" if isinstance(v, str) else f"{name}={v:.12g}" for name, v in values.items())
 
 
-def longest(points: Iterable[Values]) -> str:
-    """The varied name that has the most values."""
-    axes: dict[str, set[float | str]] = {}
-    for name, value in (item for values in points for item in values.items()):
-        axes.setdefault(name, set()).add(value)
-    return max(axes, key=lambda name: len(axes[name]))
-
-
 def identity(values: Values) -> str:
     """A point in words that tell it from any other, whatever the order of its names. 2 and 2.0 are the same."""
     words = {name: v if isinstance(v, str) else repr(v + 0.0).removesuffix(".0") for name, v in values.items()}

@@ -48,17 +48,10 @@ class Parameters:
             self.options = options.run_options(typed) | {"checkpoint": checkpoint}
         self.saved = typed["saved"]
         if not isinstance(self.saved, Run | Answer | None):
-            self.saved = self._read(str(self.saved), self.request.quantity if "rtol" in typed else None)
-
-    def _read(self, path: str, quantity: str | None) -> Run | Answer:
-        """The notebook shows the result beside the system, so the two must belong together."""
-        result = load_file(atomic.expand(path))
-        if not isinstance(result, Run | Answer) or getattr(result, "quantity", None) != quantity:
-            raise ValueError(f"{path} holds no {f'answer for the {quantity}' if quantity else 'single run'}")
-        system = result.system if isinstance(result, Run) else result.study.system
-        if system != self.system:
-            raise ValueError(f"{path} is of another system, {system!r}: give that as system")
-        return result
+            self.saved = load_file(atomic.expand(str(self.saved)))
+            runs = getattr(self.saved, "study", self.saved)
+            if not isinstance(self.saved, Answer if "rtol" in typed else Run) or runs.system != self.system:
+                raise ValueError(f"{typed['saved']} holds no result of this notebook for this system")
 
     def save(self, result: Run | Answer) -> None:
         """Write the result to `output`, if that was given."""

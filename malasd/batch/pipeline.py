@@ -4,22 +4,20 @@ First the summary and the report are marked as out of date. Then the tasks run s
 as it comes. Last come the notebooks and the report. So a kill at any moment leaves nothing that misleads.
 """
 
-import contextlib
 import functools
 import itertools
 import json
 import threading
 import time
-from collections.abc import Callable, Collection, Iterator, Mapping
-from concurrent.futures import Executor
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
 
 from malasd.runs.simulation.progress import Progress
 from malasd.runs.simulation.workers import side_by_side
 
 from . import executing, tables
 from .folder import Folder
-from .points import read_scan
+from .grid import describe
 from .report import Report, out_of_date_page
 from .request import quietly
 
@@ -30,120 +28,112 @@ STALE_REPORT = (
 )
 QUIET_SECONDS = 10  # a call from Python lists the tasks that end after this long; a command lists all
 
-
-class ReportError(RuntimeError):
-    """The results and their summary are in the folder, but a notebook or the report is not."""
+Work = Callable[[Progress], Any]  # gives the result to keep, and counts its steps on the bar
 
 
-class Task(NamedTuple):
-    """The making of one result.
+def carry_out(
+    folder: Folder, tasks: Mapping[str, Work | None], executor: Any, progress: Any = None, **notes: Any
+) -> None:
+    """Do the work for each of these entries, on the shared workers. An entry that has None was done before.
 
-    Attributes:
-        stem: Of its entry in the folder.
-        title: For the line of progress.
-        work: Gives the result to keep, and counts its steps on the bar that it is given. None if it was done before.
-        notes: What to add to the entry when the work has ended.
+    One that fails gets the reason, and each of the others gets the `notes`.
     """
-
-    stem: str
-    title: str
-    work: Callable[[Progress], Any] | None
-    notes: Mapping[str, Any]
-
-
-def carry_out(folder: Folder, tasks: list[Task], executor: Executor | None, progress: bool | None = None) -> None:
-    """Run the tasks on the shared workers. One that fails leaves the reason in its entry."""
-    pending = {task.stem for task in tasks if task.work}
+    pending = {stem: work for stem, work in tasks.items() if work}
     bar, numbers, mutex = Progress(progress), itertools.count(1), threading.Lock()
+    due = 0.0  # the time of the next summary
 
-    def announce(task: Task, outcome: str) -> None:
-        line = f"[{next(numbers)}/{len(tasks)}] {task.title}: {outcome}"
+    def announce(stem: str, outcome: str) -> None:
+        line = f"[{next(numbers)}/{len(tasks)}] {folder.title(stem)}: {outcome}"
         if folder.command or time.monotonic() > bar.began + QUIET_SECONDS:
             bar.say(line)
 
-    def run(task: Task, work: Callable[[Progress], Any], update: Callable[[], None]) -> None:
-        try:
-            result, failure = work(bar), None
-        except TASK_ERRORS as error:
-            result, failure = None, f"{type(error).__name__}: {error}"
-        with mutex:
-            if not failure and result is not folder.result(task.stem):
-                folder.store(task.stem, result)
-                if folder.kind == "sweep":  # the run has just read it, and nothing builds on a finished run
-                    folder.file(f"{task.stem}.checkpoint").unlink(missing_ok=True)
-            entry = folder.entries[task.stem]
-            entry.pop("failure", None)
-            entry.update({"failure": failure} if failure else task.notes)
-            folder.save()
-            pending.remove(task.stem)
-            update()
-            announce(task, "failed" if failure else "done")
-
-    for task in tasks:
-        if task.work is None:
-            folder.entries[task.stem].pop("failure", None)
-            announce(task, "done before")
-    with bar, quietly(), changing(folder, pending) as update:
-        side_by_side([functools.partial(run, task, task.work, update) for task in tasks if task.work], executor)
-
-
-@contextlib.contextmanager
-def changing(folder: Folder, pending: Collection[str]) -> Iterator[Callable[[], None]]:
-    """A block in which the `pending` entries may change. It gives a function that brings the summary up to date."""
-    if folder.path is None or (not pending and folder.is_reported()):
-        yield lambda: None
-        return
-    due = 0.0
-
-    def update() -> None:
+    def run(stem: str) -> None:
         nonlocal due
-        if (began := time.monotonic()) >= due:  # a large summary may take a tenth of the time
-            folder.write("summary.csv", tables.as_csv(tables.summary(folder, pending)))
-            due = began + 10 * (time.monotonic() - began) - 1
+        try:
+            result, outcome = pending[stem](bar), notes
+        except TASK_ERRORS as error:
+            result, outcome = None, {"failure": f"{type(error).__name__}: {error}"}
+        with mutex:
+            if result and result is not folder.result(stem):
+                folder.store(stem, result)
+                if folder.kind == "sweep":  # the run has just read it, and nothing builds on a finished run
+                    folder.file(f"{stem}.checkpoint").unlink(missing_ok=True)
+            folder.entries[stem] |= outcome
+            del pending[stem]
+            folder.save()
+            if (began := time.monotonic()) >= due:  # a large summary may take a tenth of the time
+                write_summary(folder, pending)
+                due = began + 10 * (time.monotonic() - began) - 1
+            announce(stem, "done" if result else "failed")
 
-    folder.write("report.html", out_of_date_page(STALE_REPORT).encode())
-    folder.write("report.ipynb", executing.notice(STALE_REPORT))
-    if folder.kind != "scan":
-        folder.write("extrapolated.csv", tables.as_csv(tables.extrapolated(None)))
-    update()
-    try:
-        yield update
-    finally:
-        folder.write("summary.csv", tables.as_csv(tables.summary(folder)))
-        folder.save()
-
-
-def write_report(folder: Folder) -> None:
-    """Write the report and extrapolated.csv, and for a command, a notebook for each simulation that has none."""
-    if folder.is_reported():
+    for stem in tasks:
+        folder.entries[stem].pop("failure", None)
+        if stem not in pending:
+            announce(stem, "done before")
+    if not pending and folder.is_reported():
         return
+    with bar, quietly():
+        mark_out_of_date(folder, pending)
+        try:
+            side_by_side([functools.partial(run, stem) for stem in pending], executor)
+        finally:
+            write_summary(folder)
+
+
+def mark_out_of_date(folder: Folder, pending: Collection[str]) -> None:
+    """Do this before the `pending` entries change."""
+    if folder.path:
+        folder.write("report.html", out_of_date_page(STALE_REPORT).encode())
+        folder.write("report.ipynb", executing.notice(STALE_REPORT))
+        _write_limits(folder, None)
+        write_summary(folder, pending)
+
+
+def write_summary(folder: Folder, pending: Collection[str] = ()) -> None:
+    """Write summary.csv, in which the `pending` entries say that they are out of date."""
+    if folder.path:
+        folder.write("summary.csv", tables.as_csv(tables.summary(folder, pending)))
+
+
+def _write_limits(folder: Folder, report: Report | None) -> None:
+    if folder.kind != "scan":
+        folder.write("extrapolated.csv", tables.as_csv(tables.extrapolated(report.rows if report else None)))
+
+
+def write_report(folder: Folder) -> str | None:
+    """Write the report and extrapolated.csv, and for a command, a notebook for each simulation that has none.
+
+    Returns:
+        What went wrong, if anything did. The results are in hand, so that is no reason to raise an error.
+    """
+    if folder.is_reported():
+        return None
     try:
         with quietly():
             for stem in folder.entries if folder.command and folder.kind != "analysis" else []:
                 if folder.result(stem) and not folder.notebook(stem):
                     folder.entries[stem]["notebook"] = folder.write(f"{stem}.ipynb", _evidence(folder, stem))
             report = Report(folder)
-            if folder.kind != "scan":
-                folder.write("extrapolated.csv", tables.as_csv(tables.extrapolated(report.rows)))
+            _write_limits(folder, report)
             folder.write("report.ipynb", executing.execute("report.ipynb", {"folder": "."}, {"folder": report}))
             folder.write("report.html", report.page().encode())
             folder.manifest["reported"] = folder.fingerprint()
             folder.save()
     except Exception as error:  # a dozen libraries take part in a report
-        raise ReportError(
+        return (
             f"the results are safe in {folder.file('summary.csv')} and the .nc files beside it, but the report could "
             f"not be written ({type(error).__name__}: {error}). The same command tries it again, and repeats no "
             "finished run."
-        ) from error
+        )
+    return None
 
 
 def _evidence(folder: Folder, stem: str) -> bytes:
     """A result's notebook. Its parameters would compute the result, but with `saved` among them it reads it."""
     entry, result = folder.entries[stem], folder.result(stem)
     if folder.kind == "scan":
-        scan = read_scan(folder, [stem])
-        name = ", ".join(filter(None, [folder.manifest.get("name"), scan.points[0].label]))
-        options = scan.request.as_stored() | {"rtol": result.rtol, "max_seconds": None, "seed": result.seed}
+        name = ", ".join(filter(None, [folder.manifest.get("name"), describe(entry["values"])]))
+        options = folder.manifest["request"] | {"rtol": result.rtol, "max_seconds": None, "seed": result.seed}
     else:
         name = entry["system"]
         options = {key: value for key, value in folder.manifest["settings"].items() if value is not None}

@@ -1,26 +1,21 @@
 """The result of a scan: its points, as a table and as a figure."""
 
 import functools
-import itertools
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from malasd.common import checks
 from malasd.common.errors import Doubt
 from malasd.extrapolation.answers import Answer
 from malasd.extrapolation.answers.methods import methods
 from malasd.systems import System
 
 from .folder import Folder
-from .grid import Values, describe, longest, point_seed
+from .grid import Values, describe, point_seed
 from .request import Request
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .rows import Row, of_answer
 
 BUDGET = ("sampling", "time_step", "finite_lag")
 COLUMNS = (
@@ -49,20 +44,18 @@ class Point:
     answer: Answer | None
     failure: str
 
-    @property
-    def label(self) -> str:
-        """The values in words, such as "density=0.1, beta=2"."""
-        return describe(self.values)
-
-    @property
-    def species(self) -> list[str | None]:
-        """Those that each have a value. Only None, if the system has one value."""
-        return self.request.species_in(self.system)
-
     @functools.cached_property
     def parts(self) -> list[Answer]:
-        """An answer for each of `species`, or none if the point failed."""
-        return self.request.parts(self.answer) if self.answer else []
+        """An answer for each species, or none if the point failed."""
+        return self.request.parts(self.answer)
+
+    @property
+    def rows(self) -> list[Row]:
+        """One for each species, also if the point failed."""
+        place = describe(self.values), self.values, self.system
+        failed = Doubt(f"there is no answer ({self.failure})", kind="failed-point", scope="answer")
+        missing = [Row(*place, name, objections=[failed]) for name in self.request.species_in(self.system)]
+        return [of_answer(part, *place) for part in self.parts] or missing
 
 
 class Scan:
@@ -83,6 +76,7 @@ class Scan:
         self.points = list(points)
         self.request = request
         self.seed = seed
+        self._rows = [row for point in self.points for row in point.rows]
 
     @property
     def names(self) -> list[str]:
@@ -101,21 +95,16 @@ class Scan:
     @property
     def converged(self) -> bool:
         """Whether every point has an answer within `rtol`, for every species, with no reason to distrust it."""
-        return bool(self.table()["converged"].all())
+        return not any(row.objections for row in self._rows)
 
     @property
     def warnings(self) -> list[Doubt]:
         """Each failure, and each reason to distrust an answer, with the point that it concerns."""
-        found = []
-        for point in self.points:
-            doubts = [
-                doubt if f"for {part.species}, " in doubt else doubt.about(part.species)
-                for part in point.parts
-                for doubt in part.warnings
-            ]
-            if point.answer is None:
-                doubts.append(Doubt(f"there is no answer ({point.failure})", kind="failed-point", scope="answer"))
-            found += [doubt.within(f"at {point.label}") if point.values else doubt for doubt in doubts]
+        found: list[Doubt] = []
+        for row in self._rows:
+            for doubt in (*row.objections, *row.remarks):
+                named = doubt if f"for {row.species}, " in doubt else doubt.about(row.species)
+                found.append(named.within(f"at {row.name}") if row.values else named)
         return found
 
     def methods(self) -> str:
@@ -125,7 +114,7 @@ class Scan:
             >>> print(md.scan(md.cosine(), {"beta": [0.5, 1]}, rtol=0.1, seed=1).methods())
             We simulated ...
         """
-        answers = [part for point in self.points for part in point.parts]
+        answers = [row.answer for row in self._rows if row.answer]
         if not answers:
             raise ValueError("no point of this scan has an answer")
         varied = {name: list(dict.fromkeys(point.values[name] for point in self.points)) for name in self.names}
@@ -147,15 +136,10 @@ class Scan:
             0   0.5       True
             1   1.0       True
         """
-        rows = []
-        for point in self.points:
-            place = {column(name): value for name, value in point.values.items()} | {"seed": point.seed}
-            empty = {"converged": False, "warnings": "", "failure": point.failure}
-            missing = [empty | {"species": name} for name in point.species]
-            rows += [place | cells for cells in list(map(_cells, point.parts)) or missing]
-        return pd.DataFrame(rows, columns=[*map(column, self.names), *COLUMNS])
+        lines = [_place(row) | _cells(row, point) for point in self.points for row in point.rows]
+        return pd.DataFrame(lines, columns=[*_place(self._rows[0]), *COLUMNS])
 
-    def plot(self, ax: "Axes | None" = None, *, x: str | None = None) -> "Axes":
+    def plot(self, ax: Any = None, *, x: str | None = None) -> Any:
         """Draw the values with their 95% intervals. Points that did not converge are hollow.
 
         Args:
@@ -170,23 +154,20 @@ class Scan:
             >>> md.scan(md.cosine(), {"beta": [0.5, 1]}, rtol=0.1, seed=1).plot().get_xlabel()
             'beta'
         """
-        from .figures import Mark, curves
+        from .figures import curves
 
-        marks = [Mark(each.values, part.species, part, part.converged) for each in self.points for part in each.parts]
         if not self.names:
             raise ValueError("nothing is varied in this scan: plot its answer instead")
-        x = longest(point.values for point in self.points) if x is None else checks.choice("name", x, self.names)
-        return curves(marks, x, self.request.symbol, ax)
+        return curves(self._rows, self.request.symbol, ax, x)
 
     def _headlines(self) -> pd.DataFrame:
         """The table for reading: all text, and each value to the digits that it deserves."""
-        rows = []
-        for point in self.points:
-            place = {column(name): v if isinstance(v, str) else f"{v:.6g}" for name, v in point.values.items()}
-            for species, part in itertools.zip_longest(point.species, point.parts):
-                verdict = {"value": str(part or "none"), "converged": "yes" if part and part.converged else "NO"}
-                rows.append(place | ({"species": species} if species else {}) | verdict)
-        return pd.DataFrame(rows).fillna("").rename(columns={"value": self.request.symbol})
+        lines = []
+        for row in self._rows:
+            place = {name: v if isinstance(v, str) else f"{v:.6g}" for name, v in _place(row).items()}
+            verdict = {"value": str(row.estimate or "none"), "converged": "NO" if row.objections else "yes"}
+            lines.append(place | {"species": row.species} | verdict)
+        return pd.DataFrame(lines).dropna(axis=1, how="all").fillna("").rename(columns={"value": self.request.symbol})
 
     def __repr__(self) -> str:
         return self._headlines().to_string(index=False)
@@ -209,26 +190,17 @@ def read_scan(folder: Folder, stems: Iterable[str] | None = None) -> Scan:
     return Scan(points, request, seed)
 
 
-def column(name: str) -> str:
-    """The heading of a varied name, which must not be that of a result."""
-    return f"parameters.{name}" if name in COLUMNS else name
+def _place(row: Row) -> dict[str, Any]:
+    """The varied values, under headings that no result has."""
+    return {f"parameters.{name}" if name in COLUMNS else name: value for name, value in row.values.items()}
 
 
-def _cells(answer: Answer) -> dict[str, Any]:
-    low, high = answer.interval()
-    start, stop = answer.window or (math.nan, math.nan)
-    return {
-        "species": answer.species,
-        "value": answer.value,
-        "stderr": answer.stderr,
-        "low": low,
-        "high": high,
-        "converged": bool(answer.converged),
-        **{source: answer.budget.get(source, 0.0) for source in BUDGET},
-        "window_start": start,
-        "window_stop": stop,
-        "scheme": answer.scheme,
-        "steps": answer.steps,
-        "warnings": "; ".join(answer.warnings),
-        "failure": "",
-    }
+def _cells(row: Row, point: Point) -> dict[str, Any]:
+    cells: dict[str, Any] = {"species": row.species, "converged": not row.objections, "seed": point.seed}
+    if (answer := row.answer) is None:
+        return cells | {"warnings": "", "failure": point.failure}
+    cells |= {name: getattr(answer, name) for name in ("value", "stderr", "scheme", "steps")}
+    cells |= {source: answer.budget.get(source, 0.0) for source in BUDGET}
+    cells["low"], cells["high"] = answer.interval()
+    cells["window_start"], cells["window_stop"] = answer.window
+    return cells | {"warnings": "; ".join(answer.warnings), "failure": ""}

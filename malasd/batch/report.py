@@ -4,9 +4,9 @@ import datetime
 import functools
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import jinja2
 import pandas as pd
@@ -21,15 +21,13 @@ from malasd.tuning import POOR_FIT
 
 from . import figures, rows
 from .folder import Folder
-from .grid import describe, longest
+from .grid import describe
 from .points import read_scan
 from .rows import Row
 
 SECTIONS = ("result", "system", "runs", "fits", "provenance", "files")
+QUANTITIES = {"D": "self-diffusion coefficient", "eta": "shear viscosity"}
 MOST_ILLUSTRATED = 8  # rows whose evidence is drawn
-MOST_POTENTIALS = 4  # of one form, drawn
-
-Item = TypeVar("Item")
 
 
 class Section(Markup):
@@ -49,30 +47,22 @@ class Report:
         folder: That of a scan, a sweep or an analysis, or any that holds saved runs.
         scan: The `Scan`, if it is a scan's.
         rows: A `Row` for each place and species, in the order of the varied values.
-        missing: A line for each run of a sweep that failed or is not finished.
+        sections: Each of `SECTIONS`, in HTML.
     """
 
     def __init__(self, folder: Folder) -> None:
         self.folder = folder
         self.scan = read_scan(folder) if folder.kind == "scan" else None
-        found = rows.of_scan(self.scan) if self.scan else rows.of_runs(folder)
+        found = [row for point in self.scan.points for row in point.rows] if self.scan else rows.of_runs(folder)
         self.rows = sorted(found, key=lambda row: [(isinstance(v, str), v) for v in row.values.values()])
-        unfinished = [stem for stem in folder.entries if not self.scan and not folder.result(stem)]
-        self.missing = [f"{rows.title(folder.entries[stem])}: {folder.failure(stem)}" for stem in unfinished]
         self.symbol = self.scan.request.symbol if self.scan else "D"
-        self.quantity = self.scan.request.title if self.scan else "self-diffusion coefficient"
+        self.quantity = QUANTITIES[self.symbol]
         self.written = f"{datetime.datetime.now(datetime.UTC):%Y-%m-%d %H:%M} UTC by malasd {__version__}"
-        self._sections: dict[str, Section] = {}
-
-    def section(self, name: str) -> Section:
-        """One of `SECTIONS`."""
-        if name not in self._sections:
-            self._sections[name] = _rendered(name, self)
-        return self._sections[name]
+        self.sections = {name: _rendered(name, self) for name in SECTIONS}
 
     def page(self) -> str:
         """The whole report, as one file of HTML that loads nothing."""
-        return str(_template().page(f"{self.subject}: {self.quantity}", [self.section(name) for name in SECTIONS]))
+        return str(_template().page(f"{self.subject}: {self.quantity}", self.sections.values()))
 
     @property
     def subject(self) -> str:
@@ -86,48 +76,28 @@ class Report:
 
     def curve(self) -> list[str]:
         """A picture of the values against a varied name, if they lie on one grid."""
-        marks = [
-            figures.Mark(row.values, row.series, row.estimate, not row.objections)
-            for row in self.rows
-            if row.estimate and row.values
-        ]
-        places = {(describe(mark.values), mark.series) for mark in marks}
-        one_grid = len({tuple(mark.values) for mark in marks}) == 1 and len(places) == len(marks)
+        found = [row for row in self.rows if row.estimate and row.values]
+        places = {(describe(row.values), row.series) for row in found}
+        one_grid = len({tuple(row.values) for row in found}) == 1 and len(places) == len(found)
         if not one_grid or len({place for place, _ in places}) < 2:
             return []
-        x = longest(mark.values for mark in marks)
-        return [figures.picture(lambda ax: figures.curves(marks, x, self.symbol, ax, "do not quote"))]
+        return figures.pictures(1, lambda axes: figures.curves(found, self.symbol, axes[0], hollow="do not quote"))
 
-    def families(self) -> list[dict[str, Any]]:
-        """The systems whose potential is known, grouped by their formulas, with pictures of a few that differ."""
+    def families(self) -> list[dict[str, System]]:
+        """The systems whose potential is known, by their names, and grouped by their formulas."""
         groups: dict[str, dict[str, System]] = {}
         for row in self.rows:
             if row.study is None or rows.knows_potential(row.study.runs[0]):
-                form = repr([(role, formula.text) for role, formula in row.system.formulas.items()])
+                form = repr([(between, formula.text) for between, formula in row.system.formulas.items()])
                 groups.setdefault(form, {})[row.name] = row.system
-        families = []
-        for systems in groups.values():
-            distinct = {_potential(system): name for name, system in reversed(systems.items())}
-            drawn = _spread(list(distinct.values())[::-1], MOST_POTENTIALS)
-            pictures = {name: figures.picture(systems[name].plot) for name in drawn}
-            formulas = [(role, each, figures.typeset(each)) for role, each in systems[drawn[0]].formulas.items()]
-            families.append({"systems": systems, "formulas": formulas, "pictures": pictures})
-        return families
+        return list(groups.values())
 
-    def illustrated(self) -> dict[Row, list[str]]:
-        """Pictures of the evidence for some rows: first those that must not be quoted, then others spread evenly."""
-
-        def pictures(row: Row) -> list[str]:
-            if answer := row.answer:
-                return figures.pictures(2, lambda axes: (answer.plot(axes[0]), answer.plot_window(axes[1])))
-            if not row.fits:
-                return [figures.picture(functools.partial(figures.window, row.study))]
-            return figures.pictures(3, functools.partial(figures.runs_to_zero, row.study, row.exact))
-
+    def illustrated(self) -> list[Row]:
+        """The rows whose evidence is drawn: first those that must not be quoted, then others spread evenly."""
         drawable = [row for row in self.rows if row.study]
-        chosen = _spread([row for row in drawable if row.objections], MOST_ILLUSTRATED)
-        chosen += _spread([row for row in drawable if not row.objections], MOST_ILLUSTRATED - len(chosen))
-        return {row: pictures(row) for row in drawable if row in chosen}
+        stride = math.ceil(len(drawable) / MOST_ILLUSTRATED) or 1
+        chosen = sorted(drawable, key=lambda row: (not row.objections, drawable.index(row) % stride))
+        return sorted(chosen[:MOST_ILLUSTRATED], key=drawable.index)
 
     def recorded(self, attribute: str) -> list[str]:
         """The values that the runs have of it, each once."""
@@ -145,16 +115,11 @@ def out_of_date_page(text: str) -> str:
     return str(_template().page("Out of date", [_rendered("out_of_date", text)]))
 
 
-def _potential(system: System) -> str:
-    """Equal for systems that give the same picture."""
-    tables = [formula.table for formula in system.formulas.values()]
-    return repr([system.parameters, system.cutoffs, getattr(system, "shifts", {}), tables])
-
-
-def _spread(items: Sequence[Item], most: int) -> list[Item]:
-    """At `most` so many of them, from the first to the last."""
-    count = min(most, len(items))
-    return [items[round(k * (len(items) - 1) / max(count - 1, 1))] for k in range(count)]
+def _potentials(systems: dict[str, System]) -> dict[str, list[str]]:
+    """A picture of the first system's potential, and of the last one's if that differs."""
+    first, last = list(systems)[0], list(systems)[-1]
+    drawn = {name: figures.potential(systems[name]) for name in dict.fromkeys([first, last])}
+    return {first: drawn[first]} if drawn[first] == drawn[last] else drawn
 
 
 def _interval(estimate: Estimate) -> str:
@@ -189,7 +154,8 @@ def _template() -> Any:
     environment = jinja2.Environment(
         autoescape=True, finalize=_text, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"table": _table, "interval": _interval, "from_json": json.loads}
+    environment.filters |= {"table": _table, "interval": _interval, "from_json": json.loads, "potentials": _potentials}
     environment.add_extension("jinja2.ext.do")
     source = Path(__file__).with_name("report.html.jinja").read_text("utf-8")
-    return environment.from_string(source, {"POOR_FIT": POOR_FIT, "APART": rows.APART, "LABELS": LABELS}).module
+    names = {"POOR_FIT": POOR_FIT, "APART": rows.APART, "LABELS": LABELS, "figures": figures}
+    return environment.from_string(source, names).module

@@ -3,17 +3,14 @@
 import dataclasses
 import warnings
 from collections.abc import Callable, Mapping
-from concurrent.futures import Executor
 from typing import Any
 
 from malasd import schemes
 from malasd.common import checks
-from malasd.common.atomic import Filename
 from malasd.common.errors import ReliabilityWarning
 from malasd.extrapolation.answers import Answer, self_diffusion, viscosity
 from malasd.extrapolation.answers.quantity import QUANTITIES
 from malasd.runs.observables.recorders import check_shear
-from malasd.runs.simulation.progress import Progress
 from malasd.runs.simulation.settings import check_system
 from malasd.runs.simulation.start import check_phase
 from malasd.systems import System
@@ -21,7 +18,6 @@ from malasd.systems import System
 from .inputs.values import key, number
 
 FINDERS: dict[str, Callable[..., Answer]] = {"self_diffusion": self_diffusion, "viscosity": viscosity}
-TITLES = {"self_diffusion": "self-diffusion coefficient", "viscosity": "shear viscosity"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -64,13 +60,10 @@ class Request:
         """
         species, start = typed.get("species"), typed.get("start")
         if species is not None:
-            species = [
-                str(name).strip() for name in (species if isinstance(species, list) else str(species).split(","))
-            ]
-        rtol, max_seconds = (number(name, typed.get(name)) for name in ("rtol", "max_seconds"))
-        return cls.checked(
-            key(typed["quantity"]), rtol, typed.get("scheme"), species, max_seconds, start and key(start)
-        )
+            names = species if isinstance(species, list) else str(species).split(",")
+            species = [str(name).strip() for name in names]
+        rtol, seconds = (number(name, typed.get(name)) for name in ("rtol", "max_seconds"))
+        return cls.checked(key(typed["quantity"]), rtol, typed.get("scheme"), species, seconds, start and key(start))
 
     def as_stored(self) -> dict[str, Any]:
         """As plain data. Of a user's scheme, only the name is left."""
@@ -87,11 +80,6 @@ class Request:
         """Of the quantity, such as D."""
         return QUANTITIES[self.quantity].symbol
 
-    @property
-    def title(self) -> str:
-        """The quantity in words."""
-        return TITLES[self.quantity]
-
     def check(self, system: System) -> None:
         """Refuse a system that lacks the quantity, the phase, or one of the species."""
         check_system(system)
@@ -107,26 +95,19 @@ class Request:
         names = (self.species or system.species) if QUANTITIES[self.quantity].per_species else []
         return [checks.choice("species", name, system.species) for name in names] or [None]
 
-    def answer(
-        self,
-        system: System,
-        seed: int | None,
-        checkpoint: Filename | None = None,
-        executor: Executor | None = None,
-        progress: Progress | None = None,
-    ) -> Answer:
-        """Do the work, in one set of runs for all the species."""
+    def answer(self, system: System, **others: Any) -> Answer:
+        """Do the work, in one set of runs for all the species. The `others` are such as `seed` and `checkpoint`."""
         options = {name: value for name, value in vars(self).items() if name != "quantity" and value is not None}
         if any(species := self.species_in(system)):
             options["species"] = species
-        find = FINDERS[self.quantity]
-        return find(system, **options, seed=seed, checkpoint=checkpoint, executor=executor, progress=progress)
+        return FINDERS[self.quantity](system, **options, **others)
 
-    def parts(self, answer: Answer) -> list[Answer]:
-        """An answer for each species that was asked for, or just `answer` if there are none."""
+    def parts(self, answer: Answer | None) -> list[Answer]:
+        """An answer for each of `species_in` its system. There are none if it has no runs."""
+        if answer is None or answer.study is None:
+            return []
         with quietly():
-            species = self.species_in(answer.study.system) if answer.study else [None]
-            return [answer.of(name) if name else answer for name in species]
+            return [answer.of(name) if name else answer for name in self.species_in(answer.study.system)]
 
 
 def quietly() -> warnings.catch_warnings:

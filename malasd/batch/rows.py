@@ -2,7 +2,6 @@
 
 import functools
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,7 +16,6 @@ from malasd.systems.tables import NOTE_KINDS
 
 from .folder import Folder
 from .grid import Values
-from .points import Scan
 
 APART = 4  # standard errors between two values that contradict each other
 EXACT_RTOL = 1e-6
@@ -44,8 +42,8 @@ class Row:
     system: System
     species: str | None
     estimate: Estimate | None = None
-    objections: list[str] = field(default_factory=list)
-    remarks: list[str] = field(default_factory=list)
+    objections: list[Any] = field(default_factory=list)
+    remarks: list[Any] = field(default_factory=list)
     study: Any = None
     fits: dict[str, Extrapolation] = field(default_factory=dict)
     answer: Answer | None = None
@@ -67,17 +65,6 @@ class Row:
         found = [{"value": str(each)} for each in self.answer.estimates] if self.answer else None
         found = found or [as_words(run.estimates()) for run in self.study.runs]
         return [{"dt": f"{dt:g}"} | cells for dt, cells in zip(self.study.dt, found, strict=True)]
-
-
-def of_scan(scan: Scan) -> list[Row]:
-    """In the order of the points."""
-    found = []
-    for point in scan.points:
-        place = point.label, point.values, point.system
-        found += [of_answer(part, *place) for part in point.parts]
-        if point.answer is None:
-            found += [Row(*place, name, objections=[f"no answer: {point.failure}"]) for name in point.species]
-    return found
 
 
 def of_answer(answer: Answer, name: str, values: Values, system: System) -> Row:
@@ -123,15 +110,11 @@ def of_study(study: Study, name: str, values: Values) -> Row:
     place = name, values, study.system, first.species
     remarks: list[str] = [*doubts_of(study.runs)]
     known = _exact(study.system) if knows_potential(first) else None
-    if len(study.runs) == 1:
-        objection = "one time step cannot be extrapolated: add two or more others"
-        return Row(*place, None, [objection], remarks, study, exact=known)
-
     fits, doubts = {}, {}
     for formula in study.formulas:
         try:
             fits[formula], found = study.fit(formula, species=first.species)
-        except ValueError as error:  # a user's scheme that states no powers of dt
+        except ValueError as error:  # one time step, or a user's scheme that states no powers of dt
             return Row(*place, None, [str(error)], remarks, study, exact=known)
         doubts[formula] = [doubt for doubt in found if doubt.kind not in NOTE_KINDS]
     order = sorted(fits, key=lambda formula: (bool(doubts[formula]), fits[formula].stderr))
@@ -167,12 +150,7 @@ def _exact(system: System) -> float | None:
         return None
 
 
-def title(entry: Mapping[str, Any]) -> str:
-    """A run's entry in words."""
-    return f"{entry['system']}, {entry['scheme']}, dt = {entry['dt']:g}"
-
-
-def as_words(estimates: Mapping[str, Estimate]) -> dict[str, str]:
+def as_words(estimates: dict[str, Any]) -> dict[str, str]:
     """Einstein's value, Green-Kubo's and the rejection rate, as far as there are any, as text."""
     labels = {"einstein": "Einstein", "green_kubo": "Green-Kubo"}
     cells = {label: str(estimates[formula]) for formula, label in labels.items() if formula in estimates}

@@ -13,7 +13,7 @@ from malasd.common.errors import Doubt, ReliabilityWarning
 from malasd.common.text import file_stem
 from malasd.extrapolation.answers import Answer
 from malasd.runs.simulation.progress import Progress
-from malasd.runs.simulation.settings import check_system, draw_seed
+from malasd.runs.simulation.settings import check_system
 from malasd.schemes import Scheme
 from malasd.systems import System
 
@@ -22,8 +22,6 @@ from .folder import Folder, opened
 from .grid import Ranges, Values, describe, grid, identity
 from .points import Point, Scan, read_scan
 from .request import Request
-
-__all__ = ["Scan", "scan"]
 
 Builder = Callable[[Values], System]
 
@@ -87,12 +85,9 @@ def scan(
 
     planned = plan(build, vary, request, seed)
     with opened(folder, "scan") as store:
-        stems = join(store, planned, build, request, seed)
-        result = complete(store, stems, request, executor, progress)
-        try:
-            pipeline.write_report(store)
-        except pipeline.ReportError as error:  # the answers are in hand
-            warnings.warn(str(error), stacklevel=2)
+        result = complete(store, join(store, planned, build, request, seed), request, executor, progress)
+        if trouble := pipeline.write_report(store):
+            warnings.warn(trouble, stacklevel=2)
     for doubt in result.warnings:
         warnings.warn(doubt, ReliabilityWarning, stacklevel=2)
     return result
@@ -100,8 +95,7 @@ def scan(
 
 def plan(build: Builder, vary: Ranges, request: Request, seed: int | None) -> list[tuple[Values, System]]:
     """The values and the system of each point, all checked."""
-    if seed is not None:
-        checks.whole("seed", seed, 0)
+    checks.whole("seed", 0 if seed is None else seed, 0)
     planned = []
     for values in grid(vary):
         try:
@@ -118,9 +112,7 @@ def join(
 ) -> list[str]:
     """Add the points to the folder, provided that it holds this scan or none, and return their stems."""
     names = list(planned[0][0])
-    if seed is None:
-        seed = folder.manifest.get("settings", {}).get("seed", draw_seed())
-    folder.agree(request.settings | {"varying": sorted(names), "seed": int(seed)})
+    folder.agree(request.settings | {"varying": sorted(names), "seed": seed and int(seed)})
     folder.manifest |= {"names": names, "request": request.as_stored()}
 
     def label(values: Values) -> str:
@@ -153,8 +145,9 @@ def complete(
     interrupted: dict[str, Answer | None] = {}  # these are shown, but only their checkpoints are stored
 
     def find(stem: str, point: Point, bar: Progress) -> Answer:
+        state = folder.checkpoint(stem)
         try:
-            answer = request.answer(point.system, point.seed, folder.checkpoint(stem), executor, bar)
+            answer = request.answer(point.system, seed=point.seed, checkpoint=state, executor=executor, progress=bar)
         except KeyboardInterrupt as interruption:
             interrupted[stem] = getattr(interruption, "answer", None)
             raise
@@ -163,19 +156,18 @@ def complete(
         return answer if not point.answer or is_better(request.parts(answer), point.parts) else point.answer
 
     def so_far() -> Scan:
-        found = read_scan(folder, stems)
-        for k, (stem, point) in enumerate(zip(stems, found.points, strict=True)):
+        stored, points = read_scan(folder, stems), []
+        for stem, point in zip(stems, stored.points, strict=True):
             answer = _as_asked(point, request.rtol) or interrupted.get(stem)
-            found.points[k] = dataclasses.replace(point, answer=answer, failure="" if answer else point.failure)
-        return found
+            points.append(dataclasses.replace(point, answer=answer, failure="" if answer else point.failure))
+        return Scan(points, request, stored.seed)
 
-    tasks = []
+    tasks = {}
     for stem, point in zip(stems, read_scan(folder, stems).points, strict=True):
         done = _meets(point, request.rtol) or (point.answer and folder.entries[stem].get("asked") == asked)
-        work = None if done else functools.partial(find, stem, point)
-        tasks.append(pipeline.Task(stem, point.label or request.title, work, {"asked": asked}))
+        tasks[stem] = None if done else functools.partial(find, stem, point)
     try:
-        pipeline.carry_out(folder, tasks, executor, progress)
+        pipeline.carry_out(folder, tasks, executor, progress, asked=asked)
     except KeyboardInterrupt as interruption:
         vars(interruption)["scan"] = so_far()
         raise

@@ -1,4 +1,4 @@
-"""A folder as tables: summary.csv, extrapolated.csv, and a sweep's runs for a terminal."""
+"""A folder as tables: summary.csv and extrapolated.csv."""
 
 from collections.abc import Collection
 from typing import Any
@@ -11,7 +11,7 @@ from malasd.extrapolation import study
 from .folder import Folder
 from .grid import Values
 from .points import read_scan
-from .rows import Row, as_words
+from .rows import Row
 
 STALE = "out of date: a calculation was changing this row"
 RUN_COLUMNS = ["system", "scheme", "dt", "einstein", "einstein_stderr", "green_kubo", "green_kubo_stderr"]
@@ -28,9 +28,7 @@ def summary(folder: Folder, pending: Collection[str] = ()) -> pd.DataFrame:
     """A line for each result and species. Those of `pending` entries say that they are out of date."""
     if folder.kind == "scan":
         scan = read_scan(folder)
-        stale = [
-            stem in pending for stem, point in zip(folder.entries, scan.points, strict=True) for _ in point.species
-        ]
+        stale = [stem in pending for stem, point in zip(folder.entries, scan.points, strict=True) for _ in point.rows]
         table = scan.table()
         return table.assign(warnings=table["warnings"].mask(stale, STALE))
     studies: dict[tuple[str, str], list[Line]] = {}
@@ -74,21 +72,3 @@ def as_csv(table: pd.DataFrame) -> bytes:
     """In UTF-8. A spreadsheet shows its text as text."""
     safe = table.map(lambda cell: spreadsheet_cell(cell) if isinstance(cell, str) else cell)
     return safe.rename(columns=spreadsheet_cell).to_csv(index=False, lineterminator="\n").encode()
-
-
-def as_text(rows: list[Row]) -> str:
-    """A sweep's runs, their fits and warnings, and the value to quote for each system."""
-    table, warnings, values = [], [], []
-    for row in rows:
-        place = {"system": ": ".join(filter(None, [row.name, row.species])), "scheme": row.study.scheme}
-        table += [place | cells for cells in row.runs()]
-        if row.fits:
-            table.append(place | {"dt": "0 (fit)"} | as_words(row.fits))
-            verdict = " (not to be trusted: see the warnings)" if row.objections else ""
-            values.append(f"{row.title}: at dt = 0, D = {row.estimate}{verdict}")
-        if row.exact is not None:
-            table.append(place | {"dt": "0 (exact)"} | dict.fromkeys(("Einstein", "Green-Kubo"), f"{row.exact:.6g}"))
-        warnings += [f"warning: {row.title}: {doubt}" for doubt in (*row.objections, *row.remarks)]
-    notes = dict.fromkeys(f"note: {note}" for row in rows for note in row.study.notes)
-    runs = pd.DataFrame(table).fillna("").to_string(index=False) if rows else "There is no finished run."
-    return "\n".join([runs, *warnings, *notes, *values])

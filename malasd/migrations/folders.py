@@ -24,7 +24,8 @@ def upgraded(stored: Manifest) -> Manifest:
 def _sweep(stored: Manifest) -> Manifest:
     varied = stored.get("varied", {})
     entries = {stem: run | {"values": varied.get(run["system"], {})} for stem, run in stored["runs"].items()}
-    return _manifest("sweep", entries, stored["options"], stored["systems"], stored.get("commands", []))
+    commands = stored.get("commands", [])
+    return _manifest("sweep", entries, settings=stored["options"], systems=stored["systems"], commands=commands)
 
 
 def _scan(stored: Manifest) -> Manifest:
@@ -37,8 +38,8 @@ def _scan(stored: Manifest) -> Manifest:
         entries[stem] = {"system": stem, "values": point["values"], "asked": asked}
         entries[stem] |= {"failure": point["failure"]} if "failure" in point else {}
     systems = {stem: point["system"] for stem, point in points.items()}
-    manifest = _manifest("scan", entries, settings, systems, stored["commands"])
-    return manifest | {"name": stored["name"], "names": stored["names"], "request": request}
+    same = {name: stored[name] for name in ("commands", "name", "names", "request")}
+    return _manifest("scan", entries, settings=settings, systems=systems, **same)
 
 
 def of_analysis(runs: Mapping[str, Mapping[str, Any]]) -> Manifest:
@@ -53,17 +54,15 @@ def of_analysis(runs: Mapping[str, Mapping[str, Any]]) -> Manifest:
             entries[stem] = {"system": run["name"], "scheme": run["scheme"], "dt": run["dt"], "values": {}}
             entries[stem]["sources"] = [{"name": name, "bytes": None, "sha256": None} for name in names]
             commands.append(run["command"])
-    return _manifest("analysis", entries, {}, {}, list(dict.fromkeys(commands))) if entries else {}
+    return _manifest("analysis", entries, commands=list(dict.fromkeys(commands))) if entries else {}
 
 
-def _manifest(kind: str, entries: Manifest, settings: Manifest, systems: Manifest, commands: list[str]) -> Manifest:
+def empty() -> Manifest:
+    """That of a folder with no results."""
+    return {"format": FORMAT, "kind": None, "settings": {}, "commands": [], "systems": {}, "entries": {}, "files": {}}
+
+
+def _manifest(kind: str, entries: Manifest, **others: Any) -> Manifest:
     names = [*OVERVIEWS, *(stem + suffix for stem in entries for suffix in (".nc", ".ipynb"))]
-    return {
-        "format": FORMAT,
-        "kind": kind,
-        "settings": settings,
-        "commands": commands,
-        "systems": systems,
-        "entries": {stem: entry | {"notebook": f"{stem}.ipynb"} for stem, entry in entries.items()},
-        "files": dict.fromkeys(names),
-    }
+    entries = {stem: entry | {"notebook": f"{stem}.ipynb"} for stem, entry in entries.items()}
+    return empty() | others | {"kind": kind, "entries": entries, "files": dict.fromkeys(names)}

@@ -10,14 +10,14 @@ import xarray as xr
 from support import COSINE, agrees
 
 import malasd as md
-from malasd.batch import figures, report, request, rows, tables
+from malasd.batch import figures, report, request, rows, tables, terminal
 from malasd.batch.folder import Folder
 from malasd.common.errors import Doubt
 
 
 def sections(path):
     made = report.Report(Folder(path))
-    return {name: re.sub(r'src="[^"]*"', "", made.section(name)) for name in report.SECTIONS}
+    return {name: re.sub(r'src="[^"]*"', "", made.sections[name]) for name in report.SECTIONS}
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +58,7 @@ def test_what_must_not_be_quoted(study, monkeypatch):
     doubted = objections(lambda formula, fit, none: (fit, [doubt] if formula == "green_kubo" else none))
     assert doubted.estimate is doubted.fits["einstein"] and not doubted.objections and doubt in doubted.remarks
     lone = rows.of_study(md.Study(study.runs[:1]), "cosine", {})
-    assert lone.estimate is None and "one time step" in lone.objections[0]
+    assert lone.estimate is None and "at least two time steps" in lone.objections[0]
 
 
 @pytest.mark.filterwarnings("ignore::malasd.ReliabilityWarning")
@@ -93,7 +93,7 @@ def test_a_failed_point_of_a_mixture_counts_for_each_species(no_figures, tmp_pat
 
 
 @pytest.mark.filterwarnings("ignore::malasd.ReliabilityWarning")
-def test_runs_of_another_program_have_no_potential_forces_or_seed(no_figures, tmp_path):
+def test_runs_of_another_program_have_no_potential_forces_or_seed(no_figures, tmp_path, capsys):
     random = np.random.default_rng(1)
     for dt in (1e-3, 2e-3, 4e-3):
         positions = random.normal(0, np.sqrt(2 * 0.45 * 0.1), (16, 400, 8, 3)).cumsum(axis=1)
@@ -108,7 +108,8 @@ def test_runs_of_another_program_have_no_potential_forces_or_seed(no_figures, tm
     assert "&lt;b&gt;<span>$</span>x" in page["result"] and run.notes[0][:30] in html.unescape(page["result"])
     (row,) = rows.of_runs(Folder(tmp_path))
     agrees(row.estimate, 0.45, 0.15)
-    assert "at dt = 0, D = 0.4" in tables.as_text([row])
+    terminal.print_runs(Folder(tmp_path))
+    assert "at dt = 0, D = 0.4" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

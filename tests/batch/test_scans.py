@@ -9,7 +9,7 @@ from scipy.special import i0
 from support import COSINE, agrees
 
 import malasd as md
-from malasd.batch import figures, request, scans
+from malasd.batch import figures, request, rows, scans
 from malasd.common import atomic
 from malasd.common.errors import Doubt
 
@@ -123,13 +123,19 @@ def test_the_whole_grid_is_checked_first(calls, tmp_path, vary, options, message
 
 def test_unconverged_points_are_hollow_and_names_stay_text():
     marks = [
-        figures.Mark({"n": x}, name, md.Estimate(1 / x, 0.05), x < 3) for x in (1, 2, 3) for name in ("_B", "$a^$")
+        rows.Row("", {"n": x}, COSINE, name, md.Estimate(1 / x, 0.05), ["no"] * (x == 3))
+        for x in (1, 2, 3)
+        for name in ("_B", "$a^$")
     ]
-    ax = figures.curves(marks, "n", "D")
+    ax = figures.curves(marks, "D", None)
     ax.figure.canvas.draw()
     hollow = [bars[0].get_xdata().tolist() for bars in ax.containers if bars[0].get_markerfacecolor() == "white"]
     assert hollow == [[3], [3]]
-    assert [text.get_text().strip() for text in ax.get_legend().texts] == ["_B", r"\$a^\$", "not converged"]
+    assert [text.get_text().strip() for text in ax.get_legend().texts] == [
+        "species _B",
+        r"species \$a^\$",
+        "not converged",
+    ]
 
 
 @pytest.mark.slow
