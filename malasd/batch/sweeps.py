@@ -36,9 +36,7 @@ def sweep(command: str, system: str, out: Path, assignments: Any, ranges: Any, e
     """The command. The other `flags` override the study's keys of the same names."""
     flags |= {name: ", ".join(flags[name]) or None for name in ("dt", "scheme")}
     study = studyfile.from_argument(system, assignments, ranges)
-    study |= {name: value for name, value in flags.items() if value is not None}
-    shared = DEFAULT_OPTIONS | run_options({name: study.get(name) for name in RUN_OPTIONS})
-    systems, entries = plan(study, shared)
+    systems, entries, shared = plan(study | {name: value for name, value in flags.items() if value is not None})
 
     def work(stem: str, bar: Progress) -> Run:
         name = entries[stem]["system"]
@@ -62,14 +60,15 @@ def sweep(command: str, system: str, out: Path, assignments: Any, ranges: Any, e
         terminal.finish(folder, entries)
 
 
-def plan(study: dict[str, Any], shared: dict[str, Any]) -> tuple[dict[str, System], dict[str, dict[str, Any]]]:
-    """A study's systems by their names, and an entry for each combination of system, scheme and time step.
+def plan(study: dict[str, Any]) -> tuple[dict[str, System], dict[str, Any], dict[str, Any]]:
+    """A study's systems by their names, an entry for each system, scheme and time step, and the options they share.
 
     Examples:
-        >>> systems, entries = plan({"system": "cosine", "vary": {"beta": [1, 2]}, "dt": "1e-3"}, {"time": 10})
+        >>> systems, entries, shared = plan({"system": "cosine", "vary": {"beta": [1, 2]}, "dt": "1e-3", "time": "10"})
         >>> list(systems)
         ['cosine, beta=1', 'cosine, beta=2']
     """
+    shared = DEFAULT_OPTIONS | run_options({name: study.get(name) for name in RUN_OPTIONS})
     given = {name: several(name, study[name]) for name in ("scheme", "dt") if study.get(name) is not None}
     names = [schemes.find(name).name for name in given.get("scheme", ["mala"])]
     places = list(itertools.product(as_list(study["system"]), grid(study.get("vary", {}))))
@@ -88,7 +87,7 @@ def plan(study: dict[str, Any], shared: dict[str, Any]) -> tuple[dict[str, Syste
             entry = {"system": name, "values": values, "scheme": scheme, "dt": dt}
             prepare(Settings.of(system, **_options(system, entry, shared)))
             entries[f"{file_stem(name)}_{scheme}_dt{dt!r}"] = entry
-    return systems, entries
+    return systems, entries, shared
 
 
 def _at(description: dict[str, Any], values: Values) -> tuple[str, System]:

@@ -182,9 +182,7 @@ def _collect(driver: Driver, totals: Arrays) -> None:
     final[driver.first : driver.first + count] = q
 
 
-def from_sums(
-    settings: Settings, schedule: Schedule, totals: Arrays, time_blocks: int = 1
-) -> xr.Dataset:
+def from_sums(settings: Settings, schedule: Schedule, totals: Arrays, time_blocks: int = 1) -> xr.Dataset:
     """The dataset of a finished run, in which each of a replica's `time_blocks` counts as a replica."""
     system, weight = settings.system, block_sizes(settings.replicas * time_blocks)
     mean = {name: total / weight[:, None] for name, total in totals.items() if name != "final"}

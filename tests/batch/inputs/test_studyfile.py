@@ -34,9 +34,10 @@ def plan(text):
 
 
 def test_a_study_is_every_combination():
-    runs, shared = plan(STUDY)
-    assert [(run.system, run.dt) for run in runs[2:4]] == [(md.cosine(3), 1e-3), (md.cosine(3), 2e-3)]
-    assert len({run.stem for run in runs}) == 8 and shared == {"time": 100, "seed": 1, "replicas": 64, "origins": "all"}
+    systems, entries, shared = plan(STUDY)
+    runs = [(systems[entry["system"]], entry["dt"]) for entry in entries.values()]
+    assert len(runs) == 8 and runs[2:4] == [(md.cosine(3), 1e-3), (md.cosine(3), 2e-3)]
+    assert shared == {"time": 100, "seed": 1, "replicas": 64, "origins": "all"}
 
 
 @pytest.mark.parametrize(
@@ -61,8 +62,9 @@ def test_as_people_save_it(variant):
 
 
 def test_numbers_may_be_formulas():
-    (run,), shared = plan("system: {potential: cos(q), length: 2*pi}\ndt: 1/100\ntime: 10_000\nreplicas: 2**3")
-    assert (run.system.length, run.dt, shared["time"], shared["replicas"]) == (2 * np.pi, 0.01, 10_000, 8)
+    *found, shared = plan("system: {potential: cos(q), length: 2*pi}\ndt: 1/100\ntime: 10_000\nreplicas: 2**3")
+    (system,), (entry,) = (each.values() for each in found)
+    assert (system.length, entry["dt"], shared["time"], shared["replicas"]) == (2 * np.pi, 0.01, 10_000, 8)
 
 
 OWN = """\
@@ -197,7 +199,7 @@ def test_a_collection_in_the_wrong_place(key, value):
 
 def flagged(system, *assignments, vary=()):
     study = studyfile.from_argument(system, assignments, vary) | {"dt": 1e-4, "time": 1}
-    return {job.name: job.system for job in sweeps.plan(study)[0]}
+    return sweeps.plan(study)[0]
 
 
 def test_a_formula_in_r_is_a_fluid():
