@@ -19,13 +19,12 @@ def decode(content: bytes) -> str:
         ('at 5 °C', 'at 5 °C')
     """
     # Columns of numbers and formulas are in no language, and would be rejected as a mess.
-    readings = charset_normalizer.from_bytes(
+    text = charset_normalizer.from_bytes(
         content, cp_isolation=ENCODINGS, threshold=math.inf, language_threshold=math.inf, preemptive_behaviour=False
-    )
-    if not readings:
+    ).best()
+    if text is None:
         raise ValueError("it is not a text file in UTF-8, UTF-16, UTF-32 or Windows-1252")
-    # They come best first. But a lone Greek letter, as a parameter is, scores worse than its bytes in Windows-1252.
-    return str(min(readings, key=lambda reading: reading.encoding != "utf_8" or "\0" in str(reading)))
+    return str(text)
 
 
 def file_stem(label: str) -> str:

@@ -13,7 +13,7 @@ import sympy
 
 from malasd.systems import Particles, Periodic, System
 from malasd.systems.formulas import expressions as ex
-from malasd.systems.formulas.overflow import EXTREME
+from malasd.systems.formulas.evaluation import EXTREME, evaluate, without_overflow
 from malasd.systems.formulas.parser import symbol
 from malasd.systems.formulas.spline import Spline, spline
 
@@ -120,8 +120,8 @@ class _Writer:
             trial.sum({part: weight})
             # A tiny number does harm only where it is divided by, or its logarithm is taken.
             met = [*trial.known, *(1 / node.args[0] for node in trial.known if node.func == ex.log)]
-            if part != 1 and not all((abs(ex.evaluate(node, places)) < EXTREME).all() for node in met):
-                found[ex.without_overflow(weight * part, places)] = sympy.S.One
+            if part != 1 and not all((abs(evaluate(node, places)) < EXTREME).all() for node in met):
+                found[without_overflow(weight * part, places)] = sympy.S.One
             else:
                 found[part] = weight
         return found
@@ -207,7 +207,7 @@ def _values(system: System, role: str) -> dict[str, Any]:
 
 def _places(v: sympy.Expr, values: dict[str, Any], points: dict[str, np.ndarray]) -> dict[str, Any]:
     """`values`, and those of `points` that are not deep inside a wall of the potential `v`."""
-    energy = np.nan_to_num(ex.evaluate(v, values | points) + np.zeros(OVERFLOW_PROBES), nan=1e300).clip(-1e300, 1e300)
+    energy = np.nan_to_num(evaluate(v, values | points) + np.zeros(OVERFLOW_PROBES), nan=1e300).clip(-1e300, 1e300)
     within = abs(energy - np.median(energy)) < REACHABLE_ENERGY
     return values | {name: x[within | (abs(energy) < REACHABLE_ENERGY)] for name, x in points.items()}
 
@@ -268,7 +268,7 @@ def width(system: System, capped: bool, single: bool = False) -> int:
 
 def _work_out(system: System, role: str, constants: list[sympy.Expr]) -> list[float]:
     values = _values(system, role)
-    return [float(ex.evaluate(constant, values, np.longdouble)) for constant in constants]
+    return [float(evaluate(constant, values, np.longdouble)) for constant in constants]
 
 
 def _fluid(

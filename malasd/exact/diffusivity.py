@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from malasd.systems import Periodic, Table
-from malasd.systems.formulas.expressions import evaluate
+from malasd.systems.formulas.evaluation import evaluate
 from malasd.systems.formulas.parser import parse
 
 from .grids import Function, nodes

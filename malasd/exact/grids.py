@@ -29,14 +29,13 @@ class ResolutionError(ValueError):
 
 def require(system: System, most: int = 1) -> Periodic:
     """The system as one particle in at most `most` dimensions, or a `ValueError`."""
-    particle = system.solvable(most) if isinstance(system, System) else None
-    if particle is None:
+    if not isinstance(system, Periodic) or system.dim > most:
         where = "a circle" if most == 1 else "a circle or a 2-torus or 3-torus"
         raise ValueError(
             f"this exact value exists only for one particle on {where}: "
             "for other systems use malasd.self_diffusion or malasd.simulate"
         )
-    return particle
+    return system
 
 
 def nodes(system: System, count: int) -> np.ndarray:

@@ -7,8 +7,7 @@ from .mixture import Mixture
 from .particles import Particles
 from .periodic import Periodic
 from .stored import as_stored, from_json
-from .tables.formats import read_table
-from .tables.table import Table
+from .tables import Table, read_table
 
 __all__ = [
     "Fluid",

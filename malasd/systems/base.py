@@ -8,8 +8,7 @@ import functools
 import inspect
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import FrozenInstanceError
-from types import MappingProxyType
+from types import MappingProxyType, ModuleType
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -17,7 +16,7 @@ import sympy
 from numpy.typing import ArrayLike
 
 from malasd.common import checks
-from malasd.common.errors import Doubt, as_doubt
+from malasd.common.errors import Doubt
 
 from .changes import changed, without
 from .formulas.expressions import latex
@@ -25,6 +24,7 @@ from .formulas.notation import checked_parameters
 from .formulas.parser import Formula, symbol
 from .survey.scales import Scales
 from .survey.strides import Findings
+from .value import Value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,15 +33,14 @@ Uniforms = Callable[[int], np.ndarray]  # gives so many uniform numbers for each
 
 # What the rest of the package asks of a system. Tab does not offer these.
 INTERNAL = frozenset(
-    "bounds centre_diffusion drift examine findings first_guess formulas key measure_scales melts mobilities "
-    "mobility_of repeats roles solvable".split()
+    "bounds centre_diffusion drift findings first_guess formulas key melts mobilities mobility_of repeats roles".split()
 )
 
 
-class System:
+class System(Value):
     """What `Periodic`, `Fluid` and `Mixture` have in common. A system is immutable, hashable and picklable.
 
-    A new kind of system fills in the methods that raise `NotImplementedError`.
+    A new kind of system fills in the methods that raise `NotImplementedError`, and names its `_survey`.
 
     Attributes:
         n: The number of particles.
@@ -67,7 +66,8 @@ class System:
     centre_diffusion = 0.0  # of the whole system, if nothing holds it; every particle's D includes it
     melts = False  # whether `first_guess` is far from equilibrium, and particles may overlap
 
-    _call: Mapping[str, Any] = MappingProxyType({})  # the constructor's arguments, as they were given
+    _survey: ModuleType  # has the functions `scales` and `findings` for this kind of system
+    _call: dict[str, Any]  # the constructor's arguments, as they were given
     _loaded = False  # whether it was stored, and so must open even if today's checks of units would refuse it
     _inherited = False  # whether it has the defaults of an earlier release, which stored it
 
@@ -75,25 +75,19 @@ class System:
         if "__init__" in vars(cls):
             cls.__init__ = checks.takes_beta(cls.__init__)  # type: ignore[method-assign]
 
-    def _set(self, **values: Any) -> None:
-        self.__dict__.update(values)
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        raise FrozenInstanceError(f"a system is immutable: build a new one to change {name}")
-
-    def __delattr__(self, name: str) -> None:
-        raise FrozenInstanceError("a system is immutable")
-
     def __dir__(self) -> list[str]:
         """Without the internal names, and without the mappings that this kind of system leaves empty."""
         unused = {"cutoffs", "species", "mobility"} - vars(self).keys()
         return [name for name in super().__dir__() if name not in INTERNAL | unused]
 
-    def _bind(
-        self, formulas: dict[str, Formula], variables: tuple[str, ...], parameters: Mapping[str, float] | None
-    ) -> None:
+    def _remember(self, call: dict[str, Any]) -> None:
+        """Keep the constructor's arguments, which are its `locals()` as it begins."""
+        self._set(_call={name: value for name, value in call.items() if name != "self"})
+
+    def _bind(self, formulas: dict[str, Formula], variables: tuple[str, ...]) -> None:
+        """Keep the formulas, and the parameters that they name."""
         named = set().union(*(formula.names for formula in formulas.values()))
-        values = checked_parameters({} if parameters is None else parameters, named, variables)
+        values = self._call["parameters"] = checked_parameters(self._call["parameters"] or {}, named, variables)
         self._set(formulas=MappingProxyType(formulas), parameters=MappingProxyType(values))
 
     @property
@@ -104,12 +98,8 @@ class System:
             >>> md.cosine().arguments
             {'potential': 'cos(2*pi*q)', 'length': 1.0, 'beta': 1.0, 'dim': 1, 'parameters': {}}
         """
-        return self._potentials() | {
-            "length": self.length,
-            "beta": self.beta,
-            "dim": self.dim,
-            "parameters": dict(self.parameters),
-        }
+        box = {"length": self.length, "beta": self.beta, "dim": self.dim}
+        return self._potentials() | box | {"parameters": dict(self.parameters)}
 
     def _potentials(self) -> dict[str, Any]:
         return {role: formula.table or formula.text for role, formula in self.formulas.items()}
@@ -138,10 +128,6 @@ class System:
         call = self._call if self._inherited else without(self._call, "smoothed")  # that is decided anew
         return type(self)(**changed(call, changes, inspect.signature(type(self)).parameters))
 
-    def _given(self) -> dict[str, Any]:
-        """Those arguments of the call that `arguments` do not show, and that `replace` needs."""
-        return {}
-
     def to_json(self) -> str:
         """The system as a saved run holds it.
 
@@ -152,7 +138,12 @@ class System:
             >>> md.cosine().to_json()
             '{"beta": 1.0, "dim": 1, "length": 1.0, "parameters": {}, "potential": "cos(2*pi*q)"}'
         """
-        history = {"given": self._given(), "inherited": self._inherited}
+        given: dict[str, Any] = {}  # what `replace` needs, and `arguments` do not show
+        if self._call.get("density") is not None:
+            given = {"density": float(self._call["density"]), "length": None}
+        if "central" in self.formulas and self._call["central_cutoff"] is None:
+            given["central_cutoff"] = None
+        history = {"given": given, "inherited": self._inherited}
         return json.dumps(self.arguments | {key: value for key, value in history.items() if value}, sort_keys=True)
 
     @functools.cached_property
@@ -161,11 +152,9 @@ class System:
         text = json.dumps(without(self.arguments, "doubts"), sort_keys=True)
         return text.replace(" ", "").replace("^", "**")
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, System) and self.key == other.key
-
-    def __hash__(self) -> int:
-        return hash(self.key)
+    @property
+    def _identity(self) -> str:
+        return self.key
 
     def __reduce__(self) -> tuple[Any, ...]:
         return rebuild, (type(self), self.arguments, self._call, self._inherited)
@@ -242,9 +231,7 @@ class System:
     def drift(self, q: ArrayLike, limit: float = np.inf) -> np.ndarray:
         """beta grad V, with each force in it cut down to `limit` over the root of the mobility that it acts on."""
         f = self.beta * self.gradient(q)
-        if limit == np.inf:
-            return f
-        return f / np.maximum(np.linalg.norm(f, axis=-1, keepdims=True) / limit, 1)
+        return f if limit == np.inf else f / np.maximum(np.linalg.norm(f, axis=-1, keepdims=True) / limit, 1)
 
     @property
     def bounds(self) -> list[int]:
@@ -259,9 +246,7 @@ class System:
     @property
     def mobilities(self) -> np.ndarray:
         """Of each particle, with shape (n, 1)."""
-        if not self.species:
-            return np.ones((self.n, 1))
-        return np.repeat(list(self.mobility.values()), list(self.species.values()))[:, None]
+        return np.repeat([*self.mobility.values()] or [1.0], np.diff(self.bounds))[:, None]
 
     @property
     def scales(self) -> Scales:
@@ -274,20 +259,12 @@ class System:
             >>> 0.001 < md.cosine().scales.dt < 0.01
             True
         """
-        return _scales(self)
-
-    def measure_scales(self) -> Scales:
-        """Work out `scales`, which keeps the result."""
-        raise NotImplementedError
+        return self._survey.scales(self)
 
     @property
     def findings(self) -> Findings:
         """What a close look at the potential shows, with no simulation."""
-        return _findings(self)
-
-    def examine(self) -> Findings:
-        """Work out `findings`, which keeps the result."""
-        raise NotImplementedError
+        return self._survey.findings(self)
 
     @property
     def doubts(self) -> tuple[Doubt, ...]:
@@ -299,18 +276,8 @@ class System:
             >>> [doubt.kind for doubt in md.Fluid("-1/r", n=8, length=4, cutoff=1).doubts]
             ['collapse']
         """
-        of_tables = [as_doubt(doubt) for formula in self.formulas.values() for doubt in formula.doubts]
+        of_tables = [doubt for formula in self.formulas.values() for doubt in formula.doubts]
         return tuple(dict.fromkeys([*of_tables, *self.findings.doubts]))
-
-    @property
-    def height(self) -> float:
-        """From the lowest energy of a potential to its highest, in kT. Infinite if particles have hard cores.
-
-        Examples:
-            >>> round(md.cosine(beta=3).height, 3)
-            6.0
-        """
-        raise NotImplementedError
 
     def describe(self) -> str:
         """One line with `beta` and the size of each potential in kT, in which a slip in the units shows.
@@ -319,15 +286,11 @@ class System:
             >>> md.cosine(beta=3).describe()
             'beta = 3; the potential is 6 kT high'
         """
-        return f"beta = {self.beta:.6g}; the potential is {self.height:.3g} kT high"
+        raise NotImplementedError
 
     def first_guess(self, uniforms: Uniforms) -> np.ndarray:
         """Where replicas start, in units of the box."""
         raise NotImplementedError
-
-    def solvable(self, most: int) -> Any:
-        """What the exact solvers work on: the system as one particle in at most `most` dimensions, or None."""
-        return None
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the potential as it is simulated, so after any shift.
@@ -352,16 +315,6 @@ class System:
 
     def _draw(self, ax: "Axes") -> None:
         raise NotImplementedError
-
-
-@functools.lru_cache(maxsize=64)  # once for all equal systems
-def _scales(system: System) -> Scales:
-    return system.measure_scales()
-
-
-@functools.lru_cache(maxsize=64)
-def _findings(system: System) -> Findings:
-    return system.examine()
 
 
 def rebuild(kind: Any, arguments: Mapping[str, Any], given: Mapping[str, Any], inherited: bool) -> System:

@@ -5,7 +5,6 @@ from typing import Any
 
 from .particles import Particles
 from .tables.potentials import Potential
-from .tables.table import Table
 
 
 class Fluid(Particles):
@@ -39,6 +38,8 @@ class Fluid(Particles):
         (8.0, 'energy')
     """
 
+    roles = (("pair",),)
+
     def __init__(
         self,
         pair: Potential,
@@ -54,16 +55,13 @@ class Fluid(Particles):
         parameters: Mapping[str, float] | None = None,
         shift: str | Mapping[str, str] | None = None,
     ) -> None:
-        self._remember(pair=pair, n=n, cutoff=cutoff, central=central, central_cutoff=central_cutoff)
-        self._fill_box(n, dim, density, length, beta, shift)
-        potentials = {"pair": self._shaped("pair", "cutoff", pair, cutoff)}
+        self._remember(locals())
+        potentials = {"pair": (pair, cutoff)}
         if central is not None:
-            if central_cutoff is None and not isinstance(central, Table | Mapping):
-                central_cutoff = potentials["pair"].cutoff
-            potentials["central"] = self._shaped("central", "central_cutoff", central, central_cutoff)
+            potentials["central"] = central, central_cutoff
         elif central_cutoff is not None:
             raise ValueError("central_cutoff is given, but no central potential")
-        self._interact(potentials, [["pair"]], parameters)
+        self._assemble(n, potentials)
 
     @property
     def cutoff(self) -> float:
@@ -81,10 +79,6 @@ class Fluid(Particles):
         if self.central_cutoff is not None:
             arguments["central_cutoff"] = self.central_cutoff
         return arguments
-
-    def _given(self) -> dict[str, Any]:
-        follows = self.central_cutoff and self._call.get("central_cutoff") is None
-        return super()._given() | ({"central_cutoff": None} if follows else {})
 
     def _repr_latex_(self) -> str:
         sides = {"pair": "v(r)", "central": r"v_\mathrm{central}(r)"}

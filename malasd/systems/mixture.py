@@ -1,7 +1,6 @@
 """Several species, each with a count and a mobility, and a potential for each two of them."""
 
 import re
-import reprlib
 from collections.abc import Mapping
 from itertools import combinations_with_replacement
 from types import MappingProxyType
@@ -12,7 +11,7 @@ from malasd.common import checks
 from .particles import Particles
 from .tables.table import Table
 
-MOST_SPECIES = 16  # each has sums of its own at every lag, and each two a stretch of every neighbour list
+MOST_SPECIES = 16  # each has sums of its own at every lag, and each two a part of every neighbour list
 _NAME = re.compile(r"[^\s,]{1,40}")  # so that it is one word in a key or a trajectory file
 _UNSAFE = re.compile(r"[\\{}$&#%^_~<>`]")  # in a name, LaTeX or HTML would act on these
 
@@ -66,6 +65,7 @@ class Mixture(Particles):
         parameters: Mapping[str, float] | None = None,
         shift: str | Mapping[str, str] | None = None,
     ) -> None:
+        self._remember(locals())
         counts = _counts(species)
         if not isinstance(pairs, Mapping) or not isinstance(mobility, Mapping | None):
             raise TypeError("pairs and mobility are mappings, as in {('A', 'B'): ('r**-12', 2.5)} and {'B': 0.5}")
@@ -80,20 +80,15 @@ class Mixture(Particles):
             if role in given and given[role] != value:
                 raise ValueError(f"pairs gives {role} twice, and differently: the order of the names does not matter")
             given[role] = value
-        self._remember(species=counts, pairs=given, mobility=mobilities)
-        self._fill_box(sum(counts.values()), dim, density, length, beta, shift)
-
-        potentials = {}
         for a, b in combinations_with_replacement(counts, 2):
-            role = f"{a} {b}"
-            can_occur = a != b or counts[a] > 1
-            if can_occur and role not in given:
+            if (a != b or counts[a] > 1) and f"{a} {b}" not in given:
                 raise ValueError(f"pairs lacks {(a, b)}: give its potential, or None if they do not interact")
-            if given.get(role) is not None:
-                potentials[role] = self._shaped(role, f"the cutoff of {role}", *_with_cutoff(role, given[role]))
         between = [[self._role((a, b)) for b in counts] for a in counts]
-        roles = [[role if role in potentials else None for role in row] for row in between]
-        self._interact(potentials, roles, parameters)
+        roles = tuple(tuple(None if given.get(role) is None else role for role in row) for row in between)
+        self._set(roles=roles)
+        potentials = {role: _with_cutoff(role, given[role]) for row in roles for role in row if role}
+        self._call.update(species=counts, pairs=given, mobility=mobilities)
+        self._assemble(sum(counts.values()), potentials)
 
     def replace(self, /, **changes: Any) -> Self:
         if isinstance(pairs := changes.get("pairs"), Mapping) and "species" not in changes:
@@ -101,20 +96,17 @@ class Mixture(Particles):
         return super().replace(**changes)
 
     def _role(self, key: Any) -> str:
-        """The two names in `key`, in the order of the species."""
-        names = self._split(key) if isinstance(key, str) else key
+        """The two names in ("A", "B"), "A B", "A-B", "A, B" or "(A, B)", in the order of the species."""
+        names = key
+        if isinstance(key, str):  # a name may itself hold hyphens and brackets
+            hyphened = {f"{a}-{b}": [a, b] for a in self.species for b in self.species}
+            names = hyphened.get(key) or key.replace(",", " ").split()
+            if not set(names) <= self.species.keys():
+                names = key.strip().strip("()[]").replace(",", " ").split()
         if not isinstance(names, tuple | list) or len(names) != 2:
-            raise ValueError(f"a key of pairs names two species, as ('A', 'B') or 'A B', not {reprlib.repr(key)}")
+            raise ValueError(f"a key of pairs names two species, as ('A', 'B') or 'A B', not {key!r:.60}")
         order = list(self.species)
         return " ".join(sorted((checks.choice("species", name, order) for name in names), key=order.index))
-
-    def _split(self, key: str) -> list[str]:
-        """The names in "A B", "A-B", "A, B" or "(A, B)". A name may itself hold hyphens and brackets."""
-        hyphened = {f"{a}-{b}": [a, b] for a in self.species for b in self.species}
-        names = hyphened.get(key) or key.replace(",", " ").split()
-        if set(names) <= self.species.keys():
-            return names
-        return re.sub(r"^\s*[(\[](.*)[)\]]\s*$", r"\1", key).replace(",", " ").split()
 
     def _potentials(self) -> dict[str, Any]:
         pairs = dict.fromkeys(map(" ".join, combinations_with_replacement(self.species, 2)))
@@ -150,5 +142,5 @@ def _with_cutoff(role: str, value: Any) -> tuple[Any, Any]:
     if isinstance(value, Table | Mapping):
         return value, None
     if not isinstance(value, tuple | list) or len(value) != 2:
-        raise ValueError(f"the pair {role} takes (potential, cutoff), a table, or None, not {reprlib.repr(value)}")
+        raise ValueError(f"the pair {role} takes (potential, cutoff), a table, or None, not {value!r:.60}")
     return value[0], value[1]

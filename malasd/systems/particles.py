@@ -1,6 +1,7 @@
 """Particles in a periodic box, with potentials of the distance that are shifted at a cut-off."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from itertools import pairwise, product
 from types import MappingProxyType
@@ -14,18 +15,17 @@ from malasd.common import checks
 from . import units
 from .base import System, Uniforms, dimension
 from .changes import BOX, SHIFTS, potentials_in
-from .formulas.expressions import derivative, evaluate
+from .formulas.evaluation import evaluate
+from .formulas.expressions import derivative
 from .formulas.parser import symbol
+from .survey import radial
 from .survey.profile import profile
-from .survey.radial import examine, measure_scales
-from .survey.scales import Scales
-from .survey.strides import Findings
-from .tables.potentials import Potential, Truncated, of_distance
+from .tables.potentials import SWITCH_OFF, Potential, of_distance
+from .tables.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-SWITCH_OFF = "give None as the pair in a Mixture, or leave out central"
 CORE_KT = 10.0  # no particle starts where the central potential is higher
 TAIL_KT = 0.05  # a potential that is larger at its cut-off has not died away. Lennard-Jones has 0.016 / T at 2.5
 BYTES_PER_PARTICLE = 1000  # the least that any run needs
@@ -45,77 +45,56 @@ class Particles(System):
 
     melts = True
     shifts: Mapping[str, str]
+    _survey = radial
 
-    def _fill_box(
-        self, n: int, dim: int, density: float | None, length: float | None, beta: float | None, shift: Any
-    ) -> None:
-        self._remember(density=density, length=length, beta=beta, dim=dim, shift=shift)
-        self._set(n=checks.whole("n", n), dim=dimension(dim), beta=units.beta_for(potentials_in(self._call), beta))
-        if not self._loaded:
-            checks.fits_in_memory(BYTES_PER_PARTICLE * self.n, f"use fewer particles than n = {self.n:.3g}")
+    def _assemble(self, n: int, potentials: dict[str, tuple[Potential, float | None]]) -> None:
+        """From the constructor's arguments, and under each role a potential with the cut-off that was given for it."""
+        call = self._call
+        beta = units.beta_for(potentials_in(call), call["beta"])
+        self._set(n=checks.whole("n", n), dim=dimension(call["dim"]), beta=beta)
+        length, density = call["length"], call["density"]
         if (density is None) == (length is None):
             raise ValueError("give exactly one of density and length")
         if density is not None:
             length = (self.n / checks.positive("density", density)) ** (1 / self.dim)
         self._set(length=checks.positive("length", length))
-        for each in shift.values() if isinstance(shift, Mapping) else [shift or "energy"]:
-            checks.choice("shift", each, SHIFTS)
 
-    def _remember(self, **arguments: Any) -> None:
-        self._set(_call={**self._call, **arguments})
+        asked = call["shift"] if isinstance(call["shift"], Mapping) else dict.fromkeys(potentials, call["shift"])
+        for role in asked:
+            checks.choice("potential", role, call.get("pairs", ("pair", "central")))
+        shifts = {role: checks.choice("shift", asked.get(role) or "energy", SHIFTS) for role in potentials}
+        formulas, cutoffs = {}, {}
+        for role, (source, cutoff) in potentials.items():
+            if cutoff is not None and not (cutoff := checks.positive(f"the {role} cutoff", cutoff, or_zero=True)):
+                raise ValueError(f"the {role} cutoff must be positive, not 0: {SWITCH_OFF}")
+            if cutoff is None and role == "central" and not isinstance(source, Table | Mapping):
+                cutoff = cutoffs["pair"]
+            formulas[role], cutoffs[role] = of_distance(source, beta, cutoff, shifts[role])
+        self._set(cutoffs=MappingProxyType(cutoffs), shifts=MappingProxyType(shifts))
+        self._bind(formulas, ("r",))
+        for role in formulas:
+            self._check(role)
+        if not self._loaded:
+            checks.fits_in_memory(BYTES_PER_PARTICLE * self.n, f"use fewer particles than n = {self.n:.3g}")
+            self._check_height()
+        self._set(centre_diffusion=0.0 if "central" in formulas else float(1 / (1 / self.mobilities).sum()))
 
     def replace(self, /, **changes: Any) -> Self:
         system = super().replace(**changes)
         boxed = any(name.removeprefix("system.") in BOX for name in changes)
-        if self._loaded and self._inherited and not self._given().get("density") and system.n != self.n and not boxed:
+        if self._loaded and self._inherited and not self._call["density"] and system.n != self.n and not boxed:
             raise ValueError("this system's file does not say whether it keeps its density or its length: give one")
         return system
-
-    def _given(self) -> dict[str, Any]:
-        return {} if self._call["density"] is None else {"density": float(self._call["density"]), "length": None}
 
     @property
     def arguments(self) -> dict[str, Any]:
         kinds = set(self.shifts.values()) or {"energy"}
         return super().arguments | {"shift": kinds.pop() if len(kinds) == 1 else dict(self.shifts)}
 
-    def _shaped(self, role: str, name: str, source: Potential, cutoff: float | None) -> Truncated:
-        """The potential `source`, whose `cutoff` is the argument `name`."""
-        if cutoff is not None:
-            if checks.real(name, cutoff) == 0:
-                raise ValueError(f"{name} must be positive, not 0: to switch a potential off, {SWITCH_OFF}")
-            cutoff = checks.positive(name, cutoff)
-        shift = self._call["shift"]
-        if isinstance(shift, Mapping):
-            shift = shift.get(role)
-        return of_distance(source, self.beta, cutoff, shift or "energy")
-
-    def _interact(
-        self,
-        potentials: dict[str, Truncated],
-        roles: list[list[str | None]],
-        parameters: Mapping[str, float] | None,
-    ) -> None:
-        """Keep the potentials under their roles, and which of them acts between each two species."""
-        for role in self._call["shift"] if isinstance(self._call["shift"], Mapping) else ():
-            checks.choice("potential", role, self._call.get("pairs", ("pair", "central")))
-        self._set(
-            cutoffs=MappingProxyType({role: float(potential.cutoff) for role, potential in potentials.items()}),
-            shifts=MappingProxyType({role: potential.shift for role, potential in potentials.items()}),
-            roles=tuple(map(tuple, roles)),
-            centre_diffusion=0.0 if "central" in potentials else float(1 / (1 / self.mobilities).sum()),
-        )
-        self._bind({role: potential.formula for role, potential in potentials.items()}, ("r",), parameters)
-        self._remember(parameters=dict(self.parameters))
-        for role in potentials:
-            self._check(role)
-        if potentials and not self._loaded:
-            self._check_height()
-
     def _check_height(self) -> None:
         """A core like r^-12 is high somewhere in any units, so the inner fifth of each range does not count. A steeper
         one is high further out, but with lengths in metres and no `beta` that is no excuse: its end alone counts."""
-        in_si_units = self._call["beta"] is None and max(self.cutoffs.values()) < TINY_CUTOFF
+        in_si_units = self._call["beta"] is None and max(self.cutoffs.values(), default=0) < TINY_CUTOFF
         height = rounding = 0.0
         for role, cutoff in self.cutoffs.items():
             each = profile(self, role)
@@ -129,11 +108,8 @@ class Particles(System):
         r = cutoff * np.linspace(0.05, 1, 200)
         values = self.radial(role, r)
         if cutoff > self.length / 2 * (1 + 1e-12):
-            remedy = "shorten the cutoff, or use more particles" if values[0].any() else f"it is zero, so {SWITCH_OFF}"
-            raise ValueError(
-                f"the {role} cutoff {cutoff:g} is more than half the box, {self.length / 2:g} (its length is "
-                f"{self.length:g}): {remedy}"
-            )
+            remedy = "shorten the cutoff, or use more particles" if values[0].any() else f"it is zero; {SWITCH_OFF}"
+            raise ValueError(f"the {role} cutoff {cutoff:g} is more than half the box, {self.length / 2:g}: {remedy}")
         bad = np.isnan(values).any(axis=0)
         if bad.any() or not np.isfinite(self.shift(role)).all():
             where = r[bad][-1] if bad.any() else cutoff
@@ -158,7 +134,7 @@ class Particles(System):
             >>> [float(x) for x in md.solvated_ion().unshifted("pair", 1.0)]
             [0.0, -24.0]
         """
-        v = self.formulas[self._known(role)].expression
+        v = self.formulas[checks.choice("potential", role, self.formulas)].expression
         values = {**self.parameters, "r": r}
         return evaluate(v, values), evaluate(derivative(v, symbol("r")), values)
 
@@ -179,12 +155,11 @@ class Particles(System):
             >>> fluid.shift(), fluid.replace(shift="force").shift()
             ((0.25, 0.0), (0.25, -0.25))
         """
-        role = self._known(role)
-        value, slope = self.unshifted(role, self.cutoffs[role])
+        cutoff = self.cutoffs[checks.choice("potential", role, self.formulas)]
+        value, slope = self.unshifted(role, cutoff)
         if self.shifts[role] == "energy":
             return float(value), 0.0
-        around = self.cutoffs[role] * (1 + np.array([-1e-12, 1e-12]))
-        sides = np.broadcast_to(self.unshifted(role, around)[1], 2)
+        sides = np.broadcast_to(self.unshifted(role, cutoff * (1 + np.array([-1e-12, 1e-12])))[1], 2)
         flatter = sides[abs(sides) < (1 - 1e-6) * abs(slope)]
         return float(value), float(min([slope, *flatter], key=abs))
 
@@ -202,10 +177,9 @@ class Particles(System):
             >>> md.Fluid("r**-2", n=8, length=5, cutoff=2).radial("pair", [1, 2, 3])[0].tolist()
             [0.75, 0.0, 0.0]
         """
-        role = self._known(role)
         r = np.asarray(r, dtype=float)
-        cutoff = self.cutoffs[role]
         v, dv = self.unshifted(role, r)
+        cutoff = self.cutoffs[role]
         v_cut, dv_cut = self.shift(role)
         with np.errstate(invalid="ignore"):
             return np.where(r >= cutoff, 0, v - v_cut - dv_cut * (r - cutoff)), np.where(r >= cutoff, 0, dv - dv_cut)
@@ -227,11 +201,6 @@ class Particles(System):
             found[role] = Truncation(value, jump, min(abs(value), max(jump, abs(removed)) * cutoff) > TAIL_KT)
         return found
 
-    @property
-    def height(self) -> float:
-        profiles = [profile(self, role) for role in self.formulas]
-        return max((math.inf if each.wall else float(np.ptp(each.u)) for each in profiles), default=0.0)
-
     def describe(self) -> str:
         parts = [f"beta = {self.beta:.6g}"]
         for role, truncation in self.truncations.items():
@@ -243,9 +212,6 @@ class Particles(System):
                 text += f", and is still {truncation.energy:.2g} kT at its cut-off, {each.cutoff:.6g}"
             parts.append(text)
         return "; ".join(parts)
-
-    def _known(self, role: str) -> str:
-        return role if role in self.formulas else checks.choice("potential", role, self.formulas)
 
     def _nearest(self, d: np.ndarray) -> np.ndarray:
         """The minimum images of the separations `d`."""
@@ -299,12 +265,6 @@ class Particles(System):
     def drift(self, q: ArrayLike, limit: float = np.inf) -> np.ndarray:
         return self.beta * self._evaluate(q, limit)[1]
 
-    def measure_scales(self) -> Scales:
-        return measure_scales(self)
-
-    def examine(self) -> Findings:
-        return examine(self)
-
     def first_guess(self, uniforms: Uniforms) -> np.ndarray:
         """Random sites of a cubic lattice, less those inside the core of the central potential."""
         side = max(1, round(self.n ** (1 / self.dim)))
@@ -322,14 +282,9 @@ class Particles(System):
         for role, cutoff in self.cutoffs.items():
             r = np.linspace(0.01, 1.1, 500) * cutoff
             v = self.radial(role, r)[0]
-            ax.plot(r, v, "--" if role == "central" else "-", label=_label(role))
+            # Matplotlib hides a label that starts with an underscore, and takes dollars for mathematics.
+            ax.plot(r, v, "--" if role == "central" else "-", label=re.sub("^_", " _", role).replace("$", r"\$"))
             lowest = min(lowest, np.nanmin(v[r > 0.4 * cutoff]))
         ax.axhline(0, color="0.8", lw=0.8, zorder=0)
         top = max(3 / self.beta, -2 * lowest)
         ax.set(xlabel="distance $r$", ylabel="shifted potential $v(r)$", ylim=(1.2 * lowest - 0.05 * top, top))
-
-
-def _label(role: str) -> str:
-    """Matplotlib takes dollars for mathematics, and hides a label that starts with an underscore."""
-    text = role.replace("$", r"\$")
-    return f" {text}" if text.startswith("_") else text

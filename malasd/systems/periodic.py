@@ -1,31 +1,26 @@
 """One particle on a circle or a torus."""
 
 import functools
-import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
-import sympy
 from numpy.typing import ArrayLike
 
 from malasd.common import checks
 
 from . import units
 from .base import System, Uniforms, dimension
-from .formulas.expressions import KINKED, derivative, evaluate
+from .formulas.evaluation import evaluate
+from .formulas.expressions import derivative
 from .formulas.parser import symbol
-from .survey.landscape import AVOIDED_KT, UNCROSSED_KT, examine, landmarks
-from .survey.scales import LONGEST_LAG_IN_BOXES, SAFE_STEP, Scales, force_time, jumps
-from .survey.strides import Findings
+from .survey import landscape
 from .tables.potentials import Potential, on_torus
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-PRIMES = [p for p in range(2, 102) if all(p % k for k in range(2, p))]
 SAME_ENERGY = 1e-3  # of kT or of the energy: round-off on a steep wall stays below it
-RELAXATIONS_PER_LAG = 150  # in the longest lag, which costs only its logarithm
 
 
 class Periodic(System):
@@ -52,6 +47,7 @@ class Periodic(System):
     """
 
     variables: tuple[str, ...]
+    _survey = landscape
 
     def __init__(
         self,
@@ -62,7 +58,7 @@ class Periodic(System):
         dim: int | None = None,
         parameters: Mapping[str, float] | None = None,
     ) -> None:
-        call = {"potential": potential, "length": length, "beta": beta, "dim": dim}
+        self._remember(locals())
         beta = units.beta_for([potential], beta)
         formula, length = on_torus(potential, beta, length, dim)
         named = max((k + 1 for k, name in enumerate("xyz") if name in formula.names), default=0)
@@ -70,59 +66,48 @@ class Periodic(System):
         if dim < named:
             raise ValueError(f"the formula names {'xyz'[named - 1]}, so dim must be at least {named}, not {dim}")
         variables = ("q",) if dim == 1 and not named else tuple("xyz"[:dim])
-        self._set(n=1, dim=dim, variables=variables)
-        self._set(length=checks.positive("length", length), beta=beta)
-        self._bind({"potential": formula}, variables, parameters)
-        self._set(_call=call | {"parameters": dict(self.parameters)})
+        self._set(n=1, dim=dim, variables=variables, length=checks.positive("length", length), beta=beta)
+        self._bind({"potential": formula}, variables)
         self._check()
 
     def _check(self) -> None:
-        probes = self._probes()
-        energies = self.energy(probes)
+        places = self._samples()
+        energies = self.energy(places)
         if not np.isfinite(energies).all():
-            where = ", ".join(f"{x:.4g}" for x in probes[~np.isfinite(energies)][0, 0])
+            where = ", ".join(f"{x:.4g}" for x in places[~np.isfinite(energies)][0, 0])
             raise ValueError(f"the potential is not a finite real number everywhere, for instance at {where}")
         for axis, name in enumerate(self.variables):
             if not self.repeats(axis, self.length):
-                raise ValueError(f"the potential is not periodic in {name}{self._why_not(axis)}")
+                raise ValueError(
+                    f"the potential is not periodic in {name} with length {self.length:g}: give its period as length. "
+                    "A rounded pi does not close, so write 2*pi, not 6.2832. A tilted potential, or a cell that is not "
+                    "square, such as a hexagonal one, is out of scope"
+                )
         if self.beta * np.ptp(energies) < units.NEGLIGIBLE_KT and not self._loaded:
-            units.refuse_negligible(self.height, 1e-12 * self.beta * abs(energies).max(), self.beta)
+            units.refuse_negligible(self._height(), 1e-12 * self.beta * abs(energies).max(), self.beta)
 
-    @property
-    def height(self) -> float:
-        energies = self.energy(np.vstack([gibbs_grid(self).points[:, None], self._near_landmarks]))
+    def describe(self) -> str:
+        return f"beta = {self.beta:.6g}; the potential is {self._height():.3g} kT high"
+
+    def _height(self) -> float:
+        _, points, _ = landscape.gibbs_grid(self)
+        energies = self.energy(np.vstack([points[:, None], self._near_landmarks]))
         return self.beta * float(np.ptp(energies[~np.isnan(energies)]))
 
-    def _why_not(self, axis: int) -> str:
-        """The end of the message for a potential that does not repeat along `axis`."""
-        x = symbol(self.variables[axis])
-        slopes = [derivative(term, x) for term in sympy.Add.make_args(self.formulas["potential"].expression)]
-        if any(slope != 0 and not slope.has(*map(symbol, self.variables)) for slope in slopes):
-            return (
-                ", but tilted. A tilt, or a constant force, is out of scope: it drives a current, and the formulas "
-                "for D hold in equilibrium. Take the linear term out to get D at zero force"
-            )
-        square = ". The box is square: a cell that is not, such as a hexagonal one, is out of scope"
-        return (
-            f" with length {self.length:g}: give its period as length, or rescale it, as in "
-            f"cos(2*pi*{x}/{self.length:g}). A rounded pi does not close: in the formula and in length, write 2*pi, "
-            f"not 6.2832{square if self.dim > 1 else ''}"
-        )
-
-    def _probes(self) -> np.ndarray:
+    def _samples(self) -> np.ndarray:
         return self.length * np.random.default_rng(0).random((512, 1, self.dim))
 
     def repeats(self, axis: int, period: float) -> bool:
         """Whether a shift by `period` along `axis` leaves the potential as it is."""
         shift = period * np.eye(self.dim)[axis]
-        q = self._probes()
+        q = self._samples()
         v = self.energy(q)
         with np.errstate(all="ignore"):
             height = abs(v - np.median(v))
             tolerance = 1e-8 * (np.median(height) + height) + (1e-12 * abs(v)).mean()
             if not all((abs(self.energy(q + k * shift) - v) <= tolerance).all() for k in (1, -1)):
                 return False
-            # Random probes miss what is narrow. It is steep too, so it is allowed more round-off.
+            # Random places miss what is narrow. It is steep too, so it is allowed more round-off.
             q = self._near_landmarks
             v = self.energy(q)
             tolerance = SAME_ENERGY * (abs(v) + 1 / self.beta)
@@ -131,7 +116,7 @@ class Periodic(System):
     @functools.cached_property
     def _near_landmarks(self) -> np.ndarray:
         offsets = np.geomspace(1e-7, 0.1, 48)[:, None] * np.random.default_rng(0).choice([-1, 0.7], (48, self.dim))
-        return (landmarks(self)[:, None] + self.length * offsets).reshape(-1, 1, self.dim)
+        return (landscape.landmarks(self)[:, None] + self.length * offsets).reshape(-1, 1, self.dim)
 
     def derivative(self, q: ArrayLike, *axes: int) -> np.ndarray:
         """A derivative of V of any order, without beta.
@@ -160,48 +145,14 @@ class Periodic(System):
     def gradient(self, q: ArrayLike) -> np.ndarray:
         return np.stack([self.derivative(q, axis) for axis in range(self.dim)], axis=-1)[..., None, :]
 
-    def measure_scales(self) -> Scales:
-        repeats, points, energy = gibbs_grid(self)
-        period = self.length / repeats
-        line = (np.linspace(-0.1, 1.1, 3001)[:, None] + np.sqrt([2, 3, 5])[: self.dim]) * period
-        formula = self.formulas["potential"]  # a table's spline has no kink, though its rounding may look like many
-        kinked = formula.expression.has(*KINKED) or (not formula.table and jumps(self.gradient(line[:, None])[:, 0]))
-
-        def time_under(weight: np.ndarray, sign: float) -> float:
-            """Under the measure `weight`, kept invariant by Metropolis moves in the potential `sign` V."""
-
-            def field(q: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-                return sign * self.beta * self.energy(q[:, None]), self.beta * self.gradient(q[:, None])[:, 0]
-
-            q = points[np.searchsorted(np.cumsum(weight) / weight.sum(), (np.arange(2000) + 0.5) / 2000)]
-            return force_time(field, q, np.ones(len(q)), (self.length / (2 * math.pi)) ** 2, kinked)
-
-        fast = time_under(np.exp(-energy), 1)
-        height = np.minimum(energy, UNCROSSED_KT)
-        # On a circle the top of every barrier must be crossed; on a torus the highest places can be avoided.
-        top = time_under(np.exp(height), -1) if self.dim == 1 else time_under(energy < AVOIDED_KT, 0)
-        slow = max(fast, (period / (2 * math.pi)) ** 2 * math.exp(height.max()))  # Holley and Stroock's bound
-        longest = max(RELAXATIONS_PER_LAG * slow, LONGEST_LAG_IN_BOXES * self.length**2)
-        sharp = min(fast, top)
-        if feature := self.findings.feature:
-            sharp = feature.sharpened(sharp)
-        return Scales(fast, slow, SAFE_STEP * fast, sharp, kinked, repeats, period, longest)
-
-    def examine(self) -> Findings:
-        repeats, points, energy = gibbs_grid(self)
-        return examine(self, self.length / repeats, points[energy.argmin()])
-
     def first_guess(self, uniforms: Uniforms) -> np.ndarray:
         """A cell of a fine grid, drawn by its Gibbs weight, so that wells are filled rightly whatever the barriers."""
-        repeats, points, energy = gibbs_grid(self)
+        repeats, points, energy = landscape.gibbs_grid(self)
         mass = np.cumsum(np.exp(-energy))
         cell, within, image = np.split(uniforms(1 + 2 * self.dim), [1, 1 + self.dim], axis=1)
         half_width = points[0]
         q = points[np.searchsorted(mass, cell[:, 0] * mass[-1])] + half_width * (2 * within - 1)
         return q / self.length + np.floor(repeats * image) / repeats
-
-    def solvable(self, most: int) -> "Periodic | None":
-        return self if self.dim <= most else None
 
     def _draw(self, ax: "Axes") -> None:
         if self.dim == 1:
@@ -217,24 +168,3 @@ class Periodic(System):
 
     def _repr_latex_(self) -> str:
         return self._latex({"potential": f"V({', '.join(self.variables)})"})
-
-
-class GibbsGrid(NamedTuple):
-    repeats: int  # of the potential, along the box
-    points: np.ndarray  # the midpoints of a grid over one period
-    energy: np.ndarray  # beta V there, less its minimum
-
-
-@functools.lru_cache(maxsize=4)
-def gibbs_grid(system: Periodic) -> GibbsGrid:
-    """The potential on a fine grid over its shortest period."""
-    repeats = 1
-    for p in PRIMES:
-        while repeats * p <= 1024 and all(system.repeats(a, system.length / repeats / p) for a in range(system.dim)):
-            repeats *= p
-    side = (8192, 384, 64)[system.dim - 1]
-    points = (np.indices([side] * system.dim).reshape(system.dim, -1).T + 0.5) * (system.length / repeats / side)
-    energy = system.beta * system.energy(points[:, None])
-    if np.isnan(energy).any() or np.isinf(energy.min()):
-        raise ValueError("the potential is not a real number, or has no lower bound, somewhere in the box")
-    return GibbsGrid(repeats, points, energy - energy.min())

@@ -94,7 +94,7 @@ def test_kill_9_loses_nothing_and_a_new_step_computes_only_itself(command, tmp_p
         ("diffusion cosine --species B", "only a Mixture"),
         ("diffusion {species:{A:2}", "not YAML"),
         ("diffusion cosine --scheme tammed", "did you mean 'tamed'"),
-        ("diffusion missing.dat", "cannot open the table missing.dat"),
+        ("diffusion missing.dat", "No such file or directory: 'missing.dat'"),
         ("sweep cosine --time 1e9 --out file/below", "cannot write"),
         ("diffusion a*cos(2*pi*q)", "'a'"),
         ("diffusion cosine --set beta", "name=value"),

@@ -9,7 +9,8 @@ from test_step import follow
 
 import malasd as md
 from malasd.engine.program import translate
-from malasd.systems.formulas.expressions import derivative, evaluate
+from malasd.systems.formulas.evaluation import evaluate
+from malasd.systems.formulas.expressions import derivative
 from malasd.systems.formulas.parser import parse, symbol
 
 STEEP = [

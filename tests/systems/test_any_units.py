@@ -1,6 +1,7 @@
 """Nothing depends on the units, and the slips that they invite are refused."""
 
 import json
+import re
 import tracemalloc
 
 import numpy as np
@@ -42,7 +43,8 @@ def without_units(kind, s, e, m):
     scales, time = system.scales, s**2 / m
     q = s * (np.random.default_rng(0).random((system.n, system.dim)) + 1.1 * np.arange(system.n)[:, None])
     exact = [system.energy(q) / e, *(system.gradient(q).ravel() * s / e), *system.findings.known]
-    exact += [scales.kinked, len(system.doubts), system.height, scales.longest / time]
+    exact += [scales.kinked, len(system.doubts), scales.longest / time]
+    exact += map(float, re.findall(r"([-\d.]+) kT", system.describe()))
     if system.cutoffs:
         exact += [crowding(system), lifetime(system) / time, encounter_rate(system, 0) * time]
         exact += [dilute_modes(system, 0).weights.sum() / m, *(each.energy for each in system.truncations.values())]
@@ -81,7 +83,7 @@ def test_a_table_that_names_its_unit_needs_beta(tmp_path, header, beta):
     for make in (md.Periodic, lambda table: md.Fluid(table, n=4, length=3)):
         with pytest.raises(ValueError, match=f"needs beta.*{beta} at 300 K"):
             make(table)
-    assert md.Periodic(table, beta=1).height == pytest.approx(6)
+    assert md.Periodic(table, beta=1).describe().endswith(" 6 kT high")
 
 
 @pytest.mark.parametrize("header", ["z PMF", "z PMF(kT)", "kT = 2.5 kJ/mol\nz F/kBT", "J. Smith, at 300 K, every bin"])

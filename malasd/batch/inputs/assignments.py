@@ -9,8 +9,8 @@ from typing import Any
 from malasd.systems.catalogue import KINDS, argument_names
 from malasd.systems.changes import POTENTIALS, changed, potentials_in
 
-from .descriptions import TABLE_OPTIONS, Description, TableFile, as_mapping
-from .values import number, refuse_decimal_comma
+from .descriptions import TABLE_OPTIONS, Description, as_mapping, is_on_disk
+from .values import as_list, number, refuse_decimal_comma, split
 
 # In a list, 1,2 is two numbers. But nobody lists 05 or 000, or puts a space after only some of the commas.
 _DECIMAL_COMMA = re.compile(r"\d,0\d|,\s.*\d,\d|\d,\d.*,\s|;")
@@ -40,18 +40,10 @@ def read_ranges(ranges: object) -> dict[str, list[float | str]]:
     return {name: [_value(name, item) for item in _listed(name, values)] for name, values in ranges.items()}
 
 
-def _listed(name: str, values: object) -> list[object]:
-    if not isinstance(values, str):
-        return values if isinstance(values, list) else [values]
-    if _DECIMAL_COMMA.search(values):
+def _listed(name: str, values: object) -> list[Any]:
+    if isinstance(values, str) and _DECIMAL_COMMA.search(values):
         refuse_decimal_comma(name, values)
-    items = [""]
-    for character in re.sub(r"^\s*\[([^][]*)\]\s*$", r"\1", values):
-        if character == "," and items[-1].count("(") == items[-1].count(")"):
-            items.append("")
-        else:
-            items[-1] += character
-    return [item.strip() for item in items]
+    return split(values) if isinstance(values, str) else as_list(values)
 
 
 def _value(name: str, item: object) -> float | str:
@@ -84,7 +76,7 @@ def assign(description: Description, changes: Mapping[str, float | str]) -> dict
         mapping = as_mapping(mapping | given)
     kinds = [kind for name, kind in KINDS.items() if name in mapping]
     options: tuple[str, ...] = ()
-    if any(isinstance(source, TableFile) for source in potentials_in(mapping)) and "pairs" not in mapping:
+    if any(map(is_on_disk, potentials_in(mapping))) and "pairs" not in mapping:
         kinds, options = list(KINDS.values()), TABLE_OPTIONS  # a lone table may yet be a pair potential
     new_potentials = as_mapping({name: changes[name] for name in POTENTIALS if name in changes})
     return as_mapping(changed(mapping, {**changes, **new_potentials}, ["name", *argument_names(*kinds), *options]))

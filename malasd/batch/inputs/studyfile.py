@@ -1,12 +1,13 @@
 """A study file: systems, what to vary in them, schemes and time steps, and the options that their runs share."""
 
 import contextlib
+import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from malasd.common import atomic, checks
+from malasd.common import atomic
 from malasd.common.text import decode
 from malasd.systems.catalogue import BUILTINS, builtin_name
 
@@ -14,7 +15,7 @@ from . import plain
 from .assignments import assign, read_assignments, read_ranges
 from .descriptions import as_mapping
 from .options import RUN_OPTIONS
-from .values import as_list, key
+from .values import as_list, with_known_keys
 
 MAX_BYTES = 256_000
 KEYS = ("system", "vary", "scheme", "dt", *RUN_OPTIONS)
@@ -39,23 +40,15 @@ def from_argument(system: str, assignments: Iterable[str] = (), ranges: Iterable
     varied = read_ranges(read_assignments(ranges, "--vary"))
     if both := fixed.keys() & varied.keys():
         raise ValueError(f"{min(both)} is given to both --set and --vary: choose one")
-    if not _names_a_file(system):
-        study: dict[str, Any] = {"system": [system]}
-    elif is_study(atomic.expand(system)):
-        study = read(atomic.expand(system))
+    path = atomic.expand(system)
+    is_file = builtin_name(system) not in BUILTINS and os.path.isfile(path)  # a long formula raises in Path.is_file
+    if path.suffix.lower() in (".yaml", ".yml") or (is_file and is_study(path)):
+        study = read(path)
     else:
-        study = {"system": [{"table": system}]}
+        study = {"system": [{"table": system} if is_file else system]}
     study["system"] = [assign(description, fixed) for description in study["system"]]
     study["vary"] = {name: values for name, values in study.get("vary", {}).items() if name not in fixed} | varied
     return study
-
-
-def _names_a_file(text: str) -> bool:
-    if text.lower().endswith((".yaml", ".yml")):
-        return True
-    with contextlib.suppress(OSError):  # a long formula is no file name
-        return builtin_name(text) not in BUILTINS and atomic.expand(text).is_file()
-    return False
 
 
 def _start(path: Path) -> bytes:
@@ -95,12 +88,9 @@ def parse(content: bytes) -> dict[str, Any]:
     given = plain.load(decode(content))
     if not isinstance(given, dict):
         raise ValueError("a study file is a mapping, with lines such as 'system: cosine' and 'dt: [1e-3, 2e-3]'")
-    study: dict[str, Any] = {}
-    for typed, value in given.items():
-        name = checks.choice("key", key(typed), KEYS)
-        if name in study:
-            raise ValueError(f"the key {typed!r} stands twice")
-        study[name] = read_ranges(value) if name == "vary" else value
-    if study.get("system") is None:
+    study = with_known_keys(given, KEYS)
+    if "vary" in study:
+        study["vary"] = read_ranges(study["vary"])
+    if "system" not in study:
         raise ValueError("a study needs a system, as in 'system: cosine'")
     return study

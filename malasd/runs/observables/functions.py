@@ -8,7 +8,7 @@ import sympy
 from numpy.typing import ArrayLike
 
 from malasd.systems import System
-from malasd.systems.formulas.expressions import evaluate
+from malasd.systems.formulas.evaluation import evaluate
 from malasd.systems.formulas.notation import instead_of
 from malasd.systems.formulas.parser import parse
 

@@ -3,14 +3,23 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import sympy
 
 from malasd.common import checks
 
 from . import expressions as ex
+
+MAX_EXACT = 1000  # the largest whole number that is kept exact
+
+
+def raised(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    """SymPy's own power if the exponent is whole, since the engine then only multiplies."""
+    is_whole = exponent.is_Number and abs(exponent) <= MAX_EXACT and float(exponent).is_integer()
+    return base ** int(exponent) if is_whole else ex.power(base, exponent)
+
 
 # These names can be nothing else.
 FUNCTIONS: dict[str, Any] = {
@@ -20,16 +29,11 @@ FUNCTIONS: dict[str, Any] = {
     "min": ex.minimum,
     "max": ex.maximum,
 }
-
-
-def _over(function: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda u: 1 / function(u)
-
-
+RECIPROCALS = {"sec": ex.cos, "csc": ex.sin, "cot": ex.tan, "sech": ex.cosh, "csch": ex.sinh, "coth": ex.tanh}
 # These are functions only before a bracket, so a parameter may have such a name too.
 CALLS: dict[str, Any] = FUNCTIONS | {
     **{name: getattr(ex, name) for name in ("atan", "erf", "erfc")},
-    "pow": ex.power,
+    "pow": raised,
     "step": ex.switch,
     "sign": lambda u: 2 * ex.switch(u) - 1,
     "log10": lambda u: ex.log(u) / ex.log(10),
@@ -40,78 +44,47 @@ CALLS: dict[str, Any] = FUNCTIONS | {
     "square": lambda u: u**2,
     "cube": lambda u: u**3,
     "recip": lambda u: 1 / u,
-    **{name: _over(of) for name, of in {"sec": ex.cos, "csc": ex.sin, "cot": ex.tan}.items()},
-    **{name: _over(of) for name, of in {"sech": ex.cosh, "csch": ex.sinh, "coth": ex.tanh}.items()},
+    **{name: lambda u, of=of: 1 / of(u) for name, of in RECIPROCALS.items()},
 }
 SYNONYMS = {"ln": "log", "arctan": "atan", "power": "pow", "fabs": "abs", "absolute": "abs", "heaviside": "step"}
 SYNONYMS |= {"minimum": "min", "maximum": "max", "fmin": "min", "fmax": "max"}
 BRACKETS = {"(": ")", "[": "]", "{": "}"}
-QUOTES = set("\"'`‘’‚“”„«»")
 
-_RAISED = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾", "0123456789+-()", strict=True))
-_SIGNS = {
-    like: sign for sign, likes in {"-": "−–—‐‑‒", "*": "×·⋅∙•∗\u2062", "/": "÷⁄∕", "^": "ˆ"}.items() for like in likes
-}
-_DIGITS = "[0-9]+(?:_[0-9]+)*"
-_TOKEN = re.compile(
-    rf"(?P<number>(?:{_DIGITS}\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?)|(?P<raised>[{''.join(_RAISED)}]+)"
-    r"|(?P<module>(?:(?:np|numpy|jnp|math|sp|sympy|scipy|special|torch)\.|std::)+)(?=[A-Za-z])"
-    rf"|(?P<name>π|[^\W\d_{''.join(_RAISED)}][^\Wπ{''.join(_RAISED)}]*)|\*\*|\S"
-)
+NUMBER = r"(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
+NAME = r"[^\W\d_]\w*"
+WORD = re.compile(rf"{NUMBER}|{NAME}|\*\*|\S")
+LABEL = re.compile(rf"^\s*{NAME}\s*(\([\w\s,]*\))?\s*=")  # as V(r) =
+_MODULE = r"(?<![\w.])(?:(?:np|numpy|jnp|math|sp|sympy|scipy|special|torch)\.|std::)+"
+_QUOTES = "[\"'`‘’‚“”„«»]+"
+_LIKE = {"-": "−–—‐‑‒", "*": "×·⋅∙•∗\u2062", "/": "÷⁄∕", "^": "ˆ", " pi ": "π"}
+_SIGNS = str.maketrans({like: sign for sign, likes in _LIKE.items() for like in likes})
 _PIECES = "for a potential in pieces, use min, max or step(...), which is 1 where its argument is not negative"
 ADVICE = {
     "\\": "LaTeX is not read: write (a)/(b) for a fraction, and leave out the backslashes",
     "|": "write abs(...) for |...|",
     "=": "definitions follow the formula, as in 4*(s**2 - s); s = r**-6",
     "%": "there is no remainder: make a potential periodic with sin or cos",
+    ",": "no further argument fits here. Decimals take a point, and log(x)/log(b) has the base b",
     "#": "leave the comment out",
     ":": "give the formula alone, as in r**-12",
     **dict.fromkeys([*"<>≤≥?", "if", "where", "select", "piecewise"], _PIECES),
 }
 
 
-class Token(NamedTuple):
-    """A word or a sign of a formula."""
-
-    kind: str | None  # "number", "name", "module" for a name such as np.pi, or None for a sign
-    word: str
-    start: int  # in the text
-
-
-def tokens(text: str) -> list[Token]:
-    """The words and signs of `text`, in plain ASCII where they have such a form.
+def plain(text: str) -> str:
+    """Typeset or copied text, as it would be typed.
 
     Examples:
-        >>> [token.word for token in tokens("2·np.cos(πq)²")]
-        ['2', '*', 'cos', '(', 'pi', 'q', ')', '**', '(', '2', ')']
+        >>> plain("“½·np.cos(q)²”")
+        '(1/2)*cos(q)^(2)'
     """
-    found: list[Token] = []
-    for match in _TOKEN.finditer("".join(map(_plain, text))):
-        kind, word, at = match.lastgroup, match.group(), match.start()
-        if kind == "raised":
-            inner = [token._replace(start=at) for token in tokens("".join(_RAISED[letter] for letter in word))]
-            found += [Token(None, "**", at), Token(None, "(", at), *inner, Token(None, ")", at)]
-        elif found and found[-1].kind == "module" and not found[-1].word:
-            found[-1] = found[-1]._replace(word=word)
-        elif kind == "module":  # the next word takes its place
-            found.append(Token(kind, "", at))
-        elif kind == "name" and unicodedata.category(word[0]) == "No":  # as ½
-            found.append(Token("number", repr(unicodedata.numeric(word[0])), at))
-            if len(word) > 1:
-                found.append(Token(kind, word[1:], at + 1))
-        else:
-            found.append(Token(kind, "pi" if word == "π" else word, at))
-    return found
-
-
-def _plain(letter: str) -> str:
-    """Each character stays one, so that a message can count them."""
-    if letter not in _SIGNS and unicodedata.category(letter) == "Cf":  # invisible
-        return " "
-    usual = unicodedata.normalize("NFKC", letter)  # of a letter in italics, a subscript, a wide bracket
-    if len(usual) > 1 or letter in _RAISED:
-        usual = letter
-    return _SIGNS.get(usual, usual)
+    text = re.sub("[⁰¹²³⁴-⁹⁺⁻⁽⁾]+", r"^(\g<0>)", text)
+    text = re.sub("[¼-¾⅐-⅞]", r"(\g<0>)", text)
+    text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
+    text = "".join(" " if unicodedata.category(letter) == "Cf" else letter for letter in text)  # invisible ones
+    text = re.sub(rf"{_MODULE}[eE]\b", "exp(1)", text)
+    text = re.sub(rf"{_MODULE}(?=[A-Za-z])", "", text)
+    return re.sub(rf"^\s*{_QUOTES}(.*?){_QUOTES}\s*$", r"\1", text)
 
 
 def number(word: str) -> sympy.Expr:

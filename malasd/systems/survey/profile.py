@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from malasd.common.errors import Doubt
-from malasd.systems.formulas.expressions import evaluate
+from malasd.systems.formulas.evaluation import evaluate
 
 from .lines import CLIPPED_KT, Line, arguments, trace
 from .scales import force_time, jumps
@@ -20,7 +20,9 @@ COLLAPSE = -200  # kT: a pair that falls so deep never parts
 CLIMBED_KT = 4.0  # how far up a repulsive core particles often go
 LEAPT_KT = 15.0  # a leap that costs more is too rare to matter
 HARMLESS_STEP_KT = 0.1  # a formula may jump by so much just at its cut-off
-FAINT_JUMP_KT = 0.03  # a jump in the force that does less work over a diffusive stride leaves the powers of dt alone
+# A jump in the force that does less work over a diffusive stride leaves the powers of dt alone. This value is neither
+# derived nor fitted. It was chosen to lie well above Lennard-Jones cut at 2.5, which has 0.002 kT.
+FAINT_JUMP_KT = 0.03
 CUSP_SHARE = 0.01  # of a table's largest force: a smaller one at r = 0 is rounding
 
 
@@ -102,7 +104,7 @@ class Profile:
             rising = np.diff(u) > 1e-9
             core = int(rising.argmax()) if rising.any() else len(u) - 1
             u[:core] = u[core]
-        stride, r = min((blur.stride, blur.x), leaping(self._line(u), LEAPT_KT))
+        stride, r, _ = min(blur, leaping(self._line(u), LEAPT_KT))
         place = round(abs(r) / self.cutoff, 4) * self.cutoff
         return Feature(stride, self.name, f"r = {place:.3g}", self.cutoff, self.mobility)
 

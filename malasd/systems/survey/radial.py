@@ -1,5 +1,6 @@
 """What the potentials of a system of particles say before any simulation: its times, and what is wrong with it."""
 
+import functools
 import math
 from dataclasses import replace
 from typing import Any
@@ -16,22 +17,20 @@ MOST_WAITING_STEPS = 2e5  # steps times particles in a lag: a run needs a hundre
 FAINT_SLOWING = 0.01  # of D: a queue that slows particles less is not waited for
 
 
-def measure_scales(system: Any) -> Scales:
+@functools.lru_cache(maxsize=64)  # once for all equal systems
+def scales(system: Any) -> Scales:
     """Each is that of the potential which asks for the most."""
     slowest, fastest = min(system.mobility.values(), default=1.0), max(system.mobility.values(), default=1.0)
     free = (system.length / (2 * math.pi)) ** 2 / fastest  # if nothing interacts
     found = [profile(system, role).times() for role in system.formulas] or [Times(free, free)]
     fast = min(times.fast for times in found)
-    sharp = min(fast, *(times.top for times in found))
-    if feature := system.findings.feature:
-        sharp = feature.sharpened(sharp)
     crossing = system.length**2 / slowest
     cutoff = max((cutoff for role, cutoff in system.cutoffs.items() if role != "central"), default=0)
     return Scales(
         fast=fast,
         slow=crossing / 2,
         dt=SAFE_STEP * fast / system.n ** (1 / 3),  # all move in one proposal, so rejections grow as sqrt(n) dt^1.5
-        sharp=sharp,
+        sharp=system.findings.sharpened(min(fast, *(times.top for times in found))),
         kinked=any(times.kinked for times in found),
         longest=LONGEST_LAG_IN_BOXES * crossing,
         brief=BRIEF_LAG * cutoff**2 / fastest,
@@ -39,19 +38,20 @@ def measure_scales(system: Any) -> Scales:
     )
 
 
-def examine(system: Any) -> Findings:
+@functools.lru_cache(maxsize=64)
+def findings(system: Any) -> Findings:
     """The narrowest feature of the potentials that act, and what is doubtful about them."""
     most_partners: dict[Profile, int] = {}
     for _, _, role, count in partners(system):
         if role:
             each = profile(system, role)
             most_partners[each] = max(most_partners.get(each, 0), count)
-    findings = Findings(
+    found = Findings(
         tuple(doubt for each in most_partners if (doubt := each.doubt())),
         min((each.feature for each in most_partners), key=lambda feature: feature.dt, default=None),
         bottomless=any(each.bottomless for each in most_partners),
     )
-    return _on_a_ring(system, most_partners, findings) if system.dim == 1 else findings
+    return _on_a_ring(system, most_partners, found) if system.dim == 1 else found
 
 
 def _on_a_ring(system: Any, most_partners: dict[Profile, int], findings: Findings) -> Findings:

@@ -38,10 +38,6 @@ class Feature:
         """The time step whose noise moves the coordinate by `stride`."""
         return self.stride**2 / (2 * self.mobility)
 
-    def sharpened(self, sharp: float) -> float:
-        """The time scale `sharp`, unless the fixed grid that gave it was too coarse to show this feature."""
-        return float(f"{self.dt / 2:.2g}") if self.dt < sharp / 4 else sharp
-
     def doubt(self) -> Doubt | None:
         """If no time step that a run can afford would resolve it."""
         if self.stride > THINNEST_STRIDE * self.reach:
@@ -73,19 +69,20 @@ class Findings:
     bottomless: bool = False  # whether particles that got behind a wall would collapse
     waiting: float = 0.0  # on a ring: the lag before which particles have not found out how they hinder each other
 
+    def sharpened(self, sharp: float) -> float:
+        """The time scale `sharp`, unless the fixed grid that gave it was too coarse to show the narrowest feature."""
+        return float(f"{self.feature.dt / 2:.2g}") if self.feature and self.feature.dt < sharp / 4 else sharp
 
-class Blur(NamedTuple):
-    stride: float
-    line: int
+
+class Stride(NamedTuple):
+    """A stride that is just too long, and the place `x` on a `line` where that shows most."""
+
+    length: float
     x: float
+    line: int = 0
 
 
-class Leap(NamedTuple):
-    stride: float
-    x: float
-
-
-def blurring(lines: Sequence[Line], ceiling: float, power: int = 0) -> Blur:
+def blurring(lines: Sequence[Line], ceiling: float, power: int = 0) -> Stride:
     """The shortest stride that blurs the force along `lines`, and on which of them and where it does so most.
 
     Places count by their Gibbs weight, and again all alike up to the energy `ceiling`, since a ledge halfway up a
@@ -122,12 +119,12 @@ def blurring(lines: Sequence[Line], ceiling: float, power: int = 0) -> Blur:
             long = stride
             worst = int(found.argmax())
     if worst is None:
-        return Blur(math.inf, 0, 0.0)
+        return Stride(math.inf, 0.0)
     which = np.searchsorted(np.cumsum([len(at) for at in x]), worst, "right")
-    return Blur(long, int(which), float(middle[worst]))
+    return Stride(long, float(middle[worst]), int(which))
 
 
-def leaping(line: Line, ceiling: float) -> Leap:
+def leaping(line: Line, ceiling: float) -> Stride:
     """The stride at which the highest barrier, taken as no higher than `ceiling`, is leapt; and where it is.
 
     A leap of length t from the level E costs E + t^2 / (2 stride^2), to be set against the top less 1 kT.
@@ -141,4 +138,4 @@ def leaping(line: Line, ceiling: float) -> Leap:
     ahead, behind = (np.searchsorted(-np.minimum.accumulate(side), -levels) for side in (u, u[::-1]))
     thickness = (x[ahead] - x[-1 - behind]) % span
     strides = np.where(thickness > 0, thickness, span) / np.sqrt(2 * (top - levels))
-    return Leap(float(strides.min(initial=math.inf)), float(x[0]))
+    return Stride(float(strides.min(initial=math.inf)), float(x[0]))

@@ -10,19 +10,17 @@ e times the range in which particles are found. Under that shift, steps 2 and 3 
 """
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.polynomial import Polynomial
 
 from malasd.common.errors import Doubt
 
 from . import cubics, diagnosis, smoothing
-from .cubics import UNREACHED_KT, Cells, Fit, curve_through
+from .cubics import UNREACHED_KT, Fit
 from .smoothing import Smoothing
-
-if TYPE_CHECKING:
-    from scipy.interpolate import CubicSpline
 
 CEILING_KT = 1e8  # higher points only cost the spline digits and cells
 REACHED_KT = 10  # one encounter in 20,000 climbs so high
@@ -77,13 +75,10 @@ def fit(r: np.ndarray, energy: np.ndarray, beta: float, cutoff: float, shift: st
         pieces = np.vstack([np.pad(wall, (0, 4 - len(wall))), pieces])
         first_cell -= h
         if (top := shifted[r <= cutoff].max(initial=0)) < REACHED_KT:
-            problem = (
-                f"has no usable data below r = {r[0]:.4g}, and particles get there, since it rises only to "
-                f"{top:.2g} kT. The repulsive wall that stands there is made up"
-            )
-            doubts.append(Doubt(problem, "fill in the rows of the core", kind="table-gap", scope="input"))
+            problem = f"there is no usable data below r = {r[0]:.4g}, at {top:.2g} kT, so the wall is made up"
+            doubts.append(diagnosis.doubt("table-gap", problem))
     pieces[:, 0] += points.zero
-    return Fit(pieces, [Cells(first_cell, h)], doubts, r[0] if walled else None, points.smoothed)
+    return Fit(pieces, [(first_cell, h)], doubts, r[0] if walled else None, points.smoothed)
 
 
 def _points(r: np.ndarray, u: np.ndarray, cutoff: float) -> Points:
@@ -107,7 +102,7 @@ def _rings(r: np.ndarray, u: np.ndarray) -> bool:
     step = np.diff(u)
     if -step[0] / (r[1] - r[0]) <= RINGING_RATIO * abs(step[1]) / (r[2] - r[1]):
         return False
-    inside = curve_through(r, u)(np.linspace(r[:-1], r[1:], 17))
+    inside = scipy.interpolate.CubicSpline(r, u)(np.linspace(r[:-1], r[1:], 17))
     below = np.minimum(u[:-1], u[1:]) - inside.min(axis=0)
     above = inside.max(axis=0) - np.maximum(u[:-1], u[1:])
     # Where the points turn, a true extremum lies beyond both ends, by a fraction of the steps on either side.
@@ -121,10 +116,7 @@ def followed(
 ) -> tuple[Points, list[Doubt]]:
     """The points that the spline is to follow. They are smoothed if that pays, unless `how` has decided."""
     points = _points(r, beta * energy, cutoff)
-    r, u = points.r[points.met], points.u[points.met]
-    doubts = cubics.scatter_doubts(diagnosis.noise(r, u))
-    if not doubts and len(r) > 10:
-        doubts = cubics.stray_doubts([r], u, closed=False)
+    doubts = cubics.rough_doubts([points.r[points.met]], points.u[points.met], closed=False)
     if how.smoothed is False or (doubts and not how.smoothed):  # so much noise changes D, and is left in
         return points, doubts
 
@@ -148,7 +140,7 @@ def _tilts(points: Points, error: float) -> bool:
 def _true_end_slope(points: Points) -> float | None:
     """The slope at the cut-off of a parabola through noisy points, if the spline's own is too far from that.
 
-    The parabola is fitted on the longest stretch of the end where it misses the points by no more than their noise.
+    The parabola is fitted on the longest part of the end where it misses the points by no more than their noise.
     """
     if len(points.r) < 50:  # fewer cannot tell noise from shape
         return None
@@ -159,7 +151,7 @@ def _true_end_slope(points: Points) -> float | None:
         parabola = Polynomial.fit(x, u, 2)
         if np.std(u - parabola(x)) <= 1.5 * diagnosis.noise(x, u):
             slope = float(parabola.deriv()(0))
-            return slope if _tilts(points, slope - curve_through(x, u)(0, 1)) else None
+            return slope if _tilts(points, slope - scipy.interpolate.CubicSpline(x, u)(0, 1)) else None
     return None
 
 
@@ -171,10 +163,10 @@ def _ends_in_noise(points: Points) -> bool:
     if len(r) < 8 * LAST_ROWS:
         return False
     slope = Polynomial.fit(r[-LAST_ROWS:], u[-LAST_ROWS:], 3).deriv()(points.cutoff)
-    return _tilts(points, slope - curve_through(points.r, points.u)(points.cutoff, 1))
+    return _tilts(points, slope - scipy.interpolate.CubicSpline(points.r, points.u)(points.cutoff, 1))
 
 
-def _curve(points: Points, shift: str) -> tuple["CubicSpline", list[Doubt]]:
+def _curve(points: Points, shift: str) -> tuple[Any, list[Doubt]]:
     """The spline. If the force shift would take its slope from noise, it ends at the cut-off with the true slope."""
     r, u, cutoff = points.r, points.u, points.cutoff
     slope = _true_end_slope(points) if shift == "force" and not points.smoothed else None
@@ -182,11 +174,11 @@ def _curve(points: Points, shift: str) -> tuple["CubicSpline", list[Doubt]]:
     if slope is None or inside < 4:
         return cubics.even_curve(r, u, "not-a-knot", points.even)
     even = points.even and math.isclose(r[inside], cutoff)
-    u = np.append(u[:inside], curve_through(r, u)(cutoff))
+    u = np.append(u[:inside], scipy.interpolate.CubicSpline(r, u)(cutoff))
     return cubics.even_curve(np.append(r[:inside], cutoff), u, ("not-a-knot", (1, slope)), even)
 
 
-def _wall(curve: "CubicSpline", height: float, width: float) -> Polynomial:
+def _wall(curve: Any, height: float, width: float) -> Polynomial:
     """w(s) = a + b s + c s^2 + d s^3 at the depth s below the first point, where the potential has that `height`.
 
     a, b and c are the spline's own, so the force and its slope are continuous. d is the least that meets each

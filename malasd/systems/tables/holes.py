@@ -1,6 +1,7 @@
 """Bins of a two-dimensional surface that were never sampled. Energies here are in kT above the lowest."""
 
 import numpy as np
+import scipy
 
 LOWEST_RIM_KT = 12.0  # around an empty bin: a particle is at a lower rim too often
 CLEARANCE_KT = 5.0  # from the way across the surface up to that rim: what goes over it then changes D by under 1%
@@ -27,21 +28,18 @@ def filled(u: np.ndarray, axes: list[np.ndarray]) -> np.ndarray:
 
 def _wraps(allowed: np.ndarray) -> bool:
     """Whether a path on the `allowed` points of a torus leads from one of them to an image of it."""
-    from scipy import ndimage
-
     rows, columns = allowed.shape
-    regions = ndimage.label(np.tile(allowed, (3, 3)), np.ones((3, 3)))[0]
+    regions = scipy.ndimage.label(np.tile(allowed, (3, 3)), np.ones((3, 3)))[0]
     images = np.sort(regions.reshape(3, rows, 3, columns).transpose(1, 3, 0, 2)[allowed].reshape(-1, 9))
     return bool((np.diff(images) == 0).any())
 
 
 def _harmonic(u: np.ndarray, empty: np.ndarray) -> np.ndarray:
     """Solve Laplace's equation on the `empty` points."""
-    from scipy import sparse
     from scipy.sparse.linalg import spsolve
 
     index = np.arange(u.size).reshape(u.shape)
-    identity = sparse.identity(u.size, format="csr")
+    identity = scipy.sparse.identity(u.size, format="csr")
     laplacian = 4 * identity - sum(identity[np.roll(index, *neighbour).ravel()] for neighbour in NEIGHBOURS)
     rows = laplacian[index[empty]]
     u = np.where(empty, 0.0, u)

@@ -1,7 +1,7 @@
-"""From the arrays that a `Table` is given to those that it keeps: in order, without filler, and with their period."""
+"""From the arrays that a `Table` is given to those that it keeps: in order, and without filler."""
 
-import reprlib
-from typing import Any, NamedTuple
+import contextlib
+from typing import Any
 
 import numpy as np
 
@@ -14,36 +14,20 @@ LARGEST = 1e100  # a larger energy stands for infinity, and its square would ove
 SAME_LENGTH = 1e-3  # lengths that differ by a smaller part are one length, written twice
 
 
-class Grid(NamedTuple):
-    """Rising axes, and the energies on them."""
-
-    axes: list[np.ndarray]
-    energy: np.ndarray
-
-    def along(self, axis: int) -> np.ndarray:
-        """The energies with that axis first, and the highest of them in each empty bin."""
-        known = np.isfinite(self.energy)
-        return np.moveaxis(np.where(known, self.energy, self.energy[known].max()), axis, 0)
-
-
 def _numbers(name: str, values: Any) -> np.ndarray:
-    try:
-        array = np.ma.asarray(values)
-        if array.dtype.kind in "fiuO":
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        if (array := np.ma.asarray(values)).dtype.kind in "fiuO":
             return np.ma.filled(array.astype(float), np.nan)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    hint = " (read_table reads a file)" if isinstance(values, str) else ""
-    raise TypeError(f"a table's {name} must be an array of real numbers, not {reprlib.repr(values)}{hint}")
+    raise TypeError(f"a table's {name} is an array of real numbers, not {values!r:.60}. read_table reads a file")
 
 
-def ordered(x: Any, energy: Any) -> Grid:
-    """The points in order, once their shapes and positions have been checked."""
+def ordered(x: Any, energy: Any) -> tuple[list[np.ndarray], np.ndarray]:
+    """The points in order, once their shapes and positions have been checked. No data becomes infinity."""
     energy = _numbers("energy", energy)
     if energy.size > MOST_POINTS:
         raise ValueError(f"the table has {energy.size:,} points, and the limit is {MOST_POINTS:,}: thin it out")
-    two_axes = energy.ndim == 2 and hasattr(x, "__len__") and len(x) == 2
-    axes = [_numbers("x", each) for each in (x if two_axes else [x])]
+    has_axes = hasattr(x, "__len__") and len(x) == energy.ndim < 3 and energy.size > 1
+    axes = [_numbers("x", each) for each in (x if has_axes else [x])]
     if [a.shape for a in axes] != [(count,) for count in energy.shape]:
         raise ValueError(
             f"x has shape {' and '.join(str(a.shape) for a in axes)}, and energy {energy.shape}: give one energy for "
@@ -57,94 +41,59 @@ def ordered(x: Any, energy: Any) -> Grid:
         energy = energy.take(order, axis)
         if (twice := np.flatnonzero(np.diff(axes[axis]) <= 1e-13 * abs(axes[axis]).max(initial=0))).size:
             raise ValueError(f"the table has {name} = {axes[axis][twice[0]]:g} twice: give each point once")
-    if min(energy.shape) < 4:
-        raise ValueError(f"a table needs at least 4 points along an axis, not {min(energy.shape)}")
-    return Grid(axes, energy)
+    known = abs(energy) < LARGEST
+    if (count := min(*energy.shape, known.sum())) < 4:
+        raise ValueError(f"a table needs at least 4 finite energies along an axis, not {count}")
+    return [x + 0.0 for x in axes], np.where(known, energy + 0.0, np.inf)  # with no negative zero
 
 
-def trimmed(grid: Grid) -> tuple[Grid, list[Doubt]]:
+def as_lists(axes: list[np.ndarray], energy: np.ndarray) -> dict[str, Any]:
+    """For JSON, in which an empty bin is None."""
+    x = [each.tolist() for each in axes]
+    return {"x": x if len(x) == 2 else x[0], "energy": np.ma.masked_invalid(energy).tolist()}
+
+
+def trimmed(x: np.ndarray, energy: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[Doubt]]:
     """A line without the points at its ends that hold no data; and a doubt for each end that had some."""
-    (x,), energy = grid
-    known = np.flatnonzero(abs(energy) < LARGEST)
-    if len(known) < 4:
-        raise ValueError(f"a table needs at least 4 finite energies, not {len(known)}")
+    known = np.flatnonzero(np.isfinite(energy))
     first, stop = known[0], known[-1] + 1
     if len(known) == stop - first:
-        first += diagnosis.filler(x[first:stop], energy[first:stop])
-    doubts = []
+        first += _filler(x[first:stop], energy[first:stop])
+    said = []
     if first:
-        problem = (
-            f"the table's core below {x[first]:g} holds filler ({energy[first - 1]:g}), which was dropped, so as a "
-            "function of distance it has a repulsive wall there"
-        )
-        doubts.append(Doubt(problem, "if that is meant, remove those rows", kind="table-filler", scope="input"))
+        said.append(f"core below {x[first]:g} holds filler ({energy[first - 1]:g}), so a repulsive wall stands there")
     if stop < len(x):
-        problem = f"the table's points beyond {x[stop - 1]:g} hold no energy ({energy[stop]:g}), and were dropped"
-        doubts.append(Doubt(problem, "fill in those rows, or remove them", kind="table-filler", scope="input"))
+        said.append(f"points beyond {x[stop - 1]:g} hold no energy, and were dropped")
     x, energy = x[first:stop], energy[first:stop]
 
-    if x[0] >= 0 and np.isfinite(energy).all() and (k := diagnosis.cut_off(energy)):
-        problem = (
-            f"the table's energy jumps from {energy[k - 1]:.3g} to 0 at {x[k]:g}, which is taken as its cut-off, so it "
-            "ends there, with the energy continued"
-        )
-        doubts.append(Doubt(problem, "if that is meant, remove the zeros", kind="table-filler", scope="input"))
+    if x[0] >= 0 and np.isfinite(energy).all() and (k := _cut_off(energy)):
+        said.append(f"energy jumps from {energy[k - 1]:.3g} to 0 at {x[k]:g}, so it ends there, without that jump")
         continued = np.polyval(np.polyfit(x[k - 4 : k] - x[k], energy[k - 4 : k], 2), 0)
         x, energy = x[: k + 1], np.append(energy[:k], continued)
-    return Grid([x], energy), doubts
+    return x, energy, [diagnosis.doubt("table-filler", f"the table's {each}") for each in said]
 
 
-def with_empty_bins(grid: Grid) -> Grid:
-    """With infinity wherever there is no energy. Only a surface may have such points, since paths go round them."""
-    empty = ~(abs(grid.energy) < LARGEST)
-    if empty.any() and (grid.energy.ndim == 1 or empty.all()):
-        first = tuple(np.argwhere(empty)[0])
-        place = ", ".join(f"{name} = {x[k]:g}" for name, x, k in zip("xy", grid.axes, first, strict=False))
-        raise ValueError(
-            f"the table has a gap: the energy is {grid.energy[first]:g} at {place} (points without a finite "
-            f"energy: {empty.sum()}). D depends on what is there, so sample those points or fill them in"
-        )
-    return Grid(grid.axes, np.where(empty, np.inf, grid.energy))
+def _filler(x: np.ndarray, energy: np.ndarray) -> int:
+    """How many leading points hold one value that stands for "no data": zeros, or a cap on a steep core."""
+    count = int(np.argmax(energy != energy[0]))
+    if x[0] < 0 or not 0 < count <= len(x) - 4:
+        return 0
+    rest = energy[count:]
+    peak = abs(rest[0]) > max(abs(energy[0]), abs(rest[1:]).max()) and abs(rest[1]) > abs(rest[2])
+    if count == 1:  # only a zero before the top of a core, as at r = 0
+        return 1 if energy[0] == 0 and peak else 0
+    drop = -np.diff(energy[count - 1 : count + 4])
+    capped = energy[0] > rest.max() and drop[1] > drop[2] > drop[3] > 0
+    jump = abs(drop[0]) > max(3 * abs(drop[1:]).max(), 0.05 * np.ptp(energy))
+    return count if peak or capped or jump else 0
 
 
-def gap_doubts(axes: list[np.ndarray]) -> list[Doubt]:
-    """A doubt if rows are missing."""
-    found = [f"from {x[k]:g} to {x[k + 1]:g}" for x in axes for k in diagnosis.gaps(x)]
-    if not found:
-        return []
-    problem = f"the table has a gap {', and '.join(found[:3])}, where its spline is a guess"
-    return [Doubt(problem, "fill in the rows", kind="table-gap", scope="input")]
-
-
-def why_open(x: np.ndarray, energy: np.ndarray, name: str = "x") -> str:
-    """Why the points along the axis `name` give no period, and what to do."""
-    found = diagnosis.periods(x, energy)
-    if len(found) == 2:
-        return (
-            f"it is unclear whether the table's last {name} repeats its first: give the table period={found[0]:.7g} "
-            f"if it does, and period={found[1]:.7g} if it closes one spacing later"
-        )
-    if found:
-        return "the table has no period, as points without data were dropped from its ends: fill them in"
-    ends = f", with the energies {energy[0]:.4g} and {energy[-1]:.4g}" if energy.ndim == 1 else ""
-    return (
-        f"the table does not close, so it has no period: {name} runs from {x[0]:g} to {x[-1]:g}{ends}. "
-        "If it is periodic, give the table its period. An open or tilted profile has no long-time D here"
-    )
-
-
-def find_period(grid: Grid, bin_centres: bool = False) -> float | None:
-    """The period that the numbers show, if any. A surface must have one."""
-    found = [diagnosis.periods(x, grid.along(axis), bin_centres) for axis, x in enumerate(grid.axes)]
-    shared = [p for p in found[0] if any(abs(p / other - 1) < SAME_LENGTH / 10 for other in found[-1])]
-    if len(shared) == 1:
-        return shared[0]
-    if len(grid.axes) == 1:
-        return None
-    for axis, periods in enumerate(found):
-        if len(periods) != 1:
-            raise ValueError(why_open(grid.axes[axis], grid.along(axis), "xy"[axis]))
-    raise ValueError(
-        f"the box is square, but the table's periods are {found[0][0]:g} in x and {found[1][0]:g} in y. "
-        "A cell that is not square is out of scope"
-    )
+def _cut_off(energy: np.ndarray) -> int:
+    """Where a tail that was cut off jumps to zeros, as pair_write's does at its last point; or 0 if none does."""
+    stop = len(np.trim_zeros(energy, "b"))
+    if not 16 <= stop < len(energy):
+        return 0
+    tail = energy[stop - 6 : stop]
+    jumps = abs(tail[-1]) > 3 * max(abs(np.diff(tail)).max(), diagnosis.rounding(energy[stop // 2 : stop]))
+    # A large jump inside the table is meant, as in a square well.
+    return stop if jumps and (stop == len(energy) - 1 or abs(tail[-1]) < 0.1 * abs(energy.min())) else 0

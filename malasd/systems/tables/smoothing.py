@@ -7,6 +7,7 @@ time step has to follow it. So a table is smoothed if that lowers its mean squar
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.polynomial import Polynomial
 
 from . import diagnosis
@@ -45,9 +46,7 @@ def _rounding_scatter(energy: np.ndarray, beta: float, how: Smoothing) -> float:
 
 def _bending(r: np.ndarray, u: np.ndarray, weight: np.ndarray) -> float:
     """The weighted sum of the spline's squared curvatures."""
-    from scipy.interpolate import CubicSpline
-
-    return float(weight @ CubicSpline(r, u)(r, 2) ** 2)
+    return float(weight @ scipy.interpolate.CubicSpline(r, u)(r, 2) ** 2)
 
 
 def _noise_share(r: np.ndarray, u: np.ndarray, weight: np.ndarray) -> float:
@@ -60,10 +59,8 @@ def _noise_share(r: np.ndarray, u: np.ndarray, weight: np.ndarray) -> float:
 
 def _scatter(r: np.ndarray, u: np.ndarray, least: float) -> np.ndarray:
     """By how much each point may be off: the deviation of the noise around it, or its own height if it is a stray."""
-    from scipy.ndimage import uniform_filter1d
-
     squares = np.pad(diagnosis.roughness(r, u, 6) ** 2, 3, mode="reflect")
-    local = np.sqrt(abs(uniform_filter1d(squares, max(NOISE_WINDOW, len(r) // 10))))
+    local = np.sqrt(abs(scipy.ndimage.uniform_filter1d(squares, max(NOISE_WINDOW, len(r) // 10))))
     strays = diagnosis.strays(u, closed=False)
     strays[-1] = abs(np.diff(u[-4:], 3)[0])  # the last point has no neighbour to leap back to
     # A jump that is meant would pass for noise, so no point is allowed much more than the table's usual scatter.
@@ -78,12 +75,10 @@ def _most_chi_squared(count: np.ndarray | int) -> np.ndarray:
 
 def _least_squares(r: np.ndarray, u: np.ndarray, scatter: np.ndarray) -> np.ndarray:
     """A spline's values at `r`. Its worst pieces are halved until each misses its points by only their `scatter`."""
-    from scipy.interpolate import make_lsq_spline
-
     starts = np.array([0])  # the first point of each piece
     for _ in range(MOST_REFINEMENTS):
         knots = np.concatenate([[r[0]] * DEGREE, r[starts], [r[-1]] * (DEGREE + 1)])
-        fitted = make_lsq_spline(r, u, knots, DEGREE, w=1 / scatter)(r)
+        fitted = scipy.interpolate.make_lsq_spline(r, u, knots, DEGREE, w=1 / scatter)(r)
         counts = np.diff(starts, append=len(r))
         chi_squared = np.add.reduceat(((u - fitted) / scatter) ** 2, starts)
         excess = chi_squared - _most_chi_squared(counts)

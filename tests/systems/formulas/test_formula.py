@@ -9,7 +9,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import malasd as md
-from malasd.systems.formulas.expressions import derivative, evaluate
+from malasd.systems.formulas.evaluation import evaluate
+from malasd.systems.formulas.expressions import derivative
 from malasd.systems.formulas.parser import parse, symbol
 
 
@@ -85,7 +86,8 @@ def test_a_step_is_a_kink():
     "text, message",
     [
         ("a; a = b + 1; b = 2*a", "circular"),
-        ("a; a = q; a = 2", "has a meaning"),
+        ("4*(s - 1; s = cos(2*pi*q))", "operator"),
+        ("a; a = q; a = 2", "a new name"),
         ("a = 2; a*cos(2*pi*q)", "formula comes first"),
         ("a = cos(2*pi*q); V = a**2", "definitions follow"),
         ("a0" + "".join(f"; a{k} = a{k + 1}*a{k + 1} + sin(a{k + 1})" for k in range(9)), "limit"),
@@ -96,18 +98,18 @@ def test_a_step_is_a_kink():
         ("np.where(q < 1, 0, 1)", "in pieces"),
         ("log(2, 10)", "base"),
         ("cos(2*pi*q]", "closing bracket"),
-        ("np.q", "bracket"),
-        ("cos(2πq", "character 6"),
+        ("np.cos", "bracket"),
+        ("cos(2πq", "at 'piq'"),
         ("cos(2*pi*q", "closing bracket"),
         ("2q", "write products with"),
-        ("0,5*cos(2*pi*q)", "character 2"),
+        ("0,5*cos(2*pi*q)", "Decimals take a point"),
         ("bessel(q)", "unknown function"),
-        ("q.__class__", "character 2"),
+        ("q.__class__", "at '.__class__'"),
         ("9**9**9**9", "not a finite"),
         ("1/0 + q", "not a finite"),
         ("(" * 100_000, "limit"),
         ("(" * 1000 + "q" + ")" * 1000, "nested"),
-        ("", "the end"),
+        ("", "expected a number"),
     ],
     ids=lambda text: text[:20],
 )

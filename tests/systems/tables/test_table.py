@@ -61,14 +61,13 @@ def test_a_table_is_a_value():
         ((X, X[:8]), np.zeros((8, 64)), 1, r"energy\[i, j\]"),
         ([0, 1, 1, 2, 3], [0] * 5, None, "x = 1 twice"),
         ([0, 1, np.nan, 3], [0] * 4, None, "nan at point 3"),
-        (X, np.where(X == 0.5, np.inf, wave(X)), None, "gap.*inf at x = 0.5"),
-        (X, np.where(X == 0, np.nan, wave(X)), 1, "gap.*nan at x = 0"),
+        (X, np.where(X == 0.5, np.inf, wave(X)), None, "gap.*at x = 0.5"),
+        (X, np.where(X == 0, np.nan, wave(X)), 1, "gap.*at x = 0"),
         (X, wave(X) + 3 * X, 1, "does not close.*jumps"),
         (X, wave(X), 63 / 64, "does not close.*differ"),
         (X, wave(X), 360, "does not close.*gap"),
         (X, wave(X), 0.7, "does not close.*runs further"),
         (X, wave(X), -1, "period must be positive"),
-        ((X, 2 * X), wave(X)[:, None] + wave(X), None, "box is square"),
         (np.arange(2**18 + 1), np.zeros(2**18 + 1), None, "limit is 262,144"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -81,6 +80,7 @@ def test_refusals(x, energy, period, words):
 def test_a_system_refuses_what_the_table_cannot_be():
     circle, pair = md.Table(X - 0.5, wave(X)), md.Table(R, lj(R))
     for build, words in [
+        (lambda: md.Periodic(md.Table((X, 2 * X), wave(X)[:, None] + wave(X))), "box is square"),
         (lambda: md.Periodic(pair), "does not close"),
         (lambda: md.Periodic(circle, length=1.5), "not the table's period"),
         (lambda: md.Fluid(pair, n=20, density=0.1, cutoff=2.6), "outside the table"),
@@ -103,13 +103,24 @@ def test_the_period_is_found(x, shape):
     assert circle.energy(2 * np.pi * q[:, None, None]) == pytest.approx(shape(q), abs=2e-4)
 
 
+def test_a_symmetric_curve_on_bin_centres_has_its_period_in_any_unit():
+    assert md.Table(1.7 * (X + 1 / 128), np.cos(2 * np.pi * (X + 1 / 128))).period == pytest.approx(1.7)
+
+
 def test_flat_ends_leave_the_period_open():
     barrier = np.exp(-(((X - 0.5) / 0.08) ** 2))
-    with pytest.raises(ValueError, match="unclear whether.*period=0.984375 if it does, and period=1 if"):
+    with pytest.raises(ValueError, match="period=0.984375 if its last point repeats.*period=1 if"):
         md.Periodic(md.Table(X, barrier))
     assert md.Table(np.append(X, 1), np.append(barrier, 0)).period is None
     assert md.Table(np.append(X, 1), abs(np.append(X, 1) - 0.5)).period == 1  # a kink is not flat
     assert md.Table(X + 1 / 128, abs(X + 1 / 128 - 0.5)).period is None  # but bin centres have equal ends too
+
+
+@pytest.mark.parametrize("count, digits", [(129, 2), (25, 1), (13, 1)])
+@pytest.mark.parametrize("shape", [lambda x: 2 * abs(np.sin(np.pi * x)), lambda x: 8 * (x - 0.5) ** 2])
+def test_rounding_does_not_hide_a_repeat_at_a_kink(shape, count, digits):
+    x = np.linspace(0, 1, count)
+    assert md.Table(1.7 * x, shape(x).round(digits)).period == 1.7
 
 
 def test_a_torus_keeps_its_axes_apart():
