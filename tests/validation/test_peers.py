@@ -12,10 +12,11 @@ import peers
 from malasd import schemes
 from peers import hindsight, race
 from peers.entries import entries
-from peers.hindsight import GOAL, WINDOWS, Leg
+from peers.hindsight import WINDOWS, Leg
 from peers.standings import standings
 
 ENTRIES = entries()
+GOAL = 0.005
 
 
 def test_free_particles_give_their_mobility_with_the_error_that_repeats_show():
@@ -32,7 +33,7 @@ def test_hindsight_takes_a_line_where_the_bias_is_large_and_the_earliest_window_
 
     def cheapest(bias_rate):
         left = [1.0, 2 * GOAL] + [0.0] * len(WINDOWS)
-        return hindsight.cheapest(leg(0.25), leg(1.0), [1.0, 1.0], 1.0, left, bias_rate)
+        return hindsight.cheapest(leg(0.25), leg(1.0), [1.0, 1.0], 1.0, left, bias_rate, GOAL)
 
     assert cheapest(0.0) == (pytest.approx(3 / GOAL**2), (1.0,), 2)
     assert cheapest(1.0) == (pytest.approx(9 * 3 / GOAL**2), (0.25, 1.0), 2)  # (4/3 sqrt(4) + 1/3)^2 = 9
@@ -58,7 +59,7 @@ def test_a_race_carries_on_from_its_file(tmp_path, monkeypatch):
 
 def test_gromacs_runs_only_the_same_potential():
     able = [name for name, entry in ENTRIES.items() if not race.obstacle(entry.system)]
-    assert able == ["WCA, 256", "WCA, 4000", "Lennard-Jones, 500"]
+    assert able == ["WCA, 256", "WCA, 4000", "Lennard-Jones, 500", "viscosity of WCA, 256"]
 
 
 def test_the_stored_race_is_whole_and_its_peers_give_our_d():

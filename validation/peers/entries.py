@@ -15,6 +15,12 @@ class Entry(NamedTuple):
     spacing: float  # between a peer's frames: a small part of any useful lag
     stride: int  # steps between them, at the longest step at which capped Euler's bias is still about linear
     species: str | None = None  # whose D is wanted
+    viscosity: bool = False  # whether that is wanted, and not D
+
+    @property
+    def rtol(self) -> float:
+        """The default tolerance of the quantity."""
+        return 0.05 if self.viscosity else 0.01
 
     @property
     def dt(self) -> float:
@@ -61,4 +67,5 @@ def entries() -> dict[str, Entry]:
         "solvated ion, 20": Entry(solvated_ion(), 0.025, 16),
         "salt, 64": Entry(_salt(), 0.025, 20, "M"),
         "tracer, 1 in 64": Entry(_tracer(), 0.25, 25, "B"),
+        "viscosity of WCA, 256": Entry(_wca(256), 0.01, 12, viscosity=True),
     }

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-GOAL = 0.01 / 1.96  # the relative standard error of a 95% interval of 1%
 STEP_RATIO = 4  # between a peer's two time steps, which makes the line cheapest
 # The windows, in frames. The first is so short that it tests sharply whether two programs simulate the same thing.
 WINDOWS = [(2, 4), *((a, a + math.ceil(a / 4)) for a in (2, 3, 4, 6, 8, 12, 16, 20, 24, 32, 40, 48))]
@@ -78,7 +77,13 @@ def least_bias_rate(fine: Leg, coarse: Leg) -> float:
 
 
 def cheapest(
-    fine: Leg, coarse: Leg, step_seconds: Sequence[float], value: float, left: Sequence[float], bias_rate: float
+    fine: Leg,
+    coarse: Leg,
+    step_seconds: Sequence[float],
+    value: float,
+    left: Sequence[float],
+    bias_rate: float,
+    goal: float,
 ) -> Choice:
     """The cheapest way for a peer to the goal.
 
@@ -86,13 +91,14 @@ def cheapest(
         fine: Its run at the shorter step.
         coarse: And at the longer. The line through them is taken to be exact.
         step_seconds: The CPU time of a step of each.
-        value: The true D.
-        left: How far above it each window still lies, as a share of it.
+        value: The true value.
+        left: How far from it each window still lies, as a share of it.
         bias_rate: The relative bias of Euler's scheme, over dt.
+        goal: The relative standard error that is wanted.
     """
     choices = [Choice(math.inf, (), 0)]
     for window in range(min(len(fine.slopes), len(coarse.slopes))):
-        allowed = GOAL**2 - left[window] ** 2
+        allowed = goal**2 - left[window] ** 2
         if allowed <= 0:
             continue
         # The relative variance after a unit of time. The last frames of a run are no origins, and do not count.

@@ -182,6 +182,21 @@ class Lammps:
             found.append(self._wrapped())
         return np.unwrap(found, axis=0, period=self.system.length)
 
+    def helfand_moments(self, frames: int, stride: int) -> np.ndarray:
+        """The time integrals of the five shear stresses, as (frame, shear, 1). They diffuse with D = the viscosity."""
+        self.program.command("reset_timestep 0")
+        self.program.command("compute pressure all pressure NULL pair")
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "pressure"
+            self.program.command(f'fix means all ave/time 1 {stride} {stride} c_pressure[*] file "{path}"')
+            self.run(frames * stride)
+            self.program.command("unfix means")
+            xx, yy, zz, xy, xz, yz = np.loadtxt(path).T[1:]
+        self.program.command("uncompute pressure")
+        shears = np.stack([xy, xz, yz, (xx - yy) / 2, (xx + yy - 2 * zz) / math.sqrt(12)], axis=1)
+        scale = stride * self.dt * math.sqrt(self.system.beta * self.system.length**3)
+        return scale * shears.cumsum(axis=0)[..., None]
+
     def measure(self, duration: float, spacing: float, max_lag: float) -> Run:
         """Our estimators on its trajectory, with frames about `spacing` apart. Its steps took `self.seconds`."""
         stride = round(spacing / self.dt)

@@ -7,7 +7,11 @@ slows both alike.
 
 import json
 import math
+import os
 import platform
+import subprocess
+import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
@@ -20,9 +24,10 @@ from scipy.interpolate import make_interp_spline
 
 from malasd.common import atomic
 from malasd.common.errors import ReliabilityWarning
-from malasd.extrapolation.answers import Answer, self_diffusion
+from malasd.extrapolation.answers import Answer, self_diffusion, viscosity
 from malasd.extrapolation.series import to_zero
 from malasd.runs.estimate import Estimate, Run, from_blocks
+from malasd.runs.observables import correlate
 from malasd.runs.simulation import simulate
 from malasd.runs.simulation.running import provenance
 from malasd.trajectories import trajectory
@@ -49,29 +54,40 @@ def _start(entry: Entry) -> np.ndarray:
     return path["position"].values[0, 0]
 
 
+def _by_euler(entry: Entry, dt: float, duration: float) -> Estimate:
+    """The value at an early lag under our "tamed", up to a constant factor."""
+    window = (4 * entry.spacing, 8 * entry.spacing)
+    options: Record = {"time": duration, "scheme": "tamed", "max_lag": window[1], "seed": 1, "burn_in": window[1]}
+    if entry.viscosity:  # its noise does not fall with the size of the box
+        return correlate(entry.system.replace(n=32), dt, "stress", stride=4, **options).integral(sum(window) / 2)
+    return simulate(entry.system, dt, replicas=4, **options).einstein(window, species=entry.species)
+
+
 def euler_bias(entry: Entry, coarsest: float, seconds: float) -> float:
     """The relative bias of Euler's scheme over dt, from our "tamed", less two standard errors in the peer's favour.
 
     It is not quite linear, so it is measured at the peer's own steps. Shorter ones have less to show, and get longer.
     """
     seconds *= (entry.dt / coarsest) ** 2
-    window = (4 * entry.spacing, 8 * entry.spacing)
-    run = partial(simulate, entry.system, replicas=4, scheme="tamed", max_lag=window[1], seed=1, burn_in=window[1])
-    run(coarsest, time=2 * window[1])  # compiles
+    trial = 80 * entry.spacing
+    _by_euler(entry, coarsest, trial / 5)  # compiles
     began = time.process_time()
-    run(coarsest, time=10 * window[1])
-    duration = 10 * window[1] * max(seconds / (STEP_RATIO + 1) / (time.process_time() - began), 0.3)
+    _by_euler(entry, coarsest, trial)
+    duration = trial * max(seconds / (STEP_RATIO + 1) / (time.process_time() - began), 0.3)
     steps = coarsest / STEP_RATIO, coarsest
-    fine, coarse = (run(dt, time=duration).einstein(window, species=entry.species) for dt in steps)
+    fine, coarse = (_by_euler(entry, dt, duration) for dt in steps)
     gap = abs(coarse.value - fine.value) - 2 * math.hypot(coarse.stderr, fine.stderr)
     return max(gap, 0.0) / fine.value / (steps[1] - steps[0])
 
 
-def _leg(entry: Entry, peer: Peer, stride: int, seconds: float) -> Record:
+def _leg(entry: Entry, peer: Any, stride: int, seconds: float) -> Record:
     step = peer.step_seconds(max(50, 200_000 // entry.system.n))
     frames = max(round(seconds / step / stride), 2 * WINDOWS[-1][1] + 1)
-    q = peer.positions(SETTLING_FRAMES + frames, stride)[SETTLING_FRAMES:, entry.particles]
-    leg = leg_of(q, entry.spacing, entry.spacing / stride)
+    if entry.viscosity:
+        q = peer.helfand_moments(SETTLING_FRAMES + frames, stride)
+    else:
+        q = peer.positions(SETTLING_FRAMES + frames, stride)[:, entry.particles]
+    leg = leg_of(q[SETTLING_FRAMES:], entry.spacing, entry.spacing / stride)
     return {"leg": leg._asdict(), "settings": peer.settings, "step_seconds": step}
 
 
@@ -121,27 +137,44 @@ def _evidence(entry: Entry, answer: Answer) -> Record:
     lags, running, _ = answer.transient()
     limit = np.interp(sum(answer.window) / 2, lags, running.value)  # the peers are spared whatever lies beyond
     left = (np.interp(entry.spacing * np.mean(WINDOWS, axis=1), lags, running.value) - limit) / answer.value
+    if entry.viscosity:
+        return {"left": left.tolist()}
     runs = [run for run in answer.study.runs if run.data["lag"][-1] >= entry.spacing * WINDOWS[0][1]]
     earliest = to_zero(runs, [_earliest_slope(entry, run) for run in runs], share=1, free=1)
     return {"left": left.tolist(), "shortest": [earliest.value, earliest.stderr]}
 
 
-def run_ours(entry: Entry, seed: int, peers: Record, max_seconds: float | None = None) -> Record:
-    """One call of `self_diffusion`, with all its CPU time but that of first use, and the peers' steps around it."""
+def command_seconds(entry: Entry, seed: int) -> float:
+    """The CPU time of the whole command, in a new process with nothing cached."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "study.json").write_text(json.dumps({"system": entry.system.arguments}))
+        line = [sys.executable, "-m", "malasd", "viscosity" if entry.viscosity else "diffusion", "study.json"]
+        line += ["--seed", str(seed), *(["--species", entry.species] if entry.species else [])]
+        before = os.times()
+        subprocess.run(line, cwd=folder, env=os.environ | {"MALASD_CACHE": folder}, check=True, capture_output=True)
+        after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
+
+
+def run_ours(entry: Entry, seed: int, peers: Record) -> Record:
+    """One answer with the CPU time of all but first use, the same by the command, and the peers' steps around them."""
     q = _start(entry)
+    find = viscosity if entry.viscosity else partial(self_diffusion, species=entry.species)
     with warnings.catch_warnings():  # this compiles, imports, and surveys the potential
         warnings.simplefilter("ignore", ReliabilityWarning)
-        self_diffusion(entry.system, species=entry.species, seed=seed, max_seconds=FIRST_USE_SECONDS)
+        find(entry.system, seed=seed, max_seconds=FIRST_USE_SECONDS)
     before = _time_peers(entry, q, peers)
     began = time.process_time()
-    answer = self_diffusion(entry.system, rtol=0.01, species=entry.species, seed=seed, max_seconds=max_seconds)
+    answer = find(entry.system, rtol=entry.rtol, seed=seed)
     seconds = time.process_time() - began
+    whole_command = command_seconds(entry, seed)
     after = _time_peers(entry, q, peers)
     return {
         "value": answer.value,
         "stderr": answer.stderr,
         "converged": answer.converged,
         "seconds": seconds,
+        "command_seconds": whole_command,
         "steps": answer.steps,
         "dt": answer.study.dt.tolist(),
         "window": answer.window,
@@ -179,7 +212,7 @@ class Race:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ReliabilityWarning)  # these runs of ours are meant to be short and coarse
             for peer in PEERS:
-                if peer in row["peers"] or (peer == "GROMACS" and obstacle(entry.system)):
+                if peer in row["peers"] or (peer == "GROMACS" and (entry.viscosity or obstacle(entry.system))):
                     continue
                 try:
                     row["peers"][peer] = run_peer(entry, peer, seconds, self.say)
@@ -193,11 +226,11 @@ class Race:
                     row["euler"][peer] = euler_bias(entry, coarse["leg"]["dt"], seconds)
                     self.save()
 
-    def ours(self, name: str, entry: Entry, seed: int, max_seconds: float | None = None) -> None:
+    def ours(self, name: str, entry: Entry, seed: int) -> None:
         """Get our answer with this seed."""
         row = self.row(name)
         if str(seed) not in row["ours"]:
-            found = row["ours"][str(seed)] = run_ours(entry, seed, row["peers"], max_seconds)
+            found = row["ours"][str(seed)] = run_ours(entry, seed, row["peers"])
             self.results["machine"] = provenance() | {"system": platform.system()}
             self.save()
             self.say(f"{name}, seed {seed}: {found['value']:.4f} in {found['seconds']:.1f} s")

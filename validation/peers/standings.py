@@ -20,20 +20,21 @@ def _peer(entry: Entry, row: Record, name: str, value: Estimate) -> Record:
     fine, coarse = (Leg(**run["leg"]) for run in row["peers"][name])
     beside_ours = [answer["peer_step_seconds"][name] for answer in answers if name in answer["peer_step_seconds"]]
     step_seconds = np.mean(beside_ours or [[run["step_seconds"] for run in row["peers"][name]]], axis=0)
-    left = np.mean([answer["left"] for answer in answers], axis=0).clip(0)
+    left = np.mean([answer["left"] for answer in answers], axis=0)
+    left = left.clip(max=0) if entry.viscosity else left.clip(min=0)  # a running viscosity rises, and a running D falls
     bias_rate = row["euler"][name] or least_bias_rate(fine, coarse)  # if our run of it was too short to show any
-    choice = cheapest(fine, coarse, step_seconds, value.value, left, bias_rate)
+    choice = cheapest(fine, coarse, step_seconds, value.value, left, bias_rate, entry.rtol / 1.96)
 
     theirs = Estimate(*at_zero(fine, coarse, choice.window))
     expected = value.value * (1 + left[choice.window])
-    ours_early = _pooled(*np.transpose([answer["shortest"] for answer in answers]))
+    ours_early = _pooled(*np.transpose([answer.get("shortest", [math.nan] * 2) for answer in answers]))
     theirs_early = Estimate(*at_zero(fine, coarse, 0))
     return {
         "seconds": choice.seconds,
         "seconds run": float(step_seconds @ [fine.time / fine.dt, coarse.time / coarse.dt]),
         "dt": choice.dt,
         "window": tuple(round(entry.spacing * frames, 6) for frames in WINDOWS[choice.window]),
-        "D": theirs,
+        "value": theirs,
         "errors off": (theirs.value - expected) / math.hypot(theirs.stderr, value.stderr),
         "early D": theirs_early,
         "our early D": ours_early,
@@ -49,9 +50,9 @@ def standings(results: Record) -> tuple[pd.DataFrame, pd.DataFrame]:
         results: Those of a `Race`. Rows with no answer of ours are left out.
 
     Returns:
-        A table with a line for each row of the race: our D, our seconds over the seeds, and how many times those the
-        best peer needs. And one with a line for each peer on each row: its cheapest plan, and by how many standard
-        errors its D differs from ours, in that plan's window and in the earliest.
+        A table with a line for each row of the race: our value, our seconds over the seeds, those of our whole command,
+        and how many times each the best peer needs. And one with a line for each peer on each row: its cheapest plan,
+        and by how many standard errors its value differs from ours, in that plan's window and in the earliest.
     """
     ours: dict[str, Record] = {}
     theirs: dict[tuple[str, str], Record] = {}
@@ -63,17 +64,19 @@ def standings(results: Record) -> tuple[pd.DataFrame, pd.DataFrame]:
         value = _pooled(answers["value"].to_numpy(), answers["stderr"].to_numpy())
         seconds = answers["seconds"]
         ours[name] = {
-            "D": value,
+            "value": value,
             "seeds": len(answers),
             "converged": int(answers["converged"].sum()),
             "steps": answers["steps"].mean(),
             "seconds": seconds.mean(),
             "least": seconds.min(),
             "most": seconds.max(),
+            "command": answers["command_seconds"].mean(),
         }
         peers = {peer: _peer(entry, row, peer, value) for peer in row["euler"]}
         theirs |= {(name, peer): found for peer, found in peers.items()}
         if peers:
             best = min(peers, key=lambda peer: peers[peer]["seconds"])
             ours[name] |= {"best peer": best, "times ours": peers[best]["seconds"] / seconds.mean()}
+            ours[name]["times our command"] = peers[best]["seconds"] / ours[name]["command"]
     return pd.DataFrame.from_dict(ours, "index"), pd.DataFrame.from_dict(theirs, "index")
