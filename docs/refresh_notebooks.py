@@ -17,7 +17,8 @@ from nbclient import NotebookClient
 
 from malasd.course.exercises import mark_exercises, solve, tags
 
-FOLDER = Path(__file__).parents[1] / "notebooks"
+ROOT = Path(__file__).parents[1]
+SCRIPTS = [*sorted(ROOT.glob("notebooks/*.py")), ROOT / "validation/intervals.py", ROOT / "validation/benchmark.py"]
 
 
 def write_cells(notebook: Any, script: Path) -> None:
@@ -35,7 +36,7 @@ def refresh(script: Path) -> None:
         write_cells(notebook, script)
     solved = deepcopy(notebook)
     solve(solved)
-    NotebookClient(solved, record_timing=False).execute(cwd=FOLDER)
+    NotebookClient(solved, record_timing=False).execute(cwd=script.parent)
     executed = {cell.id: cell for cell in solved.cells}
     for number, cell in enumerate(notebook.cells):
         if cell.cell_type == "code":
@@ -56,7 +57,7 @@ def refresh(script: Path) -> None:
 
 if __name__ == "__main__":
     os.environ["MALASD_PROGRESS"] = "0"
-    for script in sorted(FOLDER.glob("*.py")):
+    for script in SCRIPTS:
         if script.name.startswith(tuple(sys.argv[1:]) or ""):
             began = time.monotonic()
             refresh(script)

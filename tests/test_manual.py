@@ -7,7 +7,6 @@ import warnings
 import pytest
 from support import ROOT
 
-pytestmark = pytest.mark.slow
 OTHER_PROGRAMS = re.compile(r"import (stacie|ase|scipp)")  # which come with the extra "peers"
 
 
@@ -16,14 +15,15 @@ def examples(page):
     return [block for block in blocks if not OTHER_PROGRAMS.search(block)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page, shown",
     [
         ("README.md", "95% interval"),
         ("docs/library.md", "We simulated"),
-        ("docs/units.md", "D = 1.027"),
-        ("docs/tables.md", "500 points"),
-        ("docs/scans.md", ""),
+        ("docs/scans.md", "density"),
+        ("docs/schemes.md", "the error of D is -11"),
+        ("docs/viscosity.md", "the collisions add"),
     ],
 )
 def test_the_examples_run_in_order_and_need_no_warning(page, shown, tmp_path, monkeypatch, capsys):
@@ -35,13 +35,18 @@ def test_the_examples_run_in_order_and_need_no_warning(page, shown, tmp_path, mo
     assert shown in printed and "not converged" not in printed
 
 
-def test_the_tables_of_the_validation_come_from_the_stored_results():
-    script = runpy.run_path(ROOT / "validation/write_validation.py")
-    assert script["written"]() == script["PAGE"].read_text("utf-8"), "run validation/write_validation.py"
+@pytest.mark.slow
+def test_the_tables_of_results_come_from_the_stored_ones():
+    for page, text in runpy.run_path(ROOT / "validation/write_tables.py")["written"]().items():
+        assert text == page.read_text("utf-8"), "run validation/write_tables.py"
 
 
-def test_links_between_pages_lead_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        text = re.sub(r"`[^`]*`|\$[^$]*\$", "", page.read_text("utf-8"))
-        targets = re.findall(r"\]\((?!http)([^)#]+)", text)
-        assert [target for target in targets if not (page.parent / target).exists()] == [], page.name
+@pytest.mark.parametrize("page", [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")], ids=lambda page: page.name)
+def test_links_lead_to_a_file_and_to_a_heading_in_it(page):
+    text = re.sub(r"`[^`]*`|\$[^$]*\$", "", page.read_text("utf-8"))
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor and target.suffix == ".md":
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], name

@@ -13,7 +13,7 @@
 #
 # What counts is the CPU time to an honest answer. The first half of this notebook shows a stored race to one, against
 # LAMMPS and GROMACS. The second half measures its ingredients on this machine: a force evaluation, a step, a second core,
-# and the wait for a first result.
+# and memory.
 #
 # It needs Linux, and takes about five minutes. Its peers come with `pip install ".[peers]"` and
 # `conda install -c conda-forge gromacs`; one that is missing is skipped.
@@ -29,7 +29,6 @@ import math
 import os
 import subprocess
 import sys
-import tempfile
 import time
 import warnings
 from pathlib import Path
@@ -53,12 +52,13 @@ os.environ["MALASD_THREADS"] = "1"
 # %% [markdown]
 # ## Time to an answer
 #
-# The task is a 95% interval of ±1% around the true $D$, on one core. We call `self_diffusion` with several seeds. It
-# knows nothing beforehand: its start, its pilot and its search for a window are all counted.
+# The task is a 95% interval of ±1% around the true $D$, or of ±5% around the viscosity, on one core. We ask for an answer
+# with several seeds. It knows nothing beforehand: its start, its pilot and its search for a window are all counted.
+# `seconds` leaves out the compiling. `command` is the whole command, in a new process with nothing cached.
 #
 # The peers are given hindsight. They start in equilibrium, and are told the time steps, the window and the length that
 # meet the goal most cheaply. [The manual](../docs/performance.md#what-the-peers-are-allowed) lists all that they are
-# allowed. The last column is the time of the best peer over ours.
+# allowed. The last two columns are the estimated time of the best peer over each of ours.
 
 # %%
 results = json.loads(Path(race or Path("results") / "benchmark.json").read_text())
@@ -83,13 +83,13 @@ plans = rivals[["seconds", "seconds run", "window"]].assign(
 rounded(plans)
 
 # %% [markdown]
-# The peers must find the same $D$. We extrapolate their two runs to $\Delta t = 0$ in the window of their plan, and
+# The peers must find the same value. We extrapolate their two runs to $\Delta t = 0$ in the window of their plan, and
 # count the standard errors by which that differs from our curve. The same in a very early window, where the noise is
 # far smaller, is a sharper test that the programs simulate one system.
 
 # %%
 assert (rivals["errors off"].abs() < 4).all()
-rounded(rivals[["D", "errors off", "early D", "our early D", "early errors off"]])
+rounded(rivals[["value", "errors off", "early D", "our early D", "early errors off"]])
 
 # %% [markdown]
 # ## A force evaluation
@@ -315,8 +315,8 @@ print(references["cosine"].data.cpu, "|", references["cosine"].data.libraries)
 table.map("{:.4g}".format)
 
 # %% [markdown]
-# `spread` is the range of the repeats over their median. `set-up` is the peers' compilation or tuning; ours is under
-# "Waiting" below. The peers must be simulating the same thing:
+# `spread` is the range of the repeats over their median. `set-up` is the peers' compilation or tuning; ours is
+# [in the manual](../docs/performance.md#compiling). The peers must be simulating the same thing:
 
 # %%
 for (name, contender), check in table["check"].drop("ours", level=1).items():
@@ -332,64 +332,38 @@ for name in ("Morse", "Yukawa", "table", "table, 500", "mixture, 500"):
 # %% [markdown]
 # ## Two cores
 #
-# Two threads in one process are compared with two separate processes, which share nothing and so show what the machine
-# can give.
+# The README's fluid, and a scan of it, on one thread and on two. These are seconds by the clock, for five seeds. The
+# bits do not depend on the threads, so both do the same work.
 
 # %%
 os.sched_setaffinity(0, cores)
-SCRIPT = """
-import os, sys, time, warnings, malasd as md
-warnings.simplefilter("ignore")
-for line in sys.stdin:
-    os.environ["MALASD_THREADS"], name, dt, duration = line.split()
-    began = time.perf_counter()
-    md.simulate(md.make_system(name), float(dt), time=float(duration), seed=1)
-    print(1 / (time.perf_counter() - began), flush=True)
-"""
-
-
-def throughput(processes, line):
-    for child in processes:
-        print(line, file=child.stdin, flush=True)
-    return sum(float(child.stdout.readline()) for child in processes)
-
-
-if len(cores) < 2:
-    print("Skipped: this process may use only one core.")
-else:
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    children = [subprocess.Popen([sys.executable, "-c", SCRIPT], **pipes) for _ in range(2)]
-    for job in ("cosine 1e-3 2000", "solvated-ion 1e-4 1.2"):
-        ratios = [throughput(children[:1], f"2 {job}") / throughput(children, f"1 {job}") for _ in range(repeats)]
-        print(f"{job.split()[0]}: threads reach {np.median(ratios):.2f} of two processes")
-    for child in children:
-        child.communicate()
+fluid = entries()["WCA, 256"].system
+jobs = {
+    "answer": lambda seed: md.self_diffusion(fluid, rtol=0.01, seed=seed),
+    "scan": lambda seed: md.scan(fluid, {"density": [0.3, 0.4, 0.5, 0.6]}, rtol=0.01, seed=seed),
+}
+for name, job in jobs.items() if len(cores) > 1 else ():
+    job(0)  # compiles
+    clock = {"1": 0.0, "2": 0.0}
+    for seed in range(5):
+        for threads in clock:
+            os.environ["MALASD_THREADS"] = threads
+            began = time.perf_counter()
+            job(seed)
+            clock[threads] += time.perf_counter() - began
+    print(f"{name}: {clock['1']:.1f} s on one thread, {clock['2']:.1f} s on two, ratio {clock['1'] / clock['2']:.2f}")
 
 # %% [markdown]
-# ## Waiting and memory
+# ## Memory
 #
-# The CPU time of a new process, from its start to its first result: with an empty cache of kernels, and again with the
-# cache that it left.
-
+# The most that a new process holds at any time.
 
 # %%
-def new_process(call, cache):
-    report = "import time; print(time.process_time(), open('/proc/self/status').read())"
-    code = f"import malasd as md; md.{call}; {report}"
-    status = subprocess.run(
-        [sys.executable, "-c", code], env=os.environ | cache, capture_output=True, text=True, check=True
-    ).stdout
-    return f"{float(status.split()[0]):.1f} s, {int(status.split('VmHWM:')[1].split()[0]) / 1000:.0f} MB"
-
-
-for call in (
-    "simulate(md.cosine(), 1e-3, time=20).einstein()",
-    "simulate(md.solvated_ion(), 1e-4, time=0.01).einstein()",
-):
-    with tempfile.TemporaryDirectory() as folder:
-        cold, warm = (new_process(call, {"MALASD_CACHE": folder}) for _ in range(2))
-        print(f"{call}: cold {cold}; warm {warm}")
-print("64 replicas of 2,000 particles:", new_process("simulate(md.solvated_ion(n=2000), 2e-5, time=0.002)", {}))
+WCA = f"md.Fluid({LENNARD_JONES!r}, n=4000, density=0.6, cutoff=2 ** (1 / 6))"
+for call in ("self_diffusion(md.cosine())", "self_diffusion(md.solvated_ion())", f"self_diffusion({WCA})"):
+    code = f"import malasd as md; md.{call}; print(open('/proc/self/status').read())"
+    status = subprocess.check_output([sys.executable, "-c", code], text=True)
+    print(f"{call}: {int(status.split('VmHWM:')[1].split()[0]) / 1000:.0f} MB")
 
 # %% [markdown]
 # ## The time step of a large fluid

@@ -1,5 +1,9 @@
-"""Writes the tables of docs/validation.md from the stored results: python validation/write_validation.py"""
+"""Writes the tables of the manual's pages on validation and performance from the stored results.
 
+python validation/write_tables.py
+"""
+
+import json
 import re
 from pathlib import Path
 
@@ -10,10 +14,11 @@ from malasd import schemes
 from malasd.extrapolation.answers.prior import measured_share
 from malasd.extrapolation.series import natural_size, powers_of
 from panel import JUMPS, PANEL, PHASES, VISCOSITIES
+from peers.standings import standings
 from run_time_steps import SYSTEMS
 from single_runs import stored_panel, tally
 
-PAGE = Path(__file__).parents[1] / "docs/validation.md"
+PAGES = [Path(__file__).parents[1] / f"docs/{name}.md" for name in ("validation", "performance")]
 DATA = Path(__file__).parent / "results"
 
 
@@ -74,16 +79,43 @@ def steps_table(trials: pd.DataFrame) -> str:
     return markdown(rows)
 
 
-def written() -> str:
-    """The page, with each table under its marker made anew."""
-    answers, page = stored_panel(DATA), PAGE.read_text("utf-8")
+def _seconds(value: float) -> str:
+    return "" if pd.isna(value) else f"{value:.{1 if value < 9.95 else 0}f}"
+
+
+def race_table(results: dict) -> str:
+    ours, theirs = standings(results)
+    peers = theirs["seconds"].unstack()
+    rows = [["system, particles", "value", "ours, compiled", "ours, whole command", "LAMMPS, estimated"]]
+    rows[0] += ["GROMACS, estimated", "factor, compiled", "factor, whole command"]
+    for name, own in ours.iterrows():
+        compiled = f"{_seconds(own['seconds'])} ({_seconds(own['least'])} to {_seconds(own['most'])})"
+        others = [own["command"], *peers.loc[name, ["LAMMPS", "GROMACS"]], *own[["times ours", "times our command"]]]
+        rows.append([name, f"{own['value'].value:.3f}", compiled, *map(_seconds, others)])
+    return markdown(rows)
+
+
+def compilation_table(times: pd.DataFrame) -> str:
+    rows = [["system", "case", "seconds", "seconds in release 0.7", "ratio"]]
+    rows += [
+        [kernel, case, f"{now:.2f}", f"{then:.1f}", f"{ratio:.2f}"] for kernel, case, then, now, ratio in times.values
+    ]
+    return markdown(rows)
+
+
+def written() -> dict[Path, str]:
+    """Each page, with each table under its marker made anew."""
+    answers = stored_panel(DATA)
     tables = {half: panel_table(own) for half, own in answers.groupby("half")}
-    tables |= {"totals": totals(answers), "coverage": coverage_table(pd.read_csv(DATA / "coverage.csv"))}
+    tables["totals"] = totals(answers)
+    tables["coverage"] = coverage_table(pd.read_csv(DATA / "coverage.csv"))
     tables["steps"] = steps_table(pd.read_csv(DATA / "time_steps.csv"))
-    for name, table in tables.items():
-        page = re.sub(rf"(<!-- {name} -->\n\n)(\|.*\n)*", rf"\g<1>{table}\n", page)
-    return page
+    tables["race"] = race_table(json.loads((DATA / "benchmark.json").read_text()))
+    tables["compilation"] = compilation_table(pd.read_csv(DATA / "compilation.csv"))
+    marked = re.compile(r"(<!-- (\w+) -->\n\n)(\|.*\n)*")
+    return {page: marked.sub(lambda old: f"{old[1]}{tables[old[2]]}\n", page.read_text("utf-8")) for page in PAGES}
 
 
 if __name__ == "__main__":
-    PAGE.write_text(written(), "utf-8")
+    for page, text in written().items():
+        page.write_text(text, "utf-8")
