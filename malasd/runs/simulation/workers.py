@@ -12,9 +12,9 @@ import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from pathlib import Path
 from typing import Any, TypeVar
 
+import loky
 import numpy as np
 
 from malasd.engine import Stepper
@@ -37,18 +37,7 @@ def thread_count() -> int:
         if not text.isdecimal() or int(text) < 1:
             raise ValueError(f"MALASD_THREADS must be a whole number of at least 1, not {text!r}")
         return int(text)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min([cores, *container_quotas(Path("/sys/fs/cgroup"))])
-
-
-def container_quotas(root: Path) -> Iterator[int]:
-    for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
-        try:
-            quota, period = map(int, " ".join((root / name).read_text() for name in names).split())
-        except (OSError, ValueError):  # no such container, or "max"
-            continue
-        if quota > 0:
-            yield math.ceil(quota / period)
+    return loky.cpu_count()  # it knows the affinity, and a container's quota
 
 
 def side_by_side(jobs: Sequence[Callable[[], Result]], executor: Any = None) -> list[Result]:

@@ -81,10 +81,7 @@ def test_ctrl_c_stops_a_long_run_that_shows_its_progress(capsys, request):
     assert "steps" in capsys.readouterr().err
 
 
-def test_threads_follow_the_container(tmp_path, monkeypatch):
-    for text, quotas in (("150000 100000", [2]), ("max 100000", [])):
-        (tmp_path / "cpu.max").write_text(text)
-        assert list(workers.container_quotas(tmp_path)) == quotas
+def test_the_count_of_threads_must_be_a_number(monkeypatch):
     monkeypatch.setenv("MALASD_THREADS", "none")
     with pytest.raises(ValueError, match="MALASD_THREADS"):
         workers.thread_count()
