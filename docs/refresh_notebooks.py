@@ -14,8 +14,9 @@ from typing import Any
 import jupytext
 import nbformat
 from nbclient import NotebookClient
+from open_form import mark_exercises
 
-from malasd.course.exercises import mark_exercises, solve, tags
+from malasd.course.exercises import solve, tags
 
 ROOT = Path(__file__).parents[1]
 SCRIPTS = [*sorted(ROOT.glob("notebooks/*.py")), ROOT / "validation/intervals.py", ROOT / "validation/benchmark.py"]

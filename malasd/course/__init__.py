@@ -10,52 +10,13 @@ from malasd import Study, load, plots
 from malasd.batch import SOURCE
 from malasd.batch.inputs.options import refuse_unknown_parameters
 from malasd.common import checks
-from malasd.course.animation import animate, slider
-from malasd.course.captions import caption
-from malasd.course.claims import Claims, agree, checking, passed, scaled
-from malasd.course.figures import (
-    DARK,
-    GREY,
-    LIGHT,
-    SCHEME_COLOURS,
-    label,
-    landscape,
-    order,
-    power_law,
-    shades,
-    side_by_side,
-)
-from malasd.course.paper_figures import affine_fits, box, memory, motion
-from malasd.course.studies import own_study
 
-__all__ = [
-    "DARK",
-    "DATA",
-    "GREY",
-    "LIGHT",
-    "SCHEME_COLOURS",
-    "Claims",
-    "affine_fits",
-    "agree",
-    "animate",
-    "begin",
-    "box",
-    "caption",
-    "checking",
-    "label",
-    "landscape",
-    "memory",
-    "motion",
-    "order",
-    "own_study",
-    "passed",
-    "power_law",
-    "scaled",
-    "shades",
-    "side_by_side",
-    "slider",
-    "stored",
-]
+from .animation import animate, slider
+from .captions import caption
+from .claims import Claims, agree, checking, passed, scaled
+from .figures import DARK, GREY, LIGHT, SCHEME_COLOURS, label, landscape, order, power_law, shades, side_by_side
+from .paper_figures import affine_fits, box, memory, motion
+from .studies import own_study
 
 DATA = SOURCE / "data"  # the stored results
 

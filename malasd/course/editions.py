@@ -1,6 +1,9 @@
-"""Handing out the course, with its solutions or without, and with every file that its links lead to."""
+"""Handing out the course, with its solutions or without, and with the files that its links lead to."""
 
 import functools
+import posixpath
+import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +13,19 @@ from traitlets.config import Config
 
 from malasd.batch import SOURCE
 from malasd.common import atomic
-from malasd.course import exercises, links
+from malasd.course import exercises
 
 TEXTBOOK = Path(__file__).parents[1] / "textbook.py"
 SITE_ONLY = ("api.md", "index.md")  # pages that only Sphinx can show
 READING = "reading"  # the folder of an assignment that holds the chapters which are not set
+LINK = re.compile(r"(?P<start>!?\[(?P<words>[^][]*)\]\()(?P<file>[\w./-]+\.[a-z]+)(?P<end>(#[^)\s]*)?\))")
 
 
 def open_exercises(notebook: NotebookNode, resources: Any = None) -> tuple[NotebookNode, Any]:
     """Make a chapter ready to be handed out. This is an nbgrader preprocessor, and doing it twice changes nothing.
 
     It unfolds the answer cells, drops the working, and lets "Run All" pass them. Under nbgrader it also adds to the
-    release the data, `textbook.py`, and every page that the chapter's links lead to.
+    release the data, `textbook.py`, the manual, and the other chapters for reading.
 
     Args:
         notebook: The chapter, which is changed in place.
@@ -33,8 +37,11 @@ def open_exercises(notebook: NotebookNode, resources: Any = None) -> tuple[Noteb
     exercises.hand_out(notebook)
     if resources and "nbgrader" in resources:
         source = Path(resources["metadata"]["path"])
-        # nbconvert writes these beside the notebook.
-        resources["outputs"] = {**resources.get("outputs", {}), **_companions(notebook, source)}
+        files = _edition(student=True, is_set=frozenset(path.name for path in source.glob("*.ipynb")))
+        moved = {f"{Path(name).stem}.ipynb": name for name in files if name.startswith(READING)}
+        _relink_cells(notebook, "chapter", lambda name: moved.get(name, name))  # a lecturer may link to other files
+        ours = {name: content for name, content in files.items() if not (source / name).exists()}
+        resources["outputs"] = resources.get("outputs", {}) | ours  # nbconvert writes these beside the notebook
     return notebook, resources
 
 
@@ -48,12 +55,12 @@ def without_file_links(notebook: NotebookNode, resources: Any = None) -> tuple[N
     Returns:
         Both arguments.
     """
-    _relink_cells(notebook, "chapter.ipynb", places={})
+    _relink_cells(notebook, "chapter", lambda name: None)
     return notebook, resources
 
 
 def copy_course(folder: Path, student: bool) -> list[Path]:
-    """Write the notebooks to `folder`, with their data, `textbook.py`, and the pages of the manual that they link to.
+    """Write the notebooks to `folder`, with their data, `textbook.py`, and the manual.
 
     Args:
         folder: Where to write. It is made if need be.
@@ -73,88 +80,68 @@ def copy_course(folder: Path, student: bool) -> list[Path]:
     return [path for path in files if path.suffix == ".ipynb"]
 
 
-def _shipped() -> dict[str, Path]:
-    """Every file that an edition may contain, by its path in the repository, which is what the links assume."""
+@functools.cache
+def _edition(student: bool, is_set: frozenset[str] | None = None) -> dict[str, bytes]:
+    """The files of an edition, by their paths in its folder.
+
+    In an assignment, the notebooks that are not among those that it sets become Markdown. nbgrader would mark any
+    notebook beside them, and copies none from a subfolder.
+    """
     patterns = ("notebooks/*.ipynb", "notebooks/*.bib", "notebooks/data/*.*", "docs/*.md", "docs/*.png")
-    paths = [path for pattern in patterns for path in SOURCE.parent.glob(pattern) if path.name not in SITE_ONLY]
-    return {path.relative_to(SOURCE.parent).as_posix(): path for path in paths} | {"malasd/textbook.py": TEXTBOOK}
-
-
-def _edition(student: bool) -> dict[str, bytes]:
-    """The files of an edition, by their paths in its folder."""
-    shipped = _shipped()
+    paths = sorted(path for pattern in patterns for path in SOURCE.parent.glob(pattern) if path.name not in SITE_ONLY)
+    # The links assume the paths of the repository.
+    shipped = {path.relative_to(SOURCE.parent).as_posix(): path for path in paths} | {"malasd/textbook.py": TEXTBOOK}
     places = {name: name.removeprefix("notebooks/").removeprefix("malasd/") for name in shipped}
+    for name, path in shipped.items():
+        if is_set is not None and path.suffix == ".ipynb" and path.name not in is_set:
+            places[name] = f"{READING}/{path.stem}.md"
     files = {}
     for name, path in shipped.items():
         if path.suffix == ".ipynb":
             notebook = nbformat.read(path, as_version=4)
             notebook.metadata.pop("jupytext", None)  # a copy has no script, and Jupytext must not make one
-            exercises.mark_exercises(notebook)
-            if student:
-                exercises.hand_out(notebook)
-            else:
-                exercises.solve(notebook)
-            _relink_cells(notebook, name, places)
-            files[places[name]] = nbformat.writes(notebook).encode()
+            (exercises.hand_out if student else exercises.solve)(notebook)
+            _relink_cells(notebook, name, places.get)
+            text = _as_markdown(notebook) if places[name].endswith(".md") else nbformat.writes(notebook)
+            files[places[name]] = text.encode()
         elif path.suffix == ".md":
-            files[places[name]] = links.relink(path.read_text("utf-8"), name, places).encode()
+            files[places[name]] = relink(path.read_text("utf-8"), name, places.get).encode()
         else:
             files[places[name]] = path.read_bytes()
-    return _linked_from([name for name in files if not name.startswith("docs/")], files)
+    return files
 
 
-def _companions(chapter: NotebookNode, source: Path) -> dict[str, bytes]:
-    """Point the links of a chapter, set in the folder `source`, at the files that this returns for its release."""
-    is_set = frozenset(path.name for path in source.glob("*.ipynb"))
-    places, files = _for_reading(is_set)
-    _relink_cells(chapter, "chapter.ipynb", places, keep_unknown=True)  # a lecturer may link to files of their own
-    always = [name for name in files if name.startswith("data/") or name == TEXTBOOK.name]
-    needed = _linked_from([*always, *links.targets(_prose(chapter), "chapter.ipynb")], files)
-    return {name: content for name, content in needed.items() if not (source / name).exists()}
-
-
-@functools.cache
-def _for_reading(is_set: frozenset[str]) -> tuple[dict[str, str], dict[str, bytes]]:
-    """The student edition's places and files, with Markdown for the notebooks that are not set.
-
-    nbgrader would mark any notebook beside those that are set, and copies none from a subfolder.
-    """
+def _as_markdown(notebook: NotebookNode) -> str:
     from nbconvert import MarkdownExporter
 
     formats = ["text/markdown", "image/png", "text/html", "text/latex", "text/plain"]
     settings = {"ExtractOutputPreprocessor": {"enabled": False}, "NbConvertBase": {"display_data_priority": formats}}
-    exporter = MarkdownExporter(config=Config(settings), optimistic_validation=True)
-    edition = _edition(student=True)
-    converted = {name for name in edition if name.endswith(".ipynb") and name not in is_set}
-    places = {name: f"{READING}/{Path(name).stem}.md" if name in converted else name for name in edition}
-    files = {}
-    for name in edition.keys() - is_set:
-        content = edition[name]
-        if name in converted:
-            content = exporter.from_notebook_node(nbformat.reads(content, 4))[0].encode()
-        if places[name].endswith(".md"):
-            content = links.relink(content.decode(), name, places).encode()
-        files[places[name]] = content
-    return places, files
+    return MarkdownExporter(config=Config(settings), optimistic_validation=True).from_notebook_node(notebook)[0]
 
 
-def _linked_from(starts: list[str], files: dict[str, bytes]) -> dict[str, bytes]:
-    """Those of `files` that are among `starts`, or that a reader can reach from them."""
+def relink(text: str, page: str, place: Callable[[str], str | None]) -> str:
+    """The Markdown of the file `page`, for a folder in which each file has moved to its `place`.
 
-    def linked(name: str) -> set[str]:
-        if name not in files or not name.endswith((".ipynb", ".md")):
-            return set()
-        text = files[name].decode()
-        return links.targets(text if name.endswith(".md") else _prose(nbformat.reads(text, 4)), name)
+    Of a link to a file that has no place, only the words stay. Paths are relative, with slashes.
 
-    return {name: files[name] for name in sorted(links.reachable(starts, linked) & files.keys())}
+    Examples:
+        >>> places = {"notebooks/a.ipynb": "a.ipynb", "docs/b.md": "docs/b.md"}
+        >>> relink("[b](../docs/b.md#top) and [c](c.md)", "notebooks/a.ipynb", places.get)
+        '[b](docs/b.md#top) and c'
+    """
+
+    def moved(link: re.Match[str]) -> str:
+        target = place(posixpath.normpath(posixpath.join(posixpath.dirname(page), link["file"])))
+        if target is None:
+            return link["words"]
+        folder = posixpath.dirname(place(page) or page)
+        path = posixpath.relpath(f"/{target}", f"/{folder}") if folder else target
+        return link["start"] + path + link["end"]
+
+    return LINK.sub(moved, text)
 
 
-def _prose(notebook: NotebookNode) -> str:
-    return "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
-
-
-def _relink_cells(notebook: NotebookNode, name: str, places: dict[str, str], keep_unknown: bool = False) -> None:
+def _relink_cells(notebook: NotebookNode, name: str, place: Callable[[str], str | None]) -> None:
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
-            cell.source = links.relink(cell.source, name, places, keep_unknown=keep_unknown)
+            cell.source = relink(cell.source, name, place)

@@ -64,12 +64,9 @@ def shades(colour: str, count: int) -> list[str]:
         '#009e73'
     """
     middle = np.array(to_rgb(colour))
-    mixes = [middle + (1 - middle) * white if white > 0 else middle * (1 + white) for white in _whiteness(count)]
+    whiteness = np.linspace(0.55, -0.55, count) * (count > 1)
+    mixes = [middle + (1 - middle) * white if white > 0 else middle * (1 + white) for white in whiteness]
     return [to_hex(tuple(mix)) for mix in mixes]
-
-
-def _whiteness(count: int) -> np.ndarray:
-    return np.linspace(0.55, -0.55, count) if count > 1 else np.zeros(count)
 
 
 def landscape(ax: Axes, q: np.ndarray, energy: np.ndarray, top: float | None = None) -> Axes:

@@ -1,7 +1,6 @@
 """The figures that the paper draws for both of its studies, and a picture of a fluid."""
 
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Callable, Mapping
 from itertools import product
 from typing import Any
 
@@ -70,10 +69,8 @@ def motion(study: Study) -> np.ndarray:
     rates = [run.rejection_rate for run in study.runs]
     plots.points(right, study.dt, rates, color=SCHEME_COLOURS[study.scheme], label="measured")
     right.loglog(study.dt, rates[0].value * (study.dt / study.dt[0]) ** 1.5, "k--", lw=0.8, label="slope 3/2")
-    if _is_solvable(study.system):
-        with suppress(exact.ResolutionError):
-            known = [exact.rejection_rate(study.system, dt=dt) for dt in study.dt]
-            right.plot(study.dt, known, "k+", markersize=9, label="exact")
+    if known := _known(study.system, lambda system: [exact.rejection_rate(system, dt=dt) for dt in study.dt]):
+        right.plot(study.dt, known, "k+", markersize=9, label="exact")
     label(right, plots.DT, "rejection rate")
     if study.dt[-1] < 10 * study.dt[0]:  # within one decade, Matplotlib's own labels overlap
         ends = study.dt[[0, -1]]
@@ -101,10 +98,7 @@ def memory(run: Run, until: float) -> np.ndarray:
     curve = run.curve("force_autocorrelation")
     above_noise = curve.value > 2 * curve.stderr
     shown_on = {"linear": lags <= until / 3, "log": (lags <= until) & above_noise}
-    known = None
-    if _is_solvable(run.system):
-        with suppress(exact.ResolutionError):
-            known = exact.correlation(run.system, lags[: np.sum(lags <= until)], dt=run.dt)
+    known = _known(run.system, lambda system: exact.correlation(system, lags[lags <= until], dt=run.dt))
     for ax, (scale, shown) in zip(axes, shown_on.items(), strict=True):
         values = list(map(Estimate, curve.value[shown], curve.stderr[shown]))
         plots.points(ax, lags[shown], values, "green_kubo", label=rf"$\Delta t$ = {run.dt:g}", markersize=3)
@@ -141,14 +135,16 @@ def affine_fits(study: Study, lags: Lags, count: int) -> np.ndarray:
             ends = [0, study.dt[shown - 1]]
             ax.plot(ends, np.polyval(line, ends), color=plots.COLOURS[formula], lw=1)
     for ax, title in zip(axes, ("all steps", "the steps that are fitted"), strict=True):
-        if _is_solvable(study.system):
-            with suppress(exact.ResolutionError):
-                ax.plot(0, exact.self_diffusion(study.system), "k*", markersize=8, label="the true $D$")
+        if known := _known(study.system, exact.self_diffusion):
+            ax.plot(0, known, "k*", markersize=8, label="the true $D$")
         label(ax, plots.DT, "$D$", title=title)
         ax.locator_params("x", nbins=5)
     return axes
 
 
-def _is_solvable(system: System) -> bool:
-    """Whether `exact` has values to draw beside the measured ones: for a smooth potential on a circle."""
-    return system.n == system.dim == 1 and not system.scales.kinked
+def _known(system: System, value: Callable[[System], Any]) -> Any:
+    """An exact `value` to draw beside the measured ones. None, but for a smooth potential on a circle."""
+    try:
+        return value(system) if system.n == system.dim == 1 and not system.scales.kinked else None
+    except exact.ResolutionError:
+        return None

@@ -32,28 +32,4 @@ from .values import (
     transition_gap,
 )
 
-__all__ = [
-    "Order",
-    "ResolutionError",
-    "corrector",
-    "correlation",
-    "discrete_corrector",
-    "expectation",
-    "first_corrector",
-    "first_order",
-    "generator",
-    "green_kubo_sum",
-    "modified_observable",
-    "operator_a",
-    "order",
-    "rejection_rate",
-    "rejection_term",
-    "relaxation",
-    "self_diffusion",
-    "solve_poisson",
-    "spectral_gap",
-    "stationary",
-    "tensor",
-    "transition",
-    "transition_gap",
-]
+__all__ = [name for name, member in list(globals().items()) if callable(member)]

@@ -5,8 +5,7 @@ of accepting. That is the trapezoidal rule for the transition operator, and it k
 """
 
 import functools
-from collections.abc import Callable, Iterator
-from itertools import takewhile
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -20,22 +19,13 @@ from malasd.schemes import Scheme
 from malasd.systems import Periodic, System
 from malasd.systems.survey.scales import jumps
 
-from .grids import (
-    TABLE_RTOL,
-    Function,
-    ResolutionError,
-    nodes,
-    normalised,
-    potential,
-    refine,
-    require,
-    resolution,
-    tabulated,
-)
+from . import grids
+from .grids import Function, ResolutionError, nodes, normalised, potential
 
 REACH = 7.5  # in standard deviations of the noise
 USUAL_JUMPS, MOST_JUMPS = 4e6, 2.5e7  # in a lattice: beyond the first, a looser tolerance will do
 MOST_NODES = 3e5
+GROWTH = 1.5  # of the nodes, from one lattice to the next
 NUDGE = 3e-4  # of the noise, for a slope
 BLOCK = 30_000  # jumps that are worked out at once: they fit the CPU's cache
 NOISE_TOLERANCE, MOST_ITERATIONS = 1e-8, 60  # in the search for the noise that makes a jump
@@ -64,7 +54,7 @@ class Chain:
         self.u = potential(circle, self.q)
         self.f = circle.drift(self.q[:, None, None], scheme.limit(dt)).ravel()
         self.ground = int(self.u.argmin())
-        self.width = _width(circle, dt, scheme, count)
+        self.width = int(_reach(circle, dt, scheme, count) * count) + 1
         spacing = circle.length / count
         offsets = np.arange(-self.width, self.width + 1)
         self.jump = offsets * spacing
@@ -119,12 +109,7 @@ class Chain:
         right = np.empty_like(source)
         right[place] = source
         right[ground] = 0
-        half = 2 * self.width + 1  # of the band
-        if 5 * half > count:
-            dense = np.zeros((count, count))
-            dense[i, j] = matrix.data[keep]
-            dense[ground, ground] = 1
-            return np.linalg.solve(dense, right)[place]
+        half = min(2 * self.width + 1, count - 1)  # of the band
         band = np.zeros((2 * half + 1, count))
         band[half + i - j, j] = matrix.data[keep]
         band[half, ground] = 1
@@ -179,12 +164,12 @@ def _value(circle: Periodic, dt: float, scheme: Scheme, q: np.ndarray, formula: 
     return np.broadcast_to(tracing.evaluate([formula], g, dt, force)[0], (len(q), g.shape[-1]))
 
 
-def _width(circle: Periodic, dt: float, scheme: Scheme, count: int) -> int:
-    """The nodes that the longest likely jump passes."""
+def _reach(circle: Periodic, dt: float, scheme: Scheme, count: int) -> float:
+    """The longest likely jump from any of so many nodes, in units of the box."""
     steps = _value(circle, dt, scheme, nodes(circle, count), scheme.formulas.step, np.array([-REACH, 0, REACH]))
     if not np.isfinite(steps).all():
         raise ResolutionError(f"cannot resolve {scheme.name} at dt = {dt:g}: its move is not finite")
-    return int(abs(steps).max() * count / circle.length) + 1
+    return abs(steps).max() / circle.length
 
 
 def _noise(step: Function, jump: np.ndarray, s: float) -> tuple[np.ndarray, np.ndarray]:
@@ -215,22 +200,16 @@ def settled(
 
     The kink of min(1, exp(-alpha)) makes the last digits dear, so large lattices settle for less.
     """
-    circle = require(system)
-    dt = checks.positive("dt", dt)
-    kind = schemes.find(scheme)
-    first = max(128, resolution(circle), 2 * circle.length / np.sqrt(2 * dt))
-    sizes = [size for k in range(14) if (size := int(first * 1.5**k)) < MOST_NODES]
+    circle, dt, kind = grids.require(system), checks.positive("dt", dt), schemes.find(scheme)
+    coarsest = max(128, grids.resolution(circle))
+    sizes = np.floor(max(coarsest, 2 * circle.length / np.sqrt(2 * dt)) * GROWTH ** np.arange(14))
+    entries = 2 * sizes * np.ceil(sizes * _reach(circle, dt, kind, coarsest))
+    affordable = (sizes < MOST_NODES) & (entries < MOST_JUMPS)
+    cheap = np.append((affordable & (entries < USUAL_JUMPS))[1:], False)  # and so is the next
+    loose = max(KINK_SLACK * rtol, grids.TABLE_RTOL * grids.tabulated(circle))
 
-    def affordable(most_jumps: float) -> Iterator[int]:
-        return takewhile(lambda count: count * 2 * _width(circle, dt, kind, count) < most_jumps, sizes)
-
-    @functools.cache
     def on_lattice(count: int) -> Any:
-        return measure(Chain(circle, dt, kind, count))
+        return measure(Chain(circle, dt, kind, int(count)))
 
-    what = f"{kind.name} at dt = {dt:g}"
-    slack = max(KINK_SLACK, TABLE_RTOL / rtol) if tabulated(circle) else KINK_SLACK
-    try:
-        return refine(on_lattice, affordable(USUAL_JUMPS), rtol, what, scale, slack)
-    except ResolutionError:
-        return refine(on_lattice, affordable(MOST_JUMPS), slack * rtol, what, scale)
+    tolerances = np.where(cheap, rtol, loose)[affordable]
+    return grids.refine(on_lattice, sizes[affordable], tolerances, f"{kind.name} at dt = {dt:g}", scale)

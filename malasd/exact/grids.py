@@ -1,11 +1,13 @@
 """Uniform grids, functions sampled on them, and refinement until a result settles."""
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import make_interp_spline
+from scipy.sparse.linalg import LinearOperator, eigs
 
 from malasd.systems import Periodic, System
 
@@ -54,29 +56,23 @@ def normalised(exponent: np.ndarray) -> np.ndarray:
     return weight / weight.sum()
 
 
-def refine(
-    compute: Callable[[int], Any], sizes: Iterable[int], rtol: float, what: str, scale: float = 0.0, slack: float = 1
-) -> Any:
+def refine(compute: Callable[[int], Any], sizes: Any, rtol: ArrayLike, what: str, scale: float = 0.0) -> Any:
     """The first result that agrees with the one on the grid before, to `rtol` of its own size plus `scale`.
 
-    The last grid is allowed `slack` times as much.
+    `rtol` may be a list with one for each size, so that dear grids settle for less.
     """
     previous = None
     change = np.inf
-    for size in sizes:
+    for size, tolerance in zip(sizes, np.broadcast_to(rtol, len(sizes)), strict=True):
         with np.errstate(all="ignore"):
             result = compute(size)
         if previous is not None:
             difference = np.max(abs(result - previous))
             change = difference and difference / (max(np.max(abs(result)), np.max(abs(previous))) + scale)
-            if change <= rtol:
+            if change <= tolerance:
                 return result
         previous = result
-    if change <= slack * rtol:
-        return previous
-    moved = (
-        f"it still changes by {change:.1g} of itself" if np.isfinite(change) else "no affordable grid is fine enough"
-    )
+    moved = f"it still changes by {change:.1g} of itself" if change < np.inf else "no affordable grid is fine enough"
     raise ResolutionError(f"cannot resolve {what}: {moved}. The potential is too sharp or too deep, or dt too extreme")
 
 
@@ -139,3 +135,9 @@ def differentiate(system: System, values: np.ndarray, order: int) -> np.ndarray:
     modes[abs(modes) < 1e-14 * abs(modes).max()] = modes[0] = 0
     modes[1:] *= (2j * np.pi * np.arange(1, len(modes)) / system.length) ** order
     return np.fft.irfft(modes, len(values))
+
+
+def slowest_time(poisson: Function, count: int) -> complex:
+    """The largest eigenvalue of `poisson`, which solves a Poisson equation on so many nodes."""
+    start = np.cos(np.arange(count) ** 2.0)  # it has a part of every mode, and is the same in every call
+    return eigs(LinearOperator((count, count), poisson, dtype=float), 1, v0=start, tol=1e-10)[0][0]

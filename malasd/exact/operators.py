@@ -1,25 +1,12 @@
 """The operators of the paper's proofs, on a circle. Below, U = beta V and L psi = psi'' - U' psi'."""
 
-from collections.abc import Callable
-
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, eigsh
 
 from malasd.common import checks
 from malasd.systems import System
 
-from .grids import (
-    Function,
-    differentiate,
-    interpolant,
-    nodes,
-    normalised,
-    potential,
-    refine,
-    require,
-    resolution,
-    sampled,
-)
+from . import grids
+from .grids import Function, differentiate, interpolant, nodes, normalised, potential, require, sampled
 
 
 def expectation(system: System, psi: Function) -> float:
@@ -42,8 +29,8 @@ def expectation(system: System, psi: Function) -> float:
         q = nodes(circle, count)
         return np.array([psi(q) + 0 * q, abs(psi(q)) + 0 * q]) @ normalised(-potential(circle, q))
 
-    sizes = [max(512, resolution(circle)) * 2**k for k in range(8)]
-    return float(refine(mean, sizes, 1e-7, "this mean")[0])
+    sizes = [max(512, grids.resolution(circle)) * 2**k for k in range(8)]
+    return float(grids.refine(mean, sizes, 1e-7, "this mean")[0])
 
 
 def _derivatives(system: System, psi: Function) -> tuple[list[np.ndarray], list[np.ndarray]]:
@@ -259,33 +246,22 @@ def spectral_gap(system: System) -> float:
     circle = require(system)
 
     def on_ring(count: int) -> float:
-        """In units of the box, since the eigensolver has an absolute tolerance."""
+        """L as a ring of resistors, in units of the box, since the eigensolver has an absolute tolerance."""
         q = nodes(circle, count)
-        spacing = circle.length / count
         u = potential(circle, q)
-        mass = np.exp(u.min() - u)
-        conductance = np.exp(u.min() - potential(circle, q + spacing / 2)) * count**2
-        return 1 / _leading_eigenvalue(lambda source: _ring(conductance, source), mass / mass.sum()) / mass.sum()
+        mass = normalised(-u)
+        root = np.sqrt(mass)
+        resistance = np.exp(potential(circle, q + circle.length / count / 2) - u.min()) / mass.max() / count**2
 
-    sizes = [max(256, resolution(circle)) * 2**k for k in range(7)]
-    gap = refine(lambda count: (4 * on_ring(2 * count) - on_ring(count)) / 3, sizes, 1e-7, "the spectral gap")
+        def poisson(source: np.ndarray) -> np.ndarray:
+            """For functions times `root`, which makes it symmetric. By sums alone, so deep wells lose no digits."""
+            current = np.cumsum(root * (source - root * (root @ source)))
+            drop = (current - np.average(current, weights=resistance)) * resistance
+            voltage = drop - np.cumsum(drop)
+            return root * (voltage - mass @ voltage)
+
+        return 1 / grids.slowest_time(poisson, count).real
+
+    sizes = [max(256, grids.resolution(circle)) * 2**k for k in range(7)]
+    gap = grids.refine(lambda count: (4 * on_ring(2 * count) - on_ring(count)) / 3, sizes, 1e-7, "the spectral gap")
     return float(gap) / circle.length**2
-
-
-def _ring(conductance: np.ndarray, source: np.ndarray) -> np.ndarray:
-    """The voltages of a ring of resistors fed with `source`. Sums alone, so that deep wells lose no digits."""
-    current = np.cumsum(source)
-    drop = (current - (current / conductance).sum() / (1 / conductance).sum()) / conductance
-    return drop - np.cumsum(drop)
-
-
-def _leading_eigenvalue(solve: Callable[[np.ndarray], np.ndarray], mass: np.ndarray) -> float:
-    """Of x -> solve(mass x) on functions of mean zero, where it is symmetric in the measure `mass`."""
-    root = np.sqrt(mass)
-
-    def apply(y: np.ndarray) -> np.ndarray:
-        x = solve(root * (y - root * (root @ y)))
-        return root * (x - mass @ x)
-
-    start = root * np.cos(np.arange(len(mass)) ** 2.0)
-    return float(eigsh(LinearOperator((len(mass),) * 2, apply, dtype=float), 1, v0=start, tol=1e-10)[0][0])

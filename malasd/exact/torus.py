@@ -15,7 +15,7 @@ from scipy.sparse.linalg import splu
 
 from malasd.systems import Periodic
 
-from .grids import ResolutionError, nodes, refine, resolution, tabulated
+from .grids import nodes, refine, resolution, tabulated
 
 # Points along a side, by dimension. The first are cheap; the rest are for surfaces that do not settle on those.
 CHEAP_SIDES = {2: (16, 24, 32, 48, 64, 96, 128, 192, 256), 3: (12, 16, 24, 32)}
@@ -31,8 +31,8 @@ MOST_ITERATIONS = 5000
 
 def diffusion_matrix(system: Periodic) -> np.ndarray:
     """The matrix whose trace over the dimension is D. Its accuracy is relative to its largest element."""
-    cheap, dear = CHEAP_SIDES[system.dim], DEAR_SIDES[system.dim]
-    sides = cheap + dear
+    cheap = CHEAP_SIDES[system.dim]
+    sides = cheap + DEAR_SIDES[system.dim]
     needed = resolution(system) / 2
     if tabulated(system):  # its noise may ask for more than the finest grid, but grids agree only if that is mild
         needed = min(needed, cheap[-1])
@@ -41,13 +41,10 @@ def diffusion_matrix(system: Periodic) -> np.ndarray:
         three = sides[sides.index(side) - 2 :][:3]
         return _to_no_spacing(np.array(three), np.array([_on_grid(system, count) for count in three]))
 
-    usable = [side for side in sides[2:] if side >= needed]
-    try:
-        return refine(extrapolated, [side for side in usable if side in cheap], CHEAP_RTOL, "the diffusion tensor")
-    except ResolutionError:
-        last = [side for side in usable if side >= cheap[-2]]
-        rtol = ROUGH_TABLE_RTOL if tabulated(system) else DEAR_RTOL
-        return refine(extrapolated, last, rtol, "the diffusion tensor", slack=LAST_RTOL / rtol)
+    dear_rtol = ROUGH_TABLE_RTOL if tabulated(system) else DEAR_RTOL
+    rtols = dict.fromkeys(sides[2:], dear_rtol) | dict.fromkeys(cheap[2:-1], CHEAP_RTOL) | {sides[-1]: LAST_RTOL}
+    usable = [side for side in rtols if side >= needed]
+    return refine(extrapolated, usable, [rtols[side] for side in usable], "the diffusion tensor")
 
 
 def _to_no_spacing(sides: np.ndarray, values: np.ndarray) -> np.ndarray:

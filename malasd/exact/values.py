@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse.linalg import LinearOperator, eigs
 from scipy.special import logsumexp
 
 from malasd import schemes
@@ -14,7 +13,18 @@ from malasd.systems import Periodic, System, Table
 
 from .chain import MOST_JUMPS, Chain, settled
 from .diffusivity import local_diffusivity
-from .grids import SURVEY_SIDES, Function, interpolant, nodes, normalised, potential, refine, require, resolution
+from .grids import (
+    SURVEY_SIDES,
+    Function,
+    interpolant,
+    nodes,
+    normalised,
+    potential,
+    refine,
+    require,
+    resolution,
+    slowest_time,
+)
 from .torus import diffusion_matrix
 
 
@@ -54,9 +64,9 @@ def _lifson_jackson(circle: Periodic, local: Function | None = None) -> float:
         return count**2 * np.exp(-logsumexp(resistance) - logsumexp(-u))
 
     # Nothing has surveyed D0 for narrow features, and it may jump, as at the edge of a membrane.
-    first, slack = (4 * resolution(circle), 1) if local is None else (4 * SURVEY_SIDES[1], 1e5)
+    first = 4 * (resolution(circle) if local is None else SURVEY_SIDES[1])
     sizes = [size for k in range(18) if (size := first * 2**k) <= 2**22]
-    return float(refine(on_grid, sizes, 1e-10, "D", slack=slack))
+    return float(refine(on_grid, sizes, [1e-5 if local and size > 2**21 else 1e-10 for size in sizes], "D"))
 
 
 def self_diffusion(
@@ -320,8 +330,6 @@ def transition_gap(system: System, *, dt: float, scheme: str | Scheme = "mala") 
     """
 
     def rate(chain: Chain) -> float:
-        apply = LinearOperator(chain.loss.shape, chain.poisson, dtype=float)
-        largest = eigs(apply, 1, v0=np.cos(np.arange(len(chain.q)) ** 2.0), tol=1e-9)[0][0]
-        return -np.log(abs(1 - 1 / largest)) / chain.h
+        return -np.log(abs(1 - 1 / slowest_time(chain.poisson, len(chain.q)))) / chain.h
 
     return float(settled(system, dt, scheme, rate, 1e-5))

@@ -4,9 +4,8 @@ import ast
 
 import jupytext
 import pytest
+from open_form import mark_exercises
 from support import ROOT
-
-from malasd.course.exercises import mark_exercises
 
 NOTEBOOKS = [*ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("validation/*.ipynb")]
 PAIRED = sorted(path for path in NOTEBOOKS if path.stem != "references")

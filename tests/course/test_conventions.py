@@ -7,9 +7,10 @@ from pathlib import Path
 
 import nbformat
 import pytest
+from open_form import STUBS
 from support import ROOT
 
-from malasd.course.exercises import STUBS, tags
+from malasd.course.exercises import tags
 
 PATHS = {path.name.split("_")[0]: path for path in sorted((ROOT / "notebooks").glob("[0-9]*.ipynb"))}
 MOST_LINES = 160  # of code that a reader sees without unfolding, before the exercises

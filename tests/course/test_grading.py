@@ -21,10 +21,10 @@ from jupyter_client import KernelManager
 from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell
 from nbgrader.utils import determine_grade
+from open_form import SOLUTION
 from support import ROOT
 
 from malasd.course.editions import copy_course
-from malasd.course.exercises import SOLUTION
 
 CHAPTERS = sorted(p.stem for p in (ROOT / "notebooks").glob("[0-9]*.ipynb") if '"nbgrader"' in p.read_text("utf-8"))
 each_chapter = pytest.mark.parametrize("chapter", CHAPTERS)

@@ -60,6 +60,7 @@ def test_correctors():
 
 
 def test_gaps():
+    assert exact.spectral_gap(md.cosine(20)) == pytest.approx(20 * (2 * np.pi) ** 2, rel=0.03)  # nearly harmonic
     assert exact.spectral_gap(md.Periodic("0", length=2)) == pytest.approx(np.pi**2)
     assert exact.transition_gap(md.Periodic("0", length=2), dt=0.01) == pytest.approx(np.pi**2, rel=1e-4)
     assert exact.transition_gap(ASYMMETRIC, dt=2e-4) == pytest.approx(exact.spectral_gap(ASYMMETRIC), rel=5e-3)
