@@ -63,7 +63,8 @@ class Particles(System):
         for role in asked:
             checks.choice("potential", role, call.get("pairs", ("pair", "central")))
         shifts = {role: checks.choice("shift", asked.get(role) or "energy", SHIFTS) for role in potentials}
-        formulas, cutoffs = {}, {}
+        formulas = {}
+        cutoffs: dict[str, float] = {}
         for role, (source, cutoff) in potentials.items():
             if cutoff is not None and not (cutoff := checks.positive(f"the {role} cutoff", cutoff, or_zero=True)):
                 raise ValueError(f"the {role} cutoff must be positive, not 0: {SWITCH_OFF}")

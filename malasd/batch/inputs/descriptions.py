@@ -36,10 +36,12 @@ def is_on_disk(source: Any) -> bool:
 
 def _names_a_file(text: str) -> bool:
     """Whether `text` ends as a file's name does, and is no formula, as 2*np.pi is."""
+    if "*" in text or not re.search(r"\.[A-Za-z]\w{0,9}$", text):
+        return False
     with contextlib.suppress(ValueError):
         parse(text)
         return False
-    return bool(re.search(r"\.[A-Za-z]\w{0,9}$", text)) and "*" not in text
+    return True
 
 
 def as_mapping(description: Description, folder: Path = Path()) -> dict[str, Any]:
@@ -140,7 +142,7 @@ def _pair(name: str, value: Any, folder: Path) -> tuple[Any, float | None] | Non
         if value.keys() in ({"potential"}, {"pair"}):
             (value,) = value.values()
     elif isinstance(value, list | tuple) and len(value) in (1, 2):
-        value, cutoff, *_ = *value, None
+        value, cutoff = value if len(value) == 2 else (value[0], None)
     return _source(name, value, folder), number(f"the cutoff of {name}", cutoff)
 
 

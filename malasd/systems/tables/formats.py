@@ -3,6 +3,7 @@
 The roles are "position", "index", and the keys of `NAMES` and `NO_ENERGY`. Each reader fills them in on a `Sheet`.
 """
 
+import math
 import re
 from itertools import pairwise
 
@@ -149,7 +150,7 @@ def _colvars(sheet: Sheet, lines: Lines, ending: str) -> None:
     """The number of variables; then for each its lower boundary, bin width, number of bins, and 1 if it is periodic."""
     axes = [match for _, line in lines if (match := _COLVARS_AXIS.match(line))]
     _state(sheet, [float(axis[2]) * int(axis[3]) * int(axis[4]) for axis in axes])
-    _check_rows(sheet, np.prod([int(axis[3]) for axis in axes]), len(axes) + 1)
+    _check_rows(sheet, math.prod(int(axis[3]) for axis in axes), len(axes) + 1)
     sheet.roles = dict(enumerate(["position"] * len(axes) + [COLVARS_ENDINGS.get(ending, "energy")] * 2))
 
 

@@ -42,8 +42,12 @@ class _Given:
         expression = spline(np.ascontiguousarray(fit.cubics / beta), names != "r")(*places)
         text = f"a table of {self.energy.size} points"
         own = [doubt.within(f"in {text}") for doubt in fit.doubts]  # these come up only when the temperature is known
-        issue([] if self.is_stored else own, stacklevel=6 if names == "r" else 5)
-        text += ", smoothed" * fit.smoothed + (f", with a repulsive wall below r = {fit.wall:.4g}" if fit.wall else "")
+        if not self.is_stored:
+            issue(own, stacklevel=6 if names == "r" else 5)
+        if fit.smoothed:
+            text += ", smoothed"
+        if fit.wall:
+            text += f", with a repulsive wall below r = {fit.wall:.4g}"
         doubts = *(Doubt(**parts) for parts in self.data["doubts"]), *diagnosis.gaps(self.axes), *own
         stored = self.data | points.as_lists(self.axes, self.energy) | {"smoothed": fit.smoothed}
         return Formula(text, expression, frozenset(names), stored, doubts)

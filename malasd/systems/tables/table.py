@@ -71,9 +71,12 @@ class Table(Value):
 
         notes = [doubt.problem for doubt in dropped]
         if period is not None:
-            periods.check(axes, energy, period := checks.positive("period", period))
-        elif not dropped and (period := periods.find(axes, energy, ways)) and periods.within(x, period) == len(x):
-            notes.append("taken as periodic, since it closes smoothly one spacing after its last point")
+            period = checks.positive("period", period)
+            periods.check(axes, energy, period)
+        elif not dropped:
+            period = periods.find(axes, energy, ways)
+            if period and periods.within(x, period) == len(x):
+                notes.append("taken as periodic, since it closes smoothly one spacing after its last point")
         if period is None and not dropped and x[0] > 1.5 * (x[1] - x[0]):
             notes.append(f"no data below {x[0]:.6g}: as a function of distance it has a repulsive wall there")
         if empty.any():
