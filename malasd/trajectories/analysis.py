@@ -15,8 +15,8 @@ from malasd.schemes import Scheme
 from malasd.systems import System
 from malasd.tuning import BLOCKS
 
-from .doubts import doubts, inertia
-from .frames import Frames, read
+from . import doubts, matching, motion
+from .frames import Frames
 from .reading import read_trajectory
 
 FEWEST_BLOCKS, USUAL_BLOCKS = 8, 16  # with fewer replicas than the first, each is cut into pieces in time
@@ -84,26 +84,29 @@ def analyse(
         path = read_trajectory(path, dt=dt, spacing=spacing)
     elif spacing is not None:
         raise ValueError("spacing is for a file or an AtomGroup: give a dataset its times with assign_coords")
-    frames = read(path, system, dt, scheme, burn_in)
-    found = doubts(frames)
+    frames = Frames(path, system, dt, scheme, burn_in)
+    motion.judge(frames)
+    matching.match(frames)
+    doubts.check(frames)
     data = _curves(frames, max_lag)
-    data.attrs = _attributes(path.attrs, frames) | {"max_lag": float(data["lag"][-1])}
-    if not found and not frames.has_potential:
-        found = list(filter(None, (inertia(part.data, part.plateau.start) for part in Run(data).parts)))[:1]
-    if found:
-        data.attrs["trajectory_doubts"] = dump_doubts(found)
+    data.attrs = _attributes(frames) | {"max_lag": float(data["lag"][-1])}
+    if not frames.doubts and not frames.has_potential:
+        rising = (doubts.inertia(part.data, part.plateau.start) for part in Run(data).parts)
+        frames.doubts += list(filter(None, rising))[:1]
+    if frames.doubts:
+        data.attrs["trajectory_doubts"] = dump_doubts(frames.doubts)
     return judged(data).warn()
 
 
-def _attributes(own: dict[Any, Any], frames: Frames) -> dict[Any, Any]:
+def _attributes(frames: Frames) -> dict[Any, Any]:
     replicas, count = frames.position.shape[:2]
-    notes = [*frames.motion.notes, *own.get("notes", "").splitlines()]
-    attrs = {name: value for name, value in own.items() if not name.startswith("scheme")} | frames.scheme.attrs
+    notes = [*frames.notes, *frames.attrs.get("notes", "").splitlines()]
+    attrs = {name: value for name, value in frames.attrs.items() if not name.startswith("scheme")} | frames.scheme.attrs
     attrs |= {"system": frames.system.to_json(), "dt": frames.dt, "time": float(f"{(count - 1) * frames.h:.15g}")}
     attrs |= {"replicas": replicas, "origins": "all", "source": "trajectory"}
     if not frames.has_potential:
         notes.append(UNCHECKED)
-        attrs |= {"potential": "unknown"} | ({} if "cell" in own else {"box": "unknown"})
+        attrs |= {"potential": "unknown"} | ({} if "cell" in attrs else {"box": "unknown"})
     return attrs | {"notes": "\n".join(notes)}
 
 
@@ -168,7 +171,7 @@ def _plan(frames: Frames, max_lag: float | None) -> tuple[_Blocks, int]:
 def _scalars(frames: Frames, blocks: _Blocks) -> dict[str, Any]:
     scalars = {} if frames.energy is None else {"mean_energy": blocks.means(frames.energy)}
     if frames.every_step and frames.has_potential:
-        still = (frames.position[:, 1:] == frames.position[:, :-1]).all(axis=(2, 3))
+        still = ~frames.moves.any(axis=(2, 3))
         scalars["rejection_rate"] = blocks.means(still.astype(float))
         scalars["stuck"] = blocks.means(np.ones(still.shape) * still.all(axis=1, keepdims=True))
     return scalars

@@ -18,8 +18,8 @@ class Block(NamedTuple):
         ids: A number for each particle, in rising order: (frame, particle).
         rows: Of an XYZ file that is not in that order, each particle's row in the first frame. MDAnalysis goes by it.
         unwrapped: Whether the source says that `position` is unwrapped.
-        ordered: False if the format lets the rows change order, and the file has no `ids` to undo that.
-        true_steps: Whether steps of 0, 1, 2 are the program's own. Converters write the frame's number there.
+        is_dump: A dump's rows may change order, unless it has `ids`. And its steps of 0, 1, 2 are the program's own,
+            where in other formats converters write the frame's number.
     """
 
     position: np.ndarray
@@ -31,5 +31,4 @@ class Block(NamedTuple):
     ids: np.ndarray | None = None
     rows: np.ndarray | None = None
     unwrapped: bool = False
-    ordered: bool = True
-    true_steps: bool = False
+    is_dump: bool = False

@@ -38,7 +38,7 @@ def timeline(whole: Block, dt: float | None, spacing: float | None) -> tuple[np.
         if dt is None:
             raise ValueError("it counts steps, and has no precise times: give dt, the time step of its program")
         return keep, {"time": steps * dt, "step": ("time", steps.astype(int))}, dt
-    if gap > 1 or whole.true_steps:
+    if gap > 1 or whole.is_dump:
         if dt is not None and abs(step / dt - 1) > AGREE + error:
             raise ValueError(f"its frames are {gap:g} steps and {gap * step:g} apart, so dt is {step:g}, not {dt:g}")
         step = dt = dt or step

@@ -1,6 +1,5 @@
 """Trajectories as the text files that other programs open."""
 
-from collections.abc import Callable
 from pathlib import Path
 from urllib.parse import quote
 
@@ -11,16 +10,13 @@ from malasd import schemes
 from malasd.common import atomic, checks
 from malasd.systems import System
 
-from .matching import as_system
+from .frames import as_system
 
 SUFFIXES = {".extxyz": "extxyz", ".xyz": "extxyz", ".lammpstrj": "lammps", ".lammpsdump": "lammps", ".dump": "lammps"}
 ELEMENTS = """H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As Se Br Kr Rb Sr Y
 Zr Nb Mo Tc Ru Rh Pd Ag Cd In Sn Sb Te I Xe Cs Ba La Ce Pr Nd Pm Sm Eu Gd Tb Dy Ho Er Tm Yb Lu Hf Ta W Re Os Ir Pt Au Hg
 Tl Pb Bi Po At Rn Fr Ra Ac Th Pa U Np Pu""".split()
 ROW_BYTES = 200.0  # of memory, while a particle's row is written
-
-
-Layout = tuple[Callable[[float], str], str]  # a frame's header from its time, and its rows with %r for each coordinate
 
 
 def write_trajectory(
@@ -60,10 +56,12 @@ def write_trajectory(
     q = position.isel(replica=int(replica)).transpose("time", "particle", "axis").values
     checks.fits_in_memory(ROW_BYTES * len(q) * system.n, "write fewer frames, as with path.isel(time=slice(1000))")
 
-    step = schemes.stored(path.attrs).duration * float(path.attrs["dt"])
-    head, rows = _extxyz(system) if format == "extxyz" else _lammps(system, step)
-    frames = zip(position["time"].values.tolist(), q, strict=True)
-    atomic.write(filename, b"".join((head(time) + rows % tuple(x.ravel().tolist())).encode() for time, x in frames))
+    times = position["time"].values
+    if format == "lammps":
+        times = np.rint(times / (schemes.stored(path.attrs).duration * float(path.attrs["dt"])))
+    template = _extxyz(system) if format == "extxyz" else _lammps(system)
+    frames = (template % (time, *x.ravel().tolist()) for time, x in zip(times.tolist(), q, strict=True))
+    atomic.write(filename, b"".join(map(str.encode, frames)))
 
 
 def _for_each_axis(system: System, present: str, absent: str) -> str:
@@ -79,8 +77,11 @@ def _ascii_word(name: str) -> str:
     return f"%{ord(word[0]):02X}{word[1:]}" if word[0] in "0123456789+-." else word
 
 
-def _extxyz(system: System) -> Layout:
-    """ASE wants an element for each particle, and takes it from Z. A name that is no element's borrows a free one."""
+def _extxyz(system: System) -> str:
+    """A frame, with places for its time and its coordinates.
+
+    ASE wants an element for each particle, and takes it from Z. A name that is no element's borrows a free one.
+    """
     species = system.species or {"X": system.n}
     place = _for_each_axis(system, "%r", "0.0")
     free = (element for element in ELEMENTS if element not in species)
@@ -92,15 +93,15 @@ def _extxyz(system: System) -> Layout:
     lattice = " ".join(map(repr, (system.length * np.eye(3)).ravel().tolist()))
     periodic = _for_each_axis(system, "T", "F")
     fixed = f'Lattice="{lattice}" Properties=species:S:1:pos:R:3:Z:I:1:type:I:1:name:S:1 pbc="{periodic}"'
-    return lambda time: f"{system.n}\n{fixed} Time={time!r}\n", rows
+    return f"{system.n}\n{fixed} Time=%r\n{rows}"
 
 
-def _lammps(system: System, step: float) -> Layout:
-    """Without the optional ITEM: TIME, since MDAnalysis counts on nine lines before the atoms."""
+def _lammps(system: System) -> str:
+    """The same, with its step. It has no ITEM: TIME, since MDAnalysis counts on nine lines before the atoms."""
     kinds = np.repeat(np.arange(len(system.bounds) - 1) + 1, np.diff(system.bounds))
     place = _for_each_axis(system, "%r", "0.0")
     rows = "".join(f"{k} {kind} {place}\n" for k, kind in enumerate(kinds, 1))
     periodic = _for_each_axis(system, "pp", "ff")
     sides = f"0.0 {system.length!r}\n" * 3
     fixed = f"ITEM: NUMBER OF ATOMS\n{system.n}\nITEM: BOX BOUNDS {periodic}\n{sides}ITEM: ATOMS id type xu yu zu\n"
-    return lambda time: f"ITEM: TIMESTEP\n{round(time / step)}\n{fixed}", rows
+    return f"ITEM: TIMESTEP\n%d\n{fixed}{rows}"

@@ -1,84 +1,106 @@
 """A trajectory's dataset as checked arrays, with the system, scheme and step that made it."""
 
+import functools
 import math
-from typing import Any, NamedTuple
+import re
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from malasd import schemes
 from malasd.common import checks
-from malasd.systems import System
+from malasd.common.errors import Doubt
+from malasd.systems import from_json, make_system
 
-from . import clock, matching
-from .motion import Motion, judge
+from . import clock
 
 DIMS = ("replica", "time", "particle", "axis")
 COPIES = 5  # of the positions, that reading and analysing them hold at the worst moment
 
 
-class Frames(NamedTuple):
-    """Evenly spaced, finite and in the order of time. Arrays have the dimensions `DIMS`, or the first two."""
+class Frames:
+    """The frames of a dataset after `burn_in`: evenly spaced, finite, and in the order of time.
 
-    system: System
-    scheme: schemes.Facts
-    dt: float  # NaN if it is not known
-    h: float  # the time between frames
-    position: np.ndarray
-    energy: np.ndarray | None
-    gradient: np.ndarray | None
-    pushed: np.ndarray | None  # the gradient that moved the particles, which a scheme may have capped
-    has_potential: bool  # if not, `system` gives only the counts, the species, the dimension and the box
-    motion: Motion  # what was left out of the dataset
+    The other arguments override the dataset's attributes. Arrays have the dimensions `DIMS`, or the first two.
 
-    @property
-    def stride(self) -> float:
-        """Steps from one frame to the next."""
-        return self.h / (self.scheme.duration * self.dt)
+    Attributes:
+        system: What was simulated. If that is not known, `matching` makes up one with no potential.
+        dt: The time step, or NaN.
+        h: The time between frames.
+        first: The number of the first frame, for messages.
+        stride: The steps from one frame to the next.
+        pushed: The gradient that moved the particles, which a scheme may have capped.
+        species: A label for each particle.
+        axes: The numbers of the dataset's axes that are kept.
+        notes: What the result must say. `doubts` are the reasons to distrust it.
+    """
 
-    @property
-    def every_step(self) -> bool:
-        """Whether no step is left out."""
-        return abs(self.stride - 1) < 1e-6
+    def __init__(self, path: xr.Dataset, system: Any, dt: float | None, scheme: Any, burn_in: float) -> None:
+        path = _in_order_of_time(path, dt)
+        self.attrs = path.attrs
+        self.system = as_system(path.attrs.get("system") if system is None else system)
+        self.has_potential = self.system is not None
+        if scheme is None and "system" in path.attrs and "scheme" not in path.attrs:
+            raise ValueError("the trajectory has the attribute system, but no attribute scheme: give scheme")
+        named = path.attrs if scheme is None else schemes.find(scheme).attrs
+        self.scheme = schemes.stored({"scheme": "euler"} | named)
+        dt = path.attrs.get("dt") if dt is None else dt
+        if dt is None and self.has_potential:
+            raise ValueError("the trajectory has no attribute dt: give dt, the time step of the program that made it")
+        self.dt = math.nan if dt is None else checks.positive("dt", dt)
+
+        self.h = clock.spacing_of(path["time"].values, self.scheme.duration * self.dt)
+        self.stride = self.h / (self.scheme.duration * self.dt)
+        self.every_step = abs(self.stride - 1) < 1e-6
+        self.first, moves = math.ceil(burn_in / self.h - 1e-6), path.sizes["time"] - 1
+        if self.first > moves - 2:
+            raise ValueError(f"burn_in {burn_in:g} leaves too little of the trajectory, which lasts {moves * self.h:g}")
+        path = path.isel(time=slice(self.first, None))
+
+        self.position, self.energy = _array(path, "position"), _array(path, "energy")
+        self.gradient = self.pushed = _array(path, "gradient") if self.has_potential else None
+        if self.has_potential and (self.scheme.capped or self.scheme.one_way):
+            self.pushed = _array(path, "capped_gradient")
+        self.species = np.resize(path.get("species", ""), self.position.shape[2]).astype(str)
+        self.axes = np.arange(self.position.shape[3])
+        self.notes: list[str] = []
+        self.doubts: list[Doubt] = []
+
+    @functools.cached_property
+    def moves(self) -> np.ndarray:
+        """From each frame to the next."""
+        return np.diff(self.position, axis=1)
+
+    def change(self, function: Callable[[np.ndarray], np.ndarray]) -> None:
+        """Apply `function` to each array that has all the dimensions."""
+        vars(self).pop("moves", None)
+        for name in ("position", "gradient", "pushed"):
+            if getattr(self, name) is not None:
+                setattr(self, name, function(getattr(self, name)))
+
+    def take(self, particles: np.ndarray) -> None:
+        """Keep the particles that have these numbers, in this order."""
+        if not np.array_equal(particles, np.arange(len(self.species))):
+            self.change(lambda array: array[:, :, particles])
+            self.species = self.species[particles]
+
+    def doubt(self, kind: str, problem: str, remedy: str) -> None:
+        """Add a warning about the trajectory itself. `docs/warnings.md` lists the kinds."""
+        self.doubts.append(Doubt(problem, remedy, kind=f"trajectory-{kind}", scope="input"))
+
+
+def as_system(description: Any) -> Any:
+    """From whatever `make_system` takes, or from a system's JSON. None stays None."""
+    if isinstance(description, str) and re.match(r'\s*\{\s*"', description):
+        return from_json(description)
+    return None if description is None else make_system(description)
 
 
 def check_memory(size: float) -> None:
     """Refuse so many bytes of positions, in all replicas together, if they could not be read and analysed here."""
     checks.fits_in_memory(COPIES * size, "take fewer files, frames or particles")
-
-
-def read(path: xr.Dataset, system: Any, dt: float | None, scheme: Any, burn_in: float) -> Frames:
-    """Check the dataset, and keep what diffuses after `burn_in`. The other arguments override its attributes."""
-    path = _in_order_of_time(path, dt)
-    is_labelled = "system" in path.attrs
-    system = matching.as_system(path.attrs.get("system") if system is None else system)
-    if scheme is None and is_labelled and "scheme" not in path.attrs:
-        raise ValueError("the trajectory has the attribute system, but no attribute scheme: give scheme, as 'euler'")
-    facts = schemes.stored({"scheme": "euler"} | (path.attrs if scheme is None else schemes.find(scheme).attrs))
-    dt = path.attrs.get("dt") if dt is None else dt
-    if dt is None and system is not None:
-        raise ValueError("the trajectory has no attribute dt: give dt, the time step of the program that made it")
-    dt = math.nan if dt is None else checks.positive("dt", dt)
-
-    h = clock.spacing_of(path["time"].values, facts.duration * dt)
-    first, count = math.ceil(burn_in / h - 1e-6), path.sizes["time"]
-    if first > count - 3:
-        raise ValueError(f"burn_in {burn_in:g} leaves too little of the trajectory, which lasts {(count - 1) * h:g}")
-    path = path.isel(time=slice(first, None))
-
-    q = _array(path, "position")
-    has_no_walls = system is not None and (is_labelled or system.scales.period is not None)
-    walls = None if has_no_walls else matching.walls(path, q.shape[3])
-    motion = judge(q, path.get("species", 0), h, first, walls, system, is_labelled and facts.rule != schemes.ALWAYS)
-    path = matching.selected(path, motion.particles, motion.axes)
-
-    if has_potential := system is not None:
-        path = matching.fitted_to(path, system, motion.notes)
-    else:
-        path, system = matching.without_potential(path.drop_vars(["gradient", "capped_gradient"], errors="ignore"))
-    names = ("energy", "gradient", "capped_gradient" if facts.capped or facts.one_way else "gradient")
-    energy, gradient, pushed = (_array(path, name) if name in path else None for name in names)
-    return Frames(system, facts, dt, h, _array(path, "position"), energy, gradient, pushed, has_potential, motion)
 
 
 def _in_order_of_time(path: xr.Dataset, dt: float | None) -> xr.Dataset:
@@ -97,7 +119,9 @@ def _in_order_of_time(path: xr.Dataset, dt: float | None) -> xr.Dataset:
     return path if times.is_monotonic_increasing else path.sortby("time")
 
 
-def _array(path: xr.Dataset, name: str) -> np.ndarray:
+def _array(path: xr.Dataset, name: str) -> Any:
+    if name not in path:
+        return None
     dims = DIMS[:2] if name == "energy" else DIMS
     missing = {dim: path.sizes.get(dim, 1) for dim in dims if dim not in path[name].dims}
     if max(missing.values(), default=1) > 1:

@@ -20,6 +20,8 @@ from .unwrapping import unwrap
 
 BOX_RTOL = 1e-5  # a box that is printed with six digits may seem to change by so much
 SAME_MOVES = 0.1  # of a move: replicas whose moves differ by less have had the same noise
+SAME_SIZE = 0.05  # between the mean lengths of two replicas' moves, besides ten times their noise
+COMPARED = 200  # frames at the end of each replica, in which those are taken
 BYTES_PER_CHECK = 2**24  # of positions that are read between two checks of the memory
 
 
@@ -102,8 +104,9 @@ def _read(source: sources.Source, replicas: int, dt: Any, spacing: Any, length: 
         if periodic.any():
             raise ValueError(f"it has a box of its own, {sides(cell[periodic])}: leave length out")
         cell, periodic = length * np.eye(3), np.ones(3, bool)
-    if periodic.any() and not (whole.unwrapped and whole.ordered):
-        unwrap(position, cell[periodic], whole.ordered)
+    ordered = whole.ids is not None or not whole.is_dump
+    if periodic.any() and not (whole.unwrapped and ordered):
+        unwrap(position, cell[periodic], ordered)
 
     dim = next((k for k in (3, 2, 1) if any((x[:, k - 1] != position[0, :, k - 1]).any() for x in position)), 3)
     if dim < 3:
@@ -188,5 +191,8 @@ def _unlike(first: xr.Dataset, second: xr.Dataset) -> str | None:
     if not np.allclose(np.diff(first["time"]), np.diff(second["time"]), rtol=clock.ROUGHEST, atol=0):
         return "their frames are not equally far apart"
     ours, theirs = (np.diff(path["position"].values[0, :3], axis=0) for path in (first, second))
-    is_same = abs(ours - theirs).sum() < SAME_MOVES * abs(ours).sum()
-    return "they make the same moves: change the seed" if is_same else None
+    if abs(ours - theirs).sum() < SAME_MOVES * abs(ours).sum():
+        return "they make the same moves: change the seed"
+    ours, theirs = (abs(np.diff(path["position"].values[0, -COMPARED:], axis=0)) for path in (first, second))
+    differ = abs(ours.sum() - theirs.sum()) > (SAME_SIZE + 10 / np.sqrt(ours.size)) * ours.sum()
+    return "their moves differ in size, as when their time steps do" if differ else None

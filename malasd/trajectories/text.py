@@ -51,11 +51,10 @@ def _dump(file: TextIO) -> Iterator[Block]:
         table, clock = _table(file, frames, int(count), columns, wanted)
 
         position = table["position"] @ cell + origin if "s" in ending else table["position"]
-        has_images = "image" in table and bool(table["image"].any())
-        if has_images:
+        if has_images := "image" in table and bool(table["image"].any()):
             position = position + table["image"].astype(float) @ cell
-        said: Any = {"unwrapped": "u" in ending or has_images, "ordered": "id" in table, "true_steps": True}
-        yield Block(position, cell, periodic, clock, origin, table.get("type"), table.get("id"), **said)
+        types, ids, unwrapped = table.get("type"), table.get("id"), "u" in ending or has_images
+        yield Block(position, cell, periodic, clock, origin, types, ids, unwrapped=unwrapped, is_dump=True)
 
 
 def _dump_frames(file: TextIO) -> Iterator[_Frame]:
@@ -92,9 +91,8 @@ def _xyz(file: TextIO) -> Iterator[Block]:
         labels = {name: ([name], object) for name in ("species", "Z", "type", "name")}
         wanted = {"position": (["pos0", "pos1", "pos2"], float), "id": (["id"], int)} | labels
         table, clock = _table(file, frames, int(count), columns, wanted)
-        yield Block(
-            table["position"], cell, periodic, clock, None, _xyz_labels(table), table.get("id"), table.get("row")
-        )
+        types = _xyz_labels(table)
+        yield Block(table["position"], cell, periodic, clock, types=types, ids=table.get("id"), rows=table.get("row"))
 
 
 def _xyz_frames(file: TextIO) -> Iterator[_Frame]:
