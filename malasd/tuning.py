@@ -52,6 +52,7 @@ PAST_SPARSE = 1.3  # times the shortest well-sampled lag, is the first that is e
 
 # Warnings. All are tuned (runs): those that pass must have intervals that hold.
 LEAST_ACCEPTED = 0.02  # of the moves: below it the chain hardly moves
+RISE_CHANCE = 1e-5  # at each lag, that the running D of a sound trajectory seems to rise
 EXPECTED_MOVES = 20  # a replica that should have moved so often, and never did, is stuck
 FEWEST_CROSSINGS = 25  # of a period, by all replicas together: the scatter of fewer is far from normal
 FEWEST_ENCOUNTERS = 200  # of pairs, likewise. They differ widely in how much they hold a particle back

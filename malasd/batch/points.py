@@ -202,5 +202,5 @@ def _cells(row: Row, point: Point) -> dict[str, Any]:
     cells |= {name: getattr(answer, name) for name in ("value", "stderr", "scheme", "steps")}
     cells |= {source: answer.budget.get(source, 0.0) for source in BUDGET}
     cells["low"], cells["high"] = answer.interval()
-    cells["window_start"], cells["window_stop"] = answer.window
+    cells["window_start"], cells["window_stop"] = answer.window or (None, None)
     return cells | {"warnings": "; ".join(answer.warnings), "failure": ""}

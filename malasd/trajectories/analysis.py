@@ -90,11 +90,6 @@ def analyse(
     doubts.check(frames)
     data = _curves(frames, max_lag)
     data.attrs = _attributes(frames) | {"max_lag": float(data["lag"][-1])}
-    if not frames.doubts and not frames.has_potential:
-        rising = (doubts.inertia(part.data, part.plateau.start) for part in Run(data).parts)
-        frames.doubts += list(filter(None, rising))[:1]
-    if frames.doubts:
-        data.attrs["trajectory_doubts"] = dump_doubts(frames.doubts)
     return judged(data).warn()
 
 
@@ -107,7 +102,7 @@ def _attributes(frames: Frames) -> dict[Any, Any]:
     if not frames.has_potential:
         notes.append(UNCHECKED)
         attrs |= {"potential": "unknown"} | ({} if "cell" in attrs else {"box": "unknown"})
-    return attrs | {"notes": "\n".join(notes)}
+    return attrs | {"notes": "\n".join(notes), "trajectory_doubts": dump_doubts(frames.doubts)}
 
 
 def _curves(frames: Frames, max_lag: float | None) -> xr.Dataset:
@@ -161,17 +156,15 @@ def _plan(frames: Frames, max_lag: float | None) -> tuple[_Blocks, int]:
         longest = max(1, round(checks.positive("max_lag", max_lag) / frames.h))
         if longest > moves // fewest:
             raise ValueError(f"max_lag {max_lag:g} is more than a block holds, {moves // fewest * frames.h:g}")
-    elif pieces == 1:
-        longest = max(1, moves // LAGS_PER_PIECE)
     else:
-        longest = max(moves // (LAGS_PER_PIECE * pieces), min(FEWEST_LAGS, moves // fewest))
+        longest = max(moves // (LAGS_PER_PIECE * pieces), min(FEWEST_LAGS, moves // fewest) if pieces > 1 else 1)
     return _Blocks(replicas, pieces if longest <= moves // pieces else fewest), longest
 
 
 def _scalars(frames: Frames, blocks: _Blocks) -> dict[str, Any]:
     scalars = {} if frames.energy is None else {"mean_energy": blocks.means(frames.energy)}
     if frames.every_step and frames.has_potential:
-        still = ~frames.moves.any(axis=(2, 3))
+        still: Any = ~frames.moves.any(axis=(2, 3))
         scalars["rejection_rate"] = blocks.means(still.astype(float))
         scalars["stuck"] = blocks.means(np.ones(still.shape) * still.all(axis=1, keepdims=True))
     return scalars

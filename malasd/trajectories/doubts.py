@@ -4,12 +4,9 @@ import math
 from itertools import pairwise
 
 import numpy as np
-import xarray as xr
-from scipy.special import fdtri, stdtrit
+from scipy.special import fdtri
 
 from malasd import schemes
-from malasd.common.errors import Doubt
-from malasd.runs.estimate.value import from_blocks
 
 from .frames import Frames
 from .motion import CHANCE
@@ -20,7 +17,6 @@ BLOCKS, LONG_BLOCKS = 256, 32
 MATCH = 0.2  # of their spread: rounded positions give the stored energies and forces more nearly than that
 PAIRS = 2e6  # at most, over the frames whose forces are worked out again
 PINNED_VARIANCE = 0.01  # of a free centre of mass: molecular dynamics holds it still, and then any speed seems clear
-RISE_CHANCE = 1e-5  # at each lag, that the slope of a sound mean squared displacement seems to rise
 
 
 Fault = tuple[str, str, str] | None  # its kind, the problem and the remedy
@@ -110,22 +106,3 @@ def _scale(frames: Frames, square: float) -> Fault:
         return None
     problem = f"the positions move {ordinary**0.5:.2g} times as far as a free particle's, unlike this system's"
     return "units", problem, "give positions and times in the units of the system, or leave the system out"
-
-
-def inertia(data: xr.Dataset, start: int) -> Doubt | None:
-    """Whether one species' running D still rises after the lag with the index `start`.
-
-    Under overdamped dynamics in equilibrium it can only fall, and the window is chosen on that ground.
-    """
-    if start == 0:
-        return None
-    t, msd, weight = data["lag"].values, data["msd"].values, data["weight"].values
-    edges = np.unique(np.searchsorted(t, t[start] * 1.5 ** np.arange(40) * (1 - 1e-9)).clip(max=len(t) - 1))
-    edges = edges if len(edges) > 2 else np.array([0, start, -1])
-    slopes = np.diff(msd[:, edges], axis=1) / np.diff(t[edges])
-    rise = from_blocks(slopes[:, 1:] - slopes[:, :1], weight)
-    if not (rise.value > stdtrit(len(weight) - 1, 1 - RISE_CHANCE) * rise.stderr).any():
-        return None
-    problem = f"the running D still rises at the lag {t[start]:g}, as when particles have inertia or propel themselves"
-    remedy = "look at the run's plot(), and give a window where it is level"
-    return Doubt(problem, remedy, kind="trajectory-inertia", scope="lags")

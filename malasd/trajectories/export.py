@@ -56,16 +56,13 @@ def write_trajectory(
     q = position.isel(replica=int(replica)).transpose("time", "particle", "axis").values
     checks.fits_in_memory(ROW_BYTES * len(q) * system.n, "write fewer frames, as with path.isel(time=slice(1000))")
 
+    q = np.pad(q, [(0, 0), (0, 0), (0, 3 - system.dim)])
     times = position["time"].values
     if format == "lammps":
         times = np.rint(times / (schemes.stored(path.attrs).duration * float(path.attrs["dt"])))
     template = _extxyz(system) if format == "extxyz" else _lammps(system)
     frames = (template % (time, *x.ravel().tolist()) for time, x in zip(times.tolist(), q, strict=True))
     atomic.write(filename, b"".join(map(str.encode, frames)))
-
-
-def _for_each_axis(system: System, present: str, absent: str) -> str:
-    return " ".join(present if axis < system.dim else absent for axis in range(3))
 
 
 def _ascii_word(name: str) -> str:
@@ -83,15 +80,14 @@ def _extxyz(system: System) -> str:
     ASE wants an element for each particle, and takes it from Z. A name that is no element's borrows a free one.
     """
     species = system.species or {"X": system.n}
-    place = _for_each_axis(system, "%r", "0.0")
     free = (element for element in ELEMENTS if element not in species)
     rows = ""
     for kind, (name, count) in enumerate(species.items(), 1):
         number = 1 + ELEMENTS.index(name if name in ELEMENTS else next(free))
         word = _ascii_word(name).replace("%", "%%")
-        rows += f"{word} {place} {number} {kind} {word}\n" * count
+        rows += f"{word} %r %r %r {number} {kind} {word}\n" * count
     lattice = " ".join(map(repr, (system.length * np.eye(3)).ravel().tolist()))
-    periodic = _for_each_axis(system, "T", "F")
+    periodic = " ".join(np.where(np.arange(3) < system.dim, "T", "F"))
     fixed = f'Lattice="{lattice}" Properties=species:S:1:pos:R:3:Z:I:1:type:I:1:name:S:1 pbc="{periodic}"'
     return f"{system.n}\n{fixed} Time=%r\n{rows}"
 
@@ -99,9 +95,8 @@ def _extxyz(system: System) -> str:
 def _lammps(system: System) -> str:
     """The same, with its step. It has no ITEM: TIME, since MDAnalysis counts on nine lines before the atoms."""
     kinds = np.repeat(np.arange(len(system.bounds) - 1) + 1, np.diff(system.bounds))
-    place = _for_each_axis(system, "%r", "0.0")
-    rows = "".join(f"{k} {kind} {place}\n" for k, kind in enumerate(kinds, 1))
-    periodic = _for_each_axis(system, "pp", "ff")
+    rows = "".join(f"{k} {kind} %r %r %r\n" for k, kind in enumerate(kinds, 1))
+    periodic = " ".join(np.where(np.arange(3) < system.dim, "pp", "ff"))
     sides = f"0.0 {system.length!r}\n" * 3
     fixed = f"ITEM: NUMBER OF ATOMS\n{system.n}\nITEM: BOX BOUNDS {periodic}\n{sides}ITEM: ATOMS id type xu yu zu\n"
     return f"ITEM: TIMESTEP\n%d\n{fixed}{rows}"

@@ -23,8 +23,8 @@ def sides(edges: Any) -> str:
 
 def match(frames: Frames) -> None:
     """Give the frames a system if they have none, and refuse one that cannot be theirs."""
-    cell = np.ravel(frames.attrs.get("cell", []))
-    cell = cell.reshape(math.isqrt(len(cell)), -1)[np.ix_(frames.axes, frames.axes)] if len(cell) else None
+    stored = np.ravel(frames.attrs.get("cell", []))
+    cell = stored.reshape(math.isqrt(len(stored)), -1)[np.ix_(frames.axes, frames.axes)] if len(stored) else None
     counts = dict(Counter(frames.species.tolist()))  # in the order in which they first appear, unless they are numbers
     if all(map(str.isdecimal, counts)):
         counts = {name: counts[name] for name in sorted(counts, key=int)}

@@ -1,6 +1,5 @@
 """Another program's trajectory, as a dataset like those of `trajectory`."""
 
-import traceback
 import warnings
 from itertools import chain, combinations
 from pathlib import Path
@@ -75,8 +74,7 @@ def read_trajectory(
         except (MemoryError, PermissionError):
             raise
         except Exception as error:  # the libraries report damage through many kinds of exception
-            is_ours = Path(__file__).parents[1] in Path(traceback.extract_tb(error.__traceback__)[-1].filename).parents
-            cause = "" if is_ours else ", which may be truncated, damaged or of another format"
+            cause = "" if type(error) is ValueError else ", which may be truncated, damaged or of another format"
             raise ValueError(f"cannot read {name}{cause}: {str(error) or type(error).__name__}") from error
     return paths[0] if len(paths) == 1 else _as_replicas(paths, names)
 

@@ -28,7 +28,6 @@ GSD_MAGIC = (0x65DF65DF65DF65DF).to_bytes(8, "little")
 STORE_TIMES = ("XTC", "TRR", "H5MD", "TNG", "TRC", "TRZ", "NCDF")
 STORE_STEPS = ("XTC", "TRR", "H5MD", "TNG", "TRC", "LAMMPSDUMP", "GSD")
 UNITS = "Lengths are read in {length}, and stored times in {time}."
-MAY_CHANGE = ("configuration/box", "particles/typeid", "particles/image")  # in a GSD file
 READ_HERE = ("LAMMPSDUMP", "GSD", "XYZ")
 
 
@@ -167,7 +166,7 @@ def _gsd(path: Path) -> Iterator[Block]:
             position = chunk(k, "particles/position") if k else start
             if position is None:
                 continue
-            box, kinds, image = (chunk(k, name) for name in MAY_CHANGE)
+            box, kinds, image = chunk(k, "configuration/box"), chunk(k, "particles/typeid"), chunk(k, "particles/image")
             edges = cell if box is None else _gsd_cell(box)
             position = position + (first_image if image is None else image).astype(float) @ edges
             labels = types if kinds is None else np.array(names)[kinds][None]

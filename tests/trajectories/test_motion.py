@@ -65,6 +65,39 @@ def test_an_axis_between_walls_is_left_out(n, width, axes):
     assert run.system.dim == 3 - len(axes) and "between walls" in run.notes[0]
 
 
+@pytest.mark.parametrize("width", [1, 4])
+def test_so_is_one_along_which_a_single_species_has_walls(width):
+    q = walk(moves())
+    q[:, 70:, 2] = reflected(q[:, 70:, 2], width)
+    run = analysed(q, ["free"] * 70 + ["held"] * 30)
+    agrees(run.einstein(species="held"), 1, sharp=0.2)
+    assert run.system.dim == 2
+
+
+def test_a_solid_species_takes_no_axis_from_the_others():
+    q = walk(moves())
+    q[:, 70:] = q[0, 70:] + trapped(0.1 * moves()[:, 70:], 0.5)
+    with warnings.catch_warnings(action="ignore", category=md.ReliabilityWarning):
+        run = analysed(q, ["fluid"] * 70 + ["wall"] * 30)
+    assert run.system.dim == 3 and not run.of("fluid").warnings
+
+
+def test_walls_for_some_particles_or_across_the_axes_are_warned_of():
+    q = walk(moves())
+    q[:, 70:, 2] = reflected(q[:, 70:, 2], 0.5)
+    with pytest.warns(md.ReliabilityWarning, match="30 particles stay near one place or plane"):
+        analysed(q)
+    turn = np.linalg.qr(np.random.default_rng(1).normal(size=(3, 3)))[0]
+    with pytest.warns(md.ReliabilityWarning, match="a direction that is no axis"):
+        analysed(walk(moves() * [1, 1, 0]) @ turn)
+
+
+def test_species_that_drift_against_each_other_are_warned_of():
+    charges = np.repeat([1, -1], 50)
+    with pytest.warns(md.ReliabilityWarning, match="positions drift"):
+        analysed(walk(moves() + H * np.outer(charges, [1, 0, 0])), charges)
+
+
 @pytest.mark.parametrize("planes", [0, 10])
 def test_so_is_one_in_a_trap_or_in_many(planes):
     q = walk(moves())

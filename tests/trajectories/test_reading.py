@@ -423,7 +423,8 @@ def test_files_as_replicas(tmp_path, monkeypatch):
     path = md.read_trajectory(["~/a", "~/b"], dt=DT)
     np.testing.assert_allclose(path["position"], [walk()[:30], walk()[:9:-1]], atol=1e-5)
     assert "cut to the 30 frames" in path.attrs["notes"]
-    for other, fault in ("~/a", "same moves"), ("~/c", "boxes differ"):
+    dump(tmp_path / "d", walk(0.5))
+    for other, fault in ("~/a", "same moves"), ("~/c", "boxes differ"), ("~/d", "differ in size"):
         with pytest.raises(ValueError, match=fault):
             md.read_trajectory(["~/a", other], dt=DT)
 

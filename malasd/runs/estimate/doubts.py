@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import xarray as xr
+from scipy.special import stdtrit
 
 from malasd import schemes, tuning
 from malasd.common.errors import Doubt, load_doubts
@@ -38,6 +39,8 @@ REMEDIES = {
 def judge(data: xr.Dataset, system: System, plateau: Plateau) -> list[Doubt]:
     """Every reason not to trust the run of one species in `data`, read at `plateau`, each with what to do."""
     given = [*system.doubts, *load_doubts(data.attrs.get("trajectory_doubts", "[]"))]
+    if data.attrs.get("potential") == "unknown" and not given:
+        given += filter(None, [_still_rises(data, plateau.start)])
     frozen, collapsed = _frozen(data), _collapsed(data, system)
     of_all = [_long_step(data, system, frozen), collapsed, not_in_equilibrium(data, system)]
 
@@ -83,6 +86,22 @@ def mean_stiffness(data: xr.Dataset, system: System) -> float:
     n, mobility = members(data, system)
     square = np.average(array(data, "force_autocorrelation")[:, 0], weights=array(data, "weight"))
     return mobility * system.beta**2 * square / (n * system.dim)
+
+
+def _still_rises(data: xr.Dataset, start: int) -> Doubt | None:
+    """Under overdamped dynamics in equilibrium the running D can only fall, and the window is chosen on that ground."""
+    if start == 0:
+        return None
+    t, msd, weight = data["lag"].values, array(data, "msd"), array(data, "weight")
+    edges = np.unique(np.searchsorted(t, t[start] * 1.5 ** np.arange(40) * (1 - 1e-9)).clip(max=len(t) - 1))
+    edges = edges if len(edges) > 2 else np.array([0, start, -1])
+    local = np.diff(msd[:, edges], axis=1) / np.diff(t[edges])
+    rise = from_blocks(local[:, 1:] - local[:, :1], weight)
+    if not (rise.value > stdtrit(len(weight) - 1, 1 - tuning.RISE_CHANCE) * rise.stderr).any():
+        return None
+    problem = f"the running D still rises at the lag {t[start]:g}, as when particles have inertia or propel themselves"
+    remedy = "look at the run's plot(), and give a window where it is level"
+    return Doubt(problem, remedy, kind="trajectory-inertia", scope="lags").about(species_of(data))
 
 
 def _shorten(data: xr.Dataset, system: System) -> str:
