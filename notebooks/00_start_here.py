@@ -115,7 +115,7 @@ answer
 # | [4b. The size of the bias](04b_the_size_of_the_bias.ipynb) | How large is it? | its coefficients |
 # | [5. The cosine](05_study_cosine.ipynb) | How do noisy runs give the value at $\Delta t = 0$? | an extrapolation |
 # | [6. Solvated ions](06_study_ion.ipynb) | And for a fluid, where nothing is known exactly? | a simulation of many particles |
-# | [7. Reducing the error](07_reducing_the_error.ipynb) | Can a better scheme remove the first order? | schemes of your own |
+# | [7. Reducing the error](07_reducing_the_error.ipynb) | Can a better scheme have a smaller bias? | schemes of your own |
 # | [7b. Schemes for fluids](07b_schemes_for_fluids.ipynb) | Which scheme is cheapest for many particles? | the tamed midpoint scheme |
 # | [8. Your own system](08_your_own_system.ipynb) | How do I get a number that I can publish? | a study of your own |
 # | [9. Viscosity](09_viscosity.ipynb) | Does Green-Kubo's formula serve for more than $D$? | the stress; a viscosity |
@@ -135,7 +135,7 @@ answer
 #
 # Each result has a statement, a proof in numbered steps, and a cell that tests it. We calculate on a circle, and say
 # what changes in more dimensions. A standard term of the field is in **bold** where it is defined, and the
-# [glossary](../docs/glossary.md) collects them. Three labels keep the accounts straight:
+# [glossary](../docs/glossary.md) collects them. Three labels say where a statement comes from:
 #
 # - **On trust** marks a step that we do not prove.
 # - **A slip in the paper** marks a place where we correct it. None of these affects its conclusions, and they are
@@ -163,14 +163,14 @@ answer
 #
 # ## Notation
 #
-# Chapters 1 to 4 set $\beta = 1$. Equations are numbered afresh in each chapter. A prime is a derivative.
+# Chapters 1 to 7b set $\beta = 1$. Equations are numbered afresh in each chapter. A prime is a derivative.
 #
 # | symbol | in code | meaning |
 # |---|---|---|
 # | $N$, $d$, $L$ | `n`, `dim`, `length` | particles, dimensions, side of the periodic box |
 # | $q$, $Q$ | `q`, `Q` | all positions: wrapped into the box, and unwrapped |
 # | $V$, $\beta$ | `energy`, `beta` | potential energy, and inverse temperature |
-# | $U$, $f$ | | short for $\beta V$ and $\beta\,\nabla V$, from chapter 7 on |
+# | $f$, $s$ | `f`, `s` | short for $\nabla V$ and $\sqrt{2\Delta t}$, in chapters 7 and 7b |
 # | $\mu$, $\mathbb{E}_\mu$ | `mu` | the Gibbs measure, and the mean under it |
 # | $\mathbb{E}_q$, $\mathbb{E}$ | | the mean over paths that start at $q$; the same with the start drawn from $\mu$ |
 # | $\mathcal{L}$ | `L` | the generator of the true dynamics |

@@ -17,7 +17,7 @@
 # For one particle on a circle these questions have exact answers. After this chapter you can predict MALA's bias
 # without simulating, and explain why a straight line can mislead when you extrapolate to $\Delta t = 0$.
 #
-# > **Beyond the paper.** We derive these results from its lemmas. If you are in a hurry, read the first section, the
+# > **Beyond the paper.** We derive these results from its lemmas. For the results alone, read the first section, the
 # > formulas (2) and (6), and the section "Why the two formulas disagree", which stands alone.
 
 # %% tags=["parameters"]
@@ -36,7 +36,7 @@ course.begin(budget)
 # ## What there is to explain
 #
 # First we look. The bias is the value that a formula would give after an infinitely long run, minus the true $D$, and
-# `exact` computes both. The cosine is very symmetric, so we also take a lopsided potential.
+# `exact` computes both. The cosine is very symmetric, so we also take a *lopsided* potential, one with no symmetry.
 
 # %% tags=["setup"]
 cosine = md.cosine()
@@ -169,9 +169,9 @@ course.caption(
 # for one step $\delta$ of MALA from equilibrium. Then $D^{\mathrm{Einstein}}_{\Delta t} = J(\Phi_{\Delta t})$, at any
 # time step.
 #
-# **Step 1. Run the film backwards.** Let $\psi$ be any bounded periodic function. The step $M$ has mean zero given its
-# start, so $\mathbb{E}[M\,\psi(q^0)] = 0$. MALA is reversible, so a step and its reverse are equally likely. Reversing
-# swaps $q^0$ and $q^1$, and turns $\delta$ into $-\delta$, hence $M$ into $-M$. Therefore
+# **Step 1. Reverse the step.** Let $\psi$ be any bounded periodic function. The step $M$ has mean zero given its start,
+# so $\mathbb{E}[M\,\psi(q^0)] = 0$. MALA is reversible, so a step and its reverse are equally likely. Reversing swaps
+# $q^0$ and $q^1$, and turns $\delta$ into $-\delta$, hence $M$ into $-M$. Therefore
 #
 # $$
 # \mathbb{E}[M\,\psi(q^1)] = -\mathbb{E}[M\,\psi(q^0)] = 0 .
@@ -261,8 +261,9 @@ print(f"the two sides of (3): {sides[0]:.5f} and {sides[1]:.5f}")
 #
 # ### The test
 #
-# Here are (2) and (6) as code. The function `lost` averages $\xi_+ G^2$ over the noise, with the $\xi$ of chapter 3.
-# Green-Kubo has a term in $\Delta t^{3/2}$ too. It is formula (9), which the appendix derives in the same way.
+# Here are (2) and (6) as code. The function `lost` averages $\xi_+ G^2$ over the noise. Here $\xi_+ = \max(\xi, 0)$,
+# and chapter 3 found $\xi = \sqrt2\,(\frac12 V'V''G - \frac16 V'''G^3)$. Green-Kubo has a term in $\Delta t^{3/2}$ too.
+# It is formula (9), which the appendix derives in the same way.
 
 
 # %%
@@ -299,8 +300,8 @@ rows = ["slope: ours", "slope: parabola", "Δt^(3/2): ours", "Δt^(3/2): parabol
 course.side_by_side(table, rows)
 
 # %% [markdown]
-# The rows agree in pairs. On the cosine Green-Kubo has the smaller bias, as the paper observes. That is no law: in the
-# lopsided potential it has the larger one.
+# The slopes agree to 0.1%, and the next coefficients to about 2%. On the cosine Green-Kubo has the smaller bias, as the
+# paper observes. That is no law: in the lopsided potential it has the larger one.
 #
 # ## Why the two formulas disagree
 #
@@ -434,15 +435,16 @@ course.label(ax, plots.DT, "size", ylim=(5e-8, 30))
 course.caption(
     "4b.3",
     "Einstein's exact bias on the cosine, and what is left of it after each term of "
-    "(6) is taken away.",
+    "(6) is taken away. The legend gives the slope through the three smallest steps.",
     alt="Three rows of points on logarithmic axes, along dashed lines of the slopes "
     "1, 1.5 and 2. They draw together at the largest steps.",
 )
 
 # %% [markdown]
 # The three orders confirm (6), with both of its coefficients. They also carry a warning. The second term is smaller
-# than the first only by a factor proportional to $\sqrt{\Delta t}$. To halve its importance, you must take four times
-# as many steps. Move the slider below to see how small the step must be before the bias is a straight line.
+# than the first only by a factor proportional to $\sqrt{\Delta t}$. To halve its share of the bias, you must make the
+# time step four times shorter. Move the slider below to see how small the step must be before the bias is a straight
+# line.
 
 # %%
 tenth = {}

@@ -48,7 +48,7 @@ D = exact.self_diffusion(cosine)
 # ## How much can one path tell us?
 #
 # We run 400 independent copies of the system, or *replicas*, from equilibrium. Each takes 10,000 steps of the size
-# 0.001, and we keep every tenth position.
+# 0.001, and we keep every tenth position. A kept position is called a **frame**.
 
 # %%
 replicas = course.scaled(400, effort, least=20)
@@ -71,8 +71,9 @@ Q = paths["position"].values[:, :, 0]  # [replica, frame, coordinate]
 # [chapter 1b](01b_the_diffusive_limit.ipynb), on the very same paths.
 
 # %%
-one_origin = md.Estimate(*textbook.mean_and_error((Q[:, -1] - Q[:, 0]) ** 2 / 20))
-all_origins = md.Estimate(*textbook.einstein(Q, dt=0.01, start=0.2, stop=0.3))
+T, spacing = 10, 0.01  # the length of a path, and the time between its frames
+one_origin = md.Estimate(*textbook.mean_and_error((Q[:, -1] - Q[:, 0]) ** 2 / (2 * T)))
+all_origins = md.Estimate(*textbook.einstein(Q, spacing, start=0.2, stop=0.3))
 saving = (one_origin.stderr / all_origins.stderr) ** 2
 print(f"one origin {one_origin}, all origins {all_origins}")
 print(f"for the same error, one origin needs {saving:.0f} times the steps")
@@ -85,7 +86,7 @@ print(f"for the same error, one origin needs {saving:.0f} times the steps")
 # ## The experiment
 #
 # The package does the same while it simulates, so it needs to store no path. It also sums the force's autocorrelation,
-# up to a last lag $\tau$, the **cut-off**, for Green-Kubo's formula. A *sweep* makes one such run for each time step.
+# up to a last lag $\tau$, the **cut-off**, for Green-Kubo's formula. A **sweep** makes one such run for each time step.
 # We compare it with the exact values at those steps.
 
 # %%
@@ -114,9 +115,10 @@ found = {formula: study.estimates(formula, **lags[formula]) for formula in lags}
 # %% [markdown]
 # ### Why those lags?
 #
-# The shorter the lag, the more displacements a path contains. But at first the particle moves in its well as fast as
-# if it were free, and this early motion adds a constant to the mean squared displacement for ever after. The constant
-# stays in the *ratio* $\mathrm{MSD}(t)/2t$. It cancels from the *slope* between two lags, which we call a **window**.
+# The shorter the lag, the more displacements a path contains. But at first the particle moves in its well as fast as if
+# it were free, and this early motion adds a constant to the mean squared displacement (MSD) at all later lags. The
+# constant stays in the *ratio* $\mathrm{MSD}(t)/2t$. It cancels from the *slope* between two lags, which we call a
+# **window**.
 
 # %%
 finest = study.runs[0]
@@ -134,13 +136,14 @@ plots.points(ax, (t[:-1] + t[1:]) / 2, slopes, "einstein", label="slope")
 fading = np.exp(-rate * lag)
 ratio_curve = level + (1 - level) * (1 - fading) / (rate * lag)
 ax.plot(lag, ratio_curve, "k", lw=0.7)
-ax.plot(lag, level + (1 - level) * fading, "k", lw=0.7, label="exercise 1")
+ax.plot(lag, level + (1 - level) * fading, "k", lw=0.7, label="theory")
 ax.axvspan(0.2, 0.3, color="0.9", zorder=0, label="our window")
 course.label(ax, "lag $t$", "estimate of $D$", xscale="log")
 course.caption(
     "5.1",
     "Two ways to read $D$ from the mean squared displacement, at the smallest time "
-    r"step. The ratio's error fades like $1/t$, and the slope's exponentially.",
+    r"step. The ratio's error fades like $1/t$, and the slope's exponentially. The "
+    "lines are the formulas of exercise 1.",
     alt="Two estimates of D against the lag. The slope levels off before the ratio.",
 )
 
@@ -168,6 +171,8 @@ course.side_by_side({"Green-Kubo": sums.values()}, [f"τ = {cutoff}" for cutoff 
 # changes beyond its error, and only the error grows.
 #
 # ## A bias that does not show
+#
+# Suppose that we had made only one of these runs. Would anything in it warn us of its bias?
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the figure
@@ -231,7 +236,7 @@ def fit(dt, estimates, powers, priors=None):
     sigma = np.array([estimate.stderr for estimate in estimates])
     X = np.column_stack([dt**power / sigma for power in powers])
     z = y / sigma
-    for power, width in (priors or {}).items():  # "c is 0, give or take width"
+    for power, width in (priors or {}).items():  # one more measurement: 0 ± width
         X = np.vstack([X, np.equal(powers, power) / width])
         z = np.append(z, 0)
     covariance = np.linalg.inv(X.T @ X)
@@ -270,8 +275,9 @@ course.caption(
 # ## Why the line misses
 #
 # There are two suspects: the error bars of the points, and the model. We can test the bars alone, since we know the
-# exact value at each step. Count each point's distance from it in error bars. If the bars are honest, the 24 squares
-# add up to about 24, give or take $\sqrt{2 \times 24} \approx 7$.
+# exact value at each step. Count each point's distance from it in error bars. Twelve steps and two formulas give 24
+# such distances. If the bars are honest, their squares add up to about 24, with a scatter of roughly
+# $\sqrt{2 \times 24} \approx 7$.
 
 # %%
 ideal, distances = {}, []  # the same points and bars, without their noise
@@ -335,8 +341,9 @@ course.slider(
 # the test, and is still wrong by about three error bars. **A bad $\chi^2$ refutes a model, but a good one does not confirm
 # it.** The test sees only what happens between the points.
 #
-# The other remedy is to fit more powers. We fit each model twice: to the data, and to the points without noise. How
-# far the second fit lands from $D$ is the error of the model alone, free of luck.
+# The other remedy is to fit more powers. We fit each model twice: to the data, and to the points without noise. How far
+# the second fit lands from $D$ is the error of the model alone, with no noise in it. The table has one row for each
+# model, named by its highest power. With twelve points, these models have from 10 down to 6 degrees of freedom.
 
 
 # %%
@@ -344,7 +351,7 @@ def trial(formula, powers, priors=None):
     """D at zero, chi-square, and the model's own error in units of the error bar."""
     c, chi2 = fit(steps, found[formula], powers, priors)
     c_ideal, _ = fit(steps, ideal[formula], powers, priors)
-    return c[0], round(chi2, 1), round((c_ideal[0].value - D) / c[0].stderr, 1)
+    return c[0], round(chi2, 1), round(abs(c_ideal[0].value - D) / c[0].stderr, 1)
 
 
 rows = ["D at 0", "χ²", "model's error / bar"]
@@ -361,8 +368,9 @@ course.side_by_side(more, rows).T
 #
 # To leave a power out is to claim that its coefficient is exactly zero. To fit it freely is to claim that it could be
 # anything. We know better than either: it is not zero, and it is not enormous. To say so, we add an invented
-# measurement: "$c_p$, the coefficient of $\Delta t^{\,p}$, is 0, give or take some width". That is the extra row in
-# `fit`. In Bayesian statistics it is called a **prior**. Everything now depends on the width, so we choose it slowly.
+# measurement: "$c_p$, the coefficient of $\Delta t^{\,p}$, is 0, with an error bar of some width". That is the extra
+# row in `fit`. In Bayesian statistics it is called a **prior**. Everything now depends on the width, so we choose it
+# with care.
 #
 # **Step 1. A unit of time.** To call $c_p$ large or small, we need a natural time step. The rejection rate
 # $p_{\rm rej}$ offers one. It grows as $\Delta t^{3/2}$, so we can write
@@ -398,11 +406,13 @@ for V in ("cos(2*pi*q)", "3*cos(2*pi*q)", "sin(2*pi*q) + cos(4*pi*q + 1)/2"):
 course.side_by_side(sizes, [f"a at {power}" for power in powers[1:5]]).T
 
 # %% [markdown]
-# The $c_p$ differ by factors of thousands, but in this unit all are below 7. The leading ones, which our data resolve,
-# are the smaller. It is the last two columns that need a prior, and one width must serve for all of them. So we say
-# that they are 0, give or take 4. **That is an assumption, not a theorem.**
+# In this unit every coefficient is smaller than 7, for all three potentials and both formulas. Our data can measure the
+# first two. It is the last two that need a prior, and one width must serve for all systems. Einstein's rows have the
+# larger entries there, which are typically about 4. So we say that these $a_p$ are $0 \pm 4$. **That is an assumption,
+# not a theorem.**
 #
-# **Step 4. Try it.** We fit the powers 0, 1 and 3/2 freely, and 2 and 5/2 under the prior. Other widths are the control.
+# **Step 4. Try it.** We fit the powers 0, 1 and 3/2 freely, and 2 and 5/2 under the prior. To see what the choice does,
+# we also try other widths, on Einstein's values.
 
 # %%
 limit_step = steps[-1] / study.runs[-1].rejection_rate.value ** (2 / 3)
@@ -490,18 +500,18 @@ claims.check(
     "chi-square refutes the line through twelve steps, but not two other wrong models",
     more["up to 1"][1] > 1000,
     chi2 < 4 and three.value - D > 2.5 * three.stderr,
-    more["up to 1.5"][1] < 17 and abs(more["up to 1.5"][2]) > 1,
+    more["up to 1.5"][1] < 17 and more["up to 1.5"][2] > 1,
 )
 claims.check(
     "more powers remove the model's error, and widen the bar",
-    [abs(row[2]) < 1 for row in list(more.values())[2:]],
+    [row[2] < 1 for row in list(more.values())[2:]],
     np.diff([row[0].stderr for row in more.values()]) > 0,
 )
 claims.check("the exact a_p are below 7", 6 < np.abs(list(sizes.values())).max() < 7)
 claims.check(
     "a narrow prior brings the model's error back, and a wide one costs precision",
-    abs(widths["width 0.1"][2]) > 2,
-    abs(widths["width 4"][2]) < 1,
+    widths["width 0.1"][2] > 2,
+    widths["width 4"][2] < 1,
     widths["width 40"][0].stderr > 1.2 * widths["width 4"][0].stderr,
 )
 for formula, ours, theirs in zip(lags, by_hand, by_package, strict=True):

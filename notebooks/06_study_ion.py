@@ -40,8 +40,8 @@ rng, ion = np.random.default_rng(seed), md.solvated_ion()
 # %% [markdown]
 # ## A fluid, by hand
 #
-# There are $N = 20$ particles in a periodic cube of side $L$, at the density 0.4 and $\beta = 1$. Two of them at a
-# distance $r$ have the Lennard-Jones energy $v$. An ion is fixed in the middle of the cube, and a particle at a
+# There are $N = 20$ particles in a periodic cube of side $L$, at the density $N/L^3 = 0.4$ and $\beta = 1$. Two of them
+# at a distance $r$ have the Lennard-Jones energy $v$. An ion is fixed in the middle of the cube, and a particle at a
 # distance $r$ from it has the energy $v_{\rm ion}$:
 #
 # $$
@@ -76,9 +76,10 @@ def with_ion(r, kappa=1.7025):
 # $r = 1.76$, just under $L/2$, so only the nearest copy can be in range. That is the **minimum image** convention: we
 # subtract whole sides of the box from a separation until it is as short as possible.
 #
-# The paper also subtracts a straight line from each potential, so that its value and its slope both vanish at the
-# cut-off. That is a **shifted-force potential**. Last, the gradient of $v(r)$ is its slope times the unit vector along
-# the separation.
+# The paper also subtracts a straight line from each potential, so that its value and its slope both vanish at this
+# distance, the potential's *cut-off*. (It has only its name in common with the cut-off $\tau$ of a Green-Kubo sum.)
+# That is a **shifted-force potential**. Last, the gradient of $v(r)$ is its slope times the unit vector along the
+# separation.
 
 
 # %%
@@ -114,6 +115,9 @@ def fluid(q, gradient):
 # Random starting positions would overlap, and MALA would never leave them (exercise 3 of chapter 2). So we start on a
 # cubic lattice, and discard the first steps, until the lattice has melted. That is called **equilibration**. MALA
 # proposes a move of all the particles at once, and accepts or rejects it as a whole.
+#
+# We have only one path, and so no replicas from which to take an error bar. Instead we cut the path into 16 **blocks**.
+# If they are long, they are nearly independent, and can serve as replicas.
 
 # %%
 sites = (np.indices((3, 3, 3)).reshape(3, -1).T + 0.5) * L / 3
@@ -122,7 +126,7 @@ length, h = course.scaled(600, effort, least=200), 4e-4
 for _ in range(2000 + 16 * length):
     g, u = rng.standard_normal(3 * N), rng.random()
     path.append(textbook.step(fluid, path[-1], g, u, h))
-Q = np.reshape(path[2001:], (16, length, 3 * N))  # 16 blocks, to give error bars
+Q = np.reshape(path[2001:], (16, length, 3 * N))  # [block, step, coordinate]
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the figure
@@ -148,7 +152,8 @@ course.caption(
 # ### Is it right?
 #
 # We make two checks against the package. The energy and gradient of one configuration must be equal to the last digits.
-# And a simulation must give the same means, within the error bars.
+# And a simulation must give the same means, within the error bars. We compare the rejection rate, and Einstein's slope
+# between the lags 0.02 and 0.04. That window is too early to give $D$, but it fits into our short blocks.
 
 # %%
 gradient, x = np.empty(3 * N), path[-1].reshape(N, 3)
@@ -249,9 +254,9 @@ course.caption(
 
 # %% [markdown]
 # In outline the theorems survive. Both biases shrink with the step, for small steps Green-Kubo's is the smaller, and
-# to the eye the lines are passable. Those are the paper's conclusions. But look at the right panel. The two formulas
-# are equal at $\Delta t = 0$, and yet their lines do not meet there. We shall find the cause of that, and then a
-# second error, which moves both lines alike.
+# the lines pass near the points. Those are the paper's conclusions. But look at the right panel. The two formulas are
+# equal at $\Delta t = 0$, and yet their lines do not meet there. We shall find the cause of that, and then a second
+# error, which moves both lines alike.
 #
 # ## A first error: the tail
 
@@ -362,18 +367,18 @@ course.side_by_side(columns, [f"Δt = {step:g}" for step in steps]).iloc[shown]
 #
 # ### The control
 #
-# A **control** is an experiment that would come out differently if our explanation were false. Here we have one for
-# free: the two formulas must give the same $D$. With the power 3/2 they are five error bars apart. So something is
-# missing from that model, although $\chi^2$ hardly objects.
+# A **control** is an experiment that would come out differently if our explanation were false. Here we have one that
+# needs no new run: the two formulas must give the same $D$. With the power 3/2 they are five error bars apart. So
+# something is missing from that model, although its $\chi^2$ is only a little high.
 #
 # Chapter 4b says what. Its formula (7) predicts a gap of first order between the two formulas:
 #
 # $$
-# D^{\mathrm{GK}}_{\Delta t} - D^{\mathrm{Einstein}}_{\Delta t} = \frac{\beta^2\,\mathbb{E}_\mu|\nabla V|^2}{2 \cdot 3N}\;\Delta t + O(\Delta t^{3/2}) .
+# D^{\mathrm{GK}}_{\Delta t} - D^{\mathrm{Einstein}}_{\Delta t} = \frac{\mathbb{E}_\mu|\nabla V|^2}{2 \cdot 3N}\;\Delta t + O(\Delta t^{3/2}) .
 # $$
 #
-# The mean is the first point of Figure 6.5, so the prediction has nothing to fit. If it is true, the two biases cannot
-# both lack a first-order term. We subtract it from Green-Kubo's values, and try the power 3/2 again.
+# The mean in it is the point at the lag 0 in Figure 6.5, so the prediction has nothing to fit. If it is true, the two
+# biases cannot both lack a first-order term. We subtract it from Green-Kubo's values, and try the power 3/2 again.
 
 # %%
 slope = finest.curve("force_autocorrelation").value[0] / (2 * 3 * N)
@@ -417,9 +422,9 @@ for values, name, style in (
     (rest, "lost time taken out", {"color": course.DARK}),
 ):
     plots.points(right, steps[long], [values[k] for k in long], label=name, **style)
-right.axhline(slope, color="k", lw=1, label="(7), for Δt → 0")
-course.label(right, plots.DT, r"gap / $\Delta t$", xlim=(0, 4.2e-4), ylim=(0, 135))
-plots.legend(right, loc="upper left", ncols=2)
+right.axhline(slope, color="k", lw=1, label="prediction for Δt → 0")
+course.label(right, plots.DT, r"gap / $\Delta t$", xlim=(0, 4.2e-4), ylim=(0, 150))
+plots.legend(right, loc="upper right")
 for ax in (left, right):
     ax.locator_params("x", nbins=5)
 course.caption(
@@ -442,7 +447,7 @@ course.caption(
 #
 # So we need both powers, and we use the series of chapter 5, with its prior for the higher ones. Nothing is known
 # exactly here, so we also ask how much the answer depends on our assumptions. That is a **sensitivity analysis**. We
-# set the series beside straight lines through the values without the lost time, which assume something else.
+# compare the series with straight lines through the values without the lost time, which assume something else.
 
 # %%
 series = [study.extrapolate(name, **lags[name]) for name in lags]

@@ -19,7 +19,8 @@
 # and needs [chapter 3](03_the_operator.ipynb).
 #
 # We work with one particle on a circle, at $\beta = 1$. We write $f = V'$, and $s = \sqrt{2\Delta t}$ for the size of
-# the noise in one step. A prime is always a derivative, and $G$ is standard normal.
+# the noise in one step. The force is $-f$, but for short we often call $f$ itself the force. A prime is always a
+# derivative, and $G$ is standard normal.
 
 # %% tags=["parameters"]
 budget = 1  # any positive number: it multiplies the length of the simulation
@@ -46,8 +47,9 @@ cosine = lopsided.replace(bump=0)
 # - The **rule** accepts the move with a probability that depends on
 #   $\alpha = V(\tilde q) - V(q) + \frac12 (\tilde G^2 - G^2)$. Metropolis's is $\min(1, e^{-\alpha})$.
 #
-# `md.Scheme` makes a scheme from these parts. Our first is the oldest of all, **random-walk Metropolis**. Its move
-# ignores the force, so the way back needs just the opposite noise, and $\tilde G = G$.
+# `md.Scheme` makes a scheme from these parts. The move and the way back are functions, in which `g` is $G$, `new` is
+# $\tilde q$, and `f` is a function that gives $V'$ at any point. Our first scheme is the oldest of all, **random-walk
+# Metropolis**. Its move ignores the force, so the way back needs just the opposite noise, and $\tilde G = G$.
 
 
 # %%
@@ -66,7 +68,7 @@ walk = md.Scheme("walk", kick, back=kick_back, rule="metropolis")
 # as $\Delta t \to 0$? Make a guess before you go on.
 #
 # `exact.order` solves a scheme's Markov chain on a grid, as we did in chapter 3. It halves the step again and again,
-# and reads off the leading term of the bias in $D$.
+# and reads off the leading term of the bias in $D$, by Einstein's formula unless we ask for Green-Kubo's.
 
 # %%
 found = {"walk": exact.order(cosine, walk)}
@@ -153,8 +155,8 @@ on_cosine = exact.order(cosine, plain)
 on_cosine
 
 # %% [markdown]
-# The order is 2. Is the recipe wrong, or is the cosine special? To find out, we add a second wave of the height `bump`
-# to the potential, and measure again.
+# The order is 2. Is the recipe wrong, or is the cosine special? To find out, we add a second wave to the potential,
+# $\cos(4\pi q + 1)$ times a height that we call `bump`, and measure again.
 
 # %%
 bumps, steps = [0, 0.003, 0.01, 0.03, 0.1, 0.5], np.geomspace(2e-6, 5e-4, 6)
@@ -193,22 +195,39 @@ course.slider(
     start=0.1,
     number="7.1",
     caption="Euler's bias (right) in a cosine with a second wave added (left). Grey is "
-    "the pure cosine, whose slope is 2. Where the points dip, the bias changes sign.",
+    "the pure cosine, whose slope is 2. With a smaller bump, the points dip at the "
+    "step where the bias changes sign.",
     alt="A slightly uneven cosine. Beside it, points on logarithmic axes that lie far "
     "above a steeper grey line at small steps.",
 )
 
 # %% [markdown]
-# A bump that you can hardly see brings back the order 1. The recipe says which powers *can* appear, but a coefficient
-# may be zero by chance. Exercise 4 shows that Euler's first one is
+# A small bump brings back the order 1. The recipe says which powers *can* appear, but in a special potential a
+# coefficient may be zero. Exercise 4 shows that Euler's bias is $c_1 \Delta t + O(\Delta t^2)$, with
 #
 # $$
 # c_1 = \frac{D}{4} \left(\mathbb{E}_-[f^2] - \mathbb{E}_+[f^2]\right) , \qquad (3)
 # $$
 #
 # where $\mathbb{E}_\mp$ is the mean over the circle with the weight $e^{\mp V}$. The first mean looks at the wells, and
-# the second at the barriers. The cosine's barrier is its well turned upside down, so the two cancel. **Never test a
-# scheme on a symmetric problem alone.** From now on we use `lopsided`, whose bump is 0.5.
+# the second at the barriers. The cosine's barrier is its well turned upside down, so the two should cancel. We test (3)
+# on the cosine, and on `lopsided`, whose bump is 0.5.
+
+# %%
+x, first_order = np.arange(400)[:, None, None] / 400, {}
+for bump in (0, 0.5):
+    system = lopsided.replace(bump=bump)
+    V, square = system.energy(x), system.gradient(x).ravel() ** 2
+    wells = np.average(square, weights=np.exp(-V))
+    barriers = np.average(square, weights=np.exp(V))
+    column = [wells, barriers, (wells - barriers) / 4, by_bump[bump][0] / steps[0]]
+    first_order[f"bump = {bump}"] = np.round(column, 2) + 0
+rows = ["f² in the wells", "f² on the barriers", "c₁ / D by (3)", "c₁ / D measured"]
+course.side_by_side(first_order, rows)
+
+# %% [markdown]
+# The formula is right in both cases. **Never test a scheme on a symmetric problem alone.** From now on we use
+# `lopsided`.
 #
 # ## Second order: Heun's scheme
 #
@@ -232,10 +251,11 @@ course.slider(
 # \delta = sG - \tfrac12 s^2 f - \tfrac14 s^3 f' G + \tfrac18 s^4 \left(f f' - f'' G^2\right) + O(s^5) . \qquad (4)
 # $$
 #
-# Now take means, with $\mathbb{E}\,G^2 = 1$, $\mathbb{E}\,G^4 = 3$ and $s^4 = 4\Delta t^2$.
+# The first two terms are Euler's step. Now take means, with $\mathbb{E}\,G^2 = 1$, $\mathbb{E}\,G^4 = 3$ and
+# $s^4 = 4\Delta t^2$.
 #
 # - In $\delta$, the last term gives $\frac12 \Delta t^2 (f f' - f'')$.
-# - In $\delta^2$, the third term meets the first twice, and gives
+# - In $\delta^2$, twice the product of the first and the third term gives
 #   $2 \cdot s \cdot (-\frac14 s^3 f') = -2 \Delta t^2 f'$.
 # - In $\delta^3$ and $\delta^4$, only Euler's two terms count: $3 s^2 \cdot (-\frac12 s^2 f) = -6\Delta t^2 f$, and
 #   $3 s^4 = 12 \Delta t^2$.
@@ -293,7 +313,7 @@ found["heun"]
 # \qquad b = \tfrac14 f'' - \tfrac12 f f' . \qquad (5)
 # $$
 #
-# The move's one error is a false drift, $\Delta t\, b$ for each unit of time.
+# So the move has one error, a false drift: in a unit of time it carries the particle too far by $\Delta t\, b$.
 #
 # **Step 2. The size of $\alpha$.** The noises give
 # $\frac12 (\tilde G^2 - G^2) = -f_{\rm mid}\,(sG - \Delta t\, f_{\rm mid}) = -f_{\rm mid}\,(\tilde q - q)$. The change
@@ -312,8 +332,8 @@ found["heun"]
 # \mathbb{E}_q[\alpha\, G] \approx s^3 \left(\tfrac18 f'' - \tfrac14 f f'\right) = \tfrac12 s^3\, b .
 # $$
 #
-# **Step 3. The rejections.** Again $\alpha$ is odd in $G$, so we can use the trick of (2). The odd half steers. It
-# changes the mean by
+# **Step 3. The rejections.** Again the leading term of $\alpha$ is odd in $G$, so we can use the trick of (2). The odd
+# half steers. It changes the mean by
 #
 # $$
 # -\tfrac12 s\, \mathbb{E}_q[\alpha\, G] = -\tfrac14 s^4\, b = -\Delta t^2\, b ,
@@ -359,9 +379,9 @@ found["hmc"]
 # P = \tfrac12\,\mathrm{Id} + \tfrac12\, e^{\Delta t \mathcal{L}} + O(\Delta t^3) .
 # $$
 #
-# In words: toss a coin, and on heads follow the true dynamics for a time $\Delta t$. How long does such a step last? It
-# runs the dynamics for a random time $\theta$, which is 0 or $\Delta t$. We count its mean, $h = \Delta t/2$. The mean
-# square is $\mathbb{E}\,\theta^2 = \Delta t^2/2 = 2h^2$, and so
+# In words: toss a fair coin, and by its result either stand still or follow the true dynamics for a time $\Delta t$.
+# How long does such a step last? It runs the dynamics for a random time $\theta$, which is 0 or $\Delta t$. We count
+# its mean, $h = \Delta t/2$. The mean square is $\mathbb{E}\,\theta^2 = \Delta t^2/2 = 2h^2$, and so
 #
 # $$
 # P \approx \mathbb{E}\, e^{\theta \mathcal{L}} = \mathrm{Id} + \mathbb{E}[\theta]\, \mathcal{L} + \tfrac12 \mathbb{E}[\theta^2]\, \mathcal{L}^2 + \dots
@@ -380,9 +400,10 @@ found["hmc"]
 # h \sum_{n \ge 0} P^n = h\,(\mathrm{Id} - P)^{-1} = -\mathcal{L}^{-1} (\mathrm{Id} - h\mathcal{L} + \dots) = -\mathcal{L}^{-1} + h\,\mathrm{Id} + O(h^2) .
 # $$
 #
-# The extra $h\,\mathrm{Id}$ is exactly the term $n = 0$, so we leave that term out. Under Barker's rule, `md.Scheme`
-# does both things for us: it counts a step as $\Delta t/2$, and starts the sum at $n = 1$. **We predict the order 2,**
-# for both formulas. The package calls this scheme `hmc-barker`.
+# The extra $h\,\mathrm{Id}$ is exactly the term $n = 0$, so we leave that term out.
+#
+# Under Barker's rule, `md.Scheme` does both things for us: it counts a step as $\Delta t/2$, and starts the sum at
+# $n = 1$. **We predict the order 2,** for both formulas. The package calls this scheme `hmc-barker`.
 
 # %%
 barker = md.Scheme("my-hmc-barker", midpoint, back=midpoint_back, rule="barker")
@@ -424,19 +445,21 @@ print(f"simulated {run.einstein()}, and on the grid {on_grid:.4f}")
 print(f"the true D is {exact.self_diffusion(lopsided):.4f}; MALA gives {by_mala:.4f}")
 
 # %% [markdown]
+# The simulation agrees with the grid. At this step MALA's $D$ is 10% too low, and ours by less than half a per cent.
+#
 # ## Is it worth its cost?
 #
 # A better step costs more, so it is unfair to compare schemes at equal $\Delta t$. The statistical error depends mainly
 # on the physical time that we simulate. A fair cost is therefore **the number of evaluations of the potential for each
 # unit of physical time.** Heun's step needs two. So does `hmc`, at the midpoint and at the end. And a step of
-# `hmc-barker` lasts only $\Delta t/2$.
+# `hmc-barker` lasts only $\Delta t/2$. A scheme knows both numbers, as its `evaluations` and its `duration`. For each
+# of several costs, we find the step that each scheme can afford, and its bias there.
 
 # %%
 entrants = {"mala": schemes.find("mala"), "hmc": hmc, "hmc-barker": barker}
 entrants |= {"euler": plain, "heun": heun}
-race = {}
+costs, race = np.geomspace(1e3, 1e5, 7), {}
 for name, scheme in entrants.items():
-    costs = np.geomspace(1e3, 1e5, 7)
     affordable = scheme.evaluations / (scheme.duration * costs)  # the steps dt
     race[name] = abs(bias(lopsided, scheme, affordable))
 
@@ -459,8 +482,9 @@ course.caption(
 # %% [markdown]
 # At every cost in Figure 7.3, MALA has the largest bias. The two schemes of second order fall fastest, and at the
 # right-hand end their bias is hundreds of times smaller than MALA's. But at the left-hand end plain Euler is the best
-# of all, since the two means in (3) nearly cancel on this potential too. The order tells us who wins in the end. It
-# does not tell us who wins at a step that we can afford, and for a fluid that matters much more, as
+# of all. Its $c_1/D$ is only $-3$, since the two means in (3) largely cancel on this potential too. MALA's is
+# $-\mathbb{E}_+[f^2]$, by [chapter 4b](04b_the_size_of_the_bias.ipynb), and so $-43$. The order tells us who wins in
+# the end. It does not tell us who wins at a step that we can afford, and for a fluid that matters much more, as
 # [the next chapter](07b_schemes_for_fluids.ipynb) shows.
 #
 # ## What to take away
@@ -495,13 +519,11 @@ claims.check(
     on_cosine.power == 2,
     [abs(course.order(steps, by_bump[bump]) - 1) < 0.1 for bump in (0.1, 0.5)],
 )
-x = np.arange(400)[:, None, None] / 400
-energy, square = lopsided.energy(x), lopsided.gradient(x).ravel() ** 2
-wells, barriers = (np.average(square, weights=np.exp(k * energy)) for k in (-1, 1))
 claims.check(
-    "Euler's first coefficient is (3), in which the two means nearly cancel",
-    np.isclose(by_bump[0.5][0] / steps[0], (wells - barriers) / 4, rtol=0.01),
-    abs(wells / barriers - 1) < 0.3,
+    "Euler's first coefficient is (3), and far smaller than MALA's",
+    [abs(column[2] - column[3]) < 0.025 for column in first_order.values()],
+    np.round([(wells - barriers) / 4, -barriers]) == [-3, -43],
+    abs(found["mala"].coefficient / exact.self_diffusion(lopsided) + barriers) < 0.5,
 )
 rng = np.random.default_rng(seed)
 given = rng.random((500, 1, 1)), rng.normal(size=(500, 1, 1)), rng.random(500), 0.01
@@ -511,6 +533,11 @@ for name in ("euler", "hmc", "hmc-barker"):
 claims.sampled(
     "the simulation agrees with the grid, and is far from MALA",
     course.agree(run.einstein(), on_grid, within=(on_grid - by_mala) / 2),
+)
+claims.check(
+    "at that step MALA is 10% too low, and our scheme by under half a per cent",
+    round(by_mala / exact.self_diffusion(lopsided), 2) == 0.9,
+    0.995 < on_grid / exact.self_diffusion(lopsided) < 1,
 )
 claims.check(
     "MALA has the largest bias at every cost",
@@ -576,9 +603,8 @@ with course.checking(mala_barker):
 
 # %% [markdown]
 # **Exercise 2 (4 marks). Invent a scheme.** Write `my_move(q, g, dt, f)`, a move that has the order 2 with no rule, and
-# is not Heun's. It may call `f` at `q` and at up to three other places. *Hint:* the terms of (1) with $f'$ in the mean
-# square and with $f''$ in the mean come from the noise, and that with $f f'$ from the drift. One force need not supply
-# them all.
+# is not Heun's. It may call `f` at `q` and at up to three other places. *Hint:* any move with the expansion (4) will
+# do. Expand $f(q + sG)$ and $f(q - \Delta t\, f)$, and see which terms of Heun's $f(\hat q)$ each of them supplies.
 
 
 # %% tags=["answer"] nbgrader={"grade": false, "grade_id": "2-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
@@ -650,8 +676,8 @@ with course.checking(my_move):
 # $\omega = 0$.
 #
 # For MALA the same steps give the first-order term $h\,\mathcal{L}^{-1} A\, \mathcal{L}^{-1}$, with the $A$ of Lemma 1.
-# That is no multiple of $\mathcal{L}^2$, so this is no multiple of the identity, and no one weight cancels it for all
-# observables.
+# This $A$ is no multiple of $\mathcal{L}^2$, so the term is no multiple of the identity, and no one weight cancels it
+# for all observables.
 #
 # </details>
 
@@ -663,10 +689,10 @@ with course.checking(my_move):
 # \tilde{\mathcal{L}}\psi = (1 + \Delta t\, f')\, \psi'' - \left(f + \tfrac12 \Delta t\, (f f' - f'')\right) \psi' .
 # $$
 #
-# (b) Write this as $e^{\tilde V} (m\, e^{-\tilde V} \psi')'$, to first order in $\Delta t$, with a mobility $m(q)$ and
-# a potential $\tilde V(q)$. (c) Take as given that such a dynamics has
-# $1/D = \langle e^{-\tilde V} \rangle\, \langle e^{\tilde V}/m \rangle$, where the brackets are plain means over the
-# circle. Deduce (3).
+# (b) Write this as $e^{\tilde V} (m\, e^{-\tilde V} \psi')'$, to first order in $\Delta t$, with a potential
+# $\tilde V(q)$ and a function $m(q)$, which is a local diffusion coefficient. (c) Take as given that such a dynamics
+# has $1/D = \langle e^{-\tilde V} \rangle\, \langle e^{\tilde V}/m \rangle$, where the brackets are plain means over
+# the circle. Deduce (3).
 
 # %% [markdown] tags=["answer"] nbgrader={"grade": true, "grade_id": "4-answer", "locked": false, "points": 4, "schema_version": 3, "solution": true, "task": false}
 # YOUR ANSWER HERE

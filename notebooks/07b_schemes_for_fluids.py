@@ -14,9 +14,10 @@
 # On a circle, [the last chapter](07_reducing_the_error.ipynb) found a scheme with both the order 2 and the exact Gibbs
 # measure. **Is it also the best scheme for many particles?**
 #
-# It is not, and the winner has only the order 1. Here you will find out why rejections hurt a fluid so much, and try
-# two cures. Then you code the scheme that the package uses for hard particles, and race it against the others. As
-# before, $\beta = 1$, $f = \nabla V$ and $s = \sqrt{2\Delta t}$.
+# It is not, and the winner has only the order 1. In [chapter 6](06_study_ion.ipynb), most of a fluid's bias was time
+# lost in rejections. Here you will find out why a fluid suffers so much from them, and try two cures. Then you code the
+# scheme that the package uses for particles with a hard core, and compare its cost with that of the others. As before,
+# $\beta = 1$, $f = \nabla V$ and $s = \sqrt{2\Delta t}$.
 
 # %% tags=["parameters"]
 budget = 1  # any positive number: it multiplies the work of the simulations
@@ -25,12 +26,10 @@ seed = 1
 # %% tags=["setup"]
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq  # noqa: F401 (for the exercises)
-from scipy.special import erf, erfinv  # noqa: F401
 
 import malasd as md
 from malasd import course, exact, plots, schemes, textbook
-from malasd.schemes import euler, euler_back, heun, midpoint  # as in chapter 7
+from malasd.schemes import euler, euler_back, heun, midpoint
 
 course.begin(budget)
 rng, colours = np.random.default_rng(seed), course.SCHEME_COLOURS
@@ -40,16 +39,16 @@ rng, colours = np.random.default_rng(seed), course.SCHEME_COLOURS
 #
 # In a rejected step the clock runs, and nothing moves. So why not stop the clock? If the fraction $p_{\rm rej}$ of the
 # moves is rejected, count a step as lasting $(1 - p_{\rm rej})\,\Delta t$. This **rescaling of time** divides
-# Einstein's estimate by $1 - p_{\rm rej}$, and costs nothing. The paper credits the idea to Heyes and Brańka, and
-# dismisses it in one line:
+# Einstein's estimate by $1 - p_{\rm rej}$, and costs nothing. The paper credits the idea to Heyes and Brańka, and shows
+# in one line that it leaves the order of the bias unchanged:
 #
 # $$
 # \frac{D_{\Delta t}}{1 - p_{\rm rej}} = \frac{D + c_1 \Delta t + O(\Delta t^{3/2})}{1 - O(\Delta t^{3/2})}
 # = D + c_1 \Delta t + O(\Delta t^{3/2}) .
 # $$
 #
-# A correction of order 3/2 cannot touch an error of order 1. The argument is right. Let us try it all the same, on the
-# stored runs of [the solvated ion](06_study_ion.ipynb).
+# A correction of order 3/2 cannot touch an error of order 1. The argument is right. Let us try it anyway, on the stored
+# runs of [the solvated ion](06_study_ion.ipynb).
 
 # %%
 ion = course.stored("ion")
@@ -62,7 +61,8 @@ D_ion = ion.extrapolate("einstein", window=(1.25, 2)).value
 # Draw the figure
 ax = plots.panels()
 plots.points(ax, ion.dt, plain, color=colours["mala"], label="MALA")
-plots.points(ax, ion.dt, rescaled, color=colours["rescaled"], label="rescaled")
+hollow = {"color": colours["rescaled"], "marker": "s", "mfc": "white"}
+plots.points(ax, ion.dt, rescaled, label="rescaled", **hollow)
 ax.axhline(D_ion, color="k", ls="--", lw=1, label=r"$D$ at $\Delta t = 0$")
 course.label(ax, plots.DT, "Einstein's $D$")
 course.caption(
@@ -78,8 +78,8 @@ course.caption(
 #
 # We suspect the number of particles. The move of all $N$ is accepted or rejected as a whole, so one unlucky particle
 # stops all the others. But the ion also has hard cores, and three dimensions. To test $N$ alone, take $N$ particles in
-# the cosine that **do not interact at all**, and let MALA judge their moves together. The true $D$ cannot depend on
-# $N$.
+# the cosine that **do not interact at all**, and let MALA accept or reject their moves together. The true $D$ cannot
+# depend on $N$. We take Euler's move and its way back from the package, in the form that chapter 7 gave them.
 
 
 # %%
@@ -88,7 +88,7 @@ def f(q):
 
 
 def judged_together(n, dt, replicas):
-    """Einstein's D and the rejection rate, for n particles that share one verdict."""
+    """Einstein's D and the rejection rate, for n particles that share one decision."""
     q = rng.vonmises(np.pi, 1, (replicas, n)) / (2 * np.pi)  # the Gibbs measure
     path, rate = [q], 0
     for _ in range(100):
@@ -118,7 +118,7 @@ left.loglog(sizes, rates, "o", color=colours["mala"])
 left.loglog(sizes, rates[2] * np.sqrt(np.divide(sizes, 16)), "k:", label=r"$\sqrt{N}$")
 course.label(left, "particles $N$", r"rejection rate $p_{\rm rej}$")
 plots.points(right, sizes, together, color=colours["mala"], label="MALA")
-plots.points(right, sizes, cured, color=colours["rescaled"], label="rescaled")
+plots.points(right, sizes, cured, label="rescaled", **hollow)
 right.axhline(D_cosine, color="k", ls="--", lw=1, label="true $D$")
 course.label(right, "particles $N$", "Einstein's $D$", xscale="log")
 left.set_yticks([0.01, 0.03, 0.1, 0.3], ["1%", "3%", "10%", "30%"])
@@ -127,18 +127,19 @@ for ax in (left, right):
     ax.minorticks_off()
 course.caption(
     "7b.2",
-    r"Particles that do not interact, but share one verdict, at $\Delta t = 0.005$. "
+    r"Particles that do not interact, but share one decision, at $\Delta t = 0.005$. "
     "Rescaling removes the bias that grows with $N$, and leaves that of one particle.",
     alt="Left, a rejection rate that rises with N. Right, MALA's D falls with N, and "
     "the rescaled D stays level, a little below the true value.",
 )
 
 # %% [markdown]
-# The number of particles is enough. Each adds its own term to $\alpha$, of order $\Delta t^{3/2}$ and of either sign.
-# So $\alpha$ grows as $\sqrt{N \Delta t^3}$, and so does the rejection rate while it is small.
+# So the number of particles alone can cause a large bias. Each particle adds its own term to $\alpha$, of order
+# $\Delta t^{3/2}$ and of either sign. A sum of many such terms grows as $\sqrt{N \Delta t^3}$. So does the rejection
+# rate, once $N$ is more than a few, and for as long as the rate is well below 1.
 #
-# Now look at it as one particle does. Its own term is $\alpha_1$, and the other terms are just noise to it. Averaged
-# over that noise, its chance $R(\alpha_1)$ of moving is a smooth function. Detailed balance still needs
+# Now consider one of the particles. Its own term is $\alpha_1$, and the other terms are just noise to it. Averaged over
+# that noise, its chance $R(\alpha_1)$ of moving is a smooth function. Detailed balance still needs
 # $R(\alpha_1)/R(-\alpha_1) = e^{-\alpha_1}$, which fixes the slope at zero:
 #
 # $$
@@ -147,7 +148,8 @@ course.caption(
 #
 # This is Barker's rule of chapter 7, with $1 - p_{\rm rej}$ in the place of $\frac12$. The other particles act as a
 # coin, and rescaling undoes a coin. What remains is the particle's own bias, of first order. In Figure 7b.2 that is
-# most of the bias for $N = 1$, and the smaller part for $N = 256$. For the ion it is very small.
+# most of the bias for $N = 1$, and the smaller part for $N = 256$. For the ion it is the 2% that is left in Figure
+# 7b.1.
 #
 # So rescaling mends the bias, but not the waste. To keep $p_{\rm rej}$ fixed, the step must shrink as $N^{-1/3}$.
 #
@@ -161,7 +163,11 @@ course.caption(
 # $$
 #
 # One neighbour can then push a particle by at most $k$ times the noise. This is called **taming**. As the step shrinks,
-# $F$ grows without limit, so the true forces come back. Any move of chapter 7 can be tamed, and the package has three.
+# $F$ grows without limit, so the true forces come back. Any move of chapter 7 can be tamed, and the package has three
+# such schemes. The one that it calls just `tamed` has Euler's move.
+#
+# We try them on the **WCA potential**, named after Weeks, Chandler and Andersen. It is the repulsive core of the
+# Lennard-Jones potential, cut off at its minimum, $r = 2^{1/6}$.
 
 
 # %% tags=["setup"]
@@ -180,9 +186,8 @@ def capped_slope(r, dt, k):
 
 
 # %% [markdown]
-# Our test fluid has 256 particles at the density 0.6. They have the **WCA potential**, named after Weeks, Chandler and
-# Andersen: the repulsive core of Lennard-Jones's, cut off at its minimum. Here is a whole step of `tamed-midpoint` for
-# it, checked against the package. It takes the forces only once.
+# Our test fluid has 256 such particles, at the density 0.6. Here is a whole step of `tamed-midpoint` for it, checked
+# against the package. It takes the forces only once.
 
 # %%
 wca = md.Fluid("4*(r**-12 - r**-6)", n=256, density=0.6, cutoff=2 ** (1 / 6))
@@ -214,37 +219,47 @@ print(f"largest difference from the package: {difference:.0e}; its run has D = {
 #
 # With no rule, the Gibbs measure is no longer exact. To see the harm, follow just two particles on a line. Their
 # distance $r$ gets two noises and two forces, so it moves as one particle would with the step $2\Delta t$. We put them
-# on a ring, and find the stationary density $p(r)$ from the transition matrix, as in
+# on a ring of length 3, so that they meet again and again, and $r = 1.5$ is far from the core on both sides. We find
+# the stationary probability density $p(r)$ from the transition matrix on a grid, as in
 # [chapter 3](03_the_operator.ipynb).
 #
 # Scale $p$ to be 1 far from the core, where Gibbs has $p = e^{-v}$. The room that the core takes away is then its
 # **effective diameter**, $\int_0^\infty (1 - p)\, dr$. It is about 1.016 for the true dynamics.
 
 # %% tags=["setup"]
-r = np.linspace(0.3, 2.7, 481)  # on a ring of length 3, so 1.5 is far from the core
+points = 481
+r, middle = np.linspace(0.3, 2.7, points), points // 2  # r[middle] is 1.5
 gibbs = np.exp(-np.where(r < 2 ** (1 / 6), 4 * (r**-12 - r**-6) + 1, 0))
+
+
+def transitions(ends, chance):
+    """The matrix P of a chain that goes from r[i] to ends[i, j] with chance[j]."""
+    start = np.arange(points)
+    place = np.interp(ends, r, start)  # shared between the two nearest grid points
+    below = np.minimum(place.astype(int), points - 2)
+    P = np.zeros((points, points))
+    np.add.at(P, (start[:, None], below), chance * (below + 1 - place))
+    np.add.at(P, (start[:, None], below + 1), chance * (place - below))
+    return P
 
 
 def density(move, k, dt):
     """The stationary p(r) of a tamed move."""
-    g = np.linspace(-6, 6, 601)
+    g = np.linspace(-6, 6, 601)  # values of the noise
     chance = np.exp(-(g**2) / 2) / np.exp(-(g**2) / 2).sum()
 
     def slope(r):  # the other particle is on both sides
         return capped_slope(r, dt, k) - capped_slope(3 - r, dt, k)
 
-    lands = np.interp(move(r[:, None], g, 2 * dt, slope), r, np.arange(481))
-    below, beyond = np.divmod(lands, 1)  # shared between the two nearest grid points
-    P, start = np.zeros((481, 482)), np.arange(481)[:, None]
-    np.add.at(P, (start, below.astype(int)), chance * (1 - beyond))
-    np.add.at(P, (start, below.astype(int) + 1), chance * beyond)
-    p = np.linalg.solve((np.eye(481) - P[:, :481] + 1).T, np.ones(481))  # p P = p
-    return p / p[240]
+    P = transitions(move(r[:, None], g, 2 * dt, slope), chance)
+    # This solves p P = p. The "+ 1" adds the condition that p sums to 1.
+    p = np.linalg.solve((np.eye(points) - P + 1).T, np.ones(points))
+    return p / p[middle]
 
 
 def swelling(p):
     """How much larger the effective diameter is than that of Gibbs."""
-    return np.trapezoid((gibbs - p)[:241], r[:241])
+    return np.trapezoid((gibbs - p)[:middle], r[:middle])
 
 
 # %%
@@ -292,30 +307,37 @@ course.slider(
 #
 # Now integrate by parts. The product $f e^{-V}$ is zero deep in the core and zero far from it, so
 # $\int f' e^{-V} dr = \int f^2 e^{-V} dr$. For Euler's move this leaves $\frac14 \int f^2 e^{-V} dr$, which is
-# positive. For the midpoint move **the two terms cancel.** Its error of first order moves density about within the
-# wall, but does not move the wall. At long steps the cap matters too, and $k = 1.2$ is chosen to keep the wall in its
-# place (exercise 2).
+# positive. For the midpoint move **the two terms cancel.** Its error of first order changes the shape of $p$ at the
+# wall, but not the place of the wall. At long steps the cap matters too, and $k = 1.2$ is chosen to keep the wall
+# nearly in its place (exercise 2).
 #
 # If $D$ depends mainly on the size of the particles, the midpoint move should have a small bias in a fluid, whatever
 # its order. Let us see.
 #
 # ## The race
 #
-# We race on the ion and on the WCA fluid. As in chapter 7, the cost is the number of evaluations of the potential for a
-# unit of physical time. The runs took a quarter of an hour, so they are [stored](data/README.md).
+# Which scheme gives a small bias at the least cost? We compare them on the ion and on the WCA fluid. As in chapter 7,
+# the cost is the number of evaluations of the potential for a unit of physical time. The runs took a quarter of an
+# hour, so they are [stored](data/README.md).
 #
-# They read Einstein's slope in early windows, from 0.6 to 1.25 and from 0.15 to 0.3, which saves much noise. The slope
-# there is still a little above $D$, so we compare each run with the limit of that same slope as $\Delta t \to 0$.
+# They read Einstein's slope in early windows, where it has little noise: from 0.6 to 1.25 for the ion, and from 0.15 to
+# 0.3 for the WCA fluid. The slope there may still be a little above $D$, so we compare each run with the limit of that
+# same slope as $\Delta t \to 0$. For the ion we extrapolate the long runs of chapter 6. For the WCA fluid we fit a
+# straight line to the smallest steps of tamed Euler.
 
 # %%
 race = pd.read_csv(course.DATA / "race.csv").dropna()
 fine = race.query("system == 'wca' and scheme == 'tamed' and dt < 1e-3")
-limits = {
-    "ion": ion.extrapolate("einstein", window=(0.6, 1.25)).value,
-    "wca": np.polyfit(fine["dt"], fine.D, 1, w=1 / fine.stderr)[1],
+line, covariance = np.polyfit(fine["dt"], fine.D, 1, w=1 / fine.stderr, cov="unscaled")
+at_zero = {
+    "ion": ion.extrapolate("einstein", window=(0.6, 1.25)),
+    "wca": md.Estimate(line[1], np.sqrt(covariance[1, 1])),
 }
+limits = {system: limit.value for system, limit in at_zero.items()}
+print(f"the limits are {at_zero['ion']} for the ion, and {at_zero['wca']} for WCA")
 
 
+# %%
 def cost(row):
     if row.scheme == "rescaled":  # MALA, on the slower clock
         return 1 / ((1 - row.rejected) * row.dt)
@@ -354,17 +376,18 @@ course.caption(
 )
 
 # %% [markdown]
-# The better schemes of chapter 7 are *behind* plain MALA here. Rejections hold them to steps of much the same size, and
-# each step costs more. The curve of `hmc-barker` is steep, and by its order it must win in the end, but at no cost that
-# we tried. Rescaling does far better than either. Now for the tamed schemes, on the same axis of cost.
+# The better schemes of chapter 7 are *behind* plain MALA here. At a given step `hmc` rejects as many moves as MALA, or
+# more, and its step costs twice as much. The curve of `hmc-barker` is steep, and by its order it should win in the end,
+# but it does not at any cost that we tried. Rescaling does far better than either. Now for the tamed schemes, on the
+# same axis of cost.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the figure
 draw_race(tamed, lowest=-10)
 course.caption(
     "7b.5",
-    "The tamed schemes. Note the finer scale of the bias. Bars are one standard error, "
-    "and the place of zero is itself uncertain by about 0.2%.",
+    "The tamed schemes. Note the finer scale of the bias. Bars are one standard error. "
+    "The error of the limit is not in them, and moves all points of a panel alike.",
     alt="Bias against cost. The midpoint scheme stays near zero at the lowest costs. "
     "Heun's is close to it, and tamed Euler falls away.",
 )
@@ -372,7 +395,7 @@ course.caption(
 # %% [markdown]
 # The table gives the cost of each scheme's cheapest run that has a bias under 4%. Our steps lie up to a factor of two
 # apart, so it is no more precise than that. Untamed Euler is missing: it blew up in both fluids at
-# $\Delta t = 4 \times 10^{-4}$.
+# $\Delta t = 4 \times 10^{-4}$, and we tried no shorter step.
 
 # %%
 good = race[abs(race.bias) < 0.04]
@@ -385,7 +408,8 @@ prices.round(-1).astype(int)
 #
 # Is the size of the particles really the reason? Then we should be able to *predict* tamed Euler's bias from Figure
 # 7b.3 alone. A diameter that is larger by 1% fills as much space as a density that is larger by 3%. And we have a table
-# of $D$ against the density, which [chapter 9](09_viscosity.ipynb) will use.
+# of this fluid's $D$ against the density, which [chapter 9](09_viscosity.ipynb) will use. We fit a parabola to it, and
+# read off the relative change of $D$.
 
 # %%
 table = pd.read_csv(course.DATA / "viscosity.csv")
@@ -398,12 +422,28 @@ control.round(3)
 
 # %% [markdown]
 # Two particles on a line predict the bias of 256 in a box, to within about a quarter. So the size is indeed the main
-# cause. This also tells us the limits of the midpoint move. Its argument needs a thin wall, with free space in front of
-# it. Soft or tightly packed particles have no such wall, and there Heun's higher order is the safer choice.
+# cause.
+#
+# This also tells us where the midpoint move should fail. Its argument needs a thin wall, with free space in front of
+# it. Soft particles that are pressed into each other have no such wall. We try them at equal cost, so Heun's step is
+# twice as long. A third run, of Heun's scheme at twice the cost, takes the place of the true value.
+
+# %%
+soft = md.Fluid("20*(1 - r)**2", n=64, density=1.5, cutoff=1)
+options = {"time": course.scaled(100, budget, least=5), "replicas": 32, "seed": seed}
+trials = [("tamed-midpoint", 2e-3), ("tamed-heun", 4e-3), ("tamed-heun", 2e-3)]
+packed = []
+for name, dt in trials:
+    trial = md.simulate(soft, dt, scheme=name, **options)
+    packed.append(trial.einstein(window=(0.1, 0.2)))
+    print(f"{name} at Δt = {dt}: {packed[-1]}")
+
+# %% [markdown]
+# Here the midpoint move is too low by about 2%, and Heun's scheme is much nearer.
 #
 # ## What to take away
 #
-# - One verdict for $N$ particles makes each wait for all the others. Rescaling time removes that bias, but the step
+# - One decision for $N$ particles makes each wait for all the others. Rescaling time removes that bias, but the step
 #   must still shrink as $N$ grows.
 # - A cap on each pair's force prevents blow-ups with no rejections. The Gibbs measure is then no longer exact.
 # - At the steps that we can afford, it matters more *what* a scheme gets wrong than what its order is.
@@ -450,7 +490,7 @@ claims.sampled(
 first_order = 2 * steps[0] * np.trapezoid(capped_slope(r, 1e-9, 1) ** 2 * gibbs, r) / 4
 claims.check(
     "Euler's move swells the particles as predicted, and the midpoint move does not",
-    abs(1.5 - np.trapezoid(gibbs[:241], r[:241]) - 1.016) < 0.001,
+    abs(r[0] + np.trapezoid(1 - gibbs[:middle], r[:middle]) - 1.016) < 0.001,
     abs(swelling(densities["tamed", steps[0]]) / first_order - 1) < 0.15,
     [abs(swelling(densities["tamed-midpoint", dt])) < 0.0015 for dt in steps],
 )
@@ -469,6 +509,14 @@ claims.check(
     "the diameter predicts tamed Euler's bias",
     abs(control["from the diameter"] / control["measured"] - 1) < 0.27,
 )
+by_midpoint, by_heun, by_short_steps = (estimate.value for estimate in packed)
+claims.sampled(
+    "among packed soft particles the midpoint move is too low, and Heun's is better",
+    0.012 < 1 - by_midpoint / by_short_steps < 0.027,
+    abs(by_heun - by_short_steps) < by_short_steps - by_midpoint,
+)
+rate_of = race.query("dt == 1e-4").pivot(index="system", columns="scheme").rejected
+claims.check("hmc rejects no less than MALA", rate_of["hmc"] >= rate_of["mala"])
 
 
 # %% [markdown]
@@ -477,7 +525,7 @@ claims.check(
 # **Exercise 1 (2 marks). A larger box.** With many particles, $\alpha$ is nearly Gaussian, with a variance $\sigma^2$
 # in proportion to $N \Delta t^3$. Take as given that MALA's rejection rate is then $\operatorname{erf}(\sigma/\sqrt8)$.
 # Write `predict(rate, more, longer)`, the new rate when $N$ is multiplied by `more` and $\Delta t$ by `longer`. The
-# functions `erf` and `erfinv` are imported.
+# module `scipy.special` has `erf`, and its inverse `erfinv`.
 
 
 # %% tags=["answer"] nbgrader={"grade": false, "grade_id": "1-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
@@ -508,6 +556,8 @@ with course.checking(predict):
 # <details><summary>Solution</summary>
 #
 # ```python
+#     from scipy.special import erf, erfinv
+#
 #     return erf(erfinv(rate) * np.sqrt(more * longer**3))
 # ```
 #
@@ -516,7 +566,8 @@ with course.checking(predict):
 # %% [markdown]
 # **Exercise 2 (3 marks). Tune the cap.** A cap that is too low lets particles sink into each other, and one that is too
 # high throws them apart. Write `best_cap(dt)`, the $k$ between 0.8 and 2 at which the midpoint move has exactly the
-# right effective diameter. Use `density` and `swelling`. `brentq(function, low, high)` finds a zero of a function.
+# right effective diameter. Use `density` and `swelling`. `scipy.optimize.brentq(function, low, high)` finds a zero of a
+# function.
 
 
 # %% tags=["answer"] nbgrader={"grade": false, "grade_id": "2-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
@@ -539,6 +590,8 @@ with course.checking(best_cap):
 # <details><summary>Solution</summary>
 #
 # ```python
+#     from scipy.optimize import brentq
+#
 #     return brentq(lambda k: swelling(density(midpoint, k, dt)), 0.8, 2, xtol=1e-3)
 # ```
 #

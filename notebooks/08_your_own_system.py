@@ -79,7 +79,8 @@ course.begin()
 # ## A formula: a bead in a pattern of light
 #
 # A colloidal bead of radius 0.5 µm sits in water at 298 K, in a pattern of light that repeats every 2 µm. The light
-# makes a lopsided potential, with a main well and a shoulder. How fast does the bead spread along the pattern?
+# makes a lopsided potential, with one well, and one side of it steeper than the other. How fast does the bead spread
+# along the pattern?
 #
 # We measure lengths in µm and energies in $k_B T$, so `beta` keeps its default of 1. The position is called `q`. (In
 # two or three dimensions, write `x`, `y` and `z`.) Give the numbers that you may want to vary as `parameters`.
@@ -104,7 +105,7 @@ course.slider(
     [0.3, 0.6, 1.2, 2.4, 3.6],
     number="8.1",
     caption="One period of the bead's potential, in $k_B T$, over its Gibbs density. "
-    "The title gives the exact $D$.",
+    "The title gives the exact $D$. The slider changes the height of the main wave.",
     alt="A potential with one barrier and one deep well, where the density peaks.",
 )
 
@@ -117,10 +118,10 @@ answer = md.self_diffusion(bead, rtol=rtol, seed=seed)
 answer
 
 # %% [markdown]
-# That one call did the work of chapters 5 to 7b. It chose a scheme, found how long the motion takes to become
-# diffusive, and ran at several time steps. Then it extrapolated a weighted mean of Einstein's and Green-Kubo's values
-# to $\Delta t = 0$, and went on until the 95% interval was as narrow as we asked. So the answer is for the equation
-# itself, and not for a scheme. `answer.plot_window` and `answer.plot` draw its evidence.
+# That one call did the work of chapters 5 to 7b. It chose a scheme. In a short first run, the **pilot**, it found how
+# long the motion takes to become diffusive. It ran at several time steps. Then it extrapolated a weighted mean of
+# Einstein's and Green-Kubo's values to $\Delta t = 0$, and went on until the 95% interval was as narrow as we asked. So
+# the answer is for the equation itself, and not for a scheme. `answer.plot_window` and `answer.plot` draw its evidence.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draw the figure
@@ -137,11 +138,13 @@ course.caption(
 )
 
 # %% [markdown]
-# On the left, the estimate starts near the free value of 1, and falls to $D$ as the lag grows. The part that is still
-# above $D$ is called the **transient**, and its slow end is the *tail*. The green band shows how large it could still
-# be at each lag, and the grey window is placed where that band has become thin. On the right, the values in that window
-# are extrapolated to $\Delta t = 0$. The small green step then takes off what is probably left of the transient, and
-# leads to the answer.
+# On the left is the **running estimate**: the value of $D$ that we would read at each lag. It starts near the free
+# value of 1, and falls to a level part, the **plateau**. What it has still to fall is called the **transient**, and the
+# slow end of that is the *tail*. The green band shows where the limit can lie, as judged from each lag. The grey window
+# is placed where that band has become thin.
+#
+# On the right, each point is the value of one run in that window, and the curve extrapolates them to $\Delta t = 0$.
+# The short green line then subtracts what is probably left of the transient, and leads to the answer.
 #
 # So the error has three sources. They make up the **error budget**, and add as squares.
 #
@@ -151,9 +154,10 @@ course.caption(
 # | time step | the higher powers of $\Delta t$, which the fit cannot resolve | smaller steps |
 # | finite lag | what may be left of the transient in the window | later lags |
 #
-# The first is measured. The other two rest on assumptions, such as the prior of chapter 5, so it is a comfort when
-# sampling is the largest. Halving `rtol` costs at least four times the work. For a long job, pass `max_seconds`: you
-# then get the best answer that this time allows. Either way, check `answer.converged`.
+# The first is measured. The other two rest on assumptions, such as the prior of chapter 5, so the error bar is safest
+# when sampling is the largest. Halving `rtol` costs at least four times the work. For a long job, pass `max_seconds`:
+# you then get the best answer that this time allows. In both cases check `answer.converged`. An answer has
+# **converged** if its interval is as narrow as you asked, and no warning stands.
 #
 # For one particle in one or two dimensions there is also an answer with no noise. Use it whenever it applies. We
 # simulate here so that you can test the error bar, before you must rely on it.
@@ -165,9 +169,9 @@ print(f"exact     {md.exact.self_diffusion(bead):.4f}")
 # %% [markdown]
 # ## A table: an ion in a channel
 #
-# A potential often comes as a column of numbers, such as a **potential of mean force** from umbrella sampling. Ours is
-# for an ion along a channel whose structure repeats every 1.2 nm. **The file is made up**, but its units and its size
-# are typical.
+# A potential often comes as a column of numbers. A common case is a **potential of mean force**: the free energy along
+# one coordinate, measured in a simulation of all the atoms. Ours is for an ion along a channel whose structure repeats
+# every 1.2 nm. **The file is made up**, but its units and its size are typical.
 
 # %%
 path = course.DATA / "channel.dat"
@@ -215,19 +219,19 @@ print(f"the smallest time step was {1000 * through.study.dt[0] / free_ion:.2g} p
 # ### The error that we did not count
 #
 # That error bar is for the table exactly as it stands. A measured profile has errors of its own, and $D$ falls about
-# exponentially with the height of a barrier. Suppose that the heights are known to 5%. Stretching the energies is the
-# same as changing $\beta$, so a **sensitivity analysis** is easy.
+# exponentially with the height of a barrier. Suppose that the heights are known to 5%. To multiply all energies by a
+# factor is the same as to multiply $\beta$ by it, so a **sensitivity analysis** is easy.
 
 # %%
-stretched = {}
+rescaled = {}
 for factor in (0.95, 1, 1.05):
     system = md.Periodic(profile, beta=factor / RT)
-    stretched[factor] = md.exact.self_diffusion(system) * free_ion
-    print(f"energies times {factor:.2f}: D = {stretched[factor]:.3f} nm²/ns")
+    rescaled[factor] = md.exact.self_diffusion(system) * free_ion
+    print(f"energies times {factor:.2f}: D = {rescaled[factor]:.3f} nm²/ns")
 
 # %% [markdown]
-# The uncertainty of the input outweighs that of the simulation several times over. It usually will. Find this out
-# first, and do not pay for an `rtol` that is finer than your potential.
+# The uncertainty of the input outweighs that of the simulation several times over. Find out first whether that is so
+# for you, and do not pay for an `rtol` that is finer than your potential.
 #
 # ## Warnings
 #
@@ -247,8 +251,9 @@ print([warning.kind for warning in hasty.warnings])
 # cannot know their rate. It knows only that $D$ is small. The `ReliabilityWarning` names the cause and a remedy, and
 # it is saved with the run, in `hasty.warnings`. Its `kind` is a short name that a script can test.
 #
-# The next mistake is in the potential. It is a sharp step, which has no force anywhere but at two points. The energy
-# is $+1$ on half the circle and $-1$ on the rest, for which Lifson and Jackson's formula gives $1/\cosh^2 1$.
+# The next mistake is in the potential. The energy is $+1$ on half the circle and $-1$ on the rest. It jumps at two
+# points, and has no force anywhere else. Lifson and Jackson's formula, from
+# [chapter 1b](01b_the_diffusive_limit.ipynb), gives $D = 1/\cosh^2 1$.
 
 # %%
 terrace = md.Periodic("tanh(1e6*sin(2*pi*q))")
@@ -258,7 +263,9 @@ print(f"exactly    {1 / np.cosh(1) ** 2:.4f}")
 
 # %% [markdown]
 # Green-Kubo's formula is built from forces. It met none, and reports a free particle, with great confidence. No length
-# of run would cure this, and only the warning tells you that the number is wrong.
+# of run would cure this, and only the warning tells you that the number is wrong. A fault of the system itself is also
+# known before any run: it is listed in `terrace.doubts`. A **doubt** is the package's word for the content of a
+# warning.
 #
 # The manual [lists every kind](../docs/warnings.md). What you should do depends on what the warning is about.
 #
@@ -274,8 +281,9 @@ print(f"exactly    {1 / np.cosh(1) ** 2:.4f}")
 #
 # ## A scan
 #
-# A paper seldom reports one $D$. It reports $D$ against something. `md.scan` finds an answer for each value of any
-# argument or parameter, or for every combination of several. Here we make the main wave of the light stronger.
+# A paper seldom reports one $D$. It reports $D$ against something. A **scan**, made by `md.scan`, finds an answer for
+# each value of any argument or parameter, or for every combination of several. Here we make the main wave of the light
+# stronger.
 
 # %%
 brighter = md.scan(bead, {"main": [0.5, 1, 1.5, 2, 2.5]}, rtol=3 * rtol, seed=seed)
@@ -357,12 +365,13 @@ chloride = sodium.of("Cl")  # from the same runs
 print(f"at 1 mol/l, D / D0 is {sodium / 1.33} for Na, and {chloride / 2.03} for Cl")
 
 # %% [markdown]
-# Both ions lose nearly a tenth of their $D$. The textbooks have an explanation ready. Each ion is surrounded by a cloud
-# of the opposite charge, which lags behind when the ion moves, and pulls it back. That is the **relaxation effect**.
+# Both ions lose nearly a tenth of their $D$. There is a well-known explanation. Each ion is surrounded by a cloud of
+# the opposite charge, which lags behind when the ion moves, and pulls it back. That is the **relaxation effect**.
 #
 # It sounds right, and no error bar would tell us if it were wrong. We need a **control**: the same experiment without
 # the supposed cause. So we scan the concentration twice, with the charges on and off. The concentration sets the
-# density, the screening and the cut-off at once, so we hand `md.scan` the function that builds the system.
+# density, the screening and the cut-off at once, so we give `md.scan` the function that builds the system. The table
+# shows how much of its $D_0$ each ion loses, in per cent. Each entry has a standard error of about 0.15.
 
 
 # %%
@@ -411,8 +420,9 @@ course.caption(
 # The charges add less than 2% at any concentration, and are the main cause only in the dilute solutions, below about
 # 0.2 mol/l.
 #
-# Chloride loses the larger share, with charges or without. The two ions differ in nothing but their mobility, so that
-# must be the cause: the faster ion meets neighbours that are slow to get out of its way.
+# Chloride loses the larger share, with charges or without. With the charges off, the two ions differ in nothing but
+# their mobility, so that must be the cause. The faster ion meets neighbours that are slower than itself, and so
+# obstruct it for longer.
 #
 # Even the charges' part is not the relaxation effect of a real salt. Debye and Hückel's potential already contains the
 # mean cloud of the other ions. We then simulated those ions as well, and so counted the screening twice. The model also
@@ -435,18 +445,24 @@ course.caption(
 #
 # So a small box *raises* $D$, by a term in $1/N$, which is $1/L^3$. At the other extreme, a solid has $D_\infty = 0$
 # and $D_N = 1/N$ (exercise 3), which is the same formula. In between we have no proof, so we measure, on a dense fluid
-# of soft spheres. A scan in `n` keeps the density, since that is what we gave. We fit a straight line by each law.
+# of soft spheres. A scan in `n` keeps the density, since that is what we gave. We fit a straight line against $1/N$,
+# and another against $1/L$.
 
 # %%
 spheres = md.Fluid("20*(1 - r)**2", n=16, density=0.8, cutoff=1)
 boxes = long_scan("boxes", spheres, {"n": [16, 32, 64, 128, 256, 1024]}, rtol=0.0015)
 
-smallness, laws = {"1/N": 1 / boxes.n, "1/L": (0.8 / boxes.n) ** (1 / 3)}, {}
-for name, x in smallness.items():
-    line, spread = np.polyfit(x, boxes.value, 1, w=1 / boxes.stderr, cov="unscaled")
-    slope, limit = map(md.Estimate, line, np.sqrt(np.diag(spread)))
+
+def straight_line(x):
+    """Weighted least squares of D against x: the value at x = 0, the slope, and χ²."""
+    line, covariance = np.polyfit(x, boxes.value, 1, w=1 / boxes.stderr, cov="unscaled")
+    slope, limit = map(md.Estimate, line, np.sqrt(np.diag(covariance)))
     chi2 = (((boxes.value - np.polyval(line, x)) / boxes.stderr) ** 2).sum()
-    laws[name] = [limit, slope, round(chi2, 1)]
+    return limit, slope, round(chi2, 1)
+
+
+smallness = {"1/N": 1 / boxes.n, "1/L": (0.8 / boxes.n) ** (1 / 3)}
+laws = {name: straight_line(x) for name, x in smallness.items()}
 course.side_by_side(laws, ["limit", "slope", "χ²"])
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -471,7 +487,7 @@ course.caption(
 # although this fluid is not dilute.
 #
 # That is one fluid, so for yours, take $(1 - D)/N$ as an estimate of the effect and no more. For the salt's 64 ions it
-# is about a thousandth of $D_0$ at most, within the error bars. Where it is not small beside your error, scan `n`.
+# is about a thousandth of $D_0$ at most, within the error bars. Where it is not much smaller than your error, scan `n`.
 #
 # ## What to report
 #
@@ -526,27 +542,29 @@ claims.check(
     "the ion's D is Lifson and Jackson's, for the file's own numbers",
     through.converged,
     course.agree(D_ion, expected, within=4.4 * rtol * expected),
-    abs(stretched[1] / expected - 1) < 1e-3,
+    abs(rescaled[1] / expected - 1) < 1e-3,
 )
 claims.check(
     "5% in the energies is 5 to 15% in D",
-    0.05 < stretched[0.95] / stretched[1] - 1 < 0.15,
+    0.05 < rescaled[0.95] / rescaled[1] - 1 < 0.15,
 )
 
 claims.check(
     "each bad run says what is wrong with it",
     "few-events" in [warning.kind for warning in hasty.warnings],
     "system" in [warning.scope for warning in blind.warnings],
+    len(terrace.doubts) > 0,
     blind.estimates()["green_kubo"].value > 0.9,
 )
 for point in brighter.points:
     truth = md.exact.self_diffusion(point.system)
     claims.check(
-        f"the scan is on the exact curve at {point.label}",
+        f"the scan is on the exact curve at {point.values}",
         point.answer.converged and course.agree(point.answer, truth, 7 * rtol * truth),
     )
 
 claims.check("the long scans converged", ions.converged, boxes.converged)
+claims.check("a loss has an error of about 0.15", ions.stderr / ions.free < 0.002)
 strongest = ions.query("charge == 1 and molar == 1").set_index("species")
 for name, fresh in (("Na", sodium), ("Cl", chloride)):
     stored = md.Estimate(strongest.value[name], strongest.stderr[name])
@@ -619,14 +637,14 @@ with course.checking(settings):
 
 # %% [markdown]
 # **Exercise 2 (3 marks). How much does the potential matter?** On a circle, with $u = \beta V$, the exact answer is
-# $D = 1/(\langle e^{u}\rangle \langle e^{-u}\rangle)$, where the brackets are plain averages over a period. Stretch $u$
-# to $k u$, and work out $d \ln D/dk$ at $k = 1$. Write it as `sensitivity(u)`, for an array of values
-# on an even grid. An error of 1% in the energies then makes an error of that many per cent in $D$.
+# $D = 1/(\langle e^{u}\rangle \langle e^{-u}\rangle)$, where the brackets are plain averages over a period. Replace $u$
+# by $k u$, and work out $d \ln D/dk$ at $k = 1$. Write it as `sensitivity(u)`, for an array of values on an even grid.
+# An error of 1% in the energies then makes an error of that many per cent in $D$.
 
 
 # %% tags=["answer"] nbgrader={"grade": false, "grade_id": "2-answer", "locked": false, "schema_version": 3, "solution": true, "task": false}
 def sensitivity(u):
-    """The derivative of ln D with respect to a stretch of the energies."""
+    """The derivative of ln D with respect to a factor on the energies."""
     # YOUR CODE HERE
     raise NotImplementedError()
 
@@ -644,15 +662,6 @@ with course.checking(sensitivity):
         )
     course.passed("Behind a barrier of 10 kT, 1% in the energies is nearly 10% in D.")
 
-# %% [markdown] tags=["solution"]
-# <details><summary>Solution</summary>
-#
-# ```python
-#     return np.average(u, weights=np.exp(-u)) - np.average(u, weights=np.exp(u))
-# ```
-#
-# </details>
-
 # %% [markdown] tags=["solution", "derivation"]
 # <details><summary>Working</summary>
 #
@@ -667,6 +676,15 @@ with course.checking(sensitivity):
 # The first ratio is the mean energy under the Gibbs measure, which sits in the wells. The second is the mean under the
 # Gibbs measure of the inverted potential, which sits on the barriers. For deep wells the result is therefore about
 # minus the height of the barrier, in $k_B T$, as **Arrhenius's law** says.
+#
+# </details>
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+#     return np.average(u, weights=np.exp(-u)) - np.average(u, weights=np.exp(u))
+# ```
 #
 # </details>
 

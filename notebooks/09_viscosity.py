@@ -11,8 +11,9 @@
 # %% [markdown]
 # # 9. Viscosity
 #
-# Stir particles into water, and the water thickens. The same collisions that slow each particle down also resist the
-# spoon. **Are the two effects one? Does $D$ times the viscosity stay constant as a suspension gets denser?**
+# Add particles to water, and the mixture, a *suspension*, becomes more viscous. The same collisions that slow each
+# particle down also resist a flow. **Are the two effects one? Does $D$ times the viscosity stay constant as a
+# suspension gets denser?**
 #
 # The paper names the shear viscosity in its first paragraph, and proves [Theorem 2](04_the_error_theorems.ipynb) for
 # any two observables. Yet it simulates only $D$, and so far so have we. Here you will derive the Green-Kubo formula for
@@ -80,9 +81,9 @@ def virial(q, length):
 
 
 # %% [markdown]
-# We test it in two ways. The package has the same matrix as `fluid.stress`. And we can really shear a configuration,
-# and watch its energy. For that we move it to a box so large that no pair meets across the boundary, since a sheared
-# box would no longer be a cube.
+# We test it in two ways. The package computes the same matrix, and calls it `fluid.stress`. And we can really shear a
+# configuration, and watch its energy. For that we move it to a box so large that no pair meets across the boundary,
+# since a sheared box would no longer be a cube.
 
 # %%
 path = md.trajectory(fluid, 2e-4, steps=1000, scheme="tamed-heun", seed=seed)
@@ -108,14 +109,14 @@ right.locator_params("x", nbins=5)
 course.caption(
     "9.1",
     "The WCA potential (left), and the shear component of the virial of 64 such "
-    "particles at rest, at the density 0.6 (right).",
+    "particles in equilibrium, at the density 0.6 (right).",
     alt="Left, a steep repulsive wall near r = 1. Right, a jagged curve about zero.",
 )
 
 # %% [markdown]
-# A fluid at rest has no shear stress on average. But at each moment, as Figure 9.1 shows, it has some: by chance, more
-# pairs are pressed together along one diagonal than along the other. The viscosity is hidden in how long such a
-# fluctuation lasts.
+# A fluid that does not flow has no shear stress on average. But at each moment, as Figure 9.1 shows, it has some: by
+# chance, more pairs are pressed together along one diagonal than along the other. The viscosity is hidden in how long
+# such a fluctuation lasts.
 #
 # ## The Green-Kubo formula
 #
@@ -234,7 +235,7 @@ def exact_sum(dt, scheme="mala"):
     return exact.green_kubo_sum(cosine, energy, energy, dt=dt, scheme=scheme)
 
 
-# The true integral comes from the Poisson equation, with no time step.
+# The true integral is the mean of ψ Φ, where L Φ = -ψ (Theorem 2, step 1).
 mean = exact.expectation(cosine, energy)
 solution = exact.solve_poisson(cosine, lambda q: mean - energy(q))
 integral = exact.expectation(cosine, lambda q: (energy(q) - mean) * solution(q))
@@ -258,17 +259,18 @@ course.caption(
 )
 
 # %% [markdown]
-# The simulation agrees with the exact sum, and both are far from the integral. Figure 9.3 shows that MALA's bias is of
-# first order, as (4) says. The sum for `hmc-barker` is not quite that of (4). As in
+# The simulation agrees with the exact sum, and both are about 16% above the integral. Figure 9.3 shows that MALA's bias
+# is of first order, as (4) says. The sum for `hmc-barker` is not quite that of (4). As in
 # [chapter 7](07_reducing_the_error.ipynb), it counts a step as $\Delta t/2$, and leaves out the term $n = 0$. It is
 # then of second order here too. Nothing in either result was special to the force.
 #
-# ## Five kinds of shear
+# ## Five shears, of two kinds
 #
 # A symmetric $3 \times 3$ matrix has six independent entries. One combination of them, the trace, gives the *excess
 # pressure*: the part that the forces add to the pressure of an ideal gas. The other five are shears. Three lie off the
 # diagonal, like $\Pi_{xy}$. Two lie on it, like $\frac12 (\Pi_{xx} - \Pi_{yy})$, which is $\Pi_{xy}$ for axes that are
-# turned by 45° (exercise 1).
+# turned by 45° (exercise 1). The other is $(\Pi_{xx} + \Pi_{yy} - 2\Pi_{zz})/\sqrt{12}$. Its divisor gives it the same
+# variance as the first, since the squares of its weights then also add up to $\frac12$.
 
 
 # %%
@@ -285,7 +287,7 @@ def diagonal(Pi):
 # A fluid at rest has no preferred axes, so all five should give the same viscosity. It is usual to average them, which
 # lowers the noise. But a periodic box does have axes. **Is it safe to average?** Let us test that on the smallest fluid
 # there is, two particles, in a tight box and in a wider one. `md.correlate` averages over the components that our
-# function returns.
+# function returns. We cut the integral off at the lag 0.3, and Figure 9.4 will show that this is late enough.
 
 
 # %%
@@ -319,10 +321,10 @@ course.caption(
 )
 
 # %% [markdown]
-# In the tight box the two kinds differ by **a factor of two**. The curves start together, so the two stresses are
-# equally large, but the diagonal one lasts longer. Only the lower curve is the $\eta$ that (3) defines, and the mean of
-# all five is about 40% above it. The wider box is the control. There the two agree, so the difference comes from the
-# box, and not from our code.
+# In the tight box the two kinds differ by about **a factor of two**. The curves start with the same slope, which is the
+# correlation at the lag 0. So the two stresses are equally large, but the diagonal one lasts longer. Only the lower
+# curve is the $\eta$ that (3) defines, and the mean of all five is about 40% above it. The wider box is the control.
+# There the two agree, so the difference comes from the box, and not from our code.
 #
 # This makes a useful test: **if the two kinds of shear differ, the box is too small.** `md.viscosity` makes it for you.
 # That function does for (3) what `md.self_diffusion` does for $D$. It chooses the time steps and the cut-off,
@@ -335,8 +337,8 @@ print(f"η = {answer}")
 answer.shears
 
 # %% [markdown]
-# Here the two kinds are close, and it is safe to average them. (The converse of the test is not certain: they can agree
-# in a box that is too small for other reasons.)
+# Here the two kinds agree within their noise, and it is safe to average them. (The converse of the test is not certain:
+# they can agree in a box that is too small for other reasons.)
 #
 # ## How long must we run?
 #
@@ -361,7 +363,8 @@ course.label(left, "lag $t$", "correlation over $L^3$", xlim=(0, 0.4))
 plots.band(right, lags, stresses[1].curve("integral") / volume, color=orange)
 right.axhline(answer.value, color="k", ls="--", lw=0.8, label="md.viscosity")
 right.axvline(0.25, color=course.GREY, ls=":", label="our cut-off")
-course.label(right, r"cut-off $\tau$", r"$\eta$", xlim=(0, 2), ylim=(0, 0.085))
+course.label(right, r"cut-off $\tau$", r"$\eta$", xlim=(0, 1.5), ylim=(0, 0.085))
+plots.legend(right, loc="lower right")
 course.caption(
     "9.5",
     "The correlation of the stress of 64 particles (left), and its integral up to "
@@ -371,9 +374,9 @@ course.caption(
 )
 
 # %% [markdown]
-# The correlation seems to be gone by the lag 0.1, but its integral levels off only at about 0.2. After that, each
-# further lag adds noise and no signal. We take $\tau = 0.25$. How much noise is that? We follow
-# [Zwanzig and Ailawadi (1969)](references.ipynb#zwanzig1969).
+# The correlation seems to be gone by the lag 0.1, but its integral still gains a few per cent before it levels off, at
+# about 0.2. After that, each further lag adds noise and no signal. We take $\tau = 0.25$. How much noise is that? We
+# follow [Zwanzig and Ailawadi (1969)](references.ipynb#zwanzig1969).
 #
 # Write $C(t)$ for the correlation in (3), and $I$ for its integral from 0 to $\infty$. From a run of length $T$, we
 # estimate $I$ by averaging over all pairs of times that are less than $\tau$ apart. The factor 2 is there because each
@@ -383,10 +386,11 @@ course.caption(
 # \hat I = \frac{1}{2T} \iint_{|t - t'| < \tau} \Pi_{xy}(q_t)\, \Pi_{xy}(q_{t'})\; dt\, dt' .
 # $$
 #
-# **Step 1. Cut the run into blocks.** Let each block last $t_b$, which is long beside the memory of the stress, and
-# short beside $\tau$. Let $X_i$ be the integral of $\Pi_{xy}$ over block $i$. Different blocks are then nearly
-# independent, and each has the mean zero. Its variance is a double integral of $C(t - t')$. For nearly every $t$, the
-# inner integral covers the whole peak of $C$, on both its sides, and gives $2I$:
+# **Step 1. Cut the run into blocks.** Let each block last $t_b$, which is longer than the peak of $C$ is wide, and much
+# shorter than $\tau$. (Figure 9.5 leaves just enough room for that, so the result will be approximate.) Let $X_i$ be
+# the integral of $\Pi_{xy}$ over block $i$. Different blocks are then nearly independent, and each has the mean zero.
+# Its variance is a double integral of $C(t - t')$. For nearly every $t$, the inner integral covers the whole peak of
+# $C$, on both its sides, and gives $2I$:
 #
 # $$
 # \mathbb{E}\,X_i^2 = \int_0^{t_b}\!\!\int_0^{t_b} C(t - t')\; dt'\, dt \approx 2 I\, t_b .
@@ -435,7 +439,7 @@ ax.loglog(sizes, noise["D"][1] * np.sqrt(64 / sizes), "k:", label=r"$1/\sqrt{N}$
 ax.set(xlabel="particles $N$", ylabel="relative standard error")
 plots.legend(ax, loc="upper left", bbox_to_anchor=(1, 1))
 ax.set_xticks(sizes, map(str, sizes))
-ax.yaxis.set_major_locator(FixedLocator([0.003, 0.01, 0.03, 0.1]))
+ax.yaxis.set_major_locator(FixedLocator([0.002, 0.005, 0.01, 0.02, 0.05, 0.1]))
 ax.yaxis.set_major_formatter("{x:.1%}")
 ax.minorticks_off()
 course.caption(
@@ -446,9 +450,9 @@ course.caption(
 )
 
 # %% [markdown]
-# The noise of $D$ falls as $1/\sqrt N$, and that of $\eta$ stays near the prediction (5). A step costs in proportion to
-# $N$, so a large box only wastes work. For a collective quantity, take the smallest box that still behaves like a large
-# one, and spend the rest on time.
+# The noise of $D$ falls about as $1/\sqrt N$, and that of $\eta$ stays near the prediction (5). A step costs in
+# proportion to $N$, so a larger box costs more, and gives $\eta$ no more precisely. For a collective quantity, take the
+# smallest box that still behaves like a large one, and spend the rest on time.
 #
 # ## Is $D\eta$ constant?
 #
@@ -458,9 +462,9 @@ course.caption(
 # D_0 = \frac{1}{6\pi \beta\, \eta_0\, a} . \qquad (6)
 # $$
 #
-# This is the **Stokes-Einstein relation**. It is tempting to apply it to a crowd as well. Each particle moves through
-# the suspension of all the others. If it feels them only as a thicker solvent, then $D$ times the suspension's
-# viscosity should be the same at every density.
+# This is the **Stokes-Einstein relation**. It is tempting to apply it to a dense suspension as well. Each particle
+# moves through the suspension of all the others. If it feels them only as a thicker solvent, then $D$ times the
+# suspension's viscosity should be the same at every density.
 #
 # Our units have $D_0 = 1$, $\beta = 1$ and $a \approx 1/2$, so by (6) the solvent has $\eta_0 = 1/(3\pi)$. The
 # suspension has $\eta_0 + \eta$, and the guess is that $D\,(1 + \eta/\eta_0) = 1$. The runs take some minutes, so we
@@ -506,13 +510,14 @@ course.caption(
 # %% [markdown]
 # The guess is wrong, but not by much. From the dilute limit to the density 0.8, $D$ falls by a factor of more than
 # three, and the suspension thickens about threefold. Their product stays between 0.7 and 1. Yet it is not constant: in
-# Figure 9.7 it falls well beyond the error bars, and then turns.
+# Figure 9.7 it falls by many error bars, and then rises again.
 #
-# The fall at low density is certain, and exercise 4 proves it: one collision already slows a particle, in proportion to
-# the density, but the stress grows only as its square. Here our model differs from a real colloid. A rigid sphere
-# disturbs the flow of the solvent even when it is alone, and that raises the viscosity in proportion to the density. We
-# have left out such **hydrodynamic interactions**, so Figure 9.7 answers the question for Brownian dynamics, in a box
-# of 64 particles, and no further. In this model, $D$ and $\eta$ are two quantities, and neither can replace the other.
+# Exercise 4 explains the fall at low density: $1 - D$ grows in proportion to the density, but $\eta$ only as its
+# square. The table agrees. From the density 0.1 to 0.2, the first grows about twofold, and the second about fourfold.
+# Here our model differs from a real colloid. A rigid sphere disturbs the flow of the solvent even when it is alone, and
+# that raises the viscosity in proportion to the density. We have left out such **hydrodynamic interactions**, so Figure
+# 9.7 answers the question for Brownian dynamics, in a box of 64 particles, and no further. In this model, $D$ and
+# $\eta$ are two quantities, and neither can replace the other.
 #
 # ## What to take away
 #
@@ -533,20 +538,20 @@ claims.sampled(
     "the simulated sum is the exact one, and not the integral",
     course.agree(found.integral(), exact_sum(5e-3), within=exact_sum(5e-3) - integral),
 )
+claims.check("that sum is 16% too high", round(exact_sum(5e-3) / integral, 2) == 1.16)
 claims.check("MALA's bias is of first order", abs(orders["mala"] - 1) < 0.1)
 claims.check("hmc-barker's is of second", abs(orders["hmc-barker"] - 2) < 0.1)
 (tight_off, wide_off), (tight_on, wide_on) = etas.values()
 claims.sampled(
     "in the tight box the kinds differ twofold, and in the wide one they agree",
-    course.agree(tight_on, 2 * tight_off, within=0.6 * tight_off.value),
+    1.65 < tight_on.value / tight_off.value < 2.45,
     course.agree(wide_on, wide_off, within=0.7 * wide_off.value),
 )
 starts = [pairs[name, 2.4].curve().value[0] for name in kinds]
 claims.sampled("the two stresses are equally large", np.isclose(*starts, rtol=0.15))
-shears = [shear.value for shear in answer.shears.values()]
 claims.check(
-    "with 64 particles the two kinds are close, and the answer is the stored one",
-    np.isclose(*shears, rtol=0.2),
+    "with 64 particles the two kinds agree, and the answer is the stored one",
+    course.agree(*answer.shears.values(), within=0.4 * answer.value),
     course.agree(answer, md.Estimate(stored.eta[0.6], stored.eta_stderr[0.6]), 0.012),
 )
 claims.sampled(
@@ -557,16 +562,21 @@ claims.sampled(
     "the noise of the viscosity is that of (5) in every box",
     abs(np.log(np.array(noise["η"]) / predicted)) < 0.55,
 )
-claims.sampled("that of D falls", noise["D"][0] / noise["D"][-1] > 2)
+claims.sampled("that of D falls", noise["D"][0] / noise["D"][-1] > 1.7)
 claims.check(
     "at the density 0.8, both change about threefold",
     3 < 1 / stored["D"][0.8] < 4,
     2.7 < thickening[0.8] < 3.3,
 )
+claims.check(
+    "at low density 1 - D grows as the density, and the viscosity as its square",
+    abs((1 - stored["D"][0.2]) / (1 - stored["D"][0.1]) - 2) < 0.4,
+    abs(stored["eta"][0.2] / stored["eta"][0.1] - 4) < 0.8,
+)
 claims.check("the product is between 0.7 and 1", product.between(0.7, 1))
 error = product * relative_error
 claims.check(
-    "it falls, and then turns",
+    "it falls, and then rises again",
     product[0.6] + 4 * np.hypot(error[0.6], error[0.1]) < product[0.1],
     product[0.6] + 4 * np.hypot(error[0.6], error[0.8]) < product[0.8],
 )

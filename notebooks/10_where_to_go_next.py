@@ -46,9 +46,10 @@
 #
 # ### 1. The lucky random walk
 #
-# *Theory, after chapter 7.* Give the random walk Barker's rule. Its second moment is wrong at the order $\Delta t^2$,
-# so the recipe predicts the order 1. Measure the order of both formulas, on several potentials. Explain what you find,
-# by the method of exercise 4 of that chapter. Does the luck survive in two dimensions?
+# *Theory, after chapter 7.* Give the random-walk move Barker's rule in the place of Metropolis's. Its second moment is
+# wrong at the order $\Delta t^2$, so the recipe predicts the order 1. Measure the order of both formulas, on several
+# potentials. Explain what you find, by the method of exercise 4 of that chapter. Do you find the same in two
+# dimensions?
 #
 # *Check:* on the cosine at $\Delta t = 0.001$, Einstein's formula gives 0.623962.
 #
@@ -62,10 +63,10 @@
 #
 # ### 3. One particle at a time
 #
-# *Programming, after chapters 6 and 7b.* Change your own simulation of a fluid so that it proposes, and judges, the
-# move of one particle at a time. A step is now one move of each. The Gibbs measure stays exact, and the rejection rate
-# should not grow with $N$. What is the order of the bias? Count the pair forces that you compute, and enter the race of
-# chapter 7b.
+# *Programming, after chapters 6 and 7b.* Change your own simulation of a fluid so that it proposes, and accepts or
+# rejects, the move of one particle at a time. A step is now one move of each. The Gibbs measure stays exact, and the
+# rejection rate should not grow with $N$. What is the order of the bias? Count the pair forces that you compute, and
+# enter the race of chapter 7b.
 #
 # *Check:* as $\Delta t \to 0$, your $D$ must agree with that of `md.self_diffusion`.
 #
@@ -77,12 +78,12 @@
 #
 # *Check:* for dilute hard spheres, $1 - D$ is twice that fraction.
 #
-# ### 5. A large sphere in a crowd
+# ### 5. A large sphere among small ones
 #
 # *Experiment, after chapters 8 and 9.* In chapter 9 a particle did not feel its neighbours simply as a thicker solvent.
-# Perhaps a much larger one does. Put one large sphere into a `Mixture` of small ones, with the mobility that Stokes's
-# law gives it. Scan its radius, and compare its $D$ with the viscosity of the small ones. Take care with the size of
-# the box.
+# Perhaps a much larger one does. Put one large sphere into a `Mixture` of small ones, with a mobility that is inversely
+# proportional to its radius, as in the Stokes-Einstein relation. Scan its radius, and compare its $D$ with the
+# viscosity of the small ones. Take care with the size of the box.
 #
 # *Check:* with the same radius and mobility as the others, it must have their $D$.
 #
@@ -90,7 +91,7 @@
 #
 # *Practice, after chapter 8.* Find a published $D$ from Brownian dynamics, or take a trajectory from another program
 # and give it to `md.analyse`. Repeat the work with `md.self_diffusion`. How large were the biases from the time step,
-# the lag and the box, beside the error bar that was quoted?
+# the lag and the box, compared with the error bar that was quoted?
 #
 # *Check:* with their scheme, step and lags, you should first get their number.
 #
