@@ -25,14 +25,12 @@ Said = dict[Path, dict[str, Any]]  # for each file, the "dt", "spacing" and "len
 def analyse_files(command: str, files: list[Path], out: Path, system: str | None, **flags: Any) -> None:
     """The command. The folder may hold only runs of these same trajectories, which the new ones supersede."""
     said = _said(files, dt=", ".join(flags["dt"]), spacing=", ".join(flags["spacing"]), length=flags["length"])
-    if flags["assignments"] and not system:
+    options = {lag: number(lag, flags[lag]) for lag in ("burn_in", "max_lag")} | {"scheme": flags["scheme"]}
+    name = "trajectories"
+    if system is not None:
+        name, options["system"] = named_system(terminal.one_system(system, flags["assignments"])[0])
+    elif flags["assignments"]:
         raise ValueError("--set changes a system: give --system too")
-    name, built = (
-        named_system(terminal.one_system(system, flags["assignments"])[0]) if system else ("trajectories", None)
-    )
-    options = {"system": built, "scheme": flags["scheme"]} | {
-        lag: number(lag, flags[lag]) for lag in ("burn_in", "max_lag")
-    }
 
     with opened(out, "analysis", command) as folder, quietly():
         sources = {file: {"name": file.name, "bytes": file.stat().st_size, "sha256": digest(file)} for file in files}

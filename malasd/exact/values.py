@@ -11,20 +11,10 @@ from malasd.common import checks
 from malasd.schemes import Scheme
 from malasd.systems import Periodic, System, Table
 
+from . import grids
 from .chain import MOST_JUMPS, Chain, settled
 from .diffusivity import local_diffusivity
-from .grids import (
-    SURVEY_SIDES,
-    Function,
-    interpolant,
-    nodes,
-    normalised,
-    potential,
-    refine,
-    require,
-    resolution,
-    slowest_time,
-)
+from .grids import Function, interpolant, nodes, normalised, potential, refine, require, resolution
 from .torus import diffusion_matrix
 
 
@@ -64,7 +54,7 @@ def _lifson_jackson(circle: Periodic, local: Function | None = None) -> float:
         return count**2 * np.exp(-logsumexp(resistance) - logsumexp(-u))
 
     # Nothing has surveyed D0 for narrow features, and it may jump, as at the edge of a membrane.
-    first = 4 * (resolution(circle) if local is None else SURVEY_SIDES[1])
+    first = 4 * (resolution(circle) if local is None else grids.SURVEY_SIDES[1])
     sizes = [size for k in range(18) if (size := first * 2**k) <= 2**22]
     return float(refine(on_grid, sizes, [1e-5 if local and size > 2**21 else 1e-10 for size in sizes], "D"))
 
@@ -330,6 +320,6 @@ def transition_gap(system: System, *, dt: float, scheme: str | Scheme = "mala") 
     """
 
     def rate(chain: Chain) -> float:
-        return -np.log(abs(1 - 1 / slowest_time(chain.poisson, len(chain.q)))) / chain.h
+        return -np.log(abs(1 - 1 / grids.slowest_time(chain.poisson, len(chain.q)))) / chain.h
 
     return float(settled(system, dt, scheme, rate, 1e-5))

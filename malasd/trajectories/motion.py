@@ -21,6 +21,7 @@ CAGED, FREE = 1 / 30, 0.3  # of the variance that a free walk with the same move
 PULLED, ALSO_PULLED = 4.5, 3.0  # standard errors, for a pull back along an axis, and then along the others
 WANDER = 0.1  # of the variance of all positions: between walls, that of their centre is about 1 / n of it
 PULL_SAMPLES = 512  # moves, of all particles together, in which that pull is sought
+FEWEST_PULLED = 20  # particles of a species, for that test: fewer may be pulled back by their own molecule
 LONG_REST = 100.0  # minus the logarithm of its chance. It is large since rests come in runs, as under rounding
 BINS = 64  # of time, in which the size of the moves is compared
 CHANGED = 7.0  # standard errors, between the moves before and after some time
@@ -40,14 +41,15 @@ def listed(axes: Any) -> str:
 def judge(frames: Frames) -> None:
     """Keep what diffuses, or refuse the trajectory."""
     is_ours = "system" in frames.attrs
-    if not (is_ours and frames.scheme.rule):  # where moves are rejected a rest is no fault, and the run judges it
+    rejects = is_ours and frames.scheme.rule  # a rest is then no fault of the trajectory, and the run judges it
+    if not rejects:
         _refuse_rests(frames, _leave_out_still(frames))
     if not (is_ours or (frames.system and frames.system.scales.period)):  # those have no walls
         bounded = _bounded(frames)
         if bounded.all() and _jumps(frames, None):  # then the positions are wrapped, or runs are joined
             return
         _leave_out(frames, bounded, "Particles stay within bounds along {}, as between walls, so that is left out.")
-    if not (is_ours and frames.scheme.rule):
+    if not rejects:
         _refuse_change(frames)
     _jumps(frames, 2 * frames.h * frames.system.mobilities.max() if frames.system else None)
     _note_centre(frames)
@@ -125,7 +127,8 @@ def _bounded(frames: Frames) -> np.ndarray:
 
     def stay(particles: np.ndarray) -> np.ndarray:
         widths = spread[particles].mean(axis=0)
-        return _pulled_back(q, particles) | ((widths < CAGED) & (widths.max() > FREE))
+        pulled = _pulled_back(q, particles) & (particles.sum() >= min(FEWEST_PULLED, len(particles)))
+        return pulled | ((widths < CAGED) & (widths.max() > FREE))
 
     periodic = np.array(frames.attrs.get("periodic", 1), bool, ndmin=1)
     bounded = stay(np.ones(len(spread), bool))
@@ -134,7 +137,9 @@ def _bounded(frames: Frames) -> np.ndarray:
     for axes in map(stay, _members(frames).T):
         bounded |= axes & ~axes.all()  # a species that is bound along every axis is a solid, and rightly has no D
 
-    _tethered(frames, ((spread < CAGED) & (_by_species(frames, spread > FREE) > 0.5))[:, ~bounded].any(axis=1))
+    # Along one axis alone a slow particle often seems caged, so there most of its species must be free.
+    caged, free = spread[:, ~bounded] < CAGED, _by_species(frames, spread[:, ~bounded] > FREE)
+    _tethered(frames, (caged & (free > np.where(caged.all(axis=1, keepdims=True), 0.1, 0.5))).any(axis=1))
     widths = np.linalg.eigvalsh(shapes.mean(axis=0)[np.ix_(~bounded, ~bounded)])
     if widths.min(initial=1) < CAGED and widths.max() > FREE:
         problem = "the particles stay within bounds along a direction that is no axis, which pulls D down"

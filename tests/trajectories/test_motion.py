@@ -177,10 +177,11 @@ def test_nothing_moves():
         analysed(walk(0 * moves()))
 
 
-def test_tethered_particles_are_warned_of():
+@pytest.mark.parametrize("n", [30, 80])
+def test_tethered_particles_are_warned_of(n):
     q = walk(moves())
-    q[:, :30] = q[0, :30] + trapped(moves()[:, :30], 0.3)
-    with pytest.warns(md.ReliabilityWarning, match="30 particles stay near one place"):
+    q[:, :n] = q[0, :n] + trapped(moves()[:, :n], 0.3)
+    with pytest.warns(md.ReliabilityWarning, match=f"{n} particles stay near one place"):
         analysed(q)
 
 
@@ -199,7 +200,7 @@ def test_sound_motion_passes(name):
     for seed in range(5):
         q = SOUND[name](seed)
         with warnings.catch_warnings(action="ignore", category=md.ReliabilityWarning):
-            run = analysed(q)
+            run = analysed(q, np.arange(q.shape[1]) % (1 + seed))
         assert run.system.dim == q.shape[2] and run.n >= 0.98 * q.shape[1]
         assert not [doubt for doubt in run.warnings if doubt.kind.startswith("trajectory-")]
         assert not [note for note in run.notes if "centre" in note]
