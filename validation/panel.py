@@ -167,6 +167,12 @@ def disliking(n: int, unlike: float, **box: Any) -> Mixture:
     return Mixture({"A": n // 2, "B": n // 2}, pairs, mobility={"B": 0.6}, **box)
 
 
+def drop() -> Mixture:
+    """A minority that gathers in one drop."""
+    pairs = {"oil oil": ("15*(1 - r)**2", 1), "water water": ("20*(1 - r)**2", 1), "oil water": ("80*(1 - r)**2", 1)}
+    return Mixture({"oil": 24, "water": 66}, pairs, density=1.7)
+
+
 def short_salt() -> Mixture:
     """Soft ions, whose forces are far from zero at the cut-off."""
     like, unlike = ((f"10*exp(-3*r**2) {sign} 2.5*exp(-r/1.5)", 2.2) for sign in "+-")
@@ -258,6 +264,7 @@ DESIGN = {
         0.01,
         LongRun(2e-3, 1500, 8, (15, 25), "single"),
     ),
+    "demixed": Member(partial(disliking, 100, 70, density=1.5), 0.05, LongRun(5e-4, 600, 8, (8, 12), "single"), "B"),
     "108 frozen spheres": Member(spheres(n=108, density=1.01), 0.1, TWO_PHASES),
     "a pair's viscosity": shear(spheres(n=2, length=3.5, beta=2), PAIR_STRESS),
     "viscosity of dense spheres": shear(spheres(n=64, density=0.7), Known(0.113, 0.001912, "LAMMPS")),
@@ -332,7 +339,10 @@ PHASES = {
     "nearly demixed": Member(
         partial(disliking, 160, 30, density=1.5), 0.03, LongRun(1e-3, 400, 8, (4, 6), "single"), "A"
     ),
-    "demixed": Member(partial(disliking, 100, 70, density=1.5), 0.05, LongRun(5e-4, 600, 8, (8, 12), "single"), "B"),
+    "a drop in a solvent": Member(drop, 0.05, LongRun(5e-4, 800, 8, (8, 12), "single"), "oil"),
+    "demixed discs": Member(
+        partial(disliking, 48, 60, density=1.4, dim=2), 0.06, LongRun(5e-4, 2000, 8, (25, 40), "single"), "A"
+    ),
 }
 JUMPS = {
     "cut-off colloids": Member(

@@ -278,7 +278,7 @@ def row(run: Run) -> dict[str, Any]:
 def _compact(run: Run) -> xr.Dataset:
     data = to_dataset(run).drop_vars(["final", "initial", "displacement_tensor"], errors="ignore")
     if run.system.melts:  # all that the window needs of the positions
-        data = data.assign_attrs(structure_factor=structure_factor(run.data, run.system))
+        data = data.assign_attrs(structure_factor=structure_factor(run.data, run.system)[0])
 
     def rounded(curve: xr.DataArray) -> xr.DataArray:
         """To the power of two that is nearest to a thousandth of the scatter between blocks, so that it compresses."""

@@ -40,13 +40,13 @@ def envelope_of(data: xr.Dataset, system: System, curve: Curve) -> Envelope:
     # On a line there is no cage: however slow each particle is, the density spreads at the bare mobility or faster.
     relative_d = 1.0 if system.dim == 1 else d / mobility
     species = species_number(data, system)
-    structure = structure_factor(data, system)
+    structure, clustering = structure_factor(data, system)
     crowded = crowding(system) >= CROWDED
     # In a crowd that is hard to compress, the long waves that make a pair's relaxation slow are both weak and quick.
     speed_up = max(tuning.MIXED / max(structure, 1e-3), 1.0) ** 2 if crowded else 1.0
     return Envelope(
         log_shape=partial(log_tail, system, species, slowing=relative_d, haste=speed_up),
-        hidden=partial(_clustered, system, structure, d, mobility),
+        hidden=partial(_clustered, system, structure, clustering, d),
         earliest=earliest,
         least=partial(_of_lone_pairs, system, species, mobility),
         margin=1 if crowded else tuning.LIKELY,  # in a crowd the envelope itself has some to spare
@@ -78,20 +78,23 @@ def upper_bound(curve: Curve, mobility: float) -> float:
     return float(np.clip((mean.value + tuning.CERTAIN * mean.stderr).min(), 1e-4 * mobility, mobility))
 
 
-def structure_factor(data: xr.Dataset, system: System) -> float:
-    """S(k) at the longest wave of the box, from the last positions: of all particles or of one species, if larger."""
+def structure_factor(data: xr.Dataset, system: System) -> tuple[float, int]:
+    """S(k) at the longest wave of the box, from the last positions, and how many particles it is of.
+
+    Those are all of them, or one species if that has a larger S.
+    """
     if "final" not in data:
-        return float(data.attrs.get("structure_factor", 1.0))
+        return float(data.attrs.get("structure_factor", 1.0)), min(system.species.values(), default=system.n)
     waves = np.exp(2j * math.pi * array(data, "final") / system.length)
     groups = [waves, *np.split(waves, system.bounds[1:-1], axis=1)]
-    return float(max((abs(group.sum(axis=1)) ** 2).mean() / group.shape[1] for group in groups))
+    return max((float((abs(group.sum(axis=1)) ** 2).mean()) / group.shape[1], group.shape[1]) for group in groups)
 
 
-def _clustered(system: System, structure: float, d: float, mobility: float, t: np.ndarray) -> np.ndarray:
-    """What a particle has still to lose to the longest waves of the density, by mode coupling, if they are strong.
+def _clustered(system: System, structure: float, n: int, d: float, t: np.ndarray) -> np.ndarray:
+    """What a particle has still to lose to the longest waves of the density, if they are strong and stand still.
 
-    In a droplet it moves as in the liquid, and the curve looks level, until it has felt the surface.
+    In a droplet it moves as in the liquid, and the curve looks level, until it has felt the surface. By mode coupling,
+    the waves of `n` particles lower D by 2 D (S - 1)^2 / (n S). What pairs alone give of that is in the envelope.
     """
-    relative = d + mobility / structure
-    weight = 2 * d**2 / relative * max(structure - PAIRED, 0) ** 2 / (system.n * structure)
-    return weight * np.exp(-relative * (2 * math.pi / system.length) ** 2 * t)
+    coupling = max(structure - 1, 0) ** 2 / structure - (PAIRED - 1) ** 2 / PAIRED
+    return 2 * d * max(coupling, 0) / n * np.exp(-d * (2 * math.pi / system.length) ** 2 * t)

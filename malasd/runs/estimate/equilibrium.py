@@ -84,7 +84,7 @@ def _replicas_differ(data: xr.Dataset, system: System) -> Doubt | None:
     Once they forget, the halves of a run are independent, and their difference has four times the variance of their
     mean. In a gas with no clusters, collisions are too rare for that test.
     """
-    clustered = system.melts and structure_factor(data, system) >= CLUSTERED
+    clustered = system.melts and structure_factor(data, system)[0] >= CLUSTERED
     if not (clustered or data.attrs.get("odd_replicas") == "ordered" or "phase" in data.attrs):
         return None
     freedom = data.sizes["block"] - 1
