@@ -9,7 +9,7 @@ import itertools
 import json
 import threading
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from malasd.runs.simulation.progress import Progress
@@ -28,10 +28,11 @@ STALE_REPORT = (
 )
 QUIET_SECONDS = 10  # a call from Python lists the tasks that end after this long; a command lists all
 
-Work = Callable[[Progress], Any]  # gives the result to keep, and counts its steps on the bar
+# By the stem of its entry, the work that gives a result to keep, and counts its steps on the bar.
+Tasks = Mapping[str, Callable[[Progress], Any] | None]
 
 
-def carry_out(folder: Folder, tasks: dict[str, Work | None], executor: Any, progress: Any = None, **notes: Any) -> None:
+def carry_out(folder: Folder, tasks: Tasks, executor: Any, progress: Any = None, **notes: Any) -> None:
     """Do the work for each of these entries, on the shared workers. An entry that has None was done before.
 
     One that fails gets the reason, and each of the others gets the `notes`.
