@@ -18,8 +18,8 @@ from malasd.runs.simulation.workers import side_by_side
 from . import executing, tables
 from .folder import Folder
 from .grid import describe
-from .report import Report, out_of_date_page
 from .request import quietly
+from .rows import Row
 
 TASK_ERRORS = (RuntimeError, ValueError, ArithmeticError, MemoryError)  # these end a task, and not the others
 STALE_REPORT = (
@@ -82,6 +82,8 @@ def carry_out(folder: Folder, tasks: Tasks, executor: Any, progress: Any = None,
 def mark_out_of_date(folder: Folder, pending: Collection[str]) -> None:
     """Do this before the `pending` entries change."""
     if folder.path:
+        from .report import out_of_date_page  # Matplotlib is slow to import, and an answer alone needs none
+
         folder.write("report.html", out_of_date_page(STALE_REPORT).encode())
         folder.write("report.ipynb", executing.notice(STALE_REPORT))
         _write_limits(folder, None)
@@ -94,9 +96,9 @@ def write_summary(folder: Folder, pending: Collection[str] = ()) -> None:
         folder.write("summary.csv", tables.as_csv(tables.summary(folder, pending)))
 
 
-def _write_limits(folder: Folder, report: Report | None) -> None:
+def _write_limits(folder: Folder, rows: list[Row] | None) -> None:
     if folder.kind != "scan":
-        folder.write("extrapolated.csv", tables.as_csv(tables.extrapolated(report.rows if report else None)))
+        folder.write("extrapolated.csv", tables.as_csv(tables.extrapolated(rows)))
 
 
 def write_report(folder: Folder) -> str | None:
@@ -105,6 +107,8 @@ def write_report(folder: Folder) -> str | None:
     Returns:
         What went wrong, if anything did. The results are in hand, so that is no reason to raise an error.
     """
+    from .report import Report
+
     if folder.is_reported():
         return None
     try:
@@ -113,7 +117,7 @@ def write_report(folder: Folder) -> str | None:
                 if folder.result(stem) and not folder.notebook(stem):
                     folder.entries[stem]["notebook"] = folder.write(f"{stem}.ipynb", _evidence(folder, stem))
             report = Report(folder)
-            _write_limits(folder, report)
+            _write_limits(folder, report.rows)
             folder.write("report.ipynb", executing.execute("report.ipynb", {"folder": "."}, {"folder": report}))
             folder.write("report.html", report.page().encode())
             folder.manifest["reported"] = folder.fingerprint()

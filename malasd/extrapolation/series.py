@@ -145,7 +145,8 @@ def fit(
     """
     y, sigma = np.array([(each.value, each.stderr) for each in estimates]).T
     unit = max(sigma.max(), 1e-15 * abs(y).max())  # even exact values have round-off
-    y, sigma, size = (each / (unit or 1) for each in (y, sigma, size))
+    scale = unit or 1
+    y, sigma, size = y / scale, sigma / scale, size / scale
     sigma = np.maximum(sigma, 1e-6 if sigma.max() == 1 else 1)
     p, n = np.array([0, *powers]), len(y)
     widths = np.where(np.arange(len(p)) > free, size * x**p, 1.0)

@@ -54,7 +54,7 @@ def judge(data: xr.Dataset, system: System, plateau: Plateau) -> list[Doubt]:
 
     found = [*filter(None, of_all), *(doubt.about(species_of(data)) for doubt in of_species if doubt)]
     remedies = REMEDIES.get(data.attrs.get("source", ""), {})
-    return given + [Doubt(**vars(each) | {"remedy": remedies.get(each.scope, each.remedy)}) for each in found]
+    return given + [Doubt(x.problem, remedies.get(x.scope, x.remedy), kind=x.kind, scope=x.scope) for x in found]
 
 
 def too_early(problem: str, needed: float, max_lag: float, time: float) -> Doubt:

@@ -86,8 +86,8 @@ def simulate(
         >>> print(f"{run.green_kubo().value:.1f}")
         0.6
     """
-    options = {"time": time, "replicas": replicas, "scheme": scheme, "max_lag": max_lag, "origins": origins}
-    options |= {"seed": seed, "initial": initial, "burn_in": burn_in, "precision": precision}
+    options: dict[str, Any] = {"time": time, "replicas": replicas, "scheme": scheme, "max_lag": max_lag, "seed": seed}
+    options |= {"origins": origins, "initial": initial, "burn_in": burn_in, "precision": precision}
     with opened(checkpoint) as store, Progress(progress) as bar:
         data, _ = measure(settings_for(store, system, dt, **options), executor, store, bar)
     return judged(data).warn()

@@ -74,12 +74,9 @@ def stages(settings: Settings) -> list[Stage]:
     """The burn-in, after whatever makes the start Gibbs. That has steps of its own size, so any `dt` starts well."""
     system, scheme = settings.system, settings.scheme
 
-    def stage(name: str, dt: float, rule: int, steps: int) -> Stage:
-        return Stage(
-            name,
-            Stepper.of(system, dt, scheme.variant(rule=rule), single=settings.single, control=settings.control),
-            steps,
-        )
+    def stage(name: str, dt: float, rule: str | int | None, steps: int) -> Stage:
+        stepper = Stepper.of(system, dt, scheme.variant(rule=rule), single=settings.single, control=settings.control)
+        return Stage(name, stepper, steps)
 
     found = []
     if settings.melt and system.melts:

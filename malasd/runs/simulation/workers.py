@@ -66,7 +66,7 @@ class Workers:
         self.round_seconds = OUTSIDE_ROUND if self.outside else LOCAL_ROUND
         self.is_dask = hasattr(executor, "nthreads")
         self.is_own = not self.outside and _threads.get() is None
-        self.executor = executor or _threads.get() or ThreadPoolExecutor(thread_count())
+        self.executor: Any = executor or _threads.get() or ThreadPoolExecutor(thread_count())
         self.sizes: dict[Stepper, int] = {}  # of the next round
         if self.is_dask:  # a state has to travel, however large
             warnings.filterwarnings("ignore", "Sending large graph")

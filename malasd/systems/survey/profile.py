@@ -20,8 +20,8 @@ COLLAPSE = -200  # kT: a pair that falls so deep never parts
 CLIMBED_KT = 4.0  # how far up a repulsive core particles often go
 LEAPT_KT = 15.0  # a leap that costs more is too rare to matter
 HARMLESS_STEP_KT = 0.1  # a formula may jump by so much just at its cut-off
-# A jump in the force that does less work over a diffusive stride leaves the powers of dt alone. The value is a choice:
-# it is not derived, and no stored trial tunes it. For comparison, Lennard-Jones cut at 2.5 has 0.002 kT.
+# A jump in the force that does less work over a diffusive stride leaves the powers of dt alone. Its evidence is in
+# `validation/results/time_steps.csv`: Lennard-Jones cut at 2 has 0.011, and cut at 1.5 has 0.073. Both fit.
 FAINT_JUMP_KT = 0.03
 CUSP_SHARE = 0.01  # of a table's largest force: a smaller one at r = 0 is rounding
 
