@@ -326,13 +326,13 @@ course.caption(
 # the wells show as ripples. On the right a well is no wider than a bin, and only the normal law is left. The ripples
 # never flatten, they only get finer. That is why the theorem speaks of laws and not of densities.
 #
-# Step 8 is about *every* time, however short, and so far we have looked only once in 80 steps. So we take 200 walkers
+# Step 8 is about *every* time, however short, and so far we have looked only once in 80 steps. So we take 800 walkers
 # more, and record every step. A normal variable of variance $2Dt$ has the fourth moment $12D^2t^2$. Over very short
 # times the particle is as good as free, with $D = 1$, so we expect the fourth moment over $t^2$ to start at 12, and to
 # end at $12D^2 = 4.7$.
 
 # %%
-dt, count = 5e-4, course.scaled(200, budget, least=8)
+dt, count = 5e-4, course.scaled(800, min(budget, 1), least=8)  # all steps are kept
 path = md.trajectory(system, dt, steps=30_000, replicas=count, seed=seed)
 positions = path["position"].values[:, :, 0]  # indexed by replica, step, coordinate
 
