@@ -1,4 +1,4 @@
-"""A fluid's energy and forces: over all pairs with a replica in each lane, over `neighbours`, or by `single`."""
+"""A fluid's energy and forces: over all pairs with a replica in each lane, or over `neighbours`."""
 
 from collections.abc import Sequence
 
@@ -6,9 +6,8 @@ from .formulas import CENTRAL, function_of, radial
 from .functions import roots
 from .lanes import Compiled, as_number, at, filled, fma, image, inline, own_frame, routine, traced
 from .layout import PAIR_ROWS, VIRIAL_ROWS, Rows, Vector, Workspace
-from .neighbours.listed import make_listed
+from .neighbours.field import make_neighbours
 from .program import Program
-from .single.field import make_single
 
 # The rows of a pair on its way, after those of its separation. DISTANCE holds the square until `invert` has been.
 DISTANCE, INVERSE_SQUARE = PAIR_ROWS - 2, PAIR_ROWS - 1
@@ -17,17 +16,13 @@ VIRIAL_AXES = (0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (2, 0)
 Vectors = Sequence[Vector]
 
 
-def make_field(program: Program) -> tuple[Compiled, Compiled]:
-    """Returns `field(q, f, space)`, which fills f and returns beta V, and `start_lists(space)`."""
+def make_field(program: Program) -> Compiled:
+    """Returns `field(q, f, space)`, which fills f and returns beta V."""
     dim, mixed, tabulated, central = program.dim, program.mixed, program.tabulated, program.central
     species = max(program.species, 1)
-    stressed, single = program.shears > 0, program.single
+    stressed, searched = program.shears > 0, program.searched
     every_lane = 2**program.width - 1
-    if single:
-        start_lists = traced(lambda *arguments: False)
-        refresh_lists, listed_pairs = start_lists, make_single(program)
-    else:
-        start_lists, refresh_lists, listed_pairs = make_listed(program)
+    over_neighbours = make_neighbours(program)
 
     point = traced(lambda q, i: [q[dim * i + axis] for axis in range(dim)])
     centre = traced(lambda q: [filled(q[0], 0.5)] * dim)
@@ -127,10 +122,10 @@ def make_field(program: Program) -> tuple[Compiled, Compiled]:
     @routine
     def field(q: Rows, f: Rows, space: Workspace) -> Vector:
         own_frame()
-        if single or (space.lists.capacity and refresh_lists(q, space)):
+        if searched:
             if stressed:
                 put(space.virial, no_virial(q))
-            energy = listed_pairs(q, f, space)
+            energy = over_neighbours(q, f, space)
             if central:
                 for j in range(space.plan.n):  # as `all_pairs` leaves them
                     measure(space.work, centre(q), q, j)
@@ -143,4 +138,4 @@ def make_field(program: Program) -> tuple[Compiled, Compiled]:
                     energy += add_central(space, j, f)
         return energy
 
-    return field, start_lists
+    return field

@@ -27,7 +27,7 @@ def compile_loops(program: Program, move: Move) -> bytes:
         return 0, dim * space.plan.n if fluid else dim
 
     nothing = traced(lambda *arguments: None)
-    field, start_lists = make_field(program) if fluid else (potential, nothing)
+    field = make_field(program) if fluid else potential
     warm_up = make_warm_up(field, dim) if fluid else nothing
     advance = make_advance(field, span, program, move)
     keep, observe = make_observe(span, program)
@@ -38,7 +38,6 @@ def compile_loops(program: Program, move: Move) -> bytes:
         for group in range(groups):
             space = at(spaces, group)
             state, plan, clocks = space.state, space.plan, space.clocks
-            start_lists(space)
             if start == 0:
                 q = at(state, FRAME + 1)
                 state[FRAME] = field(q, at(q, dim * plan.n), space)

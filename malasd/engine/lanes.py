@@ -64,12 +64,6 @@ def lane(x: Vector, index: Any) -> Any:
 
 
 @traced
-def with_lane(x: Vector, index: Any, value: Any) -> Vector:
-    new, place = convert(value, x.kind.element), convert(index, types.int64)
-    return Value(x.kind, builder().insert_element(x.ir, new.ir, place.ir))
-
-
-@traced
 def where(mask: Vector, yes: Any, no: Any) -> Vector:
     """`yes` in the lanes where `mask` holds, and `no` in the others."""
     kind = common(yes, no)
@@ -212,12 +206,9 @@ def look_up(numbers: Pointer, indices: Pointer) -> list[Vector]:
     return deal(join([load(at(numbers, each[k]), 2) for k in range(indices.kind.dtype.width)]), 2)
 
 
-def set_bits(count: int) -> list[list[int]]:
-    """For each number of so many bits, the places of those that are set, followed by the others."""
-    return [sorted(range(count), key=lambda bit: not number >> bit & 1) for number in range(2**count)]
-
-
-def squared_gap(x: Vector, y: Any) -> Vector:
-    """The upper half of (x - y)^2, for numbers of 16 bits. Overflow gives the minimum image for free."""
-    gap = convert(x - y, Lanes(width_of(x), types.int32))
-    return convert(gap * gap >> 16, x.kind)
+def pick(numbers: Pointer, index: Vector, count: int) -> Vector:
+    """numbers[index], if there are only a few."""
+    found = convert(numbers[0], Lanes(width_of(index), numbers.kind.dtype))
+    for k in range(1, count):
+        found = where(index == k, numbers[k], found)
+    return found

@@ -29,10 +29,8 @@ Int64s: TypeAlias = Annotated[Any, Items("int64")]
 Int32s: TypeAlias = Annotated[Any, Items("int32")]
 Int16s: TypeAlias = Annotated[Any, Items("int16")]
 Floats: TypeAlias = Annotated[Any, Items("float32")]
-# An *xyzw* is a vector of a particle's x, y, z and one more number.
-RealXYZW: TypeAlias = Annotated[Any, Items("float64", 4)]
-FloatXYZW: TypeAlias = Annotated[Any, Items("float32", 4)]
-WholeXYZW: TypeAlias = Annotated[Any, Items("int32", 4)]
+Int32Rows: TypeAlias = Annotated[Any, Items("int32", 0)]
+XYZW: TypeAlias = Annotated[Any, Items("float64", 4)]  # as in `neighbours`. Single precision uses half of the room
 
 # The first rows of a state, after those of the random stream. `step` explains the threshold.
 STREAM = 4
@@ -62,7 +60,6 @@ WHOLE = 2**52  # the bits of this plus a whole number, less the bits of this, ar
 PAIR_ROWS = 5  # of scratch for a pair on its way: the separation, r and 1 / r^2
 VIRIAL_ROWS = 6  # of scratch, which the pair loop fills if the stress is wanted
 XX, YY, ZZ, XY, YZ, ZX = range(VIRIAL_ROWS)
-TICKS = 2**16  # along the box, to which a search for pairs rounds positions
 
 
 class Plan(NamedTuple):
@@ -73,8 +70,7 @@ class Plan(NamedTuple):
     batch: int  # steps whose noise is drawn at once
     normals: int  # offset of their normals
     uniforms: int  # and of their uniforms
-    anchor: int  # after a sum of squared forces for each named species, the positions for which the lists were built
-    sums: int
+    sums: int  # of the lags. Before them, each named species has a row for its squared forces
     rows: int
     levels: int
 
@@ -87,65 +83,40 @@ class Job(NamedTuple):
     central_cutoff: float
 
 
-class Lists(NamedTuple):
-    """The neighbour lists, and their scratch. A list names a particle by 4 times its index."""
+class Search(NamedTuple):
+    """What the search for `neighbours` works with. From `place_of` on, each is scratch for one replica at a time."""
 
-    capacity: int = 0  # pairs of one replica; 0 means that there are no lists
-    side: int = 0  # cells along each axis but the last
-    layers: int = 0  # cells along that one
-    zoom: int = 0  # boxes of `TICKS` along the real one
-    reach: float = 0.0  # the longest cut-off plus the skin
-    skin: float = 0.0
-    cutoffs: Reals = 0  # for each two species
-    species: Int32s = 0  # of each particle
-    lengths: Int32s = 0  # for each lane; -1 if its pairs do not fit
-    ends: Int32s = 0  # for each lane, of the pairs of each two species
-    pairs: Int32s = 0  # for each lane, and once more for a mixture to sort
-    x: RealXYZW = 0  # the particles of one lane
-    f: RealXYZW = 0
-    separations: RealXYZW = 0  # of a block of pairs
-    squares: Reals = 0
-    inside: Int32s = 0  # those of the block that are within the cut-off
-    slopes: Reals = 0  # their v' / r
-    starts: Int32s = 0  # of the cells, among the particles in `order`
-    order: Int32s = 0
-    ordered: Int16s = 0  # their ticks, an axis at a time
-    members: Int32s = 0  # the candidates of one cell
-    points: Int16s = 0  # their ticks
-    words: Int64s = 0
-    owners: Int32s = 0
-
-
-class Single(NamedTuple):
-    """Pair forces in single precision, and their scratch. From `ordered` on, each serves one lane at a time."""
-
-    turns: int = 0  # as in `single.bins.Bins`
-    bins: int = 0
-    near: int = 0
-    reach: float = 0.0  # the longest cut-off
-    scales: Floats = 0  # for each two species, 1 / cut-off^2
-    tables: Floats = 0
-    x: WholeXYZW = 0  # of each lane, in the particles' own order
-    f: FloatXYZW = 0
-    ordered: WholeXYZW = 0  # by bins, and then the beginning again, for those that look past the end
-    ordered_forces: FloatXYZW = 0
-    points: Int16s = 0  # the same positions in 16 bits, an axis at a time
-    bin_of: Int32s = 0  # for each particle
-    place_of: Int32s = 0  # likewise, among the ordered ones
-    ordered_bins: Int32s = 0
-    starts: Int32s = 0  # of the bins
-    ranges: Int32s = 0  # in which each block of sixteen has partners
-    words: Int16s = 0
-    pairs: Int32s = 0
-    cells: Int32s = 0  # of the table, for each pair
-    separations: FloatXYZW = 0
+    layers: int
+    turns: int  # in all layers
+    bins: int  # in all turns
+    near: int  # bins that the reach spans
+    ranges: int  # of bins, in which a particle has partners
+    offsets: Int64s  # of those
+    zoom: int  # times that the coarse ticks repeat along the box
+    limits: Int32s  # for each species, on the upper half of a squared distance in coarse ticks
+    scales: Floats  # for each two species, 1 / cut-off^2 in ticks
+    tables: Floats
+    places: int  # of the sorted particles, whose beginning is repeated for those that look past the end
+    x: XYZW  # of each replica, in the particles' own order: first their positions, then their forces
+    bin_of: Int32Rows  # each particle
+    place_of: Int32s  # each particle, among the sorted ones
+    starts: Int32s  # of the bins
+    ordered_bins: Int32s
+    ordered: XYZW
+    ordered_forces: XYZW
+    points: Int16s  # the same positions in coarse ticks, an axis at a time; and then their limits
+    words: Int32s  # of a block
+    pairs: Int32s  # of a batch
+    separations: XYZW
+    cells: Int32s  # of the table, for each pair
+    squares: Reals  # of the distance, for each cell that is to be filled
+    ends: Int64s  # of those cells, for each two species
 
 
 class Workspace(NamedTuple):
     """All that the kernel works with, for one group of replicas."""
 
     state: Rows
-    anchor: Rows
     plan: Plan
     job: Job
     levels: Int64s
@@ -161,8 +132,7 @@ class Workspace(NamedTuple):
     work: Rows  # for the loop over all pairs,
     proposal: Rows  # and for the step
     virial: Rows
-    lists: Lists
-    single: Single
+    search: Search
 
 
 @functools.cache
@@ -184,12 +154,12 @@ def pack(record: Any, width: int, arrays: list[np.ndarray]) -> int:
     for k, (kind, x) in enumerate(zip(fields_of(type(record), width).values(), record, strict=True)):
         if kind in (int, float):
             wholes.view(kind)[k] = x
-        elif not isinstance(kind, Items):
-            wholes[k] = pack(x, width, arrays)
-        elif not np.isscalar(x) or x > 0:
+        elif isinstance(kind, Items):
             array = aligned(x * kind.lanes, kind.dtype) if np.isscalar(x) else np.ascontiguousarray(x, kind.dtype)
             arrays.append(array)
             wholes[k] = array.ctypes.data
+        elif x is not None:
+            wholes[k] = pack(x, width, arrays)
     arrays.append(wholes)
     return wholes.ctypes.data
 

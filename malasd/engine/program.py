@@ -50,7 +50,8 @@ class Program:
     central: bool  # whether there is a fixed centre
     tabulated: bool  # whether a potential of the distance is a table
     shears: int = 0  # components of the stress that it sums: none unless asked
-    single: bool = False  # whether pair forces come from the tables of `single`, and not from the source
+    searched: bool = False  # whether it searches for `neighbours`, or else loops over all pairs
+    single: bool = False  # whether pair forces come from a table in single precision, and not from the source
     control: bool = False  # whether it sums the control variate of `observe`
 
     @property

@@ -58,7 +58,7 @@ def make_advance(field: Compiled, span: Compiled, program: Program, move: Move) 
     @traced
     def squares_row(plan: Plan, a: int) -> int:
         """Where species `a` sums its squared forces."""
-        return plan.anchor - species + a if mixed else SQUARE_SUM
+        return plan.sums - species + a if mixed else SQUARE_SUM
 
     @inline
     def note_blow_up(state: Rows, space: Workspace, f: Rows, n: int) -> None:

@@ -27,9 +27,8 @@ from .layout import (
     THRESHOLD,
     VIRIAL_ROWS,
     Job,
-    Lists,
     Plan,
-    Single,
+    Search,
     Workspace,
     aligned,
     aligned_copy,
@@ -87,8 +86,7 @@ class Stepper:
     levels: np.ndarray
     events: np.ndarray
     species: Species
-    lists: Lists
-    single: Single
+    search: Search | None
 
     @classmethod
     def of(
@@ -113,13 +111,12 @@ class Stepper:
             control: Whether to sum the control variate of `observe`, for a fluid and a move with no way back.
         """
         program, numbers = translate(system, scheme.capped, single)
-        program = replace(program, control=control)
+        program = replace(program, control=control, searched=single or routes.search_pays(system))
         move = translate_move(scheme, system, dt)
-        lists = Lists() if single else routes.lists(system, scheme, dt, program.width)
         dt /= system.length**2
         job = Job(dt, system.scales.repeats, system.cutoffs.get("central", 0.0) / system.length)
         levels, events = tables
-        plan, levels = _lay_out(program, system.n, rule_number(scheme.rule), lists.capacity > 0, levels, events)
+        plan, levels = _lay_out(program, system.n, rule_number(scheme.rule), levels, events)
 
         limits = {role: scheme.limit(dt * system.mobility_of(role)) for role in system.cutoffs or numbers.functions}
         constants = numbers.constants.copy()
@@ -132,8 +129,8 @@ class Stepper:
             mobility=list(system.mobility.values()),
         )
         numbers = numbers._replace(constants=constants)
-        tabulated = routes.single(system, limits, program.width) if single else Single()
-        plain = cls(program, *move, plan, job, numbers, levels, events, species, lists, tabulated)
+        search = routes.search(system, limits, program.width, single) if program.searched else None
+        plain = cls(program, *move, plan, job, numbers, levels, events, species, search)
         return plain if stress is None else plain._with_stress(*stress)
 
     def _with_stress(self, level: np.ndarray, event: np.ndarray) -> "Stepper":
@@ -169,7 +166,7 @@ class Stepper:
         cache.kernel(self.program, self.move)
 
     def _lanes(self, count: int) -> np.ndarray:
-        """Each lane's replica. Spare lanes repeat the last, so that they neither blow up nor overflow a list alone."""
+        """Each lane's replica. Spare lanes repeat the last, so that they do not blow up alone."""
         width = self.program.width
         groups = math.ceil(count / width)
         return np.minimum(np.arange(groups * width), count - 1).reshape(groups, width)
@@ -187,7 +184,7 @@ class Stepper:
             "rejected": (REJECTED, REJECTED + 1),
             "energy": (ENERGY_SUM, ENERGY_SUM + 1),
             "early energy": (EARLY_ENERGY_SUM, EARLY_ENERGY_SUM + 1),
-            "squares": (plan.anchor - program.species, plan.anchor) if program.mixed else (SQUARE_SUM, SQUARE_SUM + 1),
+            "squares": (plan.sums - program.species, plan.sums) if program.mixed else (SQUARE_SUM, SQUARE_SUM + 1),
             "threshold": (THRESHOLD, THRESHOLD + 1),
             "potential": (FRAME, q),
             "coordinates": (q, q + size),
@@ -195,7 +192,6 @@ class Stepper:
             "force sum": (q + 2 * size, q + 3 * size),
             "control": (q + 3 * size, plan.normals),
             "noise": (plan.normals, plan.uniforms + plan.batch),
-            "anchor": (plan.anchor, plan.sums),
             "lags": (plan.sums, first_ring),
             "origins": (first_ring, stress_ring),
             "stress origins": (stress_ring, stress),
@@ -212,7 +208,6 @@ class Stepper:
         """The other way: a state, (group, row, lane). Sums that are missing are zero."""
         replica = self._lanes(len(named["coordinates"]))
         state = aligned((len(replica), self.plan.rows, self.program.width))
-        named = {"anchor": named["coordinates"], **named}
         for name, part in self.parts.items():
             if name in named:
                 state[:, part] = named[name][replica].transpose(0, 2, 1)
@@ -232,7 +227,6 @@ class Stepper:
         assert state.ctypes.data % (8 * width) == 0 and state.shape[1:] == (plan.rows, width)
         space = Workspace(
             state=0,
-            anchor=0,
             plan=plan,
             job=self.job,
             levels=self.levels,
@@ -246,14 +240,12 @@ class Stepper:
             work=2 * PAIR_ROWS * (plan.n + 2),
             proposal=self.move.scratch_rows(self.size, plan.batch),
             virial=VIRIAL_ROWS,
-            lists=self.lists,
-            single=self.single,
+            search=self.search,
         )
         arrays: list[np.ndarray] = []
         layout.pack(space, width, arrays)
         spaces = np.tile(arrays[-1], (len(state), 1))  # the groups take turns with the scratch
         spaces[:, 0] = state.ctypes.data + state.strides[0] * np.arange(len(state))
-        spaces[:, 1] = spaces[:, 0] + 8 * width * plan.anchor
         cache.kernel(self.program, self.move)(spaces.ctypes.data, len(state), start, stop)
         return state
 
@@ -301,7 +293,7 @@ class Stepper:
 
 
 def _lay_out(
-    program: Program, n: int, rule: int, listed: bool, levels: np.ndarray, events: np.ndarray
+    program: Program, n: int, rule: int, levels: np.ndarray, events: np.ndarray
 ) -> tuple[Plan, np.ndarray]:
     """The rows of a state, in order; and `levels`, with those of their rings filled in."""
     size = n * program.dim
@@ -309,12 +301,11 @@ def _lay_out(
     batch = 1 if program.fluid else BATCH
     normals = FRAME + frame_rows
     uniforms = normals + batch * size
-    anchor = uniforms + batch + program.species
-    sums = anchor + size if listed else anchor
+    sums = uniforms + batch + program.species
     lags = int((events[:, SLOT] >= 0).sum())
     first_ring = sums + lags * max(program.species, 1) * layout.lag_columns(program.dim)
     *rings, end = first_ring + frame_rows * np.cumsum([0, *levels[:, DEPTH]])
     levels = levels.copy()
     levels[:, RING] = rings
-    plan = Plan(n, rule, batch, normals, uniforms, anchor, sums, int(end), len(levels))
+    plan = Plan(n, rule, batch, normals, uniforms, sums, int(end), len(levels))
     return plan, levels

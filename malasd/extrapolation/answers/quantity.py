@@ -18,7 +18,7 @@ from malasd.schemes import Facts, Scheme
 from malasd.systems import System
 from malasd.tuning import LEADING_PART
 
-from .plan import choose_scheme, first_step
+from .plan import choose_scheme
 from .prior import share_of_natural
 
 
@@ -39,8 +39,8 @@ class Quantity:
         return choose_scheme(system)
 
     def settings(self, system: System, scheme: Scheme) -> dict[str, Any]:
-        """The fields of `Settings` that make its runs cheaper. Their cost is judged at half the pilot's step."""
-        single = engine.single_pays(system, scheme, first_step(system, scheme, 0.0) / 2)
+        """The fields of `Settings` that make its runs cheaper."""
+        single = engine.single_pays(system, scheme)
         return {"precision": "single" if single else "double", "control": system.melts and scheme.has_control}
 
     def growing_run(self, settings: Settings, workers: Workers) -> GrowingRun:

@@ -12,7 +12,8 @@ import numpy as np
 
 from malasd.systems import Particles
 
-FINE_TICKS = 2.0**32  # along the box, to which positions are rounded
+from . import TICKS
+
 OCTAVES, OCTAVE_BITS = 24, 10  # how many a table spans, and the bits that number the cells of each
 CELLS = (OCTAVES << OCTAVE_BITS) + 1
 INSIDE = 1 - 1e-12  # of the cut-off: where the last edge is read
@@ -63,6 +64,6 @@ def packed(system: Particles, limits: dict[str, float]) -> np.ndarray:
             slope, energy, _ = cells(system, role)
             r = system.cutoffs[role] / system.length * np.sqrt(MIDDLES)
             force = (2 * slope * MIDDLES / r).clip(-limits[role], limits[role])
-            table[:-1, 0] = force / (r * FINE_TICKS)
+            table[:-1, 0] = force / (r * TICKS)
             table[:-1, 1] = energy
     return tables
