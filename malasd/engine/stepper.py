@@ -292,9 +292,7 @@ class Stepper:
         return Stress(total / system.beta, squares / system.beta**2, latest / system.beta)
 
 
-def _lay_out(
-    program: Program, n: int, rule: int, levels: np.ndarray, events: np.ndarray
-) -> tuple[Plan, np.ndarray]:
+def _lay_out(program: Program, n: int, rule: int, levels: np.ndarray, events: np.ndarray) -> tuple[Plan, np.ndarray]:
     """The rows of a state, in order; and `levels`, with those of their rings filled in."""
     size = n * program.dim
     frame_rows = 1 + 3 * size + program.control_rows
