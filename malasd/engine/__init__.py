@@ -5,8 +5,8 @@ energies in units of 1 / beta. May import `schemes` and what that may.
 """
 
 from .cache import folder as cache_folder
-from .lags import RING_BYTES, Schedule, grid, joined, snapshots
-from .layout import WARM_UP
+from .lags import RING_BYTES, Schedule, grid, snapshots
+from .layout import WARM_UP, Level
 from .machine import CPU
 from .program import width
 from .routes import obstacle_to_single, single_pays
@@ -17,13 +17,13 @@ __all__ = [
     "CPU",
     "RING_BYTES",
     "WARM_UP",
+    "Level",
     "Schedule",
     "Snapshots",
     "Stepper",
     "Stress",
     "cache_folder",
     "grid",
-    "joined",
     "means",
     "obstacle_to_single",
     "read",

@@ -132,6 +132,10 @@ class _Instructions(codegen.CPUCodeLibrary):
         self.modules: dict[object, str] = {}  # its own, and those of all that it calls
 
     def add_ir_module(self, module: ir.Module) -> None:
+        for function in module.functions:
+            if function.blocks and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+                function.attributes.alignstack = 64  # or each spill of a vector straddles a cache line
         self.modules[self] = str(module)
 
     def add_linking_library(self, library: codegen.CodeLibrary) -> None:
@@ -170,7 +174,7 @@ def _private(inlined: bool, function: Compiled) -> Compiled:
 
 
 inline = functools.partial(_private, True)  # LLVM copies it into each caller
-routine = functools.partial(_private, False)
+routine = functools.partial(_private, False)  # it stays a function of its own
 
 
 def to_bitcode(function: Compiled, kinds: Sequence[types.Type]) -> bytes:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from .formulas import CENTRAL, function_of, radial
 from .functions import roots
-from .lanes import Compiled, as_number, at, filled, fma, image, inline, own_frame, routine, traced
+from .lanes import Compiled, as_number, at, filled, fma, image, inline, routine, traced
 from .layout import PAIR_ROWS, VIRIAL_ROWS, Rows, Vector, Workspace
 from .neighbours.field import make_neighbours
 from .program import Program
@@ -18,8 +18,7 @@ Vectors = Sequence[Vector]
 
 def make_field(program: Program) -> Compiled:
     """Returns `field(q, f, space)`, which fills f and returns beta V."""
-    dim, mixed, tabulated, central = program.dim, program.mixed, program.tabulated, program.central
-    species = max(program.species, 1)
+    dim, species, mixed, central = program.dim, program.species, program.mixed, program.central
     stressed, searched = program.shears > 0, program.searched
     every_lane = 2**program.width - 1
     over_neighbours = make_neighbours(program)
@@ -56,17 +55,11 @@ def make_field(program: Program) -> Compiled:
         return d
 
     @traced
-    def locate(space: Workspace, which: int, c: Rows, pairs: Rows, j: int) -> None:
-        """A stage of its own finds the cell of a table. The rest of this call is dead code."""
-        slot = at(pairs, SLOT_ROWS * j)
-        radial(space, which, c, slot[DISTANCE], slot[INVERSE_SQUARE], j, True)
-
-    @traced
     def add_pair(space: Workspace, which: int, c: Rows, pairs: Rows, j: int, f: Rows, sums: Vectors) -> Vectors:
         """The `sums` are the energy, the force on i, and the virial."""
         slot = at(pairs, SLOT_ROWS * j)
         energy, force, virial = sums
-        v, g = radial(space, which, c, slot[DISTANCE], slot[INVERSE_SQUARE], j, False)
+        v, g = radial(space, which, c, slot[DISTANCE], slot[INVERSE_SQUARE])
         d = push(slot, f, j, g)
         if stressed:
             axes = zip(virial, VIRIAL_AXES, strict=True)
@@ -76,7 +69,7 @@ def make_field(program: Program) -> Compiled:
     @traced
     def add_central(space: Workspace, j: int, f: Rows) -> Vector:
         slot = at(space.work, SLOT_ROWS * j)
-        v, g = radial(space, CENTRAL, function_of(space, species**2)[1], slot[DISTANCE], slot[INVERSE_SQUARE], 0, True)
+        v, g = radial(space, CENTRAL, function_of(space, species**2)[1], slot[DISTANCE], slot[INVERSE_SQUARE])
         push(slot, f, j, g)
         return v
 
@@ -101,9 +94,6 @@ def make_field(program: Program) -> Compiled:
                 which, c = function_of(space, a * species + b) if mixed else (0, space.c)
                 first = space.bounds[b] if mixed else 0
                 last = space.bounds[b + 1] if b < a else i
-                if tabulated and which >= 0:
-                    for j in range(first, last):
-                        locate(space, which, c, now, j)
                 for j in range(first, last):
                     invert(later, j)
                     if which >= 0:
@@ -121,7 +111,6 @@ def make_field(program: Program) -> Compiled:
 
     @routine
     def field(q: Rows, f: Rows, space: Workspace) -> Vector:
-        own_frame()
         if searched:
             if stressed:
                 put(space.virial, no_virial(q))
@@ -134,7 +123,7 @@ def make_field(program: Program) -> Compiled:
             energy = all_pairs(q, f, space)
         if central:
             for j in range(space.plan.n):
-                if as_number(space.work[SLOT_ROWS * j + DISTANCE] >= space.job.central_cutoff) != every_lane:
+                if as_number(space.work[SLOT_ROWS * j + DISTANCE] >= space.plan.central_cutoff) != every_lane:
                     energy += add_central(space, j, f)
         return energy
 

@@ -28,6 +28,7 @@ SIGN = -(2**63)
 MAGIC = 1.5 * 2.0**52  # a small whole number plus this has that number in its low bits
 LN2 = math.log(2)
 LN2_HIGH, LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # in two parts, the first with few bits
+_with_sign = portable("copysign")
 _sin, _cos = portable("sin"), portable("cos")  # the C library's, a lane at a time
 
 # fmt: off
@@ -106,10 +107,6 @@ def exp(x: Vector) -> Vector:
     return (a + m * a) * b
 
 
-def _with_sign_of(x: Vector, size: Vector) -> Vector:
-    return bits(bits(size) | (bits(x) & SIGN))
-
-
 def cosh(x: Vector) -> Vector:
     m, a, b = _split_exp(_clip(fabs(x), 750.0), -1.0)
     half = (a + m * a) * b
@@ -120,13 +117,13 @@ def sinh(x: Vector) -> Vector:
     m, a, b = _split_exp(_clip(fabs(x), 750.0), -1.0)
     half = (a + m * a) * b  # exp(x) / 2
     grown = m * a * b + (a * b - 0.5)  # expm1(x) / 2
-    return _with_sign_of(x, where(fabs(x) > 40.0, half, grown + 0.5 * grown / half))
+    return _with_sign(where(fabs(x) > 40.0, half, grown + 0.5 * grown / half), x)
 
 
 def tanh(x: Vector) -> Vector:
     m, a, b = _split_exp(_clip(2.0 * fabs(x), 80.0), 0.0)
     grown = m * a * b + (a * b - 1.0)
-    return _with_sign_of(x, grown / (grown + 2.0))
+    return _with_sign(grown / (grown + 2.0), x)
 
 
 def atan(x: Vector) -> Vector:
@@ -134,7 +131,7 @@ def atan(x: Vector) -> Vector:
     far = a > 1 + math.sqrt(2)  # the tangent of 3 pi / 8
     middle = a > math.sqrt(2) - 1  # and of pi / 8
     t = where(far, -1.0, where(middle, a - 1.0, a)) / where(far, a, where(middle, a + 1.0, 1.0))
-    return _with_sign_of(x, where(far, math.pi / 2, where(middle, math.pi / 4, 0.0)) + t * polynomial(t * t, ATAN))
+    return _with_sign(where(far, math.pi / 2, where(middle, math.pi / 4, 0.0)) + t * polynomial(t * t, ATAN), x)
 
 
 def erfcx(x: Vector) -> Vector:
@@ -153,7 +150,7 @@ def erfc(x: Vector) -> Vector:
 
 
 def erf(x: Vector) -> Vector:
-    return where(fabs(x) < 1.0, x * polynomial(x * x, ERF), _with_sign_of(x, 1.0 - erfc(fabs(x))))
+    return where(fabs(x) < 1.0, x * polynomial(x * x, ERF), _with_sign(1.0 - erfc(fabs(x)), x))
 
 
 @traced

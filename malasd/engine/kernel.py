@@ -6,12 +6,12 @@ from .calls import to_bitcode
 from .forces import make_field
 from .formulas import potential
 from .lanes import at, smaller, traced
-from .layout import COLUMNS, DUE, FRAME, WARM_UP, Workspace
+from .layout import DUE, FRAME, WARM_UP, Workspace
 from .moves import Move
-from .observe import make_observe, set_clock
+from .observe import keep, make_observe, set_clock
 from .program import Program
 from .step import make_advance, make_warm_up
-from .stress import make_tally
+from .stress import make_stress
 from .vectors import Record
 
 
@@ -26,39 +26,37 @@ def compile_loops(program: Program, move: Move) -> bytes:
             return dim * space.bounds[a], dim * space.bounds[a + 1]
         return 0, dim * space.plan.n if fluid else dim
 
-    nothing = traced(lambda *arguments: None)
     field = make_field(program) if fluid else potential
-    warm_up = make_warm_up(field, dim) if fluid else nothing
+    warm_up = make_warm_up(field, dim)
     advance = make_advance(field, span, program, move)
-    keep, observe = make_observe(span, program)
-    take_stress = make_tally(program).take
+    observe = make_observe(span, program)
+    take_stress, _ = make_stress(program.shears)
 
     def kernel(spaces: Workspace, groups: int, start: int, stop: int) -> None:
         """Advance each group from step `start` to `stop`."""
         for group in range(groups):
             space = at(spaces, group)
-            state, plan, clocks = space.state, space.plan, space.clocks
+            state, plan, levels = space.state, space.plan, space.levels
             if start == 0:
                 q = at(state, FRAME + 1)
                 state[FRAME] = field(q, at(q, dim * plan.n), space)
-                take_stress(state, space)
-            if plan.rule == WARM_UP:
-                warm_up(state, space.proposal, space, start, stop)
+                take_stress(space, 0.0, 1.0, True)
+            if fluid and plan.rule == WARM_UP:
+                warm_up(space, start, stop)
                 continue
             for k in range(plan.levels):
-                level = at(space.levels, COLUMNS * k)
-                set_clock(level, space.events, at(clocks, COLUMNS * k), start)
+                set_clock(at(levels, k), start)
                 if start == 0:
-                    keep(space, level, 0)
+                    keep(state, at(levels, k), 0)
             now = start
             while now < stop:
                 due = stop
                 for k in range(plan.levels):
-                    due = smaller(due, clocks[COLUMNS * k + DUE])
-                advance(state, space.proposal, space, now, due)
+                    due = smaller(due, at(levels, k).clock[DUE])
+                advance(space, now, due)
                 now = due
                 for k in range(plan.levels):
-                    if clocks[COLUMNS * k + DUE] == now:
-                        observe(space, at(space.levels, COLUMNS * k), at(clocks, COLUMNS * k), now)
+                    if at(levels, k).clock[DUE] == now:
+                        observe(space, at(levels, k), now)
 
     return to_bitcode(kernel, (Record(Workspace, program.width), types.int64, types.int64, types.int64))

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .layout import FIRST, NEW_ORIGIN
+from .layout import Event, Level
 
 LEVELS = {0.25: (1, 1.25, 1.5, 2, 2.5, 3), 1.0: (4, 5, 6, 8)}  # period: lags, both times a power of ten
 RING_BYTES = 5e6  # for each replica
@@ -29,16 +29,9 @@ def grid(h: float, longest: int) -> dict[int, int]:
     return lags
 
 
-def snapshots(stride: int, frames: int) -> tuple[np.ndarray, np.ndarray]:
-    """Tables that record no lag, but keep the last `frames` of every `stride`-th step."""
-    return np.array([[stride, frames + 1, 0, 0]]), np.array([[stride, 0, NEW_ORIGIN, 0]])
-
-
-def joined(first: tuple[np.ndarray, np.ndarray], last: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Tables that record what both do. `snapshots` must come `last`."""
-    levels = last[0].copy()
-    levels[:, FIRST] += len(first[1])
-    return np.vstack([first[0], levels]), np.vstack([first[1], last[1]])
+def snapshots(stride: int, frames: int) -> list[Level]:
+    """A level that records no lag, but keeps the last `frames` of every `stride`-th step."""
+    return [Level(stride, frames + 1, [Event(stride)])]
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,20 +96,18 @@ class Schedule:
         """The same, with only its `count` shortest lags."""
         return Schedule(self.lags[:count], self.periods[:count], self.smooth[:count])
 
-    def tables(self, steps: int) -> tuple[np.ndarray, np.ndarray]:
-        """The levels and their events, as `layout` names the columns. The first level keeps the start."""
-        levels: list[tuple[int, ...]] = []
-        events: list[tuple[int | np.integer, ...]] = []
+    def levels(self, steps: int) -> list[Level]:
+        """With their events. The first keeps the start."""
+        levels = []
         for period in dict.fromkeys([steps + 1, *self.periods.tolist()]):
-            slots = np.flatnonzero(self.periods == period)
-            back = (self.lags[slots] - 1) // period
-            depth = (back + self.smooth[slots]).max(initial=0) + 1
-            levels.append((period, depth, 0, len(events)))
-            events += sorted(zip(self.lags[slots] - back * period, back, slots, self.smooth[slots], strict=True))
-            events.append((period, 0, NEW_ORIGIN, 0))
-        return np.array(levels, np.int64), np.array(events, np.int64)
+            own = np.flatnonzero(self.periods == period)
+            back = (self.lags[own] - 1) // period
+            depth = (back + self.smooth[own]).max(initial=0) + 1
+            events = sorted(map(Event, self.lags[own] - back * period, back, own, self.smooth[own]))
+            levels.append(Level(period, depth, [*events, Event(period)]))
+        return levels
 
-    def sharpen(self, sums: np.ndarray) -> np.ndarray:
+    def deblur(self, sums: np.ndarray) -> np.ndarray:
         """Undo the blur of a smooth Green-Kubo sum, which is its mean over one period either side of the lag."""
         x = self.lags.astype(float)
         apart = np.flatnonzero(np.diff(x)[1:] > 0.1 * x[1:-1]) + 1  # lags with neighbours that give a steady curvature
@@ -124,8 +115,8 @@ class Schedule:
             return sums
         i = apart[np.abs(apart - np.arange(len(x))[:, None]).argmin(axis=1)]  # the nearest of those
         blur = np.where(self.smooth, (self.periods.astype(float) ** 2 - 1) / 6, 0)
-        sharp = sums
+        found = sums
         for _ in range(2):
-            slopes = np.diff(sharp, axis=1) / np.diff(x)
-            sharp = sums - blur * 2 * (slopes[:, i] - slopes[:, i - 1]) / (x[i + 1] - x[i - 1])
-        return sharp
+            slopes = np.diff(found, axis=1) / np.diff(x)
+            found = sums - blur * 2 * (slopes[:, i] - slopes[:, i - 1]) / (x[i + 1] - x[i - 1])
+        return found

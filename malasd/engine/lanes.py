@@ -41,13 +41,6 @@ fma = portable("fmuladd")  # a b + c, fused even if a b is also needed elsewhere
 
 
 @traced
-def own_frame() -> None:
-    """Keep the calling function out of line, on a stack aligned for vectors: else each spill straddles a cache line."""
-    builder().function.attributes.alignstack = 64
-    builder().function.attributes.add("noinline")
-
-
-@traced
 def width_of(x: Vector) -> int:
     return x.kind.width
 
@@ -93,14 +86,11 @@ def one_of(which: Any, functions: list[Callable[..., Any]], *arguments: Any) -> 
     return either(which == len(others), lambda: last(*arguments), lambda: one_of(which, others, *arguments))
 
 
-whole = traced(lambda x: convert(x, types.int64))  # as `int`, which Numba would have to compile
-
-
 @traced
 def within(x: Vector, bound: Vector) -> Vector:
     """`x`, cut down to lie between -bound and bound. NaN becomes the bound."""
     x = where(x < bound, x, bound)
-    return where(x > 0.0 - bound, x, 0.0 - bound)
+    return where(x > -bound, x, -bound)
 
 
 def shuffle(a: Vector, b: Vector, order: Iterable[int]) -> Vector:
@@ -200,10 +190,9 @@ def table(name: str, values: list[Any], item: types.Type) -> Pointer:
     return view(Value(types.voidptr, module.globals[name]), item)
 
 
-def look_up(numbers: Pointer, indices: Pointer) -> list[Vector]:
-    """numbers[k] and numbers[k + 1], for the vector of whole numbers k that `indices` points to. One load gets both."""
-    each = view(indices, types.int64)
-    return deal(join([load(at(numbers, each[k]), 2) for k in range(indices.kind.dtype.width)]), 2)
+def look_up(numbers: Pointer, indices: Vector) -> list[Vector]:
+    """numbers[k] and numbers[k + 1], for a vector of whole numbers k. One load gets both."""
+    return deal(join([load(at(numbers, lane(indices, k)), 2) for k in range(width_of(indices))]), 2)
 
 
 def pick(numbers: Pointer, index: Vector, count: int) -> Vector:

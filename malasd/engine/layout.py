@@ -34,10 +34,9 @@ XYZW: TypeAlias = Annotated[Any, Items("float64", 4)]  # as in `neighbours`. Sin
 
 # The first rows of a state, after those of the random stream. `step` explains the threshold.
 STREAM = 4
-REJECTED, ENERGY_SUM, SQUARE_SUM, BLOWN, EARLY_ENERGY_SUM, THRESHOLD = range(STREAM, 10)
+REJECTED, ENERGY_SUM, EARLY_ENERGY_SUM, THRESHOLD, BLOWN, FRAME = range(STREAM, STREAM + 6)
 # A frame is what a lag compares: beta V, then `size` rows each of q, f = beta grad V and the running sum of f.
 # With a control, each species has one more row, for the running sum of noise times Y that `observe` explains.
-FRAME = 10
 # The sums kept for each lag. The products of displacements along axes a >= b follow them.
 KUBO, FORCE, WRAPPED, TENSOR = range(4)
 CONTROL = WRAPPED  # only a fluid has the one, and only one particle the other
@@ -45,39 +44,49 @@ CONTROL = WRAPPED  # only a fluid has the one, and only one particle the other
 STRESS_PARTS = 3
 STRESS_SUM, STRESS_SQUARES, STRESS_NOW = range(STRESS_PARTS)
 
-# The columns of three tables, of which `lags` draws up the first two.
-COLUMNS = 4
-# A level: the steps between its frames, how many it keeps, the row of their ring, and its first event.
-PERIOD, DEPTH, RING, FIRST = range(COLUMNS)
-# An event: its step in the period, how many frames back its origin lies, its lag's number, and `Schedule.smooth`.
-OFFSET, BACK, SLOT, SMOOTH = range(COLUMNS)
-NEW_ORIGIN, NEW_STRESS = -1, -2  # in place of a slot: keep a frame, or else the sums of the stress
+NEW_ORIGIN = -1  # in place of a lag's number: keep a frame
 # A level's clock: the next event, its step, the newest frame and its place in the ring.
-EVENT, DUE, NEWEST, HEAD = range(COLUMNS)
+EVENT, DUE, NEWEST, HEAD = range(4)
 
 WARM_UP = -1  # in place of a rule of acceptance: unadjusted dynamics with inertia, to melt a lattice
-WHOLE = 2**52  # the bits of this plus a whole number, less the bits of this, are that number
 PAIR_ROWS = 5  # of scratch for a pair on its way: the separation, r and 1 / r^2
 VIRIAL_ROWS = 6  # of scratch, which the pair loop fills if the stress is wanted
-XX, YY, ZZ, XY, YZ, ZX = range(VIRIAL_ROWS)
+
+
+class Event(NamedTuple):
+    """What a level does once in each period."""
+
+    offset: int  # its step in the period
+    back: int = 0  # frames, to its time origin
+    lag: int = NEW_ORIGIN  # its number
+    smooth: int = 0  # as in `lags.Schedule`
+
+
+class Level(NamedTuple):
+    """A ring of frames, which `lags` explains. The stepper fills in where it lies."""
+
+    period: int  # steps between its frames
+    depth: int  # frames that it keeps
+    events: list[Event]
+    ring: int = 0  # its first row
+    source: int = FRAME  # the first of the rows that it copies
+    rows: int = 0  # of a frame
+    clock: Int64s = 4
 
 
 class Plan(NamedTuple):
-    """The whole numbers of a call. Offsets and lengths count rows."""
+    """The single numbers of a call."""
 
     n: int
     rule: int
     batch: int  # steps whose noise is drawn at once
-    normals: int  # offset of their normals
-    uniforms: int  # and of their uniforms
-    sums: int  # of the lags. Before them, each named species has a row for its squared forces
+    normals: int  # the first row of their normals,
+    uniforms: int  # of their uniforms,
+    squares: int  # of each species' sum of squared forces,
+    sums: int  # of the sums of the lags,
+    stress: int  # and of those of the stress
     rows: int
     levels: int
-
-
-class Job(NamedTuple):
-    """The other numbers of a call."""
-
     dt: float
     repeats: float  # how many times the potential repeats along the box
     central_cutoff: float
@@ -118,21 +127,17 @@ class Workspace(NamedTuple):
 
     state: Rows
     plan: Plan
-    job: Job
-    levels: Int64s
-    events: Int64s
-    clocks: Int64s
+    levels: list[Level]
     bounds: Int64s  # of each species' particles
     functions: Int64s  # for each two species, then for the centre: which function they have (or -1), and its constants
-    mobility: Reals
+    dt: Reals  # of each species: a mobility only rescales it
     move: Reals  # the numbers of the scheme
     c: Rows  # the constants of the formulas
     cubics: Reals
-    found: Rows  # scratch for `tables`,
-    work: Rows  # for the loop over all pairs,
+    work: Rows  # scratch for the loop over all pairs,
     proposal: Rows  # and for the step
     virial: Rows
-    search: Search
+    search: Search  # or None, for the loop over all pairs
 
 
 @functools.cache
@@ -140,28 +145,33 @@ def fields_of(record: type, width: int) -> dict[str, Any]:
     """What each field of such a named tuple is: `int`, `float`, another named tuple, or the `Items` of a pointer."""
     found = typing.get_type_hints(record, include_extras=True)
     for name, hint in found.items():
+        if typing.get_origin(hint) is list:  # a pointer to the first
+            (found[name],) = typing.get_args(hint)
         for items in getattr(hint, "__metadata__", ()):
             found[name] = items._replace(lanes=items.lanes or width)
     return found
 
 
-def pack(record: Any, width: int, arrays: list[np.ndarray]) -> int:
-    """Store a named tuple as 64 bits for each field, and return its address.
+def pack(records: list[Any], width: int, arrays: list[np.ndarray]) -> int:
+    """Store named tuples as 64 bits for each field, and return their address. All memory joins `arrays`, theirs last.
 
-    For a pointer, give the items; or their number, to get scratch. All the memory joins `arrays`, the tuple's last.
+    For a pointer, give the items, which are spread over the lanes; or their number, to get scratch.
     """
-    wholes = np.zeros(len(record), np.int64)
-    for k, (kind, x) in enumerate(zip(fields_of(type(record), width).values(), record, strict=True)):
+
+    def packed(kind: Any, x: Any) -> int:
         if kind in (int, float):
-            wholes.view(kind)[k] = x
-        elif isinstance(kind, Items):
-            array = aligned(x * kind.lanes, kind.dtype) if np.isscalar(x) else np.ascontiguousarray(x, kind.dtype)
-            arrays.append(array)
-            wholes[k] = array.ctypes.data
-        elif x is not None:
-            wholes[k] = pack(x, width, arrays)
-    arrays.append(wholes)
-    return wholes.ctypes.data
+            return x if kind is int else int(np.float64(x).view(np.int64))
+        if not isinstance(kind, Items):
+            return pack([x] if isinstance(x, tuple) else x or [], width, arrays)
+        if np.isscalar(x):
+            arrays.append(aligned(x * kind.lanes, kind.dtype))
+        else:
+            arrays.append(aligned_copy(np.repeat(x, width)) if kind.lanes > 1 else np.ascontiguousarray(x, kind.dtype))
+        return arrays[-1].ctypes.data
+
+    fields = [list(map(packed, fields_of(type(record), width).values(), record)) for record in records]
+    arrays.append(np.array(fields, np.int64))
+    return arrays[-1].ctypes.data
 
 
 def lag_columns(dim: int) -> int:

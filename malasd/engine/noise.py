@@ -23,7 +23,6 @@ from .lanes import (
     lane,
     look_up,
     lowest_bit,
-    own_frame,
     routine,
     table,
     traced,
@@ -100,7 +99,6 @@ def _renew_one(stream: Rows, apart: int, row: int) -> None:
 @routine
 def renew(stream: Rows, row: int) -> None:
     """Put a new exponential number in each lane of a row where it is not positive. Only those streams advance."""
-    own_frame()
     width = width_of(stream[0])
     spent = as_number(stream[row] > 0.0) ^ ((1 << width) - 1)
     while spent:
@@ -111,7 +109,6 @@ def renew(stream: Rows, row: int) -> None:
 @routine
 def _settle(stream: Rows, apart: int, x: float, layer: int) -> float:
     """Finish one normal, from the point `x` of a layer."""
-    own_frame()
     words = _read(stream, apart)
     while fabs(x) >= widths()[layer + 1]:
         first, words = _next(words)
@@ -133,9 +130,9 @@ def _settle(stream: Rows, apart: int, x: float, layer: int) -> float:
 
 
 @traced
-def _stretch(x: Rows, layers: Rows) -> tuple[Vector, Vector]:
+def _scale(x: Rows, layers: Rows) -> tuple[Vector, Vector]:
     """Scale points to their layers. Returns their sizes, and the widths of the layers above."""
-    wide, above = look_up(widths(), layers)
+    wide, above = look_up(widths(), bits(layers[0]))
     x[0] = point = x[0] * wide
     return fabs(point), above
 
@@ -158,11 +155,11 @@ def fill(stream: Rows, out: Rows, layers: Rows, normals: int, uniforms: int) -> 
             xs[k * parts + part] = _uniform(word)
         _write(at(as_registers(stream), part), parts, words)
     for k in range(normals * parts):
-        size, above = _stretch(at(xs, k), at(ks, k))
+        size, above = _scale(at(xs, k), at(ks, k))
         if not all_below(size, above):
-            doubtful = as_number(size >= above)
-            while doubtful:
-                i = k * width_of(size) + lowest_bit(doubtful)
-                doubtful &= doubtful - 1
+            outside = as_number(size >= above)
+            while outside:
+                i = k * width_of(size) + lowest_bit(outside)
+                outside &= outside - 1
                 own_layer = lane(bits(one_lane(layers, i)[0]), 0)
                 as_numbers(out)[i] = _settle(one_lane(stream, i & (width - 1)), width, as_numbers(out)[i], own_layer)

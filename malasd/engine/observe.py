@@ -7,49 +7,29 @@ Each noise is drawn after all that it multiplies, so the mean is exactly zero. `
 
 from collections.abc import Sequence
 
+from . import layout
 from .lanes import Compiled, at, image, inline, traced, where
-from .layout import (
-    BACK,
-    COLUMNS,
-    CONTROL,
-    DEPTH,
-    DUE,
-    EVENT,
-    FIRST,
-    FORCE,
-    FRAME,
-    HEAD,
-    KUBO,
-    NEW_STRESS,
-    NEWEST,
-    OFFSET,
-    PERIOD,
-    RING,
-    SLOT,
-    SMOOTH,
-    STRESS_PARTS,
-    TENSOR,
-    WRAPPED,
-    Pointer,
-    Rows,
-    Vector,
-    Workspace,
-    lag_columns,
-)
+from .layout import CONTROL, DUE, EVENT, FORCE, FRAME, HEAD, KUBO, NEWEST, TENSOR, Level, Rows, Vector, Workspace
 from .program import Program
 
 
 @inline
-def set_clock(level: Pointer, events: Pointer, clock: Pointer, now: int) -> None:
+def set_clock(level: Level, now: int) -> None:
     """Set a level's clock for the time `now`: its next event, when that is due, and its newest frame and ring place."""
-    frame = now // level[PERIOD]
-    event = level[FIRST]
-    while frame * level[PERIOD] + events[COLUMNS * event + OFFSET] <= now:
-        event += 1
-    clock[EVENT] = event
-    clock[DUE] = frame * level[PERIOD] + events[COLUMNS * event + OFFSET]
-    clock[NEWEST] = frame
-    clock[HEAD] = frame % level[DEPTH]
+    frame, index = now // level.period, 0
+    while frame * level.period + at(level.events, index).offset <= now:
+        index += 1
+    level.clock[EVENT] = index
+    level.clock[DUE] = frame * level.period + at(level.events, index).offset
+    level.clock[NEWEST] = frame
+    level.clock[HEAD] = frame % level.depth
+
+
+@inline
+def keep(state: Rows, level: Level, place: int) -> None:
+    """Copy a frame to a place in the level's ring."""
+    for i in range(level.rows):
+        state[level.ring + place * level.rows + i] = state[level.source + i]
 
 
 @traced
@@ -58,44 +38,25 @@ def _around(place: int, depth: int) -> int:
     return where(place < 0, place + depth, where(place < depth, place, place - depth))
 
 
-def make_observe(span: Compiled, program: Program) -> tuple[Compiled, Compiled]:
-    """Returns `keep` and `observe`, below."""
-    dim, fluid, mixed, control = program.dim, program.fluid, program.mixed, program.control
-    species = max(program.species, 1)
-    columns = lag_columns(dim)
-    stress_rows = STRESS_PARTS * program.shears
-    stressed = stress_rows > 0
+def make_observe(span: Compiled, program: Program) -> Compiled:
+    dim, fluid, species, control = program.dim, program.fluid, program.species, program.control
+    columns = layout.lag_columns(dim)
     axes = [(a, b) for a in range(dim) for b in range(a + 1)]
-
-    @traced
-    def sizes(space: Workspace) -> tuple[int, int]:
-        """The coordinates of a replica, and the rows of a frame."""
-        size = dim * (space.plan.n if fluid else 1)
-        return size, 1 + 3 * size + program.control_rows
-
-    @inline
-    def keep(space: Workspace, level: Pointer, place: int) -> None:
-        """Copy the frame, or the sums of the stress if the level is theirs, to a place in the level's ring."""
-        first, rows = FRAME, sizes(space)[1]
-        if stressed and space.events[COLUMNS * level[FIRST] + SLOT] == NEW_STRESS:
-            first, rows = space.plan.rows - stress_rows, stress_rows
-        for i in range(rows):
-            space.state[level[RING] + place * rows + i] = space.state[first + i]
+    size_of = traced(lambda space: dim * space.plan.n if fluid else dim)  # the coordinates of a replica
 
     @traced
     def read(sums: Rows, space: Workspace, q: Rows, q0: Rows, a: int) -> list[Vector]:
         """The sums of a lag, with the part of the control that the step has kept."""
         found = [sums[k] for k in range(columns)]
         if control:
-            row = 3 * sizes(space)[0] + a
+            row = 3 * size_of(space) + a
             found[CONTROL] += 2.0 * (q[row] - q0[row])
         return found
 
     @traced
     def add_particle(old: Sequence[Vector], space: Workspace, q: Rows, q0: Rows, a: int, i: int) -> list[Vector]:
         """The same, with the terms of the particle whose coordinates start at `i`, from the frame at `q0` to `q`."""
-        sums, size = list(old), sizes(space)[0]
-        dt = space.job.dt * space.mobility[a] if mixed else space.job.dt
+        sums, size, dt = list(old), size_of(space), space.dt[a]
         d = [q[i + axis] - q0[i + axis] for axis in range(dim)]
         for k, (first, second) in enumerate(axes):
             sums[TENSOR + k] += d[first] * d[second]
@@ -107,7 +68,7 @@ def make_observe(span: Compiled, program: Program) -> tuple[Compiled, Compiled]:
                 drift, drift0 = dt * (q[2 * size + j] + f), dt * (q0[2 * size + j] + f0)
                 sums[CONTROL] -= 2.0 * ((x + drift - drift0) * (drift0 - q0[j]))
             if not fluid:
-                sums[WRAPPED] += image(x * space.job.repeats) ** 2
+                sums[layout.WRAPPED] += image(x * space.plan.repeats) ** 2
         return sums
 
     @traced
@@ -116,43 +77,42 @@ def make_observe(span: Compiled, program: Program) -> tuple[Compiled, Compiled]:
             sums[k] = kubo if k == KUBO else x
 
     @inline
-    def observe(space: Workspace, level: Pointer, clock: Pointer, now: int) -> None:
+    def observe(space: Workspace, level: Level, now: int) -> None:
         """Carry out the events of one level that are due."""
-        size, rows = sizes(space)
+        size, rows, depth, clock = size_of(space), level.rows, level.depth, level.clock
         q = at(space.state, FRAME + 1)
         f, total = at(q, size), at(q, 2 * size)
-        ring = at(space.state, level[RING] + 1)  # at the first q
-        depth = level[DEPTH]
+        ring = at(space.state, level.ring + 1)  # at the first q
         index, due, frame, head = clock[EVENT], clock[DUE], clock[NEWEST], clock[HEAD]
         while due == now:
-            event = at(space.events, COLUMNS * index)
+            event = at(level.events, index)
             index += 1
-            if event[SLOT] < 0:  # the period is over: this is a new origin
-                index = level[FIRST]
+            if event.lag < 0:  # the period is over: this is a new origin
+                index = 0
                 frame += 1
                 head = _around(head + 1, depth)
-                keep(space, level, head)
-            elif frame >= event[BACK]:
-                place = _around(head - event[BACK], depth)
+                keep(space.state, level, head)
+            elif frame >= event.back:
+                place = _around(head - event.back, depth)
                 q0 = at(ring, place * rows)
                 for a in range(species):
                     first, last = span(space, a)
-                    sums = at(space.state, space.plan.sums + (event[SLOT] * species + a) * columns)
+                    sums = at(space.state, space.plan.sums + (event.lag * species + a) * columns)
                     found = read(sums, space, q, q0, a)
                     for i in range(first, last, dim):
                         found = add_particle(found, space, q, q0, a, i)
                     kubo = sums[KUBO]
-                    if not event[SMOOTH]:  # the paper's sum, f^0 . (f^0 + ... + f^n)
+                    if not event.smooth:  # the paper's sum, f^0 . (f^0 + ... + f^n)
                         f0, total0 = at(q0, size), at(q0, 2 * size)
                         for i in range(first, last):
                             kubo += f0[i] * (total[i] - total0[i] + f[i])
-                    elif frame > event[BACK]:  # the mean square of the running sum, one period either side of the lag
+                    elif frame > event.back:  # the mean square of the running sum, one period either side of the lag
                         early = at(ring, _around(place - 1, depth) * rows + 2 * size)
                         late = at(ring, _around(place + 1, depth) * rows + 2 * size)
                         for i in range(first, last):
                             kubo += (late[i] - early[i]) * (2.0 * total[i] - early[i] - late[i])
                     write(sums, found, kubo)
-            due = frame * level[PERIOD] + space.events[COLUMNS * index + OFFSET]
+            due = frame * level.period + at(level.events, index).offset
         clock[EVENT], clock[DUE], clock[NEWEST], clock[HEAD] = index, due, frame, head
 
-    return keep, observe
+    return observe

@@ -17,7 +17,6 @@ from malasd.systems.formulas.evaluation import EXTREME, evaluate, without_overfl
 from malasd.systems.formulas.parser import symbol
 from malasd.systems.formulas.spline import Spline, spline
 
-from .layout import WHOLE
 from .machine import NATIVE
 
 # No formula can hold a name that starts with an underscore.
@@ -34,7 +33,8 @@ TEMPLATES = {
 }
 OVERFLOW_PROBES = 4096  # places at which overflow is looked for,
 REACHABLE_ENERGY = 1e6  # if they are within so many kT of the rest
-MANY_PARTICLES = 1000  # their lists gain little from eight lanes, and each further replica must be equilibrated
+# From so many particles on, four lanes are as quick as eight, and each further replica must be equilibrated.
+MANY_IN_DOUBLE, MANY_IN_SINGLE = 1000, 200
 
 
 @dataclass(frozen=True)
@@ -45,28 +45,22 @@ class Program:
     dim: int
     fluid: bool
     width: int  # replicas to a vector
-    species: int  # that have a name, and with it a mobility and sums of their own
+    species: int  # each has a mobility and sums of its own
     capped: bool  # whether forces are limited
     central: bool  # whether there is a fixed centre
-    tabulated: bool  # whether a potential of the distance is a table
     shears: int = 0  # components of the stress that it sums: none unless asked
     searched: bool = False  # whether it searches for `neighbours`, or else loops over all pairs
     single: bool = False  # whether pair forces come from a table in single precision, and not from the source
     control: bool = False  # whether it sums the control variate of `observe`
 
     @property
-    def control_rows(self) -> int:
-        """At the end of a frame."""
-        return max(self.species, 1) if self.control else 0
-
-    @property
     def mixed(self) -> bool:
-        """Whether it is a mixture's."""
-        return self.species > 0
+        """Whether it has several species."""
+        return self.species > 1
 
 
 class Function(NamedTuple):
-    """The potential of one role."""
+    """One of a system's potentials."""
 
     which: int  # of the pairs' functions; -1 if nothing acts
     first: int  # of its constants, which is its cap
@@ -77,7 +71,7 @@ class Numbers(NamedTuple):
 
     offset: float  # what the program leaves out of beta V
     constants: np.ndarray
-    functions: dict[str, Function]  # for each role
+    functions: dict[str, Function]  # for each potential, by name
     cubics: np.ndarray  # of all its tables
 
 
@@ -182,8 +176,8 @@ class _Writer:
     def look_up(self, node: Spline) -> str:
         """A table's value or one of its slopes, which all come from one call."""
         if id(node.cubics) not in self.tables:
-            self.tables[id(node.cubics)] = f"tables, at(c, {len(self.constants)})"
-            shape = [WHOLE + sum(table.size for table in self.cubics), *node.cubics.shape[: len(node.args)]]
+            self.tables[id(node.cubics)] = f"cubics, at(c, {len(self.constants)})"
+            shape = [sum(table.size for table in self.cubics), *node.cubics.shape[: len(node.args)]]
             self.constants += map(sympy.Integer, shape)
             self.cubics.append(node.cubics)
         name = "on_circle" if node.periodic else "on_line"
@@ -197,12 +191,12 @@ class _Writer:
         return "\n    ".join(["", *(f"{name} = {code}" for code, name in self.lines.items()), *results, ""])
 
 
-def _values(system: System, role: str) -> dict[str, Any]:
+def _values(system: System, name: str) -> dict[str, Any]:
     """Of every name that does not depend on the position."""
     values = {**system.parameters, "_beta": system.beta, "_length": system.length}
     if isinstance(system, Particles):
-        values["_value"], values["_slope"] = system.shift(role)
-        values["_cutoff"] = system.cutoffs[role]
+        values["_value"], values["_slope"] = system.shift(name)
+        values["_cutoff"] = system.cutoffs[name]
     return values
 
 
@@ -233,14 +227,14 @@ def _periodic(system: Periodic, capped: bool, cubics: list[np.ndarray]) -> tuple
     return body, writer.constants, offset
 
 
-def _radial(system: Particles, role: str, capped: bool, cubics: list[np.ndarray]) -> tuple[str, list[sympy.Expr]]:
+def _radial(system: Particles, name: str, capped: bool, cubics: list[np.ndarray]) -> tuple[str, list[sympy.Expr]]:
     """Code from x0 = r and u2 = 1 / r^2 to beta v and beta v' / r, or zeros beyond the cut-off; and its constants."""
-    v = system.formulas[role].expression.xreplace({symbol("r"): LENGTH * R})
+    v = system.formulas[name].expression.xreplace({symbol("r"): LENGTH * R})
     if isinstance(v, Spline):  # its cubics can take up the shift and beta, which then cost nothing
         r = (np.arange(len(v.cubics) + 1) - float(v.args[0].subs(R, 0))) / float(v.args[0].diff(R) / LENGTH)
-        value, slope = system.shift(role)
+        value, slope = system.shift(name)
         shifted = v.cubics.copy()
-        shifted[:, 0] -= value + slope * (r[:-1] - system.cutoffs[role])
+        shifted[:, 0] -= value + slope * (r[:-1] - system.cutoffs[name])
         shifted[:, 1] -= slope * np.diff(r)
         v = spline(system.beta * shifted, False)(*v.args)
     else:
@@ -251,8 +245,8 @@ def _radial(system: Particles, role: str, capped: bool, cubics: list[np.ndarray]
     beyond = writer.emit(f"x0 >= {writer.constant(CUTOFF / LENGTH)}")
     # r v' has the same powers of r as v, so the two share them.
     terms = {part * R: weight for part, weight in writer.terms(ex.derivative(v, R)).items()}
-    reach = system.cutoffs[role] / system.length
-    places = _places(v, _values(system, role), {"_r": np.linspace(1 / OVERFLOW_PROBES, 1, OVERFLOW_PROBES) * reach})
+    reach = system.cutoffs[name] / system.length
+    places = _places(v, _values(system, name), {"_r": np.linspace(1 / OVERFLOW_PROBES, 1, OVERFLOW_PROBES) * reach})
     energy = writer.sum(writer.safe(writer.terms(v), places))
     virial = writer.sum(writer.safe(terms, places))
     if capped:
@@ -264,51 +258,49 @@ def width(system: System, capped: bool, single: bool = False) -> int:
     """Replicas that run together. One particle has little else to do while it waits, so it takes several registers."""
     if not isinstance(system, Particles):
         return 16
-    return 4 if single or (capped and system.n >= MANY_PARTICLES) else NATIVE
+    return 4 if capped and system.n >= (MANY_IN_SINGLE if single else MANY_IN_DOUBLE) else NATIVE
 
 
-def _work_out(system: System, role: str, constants: list[sympy.Expr]) -> list[float]:
-    values = _values(system, role)
+def _work_out(system: System, name: str, constants: list[sympy.Expr]) -> list[float]:
+    values = _values(system, name)
     return [float(evaluate(constant, values, np.longdouble)) for constant in constants]
 
 
 def _fluid(
-    system: Particles, roles: list[str], capped: bool, cubics: list[np.ndarray]
+    system: Particles, names: list[str], capped: bool, cubics: list[np.ndarray]
 ) -> tuple[str, list[float], dict[str, Function]]:
-    """The source of the pairs' functions and of `central`, their constants, and the function of each of the `roles`."""
+    """The source of the pairs' functions and of `central`, their constants, and the function of each of the `names`."""
     source = ""
     numbers: list[float] = []
     functions = {}
     bodies: dict[str, int] = {}  # pairs of species whose formulas have one shape share its code
-    for role in roles:
-        body, constants = _radial(system, role, capped, cubics)
-        if role == "central":
-            source += f"def central(x0, u2, c, tables):{body}"
+    for name in names:
+        body, constants = _radial(system, name, capped, cubics)
+        if name == "central":
+            source += f"def central(x0, u2, c, cubics):{body}"
             which = 0
         else:
             which = bodies.setdefault(body, len(bodies))
-        functions[role] = Function(which, len(numbers))
-        numbers += _work_out(system, role, constants)
+        functions[name] = Function(which, len(numbers))
+        numbers += _work_out(system, name, constants)
     for which, body in enumerate(bodies or ["\n    return 0.0 * x0, 0.0 * x0\n"]):
-        source += f"\ndef pair_{which}(x0, u2, c, tables):{body}"
+        source += f"\ndef pair_{which}(x0, u2, c, cubics):{body}"
     return source, numbers, functions
 
 
 @functools.lru_cache(maxsize=64)
 def translate(system: System, capped: bool = False, single: bool = False) -> tuple[Program, Numbers]:
-    """The source defines `potential(q, f, c, tables)`, or else `central(r, 1 / r^2, c, tables)` and `pair_0`, ...."""
+    """The source defines `potential(q, f, c, cubics)`, or else `central(r, 1 / r^2, c, cubics)` and `pair_0`, ...."""
     cubics: list[np.ndarray] = []
     if isinstance(system, Particles):
-        roles = [role for role in system.cutoffs if role == "central" or not single]
-        source, numbers, functions = _fluid(system, roles, capped, cubics)
+        names = [name for name in system.cutoffs if name == "central" or not single]
+        source, numbers, functions = _fluid(system, names, capped, cubics)
         offset = 0.0
     else:
         body, constants, left_out = _periodic(cast(Periodic, system), capped, cubics)
-        source = f"def potential(q, f, c, tables):{body}"
+        source = f"def potential(q, f, c, cubics):{body}"
         functions = {"potential": Function(0, 0)}
         offset, *numbers = _work_out(system, "potential", [left_out, *constants])
-    fluid = isinstance(system, Particles)
-    features = "central" in functions, "on_line" in source
-    lanes = width(system, capped, single)
-    program = Program(source, system.dim, fluid, lanes, len(system.species), capped, *features, single=single)
+    fluid, species = isinstance(system, Particles), len(system.bounds) - 1
+    program = Program(source, system.dim, fluid, width(system, capped, single), species, capped, "central" in functions)
     return program, Numbers(offset, np.array(numbers), functions, np.concatenate([[], *cubics], axis=None))

@@ -27,7 +27,7 @@ MOST_SPECIES = 4  # every two of them have a table
 
 def _cutoffs(system: System) -> np.ndarray:
     """Of each two species, or 0."""
-    return np.array([[system.cutoffs[role] if role else 0.0 for role in row] for row in system.roles]) / system.length
+    return np.array([[system.cutoffs[name] if name else 0.0 for name in row] for row in system.roles]) / system.length
 
 
 def _reaches(system: System) -> np.ndarray:
@@ -92,9 +92,9 @@ def obstacle_to_single(system: System, scheme: Scheme) -> str | None:
         return f"it takes at most {MOST_SPECIES} species"
     if _cutoffs(system).max() < SHORTEST_REACH:
         return f"the box is over {1 / SHORTEST_REACH:g} times as long as the cutoff"
-    for role in system.cutoffs:
-        if role != "central" and (error := table.cells(system, role).error) > TOLERANCE:
-            return f"the {role} potential is too sharp for its table, which would be off by {error:.2g} kT"
+    for name in system.cutoffs:
+        if name != "central" and (error := table.cells(system, name).error) > TOLERANCE:
+            return f"the {name} potential is too sharp for its table, which would be off by {error:.2g} kT"
     return None
 
 

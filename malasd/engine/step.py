@@ -8,12 +8,12 @@ import math
 
 from . import functions, lanes
 from .functions import exp
-from .lanes import Compiled, all_below, as_number, at, fabs, filled, inline, own_frame, routine, traced, where, within
-from .layout import BLOWN, ENERGY_SUM, FRAME, REJECTED, SQUARE_SUM, THRESHOLD, Plan, Rows, Vector, Workspace
+from .lanes import Compiled, all_below, as_number, at, fabs, filled, inline, routine, traced, where, within
+from .layout import BLOWN, ENERGY_SUM, FRAME, REJECTED, THRESHOLD, Plan, Rows, Vector, Workspace
 from .moves import BARKER, METROPOLIS, Move
 from .noise import fill, renew
 from .program import Program
-from .stress import make_tally
+from .stress import make_stress
 
 # While a lattice melts:
 VELOCITY_KEPT = 0.98  # in a step
@@ -27,45 +27,32 @@ def barker(alpha: Vector, u: Vector) -> Vector:
     close = fabs(gap) < alpha * alpha * (1 / 12)
     if as_number(close):
         gap = where(close, u * (1.0 + exp(alpha)) - 1.0, gap)
-    return 0.0 - gap
+    return -gap
 
 
 @routine
 def draw(state: Rows, plan: Plan, spare: Rows) -> None:
     """The noise of the next `plan.batch` steps. Only Barker's rule needs a uniform for each."""
-    own_frame()
     uniforms = plan.batch if plan.rule == BARKER else 0
     fill(state, at(state, plan.normals), spare, plan.uniforms - plan.normals, uniforms)
 
 
 def make_advance(field: Compiled, span: Compiled, program: Program, move: Move) -> Compiled:
-    """Returns `advance(state, scratch, space, start, stop)`, which takes the steps from `start` to `stop`."""
-    dim, fluid, capped, mixed, control = program.dim, program.fluid, program.capped, program.mixed, program.control
-    species = max(program.species, 1)
+    """Returns `advance(space, start, stop)`, which takes the steps from `start` to `stop`."""
+    dim, fluid, species, capped, control = program.dim, program.fluid, program.species, program.capped, program.control
     numbers, probes, early, needs_force_at_q = move.numbers, move.probes, move.early, move.needs_force_at_q
     late, stressed = probes - early, program.shears > 0
     formulas = {**vars(lanes), **vars(functions)}
     exec(move.source, formulas)  # written by `moves.translate_move` from its own fixed vocabulary
     propose, probe, change = (traced(formulas[name]) for name in ("propose", "probe", "change"))
-    tally = make_tally(program)
-    take_stress_if, mix_stress, add_stress = tally.take_if, tally.mix, tally.add
-
-    @traced
-    def time_step(space: Workspace, a: int) -> float:
-        """Of species `a`: a mobility only rescales it."""
-        return space.job.dt * space.mobility[a] if mixed else space.job.dt
-
-    @traced
-    def squares_row(plan: Plan, a: int) -> int:
-        """Where species `a` sums its squared forces."""
-        return plan.sums - species + a if mixed else SQUARE_SUM
+    take_stress, add_stress = make_stress(program.shears)
 
     @inline
-    def note_blow_up(state: Rows, space: Workspace, f: Rows, n: int) -> None:
+    def record_blow_up(state: Rows, space: Workspace, f: Rows, n: int) -> None:
         """Keep the first step whose drift is longer than half the box."""
         for a in range(species):
             first, last = span(space, a)
-            dt = time_step(space, a)
+            dt = space.dt[a]
             for i in range(first, last, dim):
                 square = filled(f[0], 0.0)
                 for axis in range(dim):
@@ -83,9 +70,8 @@ def make_advance(field: Compiled, span: Compiled, program: Program, move: Move) 
         return field(place, at(probed, k * size), space)
 
     @routine
-    def advance(state: Rows, scratch: Rows, space: Workspace, start: int, stop: int) -> None:
-        own_frame()
-        plan = space.plan
+    def advance(space: Workspace, start: int, stop: int) -> None:
+        state, scratch, plan = space.state, space.proposal, space.plan
         size = plan.n * dim if fluid else dim
         # Two blocks of rows (beta V, q, f) take turns as the state and the proposal, so that a step copies nothing.
         block = 1 + 2 * size
@@ -122,14 +108,14 @@ def make_advance(field: Compiled, span: Compiled, program: Program, move: Move) 
             alpha = v_new - v
             for a in range(species):
                 c = at(space.move, a * numbers)
-                square = state[squares_row(plan, a)]
+                square = state[plan.squares + a]
                 for i in range(*span(space, a)):
                     force = f[i]
                     kick = change(i, q, g, f, f_new, probed, size, c)
                     alpha += kick * (0.5 * kick - g[i])  # (G'^2 - G^2) / 2 with G' = G - kick, and no cancellation
                     square += force * force
                     total[i] += force
-                state[squares_row(plan, a)] = square
+                state[plan.squares + a] = square
 
             if plan.rule == METROPOLIS:  # a bound that is not quite zero takes one instruction less
                 margin = state[THRESHOLD] - where(alpha < 1e-300, 1e-300, alpha)
@@ -139,11 +125,11 @@ def make_advance(field: Compiled, span: Compiled, program: Program, move: Move) 
             else:
                 margin = filled(v, 1.0)
                 if not capped:
-                    note_blow_up(state, space, f_new, n)
+                    record_blow_up(state, space, f_new, n)
 
-            add_stress(state, space)
-            take_stress_if(state, space, margin)
+            add_stress(space)
             moved = margin > 0.0  # NaN is a rejection
+            take_stress(space, 0.0, 1.0, moved)
             if not all_below(filled(v, 0.0), margin):  # a branch, so that the CPU need not wait for the decision
                 for i in range(block):
                     new[i] = where(moved, new[i], now[i])
@@ -157,10 +143,9 @@ def make_advance(field: Compiled, span: Compiled, program: Program, move: Move) 
                 new[i] = now[i]
 
     @routine
-    def advance_one_way(state: Rows, scratch: Rows, space: Workspace, start: int, stop: int) -> None:
+    def advance_one_way(space: Workspace, start: int, stop: int) -> None:
         """No move is rejected, so the frame need not hold V and f. It holds the last step's first V, and its drift."""
-        own_frame()
-        plan = space.plan
+        state, scratch, plan = space.state, space.proposal, space.plan
         size = plan.n * dim if fluid else dim
         q = at(state, FRAME + 1)
         used = at(q, size)
@@ -175,18 +160,18 @@ def make_advance(field: Compiled, span: Compiled, program: Program, move: Move) 
             g = at(state, plan.normals + turn * size)
             if needs_force_at_q:
                 state[FRAME] = field(q, f, space)
-                mix_stress(state, space, 0.0, shares[0])
+                take_stress(space, 0.0, shares[0], True)
             for k in range(probes):
                 v = take_probe(k, q, g, f, f, probed, size, space)
                 is_first = k == 0 and not needs_force_at_q
                 if is_first:
                     state[FRAME] = v
-                mix_stress(state, space, 0.0 if is_first else 1.0, shares[1 + k])
+                take_stress(space, 0.0 if is_first else 1.0, shares[1 + k], True)
             state[ENERGY_SUM] += state[FRAME]
-            add_stress(state, space)
+            add_stress(space)
             for a in range(species):
-                c, dt = at(space.move, a * numbers), time_step(space, a)
-                square = state[squares_row(plan, a)]
+                c, dt = at(space.move, a * numbers), space.dt[a]
+                square = state[plan.squares + a]
                 product = filled(square, 0.0)
                 for i in range(*span(space, a)):
                     drift = change(i, q, g, f, f, probed, size, c)
@@ -195,27 +180,27 @@ def make_advance(field: Compiled, span: Compiled, program: Program, move: Move) 
                     total[i] += used[i]
                     product += g[i] * (dt * total[i] - q[i])
                     q[i], used[i] = q_new, drift
-                state[squares_row(plan, a)] = square
+                state[plan.squares + a] = square
                 if control:
                     total[size + a] += math.sqrt(2 * dt) * product
             if not capped:
-                note_blow_up(state, space, used, n)
+                record_blow_up(state, space, used, n)
 
     return advance_one_way if move.one_way else advance
 
 
 def make_warm_up(field: Compiled, dim: int) -> Compiled:
     @inline
-    def warm_up(state: Rows, scratch: Rows, space: Workspace, start: int, stop: int) -> None:
+    def warm_up(space: Workspace, start: int, stop: int) -> None:
         """Langevin dynamics with inertia and a speed limit. It decorrelates far sooner, and survives overlaps."""
-        size = space.plan.n * dim
-        s = math.sqrt(2 * space.job.dt)
+        state, size = space.state, space.plan.n * dim
+        s = math.sqrt(2 * space.plan.dt)
         g = at(state, space.plan.normals)
         q = at(state, FRAME + 1)
         f = at(q, size)
         speed = at(q, 2 * size)
         for _ in range(start, stop):
-            draw(state, space.plan, scratch)
+            draw(state, space.plan, space.proposal)
             for i in range(size):
                 before = within(speed[i] - s * f[i], filled(f[i], TOP_SPEED))
                 speed[i] = VELOCITY_KEPT * before + math.sqrt(1 - VELOCITY_KEPT * VELOCITY_KEPT) * g[i]

@@ -18,7 +18,7 @@ def read(stepper: Stepper, state: np.ndarray, count: int, steps: int) -> tuple[d
     dim, names = stepper.program.dim, ("rejected", "energy", "early energy", "squares", "lags")
     sums = stepper.named(state, count, *names, "coordinates", "force sum")
     q = sums.pop("coordinates")
-    first_origin = rows(state, stepper.levels[0, layout.RING] + 1, dim, count)
+    first_origin = rows(state, stepper.space.levels[0].ring + 1, dim, count)
     sums["travel"] = q[:, :dim] - first_origin
     sums["impulse"] = sums.pop("force sum")[:, :dim]
     sums["stuck"] = (sums["rejected"] == steps).astype(float)
@@ -28,7 +28,7 @@ def read(stepper: Stepper, state: np.ndarray, count: int, steps: int) -> tuple[d
 def terms(stepper: Stepper, schedule: Schedule, steps: int) -> np.ndarray:
     """How many terms each of the sums under "lags" has after `steps`. Each of the others has one for every step."""
     origins = schedule.origins(steps)
-    shape = *origins.shape, max(stepper.program.species, 1), layout.lag_columns(stepper.program.dim)
+    shape = *origins.shape, stepper.program.species, layout.lag_columns(stepper.program.dim)
     counts = np.broadcast_to(origins[:, None, None], shape).copy()
     counts[schedule.smooth, :, layout.KUBO] -= 1  # a smooth sum lacks its first origin
     return counts.clip(0).ravel()
@@ -50,7 +50,7 @@ def means(
     scale = origins / np.maximum(origins - 1, 1) / (4 * schedule.periods)
     ends = (square[:, None] + force) / 2
     trapezoid = np.where(schedule.smooth, kubo * scale, kubo - ends)
-    kubo = np.where(schedule.smooth, schedule.sharpen(trapezoid) + ends, kubo)
+    kubo = np.where(schedule.smooth, schedule.deblur(trapezoid) + ends, kubo)
 
     a, b = np.indices((dim, dim))
     triangle = np.maximum(a, b) * (np.maximum(a, b) + 1) // 2 + np.minimum(a, b)  # the column of each product

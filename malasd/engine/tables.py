@@ -1,30 +1,12 @@
 """The splines of `formulas.spline` on lanes. Each function returns the value, then the slope along each axis.
 
-`c` points to rows that hold where the table starts among all the cubics, plus WHOLE, and its cells along each axis.
+`c` points to rows that hold where the table starts among all the `cubics`, and its cells along each axis.
 """
 
-from typing import Any, NamedTuple
+from numba import types
 
-import numpy as np
-
-from .lanes import at, either, look_up, rint, where
-from .layout import WHOLE, Pointer, Rows, Vector, Workspace
-
-WHOLE_BITS = int(np.float64(WHOLE).view(np.int64))
-INDEX, PLACE = range(2)  # the rows of `TableAccess.found`
-
-
-class TableAccess(NamedTuple):
-    """What a look-up works with."""
-
-    cubics: Pointer  # of all tables, shifted so that the bits of WHOLE plus a number index them
-    found: Rows  # of scratch, for each lane's cubic and its place in it
-    fresh: Any  # whether to fill those, or trust an earlier call
-
-
-def table_access(space: Workspace, slot: int, fresh: Any) -> TableAccess:
-    """With the scratch of one of the slots of `space.found`."""
-    return TableAccess(at(space.cubics, -WHOLE_BITS), at(space.found, 2 * slot), fresh)
+from .lanes import Lanes, at, convert, look_up, rint, where
+from .layout import Pointer, Rows, Vector
 
 
 def _cubic(x: Vector, c: list[Vector]) -> tuple[Vector, Vector]:
@@ -43,38 +25,25 @@ def _wrapped(cell: Vector, count: Vector) -> Vector:
     return _clamped(cell - count * rint((cell + 0.5) / count - 0.5), count)
 
 
-def _keep(tables: TableAccess, row: int, x: Vector) -> None:
-    either(tables.fresh, lambda: tables.found.__setitem__(row, x), lambda: None)
+def _fetch(cubics: Pointer, c: Rows, cell: Vector, k: int = 0) -> list[Vector]:
+    """The four coefficients of the cubic that lies `k` after each lane's `cell`."""
+    index = convert(4.0 * cell + c[0], Lanes(cell.kind.width, types.int32))
+    return look_up(at(cubics, 4 * k), index) + look_up(at(cubics, 4 * k + 2), index)
 
 
-def _locate(cell: Vector, tables: TableAccess, c: Rows) -> None:
-    _keep(tables, INDEX, 4.0 * cell + c[0])
-
-
-def _fetch(tables: TableAccess, skip: int) -> list[Vector]:
-    """The four coefficients that lie `skip` numbers after each lane's index."""
-    return look_up(at(tables.cubics, skip), tables.found) + look_up(at(tables.cubics, skip + 2), tables.found)
-
-
-def on_line(t: Vector, tables: TableAccess, c: Rows) -> tuple[Vector, Vector]:
+def on_line(t: Vector, cubics: Pointer, c: Rows) -> tuple[Vector, Vector]:
     cell = _clamped(rint(t), c[1])
-    _locate(cell, tables, c)
-    _keep(tables, PLACE, t - cell)
-    return _cubic(tables.found[PLACE], _fetch(tables, 0))
+    return _cubic(t - cell, _fetch(cubics, c, cell))
 
 
-def on_circle(t: Vector, tables: TableAccess, c: Rows) -> tuple[Vector, Vector]:
-    _locate(_wrapped(rint(t), c[1]), tables, c)
-    return _cubic(t - rint(t), _fetch(tables, 0))
+def on_circle(t: Vector, cubics: Pointer, c: Rows) -> tuple[Vector, Vector]:
+    return _cubic(t - rint(t), _fetch(cubics, c, _wrapped(rint(t), c[1])))
 
 
-def on_torus(s: Vector, t: Vector, tables: TableAccess, c: Rows) -> tuple[Vector, Vector, Vector]:
-    _locate(4.0 * (_wrapped(rint(s), c[1]) * c[2] + _wrapped(rint(t), c[2])), tables, c)
+def on_torus(s: Vector, t: Vector, cubics: Pointer, c: Rows) -> tuple[Vector, Vector, Vector]:
+    first = 4.0 * (_wrapped(rint(s), c[1]) * c[2] + _wrapped(rint(t), c[2]))
     x, y = s - rint(s), t - rint(t)
-    a0, b0 = _cubic(y, _fetch(tables, 0))
-    a1, b1 = _cubic(y, _fetch(tables, 4))
-    a2, b2 = _cubic(y, _fetch(tables, 8))
-    a3, b3 = _cubic(y, _fetch(tables, 12))
-    value, along_x = _cubic(x, [a0, a1, a2, a3])
-    along_y, _ = _cubic(x, [b0, b1, b2, b3])
+    values, slopes = zip(*(_cubic(y, _fetch(cubics, c, first, k)) for k in range(4)), strict=True)
+    value, along_x = _cubic(x, list(values))
+    along_y, _ = _cubic(x, list(slopes))
     return value, along_x, along_y

@@ -63,7 +63,7 @@ def _cell_in_table(square: Vector, kind: Vector, kinds: int, search: Search) -> 
 
 def make_add_batch(program: Program) -> Compiled:
     width, single, mixed, stressed = program.width, program.single, program.mixed, program.shears > 0
-    species = max(program.species, 1)
+    species = program.species
     kinds = species**2
     real = types.float32 if single else types.float64
     as_xyzw = traced(lambda pointer: view(pointer, Lanes(4, real)))
@@ -87,7 +87,7 @@ def make_add_batch(program: Program) -> Compiled:
     @traced
     def evaluate(which: int, c: Rows, first: int, space: Workspace) -> None:
         """Fill a vector of cells."""
-        v, slope = radial(space, which, c, *roots(lanes.load(at(space.search.squares, first), width)), 0, True)
+        v, slope = radial(space, which, c, *roots(lanes.load(at(space.search.squares, first), width)))
         both = shuffle(slope, v, [k + side for k in range(width) for side in (0, width)])
         store(at(view(space.search.tables, real), 2 * first), both)
 
@@ -118,7 +118,7 @@ def make_add_batch(program: Program) -> Compiled:
 
     @traced
     def push(forces: Pointer, bases: Bases, p: int, virial: Virial, search: Search) -> Virial:
-        """Add a pair's force to its particles. A separation ends in 1, so its product with a cell ends in the energy."""
+        """Add a pair's force to both ends. A separation ends in 1, so its product with a cell ends in the energy."""
         cell = view(search.tables, Lanes(2, real))[view(search.cells, types.uint32)[p] if single or mixed else p]
         d = as_xyzw(search.separations)[p]
         force = shuffle(cell, cell, (0, 0, 0, 1)) * d
@@ -135,7 +135,6 @@ def make_add_batch(program: Program) -> Compiled:
 
     @lanes.routine
     def add_batch(ordered: Pointer, bases: Bases, count: int, replica: int, space: Workspace) -> None:
-        lanes.own_frame()
         search = space.search
         for first in range(0, count, row):
             measure(ordered, bases, first, search)

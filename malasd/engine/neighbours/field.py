@@ -22,7 +22,7 @@ def _bin(position: list[Vector], search: Search) -> Vector:
 
 def make_neighbours(program: Program) -> Compiled:
     """Returns `forces(q, f, space)`, which fills f and returns beta V."""
-    dim, width, species, single = program.dim, program.width, max(program.species, 1), program.single
+    dim, width, species, single = program.dim, program.width, program.species, program.single
     find_pairs = make_search(program)
     as_positions = traced(lambda pointer: view(pointer, Lanes(4, types.int32 if single else types.float64)))
     as_forces = traced(lambda pointer: view(pointer, Lanes(4, types.float32 if single else types.float64)))

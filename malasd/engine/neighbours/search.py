@@ -41,7 +41,7 @@ def _list_pairs(word: Pointer, found: int, search: Search) -> int:
 
 
 def make_search(program: Program) -> Compiled:
-    dim, species = program.dim, max(program.species, 1)
+    dim, species = program.dim, program.species
     add_batch = make_add_batch(program)
 
     @traced
@@ -85,7 +85,6 @@ def make_search(program: Program) -> Compiled:
     @lanes.routine
     def find_pairs(ordered: Pointer, n: int, furthest: int, replica: int, space: Workspace) -> None:
         """Add up the forces of all pairs. If a range ends past half way, the bins are no use, and all are tested."""
-        lanes.own_frame()
         search = space.search
         test_all, furthest = 2 * furthest > n, smaller(furthest, (n >> 1) + 1)
         for first in range(0, n + furthest, 16):

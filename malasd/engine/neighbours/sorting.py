@@ -2,7 +2,7 @@
 
 from numba import types
 
-from malasd.engine.lanes import at, inline, larger, load, own_frame, routine, smaller, traced
+from malasd.engine.lanes import at, inline, larger, load, routine, smaller, traced
 from malasd.engine.layout import Pointer, Search
 from malasd.engine.vectors import call, widened
 
@@ -15,7 +15,6 @@ _largest = traced(lambda eight: widened(call("llvm.vector.reduce.smax.v8i32", ty
 @routine
 def sort(x: Pointer, bin_of: Pointer, width: int, ordered: Pointer, n: int, search: Search) -> None:
     """A counting sort of the particles `x`, whose bins lie `width` apart. The starts carry on past the last bin."""
-    own_frame()
     place_of, starts = search.place_of, search.starts
     if search.bins > 1:
         for k in range(search.bins + 1):

@@ -32,9 +32,9 @@ class Cells(NamedTuple):
 
 
 @functools.lru_cache(maxsize=64)
-def cells(system: Particles, role: str) -> Cells:
+def cells(system: Particles, name: str) -> Cells:
     def sample(s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        found = system.radial(role, system.cutoffs[role] * np.minimum(np.sqrt(s), INSIDE))
+        found = system.radial(name, system.cutoffs[name] * np.minimum(np.sqrt(s), INSIDE))
         return system.beta * found[0], found[1]
 
     with np.errstate(all="ignore"):
@@ -42,7 +42,7 @@ def cells(system: Particles, role: str) -> Cells:
         middles, middle_slope = sample(MIDDLES)
         rise = np.diff(edges)
         # A jump in v is a steep slope of the line, but no force of the formula, so the slopes must agree too.
-        by_formula = system.beta * middle_slope * system.cutoffs[role] * np.diff(np.sqrt(EDGES))
+        by_formula = system.beta * middle_slope * system.cutoffs[name] * np.diff(np.sqrt(EDGES))
         gap = np.maximum(abs(edges[:-1] + rise / 2 - middles), abs(rise - by_formula)) / (1 + middles.clip(0))
         slope = np.nan_to_num(rise / np.diff(EDGES), nan=-LARGEST)  # what overflows is a core
     behind_wall = np.logical_or.accumulate(edges[:0:-1] > REACHED)[::-1]
@@ -51,19 +51,19 @@ def cells(system: Particles, role: str) -> Cells:
     return Cells(slope.clip(-LARGEST, LARGEST), energy.clip(-LARGEST, LARGEST), error)
 
 
-def packed(system: Particles, limits: dict[str, float]) -> np.ndarray:
-    """The tables of every two species, with each role's force cut down to its limit, as (kind, cell, 2).
+def packed(system: Particles, caps: dict[str, float]) -> np.ndarray:
+    """The tables of every two species, with each force cut down to its cap, as (kind, cell, 2).
 
     The first number, times a separation in ticks, is the force in units of the box. The second is the energy. A last
     cell of zeros stands for all that lies beyond the cut-off.
     """
-    kinds = [role for row in system.roles for role in row]
+    kinds = [name for row in system.roles for name in row]
     tables = np.zeros((len(kinds), len(EDGES), 2), np.float32)
-    for table, role in zip(tables, kinds, strict=True):
-        if role:
-            slope, energy, _ = cells(system, role)
-            r = system.cutoffs[role] / system.length * np.sqrt(MIDDLES)
-            force = (2 * slope * MIDDLES / r).clip(-limits[role], limits[role])
+    for table, name in zip(tables, kinds, strict=True):
+        if name:
+            slope, energy, _ = cells(system, name)
+            r = system.cutoffs[name] / system.length * np.sqrt(MIDDLES)
+            force = (2 * slope * MIDDLES / r).clip(-caps[name], caps[name])
             table[:-1, 0] = force / (r * TICKS)
             table[:-1, 1] = energy
     return tables

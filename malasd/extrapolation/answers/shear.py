@@ -53,8 +53,8 @@ class Viscosity(Quantity):
         return "tamed-heun", "the stress of the forces that it applies has little bias, even at long steps"
 
     def settings(self, system: System, scheme: Scheme) -> dict[str, Any]:
-        """None: the stress is summed only in double precision, and has no control."""
-        return {}
+        """The stress has no control variate."""
+        return super().settings(system, scheme) | {"control": False}
 
     def growing_run(self, settings: Settings, workers: Workers) -> GrowingRun:
         return StressRun(settings, workers)

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from malasd import engine
-from malasd.runs.simulation.recorder import Arrays, Recorder, Tables, prefixed, unprefixed
+from malasd.runs.simulation.recorder import Arrays, Recorder, prefixed, unprefixed
 from malasd.runs.simulation.settings import Settings
 from malasd.systems import System
 
@@ -72,10 +72,10 @@ class FunctionRecorder(_Correlating):
         signature = f"{self.psi.signature} {self.phi.signature}"
         return {"psi": self.psi.label, "phi": self.phi.label, "signature": signature, "stride": self.stride}
 
-    def stepper(self, tables: Tables) -> engine.Stepper:
+    def stepper(self, levels: list[engine.Level]) -> engine.Stepper:
         settings = self.settings
         frames = engine.snapshots(self.stride, self.frames)
-        return engine.Stepper.of(settings.system, settings.dt, settings.scheme, engine.joined(tables, frames))
+        return engine.Stepper.of(settings.system, settings.dt, settings.scheme, levels + frames)
 
     def add(self, memory: Arrays, stepper: engine.Stepper, state: np.ndarray, steps: int) -> None:
         numbers = np.arange(int(memory["frames"]), steps // self.stride + 1)
@@ -122,10 +122,10 @@ class StressRecorder(_Correlating):
     def describe(self) -> dict[str, Any]:
         return {"psi": "stress", "phi": "stress", "stride": self.stride}
 
-    def stepper(self, tables: Tables) -> engine.Stepper:
+    def stepper(self, levels: list[engine.Level]) -> engine.Stepper:
         settings = self.settings
         frames = engine.snapshots(self.stride, self.frames)
-        return engine.Stepper.of(settings.system, settings.dt, settings.scheme, tables, stress=frames)
+        return engine.Stepper.of(settings.system, settings.dt, settings.scheme, levels, frames, settings.single)
 
     def start(self, count: int) -> Arrays:
         diagonal = self.correlator.start(count, len(self.diagonal)) | {"squares": np.zeros((count, 1))}

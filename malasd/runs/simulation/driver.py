@@ -80,7 +80,7 @@ class Driver:
         self.stage = names.index(str(name)) if name in names else 0
         if old:
             sizes = {name: part.stop - part.start for name, part in self.stepper.parts.items()}
-            arrays = checkpoints.named(arrays, settings.replicas - self.first, sizes, self.stepper.program.mixed)
+            arrays = checkpoints.named(arrays, settings.replicas - self.first, sizes, bool(settings.system.species))
         if name not in names:  # begin again, from where the replicas are
             arrays = {"coordinates": arrays["coordinates"], "stream": arrays["stream"], "done": 0}
         self.count, self.done = len(arrays["coordinates"]), int(arrays["done"])

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from malasd.engine import Stepper
+from malasd.engine import Level, Stepper
 
 Arrays = dict[str, np.ndarray]
-Tables = tuple[np.ndarray, np.ndarray]  # as `engine.Schedule.tables` gives them
 RECORDED = "recorded "  # before the names of a recorder's sums, where they stand among the engine's
 MEMORY = "memory "  # and before those of its memory, in a checkpoint
 
@@ -26,8 +25,8 @@ class Recorder(ABC):
         """As attributes. Two recorders that agree in these record the same."""
 
     @abstractmethod
-    def stepper(self, tables: Tables) -> Stepper:
-        """One that records what `tables` ask for, and the frames too."""
+    def stepper(self, levels: list[Level]) -> Stepper:
+        """One that records what the `levels` ask for, and the frames too."""
 
     @abstractmethod
     def start(self, count: int) -> Arrays:

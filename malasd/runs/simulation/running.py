@@ -113,11 +113,11 @@ def prepare(settings: Settings, schedule: Schedule | None = None) -> tuple[Sched
             "for one path, use analyse(trajectory(...))"
         )
     system, schedule = settings.system, schedule or draw_up(settings)
-    tables, recorder = schedule.tables(settings.steps), settings.recorder
+    levels, recorder = schedule.levels(settings.steps), settings.recorder
     if recorder:
-        stepper = recorder.stepper(tables)
+        stepper = recorder.stepper(levels)
     else:
-        stepper = Stepper.of(system, settings.dt, settings.scheme, tables, None, settings.single, settings.control)
+        stepper = Stepper.of(system, settings.dt, settings.scheme, levels, (), settings.single, settings.control)
     recorded = recorder.bytes if recorder else 0
     wave = BLOCKS * max(1, int(WAVE_BYTES / (stepper.bytes_for(BLOCKS) + BLOCKS * recorded)))
     running = min(wave, settings.replicas)
