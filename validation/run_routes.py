@@ -1,12 +1,10 @@
 """What a step costs by each route to the pair forces: python validation/run_routes.py [CHECKOUT_OF_RELEASE_0.7]
 
 A route is kept only if it is 1.5 times quicker than the others on some real fluid. The times are nanoseconds of CPU
-for a particle in a step, each the least of several short runs from a melted start. "chosen" is what the engine's model
-of the costs picks. Release 0.7 built the lists of uncapped schemes in another way, which its column shows. The table
-goes to results/routes.csv.
+for a particle in a step, each the least of several short runs from a melted start. "chosen" is what the engine's rule
+picks. Release 0.7 kept neighbour lists, and its column is for double precision. The table goes to results/routes.csv.
 """
 
-import math
 import os
 import subprocess
 import sys
@@ -60,13 +58,11 @@ def by_each_route(name: str) -> dict[str, float | str]:
 
     build, scheme_name, dt = FLUIDS[name]
     system, scheme = build(), schemes.find(scheme_name)
-    usual, grid = engine.Stepper.of(system, dt, scheme), routes._grid
-    chosen = "single" if engine.single_pays(system, scheme, dt) else "lists" if usual.lists.capacity else "all pairs"
+    chosen = "single" if engine.single_pays(system, scheme) else "search" if routes.search_pays(system) else "all pairs"
     row: dict[str, float | str] = {"fluid": name, "scheme": scheme_name, "chosen": chosen}
-    for route, cost in (("all pairs", math.inf), ("lists", 0)):
-        if route == "lists" or system.n <= MOST_FOR_ALL_PAIRS:
-            with mock.patch.object(routes, "_grid", lambda *given, cost=cost: grid(*given)._replace(cost=cost)):
-                row[route] = nanoseconds(system, engine.Stepper.of(system, dt, scheme))
+    for route in ["all pairs", "search"] if system.n <= MOST_FOR_ALL_PAIRS else ["search"]:
+        with mock.patch.object(routes, "search_pays", return_value=route == "search"):
+            row[route] = nanoseconds(system, engine.Stepper.of(system, dt, scheme))
     if not engine.obstacle_to_single(system, scheme):
         row["single"] = nanoseconds(system, engine.Stepper.of(system, dt, scheme, single=True))
     return row
@@ -81,16 +77,16 @@ def as_it_chooses(name: str) -> float:
 
 def main(earlier: str | None = None) -> None:
     rows = []
-    for name, (_, scheme, _) in FLUIDS.items():
+    for name in FLUIDS:
         rows.append(by_each_route(name))
-        if earlier and scheme == "mala":
+        if earlier:
             command = [sys.executable, "-c", f"import run_routes; print(run_routes.as_it_chooses({name!r}))"]
             found = subprocess.check_output(
                 command, cwd=Path(__file__).parent, env=os.environ | {"PYTHONPATH": earlier}
             )
             rows[-1]["release 0.7"] = float(found)
     table = pd.DataFrame(rows).reindex(
-        columns=["fluid", "scheme", "chosen", "all pairs", "lists", "single", "release 0.7"]
+        columns=["fluid", "scheme", "chosen", "all pairs", "search", "single", "release 0.7"]
     )
     table.to_csv(Path(__file__).parent / "results/routes.csv", index=False, float_format="%.1f")
     print(table.round(1).to_string(index=False))

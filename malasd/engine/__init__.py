@@ -1,5 +1,7 @@
 """From a system and a scheme to compiled steps and their sums. The names below are its only door.
 
+`stepper` is the Python side. It calls `kernel`, whose steps are taken in `step`.
+
 Each vector lane holds one replica, so that the step reads like scalar code. Inside, lengths are in units of the box and
 energies in units of 1 / beta. May import `schemes` and what that may.
 """

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from .formulas import CENTRAL, function_of, radial
 from .functions import roots
-from .lanes import Compiled, as_number, at, filled, fma, image, inline, routine, traced
+from .lanes import Compiled, at, filled, fma, image, in_all, inline, routine, traced
 from .layout import PAIR_ROWS, VIRIAL_ROWS, Rows, Vector, Workspace
 from .neighbours.field import make_neighbours
 from .program import Program
@@ -20,7 +20,6 @@ def make_field(program: Program) -> Compiled:
     """Returns `field(q, f, space)`, which fills f and returns beta V."""
     dim, species, mixed, central = program.dim, program.species, program.mixed, program.central
     stressed, searched = program.shears > 0, program.searched
-    every_lane = 2**program.width - 1
     over_neighbours = make_neighbours(program)
 
     point = traced(lambda q, i: [q[dim * i + axis] for axis in range(dim)])
@@ -123,7 +122,7 @@ def make_field(program: Program) -> Compiled:
             energy = all_pairs(q, f, space)
         if central:
             for j in range(space.plan.n):
-                if as_number(space.work[SLOT_ROWS * j + DISTANCE] >= space.plan.central_cutoff) != every_lane:
+                if not in_all(space.work[SLOT_ROWS * j + DISTANCE] >= space.plan.central_cutoff):
                     energy += add_central(space, j, f)
         return energy
 

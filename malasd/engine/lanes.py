@@ -3,8 +3,6 @@
 `where` takes the place of `if` in the lanes of a vector. LLVM splits a vector to fit whatever registers the CPU has.
 """
 
-import functools
-import operator
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -14,13 +12,12 @@ from numba import types
 from . import vectors
 from .calls import Compiled, inline, packed, routine, traced, unpacked
 from .layout import Pointer, Vector
-from .machine import AVX512, NATIVE
+from .machine import AVX512
 from .vectors import Lanes, Value, builder, call, common, convert, element_of, llvm_type, widened
 
 __all__ = ["Compiled", "Lanes", "convert", "inline", "routine", "traced"]
 
 SAME_BITS = {types.float64: types.uint64, types.uint64: types.float64, types.float32: types.int32}
-EVERY_LANE = convert(-1, types.int8)  # the mask of an AVX-512 instruction
 at = traced(vectors.at)
 
 
@@ -137,27 +134,22 @@ def lowest_bit(number: Any) -> Any:
 
 
 @traced
-def all_below(x: Vector, y: Vector) -> Any:
-    """Whether x < y in every lane. Compared a register at a time, or LLVM would first pack the mask into bytes."""
-    width = min(NATIVE, width_of(x))
-    mask = functools.reduce(operator.and_, map(operator.lt, split(x, width), split(y, width)))
-    return call(f"llvm.vector.reduce.and.v{width}i1", types.boolean, mask)
+def in_all(mask: Vector) -> Any:
+    """Whether it holds in every lane."""
+    return as_number(mask) == 2 ** width_of(mask) - 1
 
 
 def image(x: Vector) -> Vector:
-    """x - rint(x): in units of the box, the minimum image."""
-    if not AVX512 or width_of(x) % 8:
-        return x - rint(x)
-    nearest, usual = convert(8, types.int32), convert(4, types.int32)  # the rounding of x, and of the difference
-    name = "llvm.x86.avx512.mask.reduce.pd.512"
-    return join([call(name, part.kind, part, nearest, part, EVERY_LANE, usual) for part in split(x, 8)])
+    """In units of the box, the minimum image."""
+    return x - rint(x)
 
 
 def rough_rsqrt(x: Vector) -> Vector:
     """1 / sqrt(x): to 14 bits with AVX-512, and in full without."""
     if not AVX512 or width_of(x) % 8:
         return 1.0 / sqrt(x)
-    return join([call("llvm.x86.avx512.rsqrt14.pd.512", part.kind, part, part, EVERY_LANE) for part in split(x, 8)])
+    every_lane = convert(-1, types.int8)
+    return join([call("llvm.x86.avx512.rsqrt14.pd.512", part.kind, part, part, every_lane) for part in split(x, 8)])
 
 
 def view(pointer: Pointer, item: types.Type) -> Pointer:

@@ -13,7 +13,6 @@ from numba import types
 from .functions import LN2, ONE, split_log
 from .lanes import (
     Lanes,
-    all_below,
     as_number,
     as_numbers,
     at,
@@ -156,10 +155,9 @@ def fill(stream: Rows, out: Rows, layers: Rows, normals: int, uniforms: int) -> 
         _write(at(as_registers(stream), part), parts, words)
     for k in range(normals * parts):
         size, above = _scale(at(xs, k), at(ks, k))
-        if not all_below(size, above):
-            outside = as_number(size >= above)
-            while outside:
-                i = k * width_of(size) + lowest_bit(outside)
-                outside &= outside - 1
-                own_layer = lane(bits(one_lane(layers, i)[0]), 0)
-                as_numbers(out)[i] = _settle(one_lane(stream, i & (width - 1)), width, as_numbers(out)[i], own_layer)
+        outside = as_number(size >= above)
+        while outside:
+            i = k * width_of(size) + lowest_bit(outside)
+            outside &= outside - 1
+            own_layer = lane(bits(one_lane(layers, i)[0]), 0)
+            as_numbers(out)[i] = _settle(one_lane(stream, i & (width - 1)), width, as_numbers(out)[i], own_layer)

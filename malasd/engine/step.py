@@ -8,7 +8,7 @@ import math
 
 from . import functions, lanes
 from .functions import exp
-from .lanes import Compiled, all_below, as_number, at, fabs, filled, inline, routine, traced, where, within
+from .lanes import Compiled, as_number, at, fabs, filled, in_all, inline, routine, traced, where, within
 from .layout import BLOWN, ENERGY_SUM, FRAME, REJECTED, THRESHOLD, Plan, Rows, Vector, Workspace
 from .moves import BARKER, METROPOLIS, Move
 from .noise import fill, renew
@@ -130,7 +130,7 @@ def make_advance(field: Compiled, span: Compiled, program: Program, move: Move) 
             add_stress(space)
             moved = margin > 0.0  # NaN is a rejection
             take_stress(space, 0.0, 1.0, moved)
-            if not all_below(filled(v, 0.0), margin):  # a branch, so that the CPU need not wait for the decision
+            if not in_all(moved):  # a branch, so that the CPU need not wait for the decision
                 for i in range(block):
                     new[i] = where(moved, new[i], now[i])
                 state[REJECTED] += where(moved, 0.0, 1.0)

@@ -1,4 +1,4 @@
-"""Import this first, and the engine takes its AVX-512 path on any CPU, with stand-ins for its two own instructions."""
+"""Import this first, and the engine takes its AVX-512 path on any CPU, with a stand-in for its one own instruction."""
 
 from importlib import import_module
 
@@ -10,8 +10,6 @@ call = lanes.call
 
 
 def stand_in(name, kind, *arguments):
-    if name == "llvm.x86.avx512.mask.reduce.pd.512":
-        return arguments[0] - lanes.rint(arguments[0])
     if name == "llvm.x86.avx512.rsqrt14.pd.512":
         return lanes.bits(lanes.bits(1.0 / lanes.sqrt(arguments[0])) & -(2**38))  # 14 bits
     return call(name, kind, *arguments)

@@ -1,6 +1,4 @@
-"""The three routes to pair forces give one answer, and the lists stay linear in the number of particles."""
-
-import math
+"""The three routes to pair forces give one answer, and the search stays linear in the number of particles."""
 
 import numpy as np
 import pytest
@@ -9,24 +7,18 @@ from scipy.spatial import cKDTree
 import malasd as md
 from malasd import engine, schemes
 from malasd.engine import routes
+from malasd.engine.neighbours import bins
 
-HEUN, MALA = schemes.find("tamed-heun"), schemes.find("mala")
-ROUTES = ["all pairs", "lists", "single"]
+HEUN = schemes.find("tamed-heun")
+ROUTES = ["all pairs", "search", "single"]
 # Each force jumps at its cut-off.
 PAIRS = {"A A": ("20*(1 - r)", 1.0), "A B": ("100*exp(-r)/r", 2.9), "B B": ("7*r", 1.37)}
 
 
 @pytest.fixture
 def stepper(route, monkeypatch):
-    grid = routes._grid
-    monkeypatch.setattr(routes, "_grid", lambda *given: grid(*given)._replace(cost=0 if route == "lists" else math.inf))
-
-    def make(system, dt):
-        found = engine.Stepper.of(system, dt, HEUN, single=route == "single")
-        assert bool(found.lists.capacity) == (route == "lists")
-        return found
-
-    return make
+    monkeypatch.setattr(routes, "search_pays", lambda system: route == "search")
+    return lambda system, dt: engine.Stepper.of(system, dt, HEUN, single=route == "single")
 
 
 def started(stepper, q):
@@ -59,13 +51,13 @@ def test_the_steps_do_not_depend_on_the_units(stepper):
 
 @pytest.mark.parametrize(
     "route, n, dim",
-    [("lists", 30_000, 3), ("single", 59_000, 3), pytest.param("lists", 30_000, 1, marks=pytest.mark.slow)],
+    [("search", 20_000, 3), ("single", 70_000, 3), pytest.param("search", 30_000, 1, marks=pytest.mark.slow)],
 )
 def test_a_large_fluid_has_every_pair(stepper, n, dim):
-    """The second replica is a slab, whose partners lie far apart in any order by place."""
+    """The second replica is a slab, whose partners lie far apart in the order of the bins."""
     system = md.Fluid("1 - r", n=n, density=0.1, dim=dim, cutoff=1)
     q = np.random.default_rng(0).random((2, n, dim))
-    q[1, :, min(1, dim - 1)] *= 0.5 if dim == 1 or n < 50_000 else 0.015
+    q[1, :, -1] *= 0.5 if dim == 1 else 0.015
     made = stepper(system, 1e-6)
     found = made.frames(system, started(made, q), 2)
     for x, gradient in zip(q, found.gradient, strict=True):
@@ -80,7 +72,11 @@ def test_a_large_fluid_has_every_pair(stepper, n, dim):
 
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_the_cost_of_a_particle_stops_growing(dim):
-    """A step of dt = 1e-3 rebuilds the lists often, so this counts the candidates of a rebuild too."""
-    fluids = [md.Fluid("(1 - r)**2", n=n, density=0.5, dim=dim, cutoff=1) for n in (10**5, 10**7)]
-    small, large = (routes._grid(fluid, MALA, 1e-3, 1 / fluid.length).cost for fluid in fluids)
-    assert large < 1.2 * small
+    small, large = (bins.cost(n, bins.choose(n, dim, (0.5 / n) ** (1 / dim))) for n in (10**5, 10**7))
+    assert large < 1.1 * small
+
+
+def test_the_search_is_chosen_for_all_but_a_few_particles():
+    crowded = md.Fluid("1 - r", n=64, length=4, cutoff=2)  # over half of all pairs are within reach
+    systems = md.solvated_ion(), md.solvated_ion(200), crowded, md.cosine()
+    assert list(map(routes.search_pays, systems)) == [False, True, False, False]

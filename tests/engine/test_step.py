@@ -8,9 +8,8 @@ from support import ASYMMETRIC, COSINE, ROOT, python
 
 import malasd as md
 from malasd import schemes, textbook
-from malasd.engine import machine, routes
+from malasd.engine import machine
 from malasd.engine.layout import FRAME, REJECTED, THRESHOLD
-from malasd.engine.neighbours import QUEUE, WORD
 from malasd.engine.program import translate
 from malasd.engine.stepper import Stepper, rows
 
@@ -28,12 +27,12 @@ def morse(n, dim, e=1.0, **box):
     return md.Fluid(MORSE, n=n, dim=dim, cutoff=1.9, beta=1.3, parameters={"e": e}, **box)
 
 
-def follow(system, dt, scheme, steps, replicas=19, lists=None, oracle=schemes.step):
+def follow(system, dt, scheme, steps, replicas=19, searched=None, oracle=schemes.step):
     """Check each step, and return the share of moves that were rejected."""
     kind, shape, size = schemes.find(scheme), (replicas, system.n, system.dim), system.n * system.dim
     q = md.trajectory(system, 1e-6, steps=1, replicas=replicas, scheme=scheme, seed=0)["position"].values[:, 0]
     stepper = Stepper.of(system, dt, kind)
-    assert lists is None or stepper.lists.side in lists
+    assert searched in (None, stepper.program.searched)
     state, plan = stepper.start(q / system.length, np.random.PCG64(1).random_raw((replicas, 4))), stepper.plan
     rejected, state[:, THRESHOLD] = 0, np.random.default_rng(2).exponential(size=state[:, THRESHOLD].shape)
     for n in range(steps):
@@ -88,13 +87,13 @@ def test_tamed_where_the_cap_acts(system, dt):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["hmc-barker", "tamed"])
-@pytest.mark.parametrize("size, cells", [(1, [0]), (40, range(1, 99))], ids=["all pairs", "lists"])
-def test_a_mixture(scheme, size, cells):
+@pytest.mark.parametrize("size", [1, 40], ids=["all pairs", "search"])
+def test_a_mixture(scheme, size):
     """Two shapes of formula, three cut-offs, a pair that does not interact, and no mobility of 1."""
     pairs = {"A A": ("r^-8", 1.2), "A B": ("3*(1 - r/1.4)^2", 1.4), "B B": None, "A C": ("2*r^-8", 1.5), "B C": None}
     species, mobility = {"B": 4 * size, "C": 1, "A": 9 * size}, {"A": 0.6, "B": 2.5, "C": 0.1}
     system = md.Mixture(species, pairs, mobility=mobility, density=0.4, beta=1.3)
-    assert (follow(system, 4e-3 / size**0.6, scheme, 30 if size == 1 else 4, 5, cells) > 0) == (scheme != "tamed")
+    assert (follow(system, 4e-3 / size**0.6, scheme, 30 if size == 1 else 4, 5, size > 1) > 0) == (scheme != "tamed")
 
 
 @pytest.mark.slow
@@ -115,40 +114,27 @@ def test_every_function_on_a_torus():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "system, dt, cells",
+    "system, dt",
     [
-        (morse(9, 1, density=0.8), 0.01, [0]),
-        (morse(150, 1, density=0.8), 2e-3, range(1, 200)),
-        (morse(7, 2, length=3.81), 0.01, [0]),
-        (morse(150, 2, density=0.7), 1.5e-3, range(1, 200)),
-        (md.solvated_ion(n=150), 2e-4, range(1, 9)),
-        (md.solvated_ion(n=330), 1e-4, range(1, 200)),
+        (morse(9, 1, density=0.8), 0.01),
+        (morse(150, 1, density=0.8), 2e-3),
+        (morse(7, 2, length=3.81), 0.01),
+        (morse(150, 2, density=0.7), 1.5e-3),
+        (md.solvated_ion(n=150), 2e-4),
+        (md.solvated_ion(n=330), 1e-4),
     ],
     ids=lambda x: f"{x.n} in {x.dim}d" if isinstance(x, md.Fluid) else "",
 )
-def test_all_pairs_and_neighbour_lists_through_rejections(system, dt, cells):
-    assert (
-        0
-        < follow(system, dt, "mala", 5 if system.n > 100 else 40, replicas=11 if system.n < 300 else 3, lists=cells)
-        < 1
-    )
+def test_all_pairs_and_the_search_through_rejections(system, dt):
+    large = system.n > 100
+    assert 0 < follow(system, dt, "mala", 5 if large else 40, 11 if system.n < 300 else 3, searched=large) < 1
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("length, dt", [(30, 1e-4), (30, 30.0), (3.81, 1e-4)], ids=["short", "long", "tight box"])
-def test_lists_that_live_long_give_the_forces_of_all_pairs(length, dt, monkeypatch):
-    """In one call, so that lists are reused. Force lists on even where they do not pay."""
-    system, kind = morse(120, 2, e=1e-3, length=length), schemes.find("mala")
-    side = int(length / 2.2)
-    monkeypatch.setattr(routes, "_grid", lambda *_: routes.Grid(side, side, max(side // 4, 1), 0.3 / length, 60, 0))
-    stepper = Stepper.of(system, dt, kind)
-    q, streams = np.random.default_rng(0).random((8, 240)), np.random.PCG64(1).random_raw((8, 4))
-    ends = []
-    for capacity in (0, stepper.lists.capacity, QUEUE * WORD + 10):  # the last overflows
-        variant = replace(stepper, lists=stepper.lists._replace(capacity=capacity))
-        ends.append(variant.advance(variant.start(q, streams), 0, 400)[:, REJECTED : FRAME + 481])
-    np.testing.assert_allclose(ends[1], ends[0], rtol=1e-8, atol=1e-8)
-    np.testing.assert_allclose(ends[2], ends[0], rtol=1e-8, atol=1e-8)
+def test_a_table_in_the_search():
+    r = np.linspace(0.6, 1.8, 200)
+    fluid = md.Fluid(md.Table(r, 4 * (r**-12 - r**-6)), n=150, density=0.4, cutoff=1.7, shift="force")
+    follow(fluid, 1e-4, "mala", 5, 3, searched=True)
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 4])
@@ -189,7 +175,7 @@ def test_the_path_for_avx512(tmp_path):
 from engine.test_step import *
 assert translate(md.solvated_ion())[0].width == 8
 assert follow(md.solvated_ion(), 2e-4, "mala", 40) > 0.02
-follow(md.solvated_ion(n=300), 5e-5, "mala", 3, replicas=3, lists=range(1, 9))
-follow(md.solvated_ion(n=150), 1e-3, "tamed", 3, replicas=3, lists=range(1, 9))"""
+follow(md.solvated_ion(n=300), 5e-5, "mala", 3, replicas=3, searched=True)
+follow(md.solvated_ion(n=150), 1e-3, "tamed", 3, replicas=3, searched=True)"""
     done = python("-c", code, cwd=ROOT / "tests", MALASD_CACHE=str(tmp_path))
     assert done.returncode == 0, done.stderr

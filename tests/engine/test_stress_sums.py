@@ -35,22 +35,23 @@ def shears(system, q, limit):
 
 
 @pytest.mark.parametrize(
-    "system, scheme, dt, lists",
+    "system, scheme, dt, route",
     [
-        (md.solvated_ion(beta=1.2), "mala", 6e-4, False),
-        (md.solvated_ion(n=150), "mala", 2e-4, True),
-        (mixture(2), "tamed-heun", 2e-2, False),
-        (mixture(30), "tamed-heun", 2e-2, True),
+        (md.solvated_ion(beta=1.2), "mala", 6e-4, "all pairs"),
+        (md.solvated_ion(n=150), "mala", 2e-4, "search"),
+        (mixture(2), "tamed-heun", 2e-2, "all pairs"),
+        (mixture(30), "tamed-heun", 2e-2, "search"),
+        (mixture(30), "tamed-heun", 2e-2, "single"),
+        (md.Fluid("r^-8", n=200, density=0.5, cutoff=1.4), "tamed-heun", 2e-2, "single"),
     ],
 )
-def test_the_sums_are_those_of_the_forces_that_act(system, scheme, dt, lists):
+def test_the_sums_are_those_of_the_forces_that_act(system, scheme, dt, route):
     kind, count, steps, stride = schemes.find(scheme), 5, 12, 3
     q = md.trajectory(system, 1e-5, steps=1, replicas=count, scheme=scheme, seed=0)["position"].values[:, 0]
     streams = np.random.PCG64(1).random_raw((count, 4))
-    stepper = engine.Stepper.of(
-        system, dt, kind, engine.snapshots(1, steps), stress=engine.snapshots(stride, steps // stride)
-    )
-    assert bool(stepper.lists.capacity) == lists
+    frames, stress = engine.snapshots(1, steps), engine.snapshots(stride, steps // stride)
+    stepper = engine.Stepper.of(system, dt, kind, frames, stress, single=route == "single")
+    assert stepper.program.searched == (route != "all pairs")
     state = stepper.advance(stepper.start(q / system.length, streams), 0, 5)
     state = stepper.advance(stepper.restored(stepper.named(state, count)), 5, steps)  # as from a checkpoint
 
@@ -66,9 +67,14 @@ def test_the_sums_are_those_of_the_forces_that_act(system, scheme, dt, lists):
         terms = (terms + shears(system, probe, limit)) / 2
 
     found = stepper.stress(system, state, count, np.arange(1, steps // stride + 1))
-    np.testing.assert_allclose(found.total, terms.cumsum(axis=1)[:, stride - 1 :: stride], 1e-8, 1e-8)
-    np.testing.assert_allclose(found.squares, (terms**2).cumsum(axis=1)[:, stride - 1 :: stride], 1e-8, 1e-8)
-    np.testing.assert_allclose(found.latest[:, 0], terms[:, stride if scheme == "mala" else stride - 1], 1e-8, 1e-8)
+
+    def check(got, wanted):
+        """In single precision, the force of a pair is that in the middle of its cell."""
+        np.testing.assert_allclose(got, wanted, 1e-8, 2e-3 * abs(wanted).max() if route == "single" else 1e-8)
+
+    check(found.total, terms.cumsum(axis=1)[:, stride - 1 :: stride])
+    check(found.squares, (terms**2).cumsum(axis=1)[:, stride - 1 :: stride])
+    check(found.latest[:, 0], terms[:, stride if scheme == "mala" else stride - 1])
     np.testing.assert_array_equal(stepper.stress(system, state, count).total, found.total[:, -1])
 
 

@@ -82,7 +82,7 @@ def test_a_cap_may_hide_a_blow_up_but_the_run_says_so(scheme, stable, unstable):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["tamed-heun", "tamed-midpoint"])
-@pytest.mark.parametrize("size", [2, 30], ids=["all pairs", "lists"])
+@pytest.mark.parametrize("size", [2, 30], ids=["all pairs", "search"])
 def test_a_step_with_a_probe_on_a_mixture(size, scheme):
     """The noise is the engine's own. Each species has its own pace, and each two their own cap, which acts."""
     pairs = {"A A": ("r^-8", 1.2), "A B": ("3*r^-8", 1.4), "B B": None}
@@ -90,7 +90,7 @@ def test_a_step_with_a_probe_on_a_mixture(size, scheme):
     kind, dt, count = schemes.find(scheme), 0.02, 5
     q = md.trajectory(system, 1e-5, steps=1, replicas=count, scheme=kind.name, seed=0)["position"].values[:, 0]
     stepper = Stepper.of(system, dt, kind)
-    assert bool(stepper.lists.capacity) == (size > 2)
+    assert stepper.program.searched == (size > 2)
     state, capped = stepper.start(q / system.length, np.random.PCG64(1).random_raw((count, 4))), False
     for n in range(12):
         stepper.advance(state, n, n + 1)

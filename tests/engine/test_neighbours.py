@@ -1,4 +1,6 @@
-"""Pair forces in single precision, against NumPy's."""
+"""The search for neighbours, and pair forces in single precision, against NumPy's."""
+
+import functools
 
 import numpy as np
 import pytest
@@ -6,17 +8,24 @@ from support import COSINE, agrees
 
 import malasd as md
 from malasd import engine, schemes
-from malasd.engine.single import bins as binning
+from malasd.engine import program, routes
+from malasd.engine.neighbours import bins
 from panel import LJ, lennard_jones, spheres, tracer
 
 MIDPOINT = schemes.find("tamed-midpoint")
 WEDGE = "1 - r"  # every pair has a force of 1, so one that is missed or met twice shows
+FIVE_SPECIES = {(a, b): (WEDGE, 1) if a == b else None for a in "ABCDE" for b in "ABCDE" if a <= b}
 pytestmark = pytest.mark.filterwarnings("ignore::malasd.ReliabilityWarning")
 
 
-def evaluated(system, q, dt):
-    stepper = engine.Stepper.of(system, dt, MIDPOINT, single=True)
+def evaluated(system, q, dt, single=True):
+    stepper = engine.Stepper.of(system, dt, MIDPOINT, single=single)
     return stepper.frames(system, stepper.start(q / system.length, np.ones((len(q), 4), np.uint64)), len(q))
+
+
+@functools.cache
+def wedge(n, length, dim):
+    return md.Fluid(WEDGE, n=n, length=length, dim=dim, cutoff=1, shift="energy")
 
 
 def arrangements(system, rng):
@@ -29,41 +38,52 @@ def arrangements(system, rng):
     return gas * system.length
 
 
-def check_every_pair(system, seed=0):
+@pytest.fixture(params=[True, False], ids=["single", "double"])
+def single(request, monkeypatch):
+    """Each precision, with a search even where it does not pay."""
+    monkeypatch.setattr(routes, "search_pays", lambda system: True)
+    return request.param
+
+
+def check_every_pair(system, single, seed=0):
     q = arrangements(system, np.random.default_rng(seed))
     gaps = q[:, :, None] - q[:, None]
     r = np.linalg.norm(gaps - system.length * np.rint(gaps / system.length), axis=-1) + 9 * np.eye(system.n)
     # Rounding may put a pair on either side of a cut-off, and the table ends just short of r = 0.
     clear = ~np.any([(abs(r - edge) < 1e-3).any(axis=2) for edge in (0, *system.cutoffs.values())], axis=0)
-    found = evaluated(system, q, 1e-6)
+    found = evaluated(system, q, 1e-6, single)
     assert clear.mean() > 0.5
-    np.testing.assert_allclose(found.gradient[clear], system.gradient(q)[clear], atol=0.02)
+    np.testing.assert_allclose(found.gradient[clear], system.gradient(q)[clear], atol=0.02 if single else 1e-6)
     np.testing.assert_allclose(found.energy, system.energy(q), rtol=1e-3, atol=1e-3)
 
 
 @pytest.mark.parametrize("dim", [pytest.param(1, marks=pytest.mark.slow), pytest.param(2, marks=pytest.mark.slow), 3])
-def test_every_pair_is_met_once(dim):
+def test_every_pair_is_met_once(dim, single, monkeypatch):
+    monkeypatch.setattr(bins, "RANGE_COST", 0)  # so that a few hundred particles have layers too
+    monkeypatch.setattr(program, "NATIVE", 4)  # so that one kernel serves all sizes
     shapes = set()
-    for n in (2, 3, 15, 16, 17, 32, 33, 100, 131, 600):
-        for length in (2.0, 3.9, 4.2, 9.0, 40.0):
+    for n in (2, 3, 31, 32, 33, 64, 65, 131, 400):
+        for length in (2.0, 3.9, 4.2, 9.0, 60.0):
             if n / length**dim < 15:
-                check_every_pair(md.Fluid(WEDGE, n=n, length=length, dim=dim, cutoff=1, shift="energy"), n)
-                turns, bins, _ = binning.choose(n, dim, 1 / length)
-                shapes.add((turns > 1, bins > 1))
-    assert shapes == {(False, False), (False, True), (dim > 1, True)}
+                check_every_pair(wedge(n, length, dim), single, n)
+                chosen = bins.choose(n, dim, 1 / length)
+                shapes.add(len(chosen.offsets) if chosen.total > 1 else 0)
+    assert shapes == {0, *(1, 2, 5)[:dim]}
 
 
 @pytest.mark.slow
-def test_a_mixture_has_a_table_for_each_two_species():
+def test_each_two_species_have_their_own_potential_and_reach(single):
     pairs = {"A A": (WEDGE, 1), "A B": ("2*(1.4 - r)", 1.4), "B B": None, "A C": ("r - 0.7", 0.7), "B C": None}
     for size in (1, 30):
         species = {"B": 4 * size, "C": 1, "A": 9 * size}
-        check_every_pair(md.Mixture(species, pairs, mobility={"B": 2.5}, density=0.5, beta=1.3, shift="energy"))
+        check_every_pair(md.Mixture(species, pairs, mobility={"B": 2.5}, density=0.5, beta=1.3, shift="energy"), single)
 
 
 @pytest.mark.slow
 def test_a_central_potential_is_added():
-    check_every_pair(md.Fluid(WEDGE, n=70, length=6, cutoff=1, central="r**2", central_cutoff=2.5, shift="energy"))
+    check_every_pair(
+        md.Fluid(WEDGE, n=70, length=6, cutoff=1, central="r**2", central_cutoff=2.5, shift="energy"), True
+    )
 
 
 @pytest.mark.parametrize(
@@ -93,16 +113,16 @@ def test_a_pair_has_its_capped_force_and_its_energy(pair, cutoff):
     [
         (spheres(n=64, density=0.5)(), "mala", "not 'mala'"),
         (COSINE, "tamed-heun", "no pair forces"),
-        (spheres(n=70_000, density=0.5)(), "tamed-heun", "at most 60000 particles"),
+        (md.Mixture(dict.fromkeys("ABCDE", 9), FIVE_SPECIES, density=0.1), "tamed-heun", "at most 4 species"),
         (spheres(n=10, length=1e5)(), "tamed-heun", "times as long as the cutoff"),
         (md.Fluid("r**-12 + 1 - tanh(3000*(r - 1.3))", n=64, density=0.3, cutoff=2), "tamed-heun", "too sharp"),
     ],
-    ids=["verdict", "one particle", "many", "huge box", "sharp"],
+    ids=["rule", "one particle", "species", "huge box", "sharp"],
 )
 def test_what_it_cannot_do_is_refused_and_never_chosen(system, scheme, cause):
     with pytest.raises(ValueError, match=cause):
         md.simulate(system, 1e-4, time=1, scheme=scheme, precision="single")
-    assert not engine.single_pays(system, schemes.find(scheme), 1e-3)
+    assert not engine.single_pays(system, schemes.find(scheme))
 
 
 def test_a_misspelt_precision_is_refused():
@@ -110,9 +130,9 @@ def test_a_misspelt_precision_is_refused():
         md.simulate(COSINE, 1e-2, time=1, precision="half")
 
 
-def test_it_is_chosen_for_liquids_but_not_for_gases_or_a_few_particles():
+def test_it_is_chosen_for_all_but_a_few_particles():
     systems = lennard_jones(n=500, density=0.6)(), spheres(n=500, density=0.001)(), md.solvated_ion(), tracer()
-    assert [engine.single_pays(system, MIDPOINT, 1e-3) for system in systems] == [True, False, False, False]
+    assert [engine.single_pays(system, MIDPOINT) for system in systems] == [True, True, False, True]
 
 
 def test_a_run_says_its_precision_and_a_checkpoint_keeps_to_it(tmp_path):
