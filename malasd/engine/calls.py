@@ -27,8 +27,8 @@ from .vectors import Lanes, Record, Value, builder, convert, kind_of, llvm_type,
 
 Compiled: TypeAlias = Callable[..., Any]  # a function that only compiled code can call
 ANYTHING = (types.VarArg(types.Any),)
-PASSES = ("TranslateByteCode", "FixupArgs", "IRProcessing", "DeadBranchPrune", "ReconstructSSA")
-PASSES += ("NopythonTypeInference", "PreLowerStripPhis", "IRLegalization", "NativeLowering", "NoPythonBackend")
+PASSES = ["TranslateByteCode", "FixupArgs", "IRProcessing", "DeadBranchPrune", "ReconstructSSA"]
+PASSES += ["NopythonTypeInference", "PreLowerStripPhis", "IRLegalization", "NativeLowering", "NoPythonBackend"]
 
 
 def unpacked(kind: types.Type, value: ir.Value) -> Any:

@@ -103,7 +103,7 @@ class Schedule:
             own = np.flatnonzero(self.periods == period)
             back = (self.lags[own] - 1) // period
             depth = (back + self.smooth[own]).max(initial=0) + 1
-            events = sorted(map(Event, self.lags[own] - back * period, back, own, self.smooth[own]))
+            events = sorted(map(Event, self.lags[own] - back * period, back, own.tolist(), self.smooth[own]))
             levels.append(Level(period, depth, [*events, Event(period)]))
         return levels
 

@@ -137,7 +137,7 @@ class Workspace(NamedTuple):
     work: Rows  # scratch for the loop over all pairs,
     proposal: Rows  # and for the step
     virial: Rows
-    search: Search  # or None, for the loop over all pairs
+    search: Search  # or an empty list, for the loop over all pairs
 
 
 @functools.cache
@@ -162,14 +162,14 @@ def pack(records: list[Any], width: int, arrays: list[np.ndarray]) -> int:
         if kind in (int, float):
             return x if kind is int else int(np.float64(x).view(np.int64))
         if not isinstance(kind, Items):
-            return pack([x] if isinstance(x, tuple) else x or [], width, arrays)
-        if np.isscalar(x):
-            arrays.append(aligned(x * kind.lanes, kind.dtype))
+            return pack([x] if isinstance(x, tuple) else x, width, arrays)
+        if isinstance(x, int | np.integer):
+            arrays.append(aligned(int(x) * kind.lanes, kind.dtype))
         else:
             arrays.append(aligned_copy(np.repeat(x, width)) if kind.lanes > 1 else np.ascontiguousarray(x, kind.dtype))
         return arrays[-1].ctypes.data
 
-    fields = [list(map(packed, fields_of(type(record), width).values(), record)) for record in records]
+    fields = [list(map(packed, fields_of(record.__class__, width).values(), record)) for record in records]
     arrays.append(np.array(fields, np.int64))
     return arrays[-1].ctypes.data
 

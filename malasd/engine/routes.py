@@ -67,7 +67,7 @@ def search(system: System, caps: dict[str, float], width: int, single: bool) -> 
         places=places,
         x=n * width,
         bin_of=n,
-        place_of=np.arange(n),
+        place_of=np.arange(n, dtype=np.int64),  # with one bin it stays so. Each call gets its own copy, in 32 bits
         starts=chosen.total + chosen.offsets[-1] + chosen.near + BLOCK,
         ordered_bins=n,
         ordered=2 * places,  # the last vector of a batch may hold old pairs, of another base

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -89,6 +89,7 @@ class Stepper:
         for name, function in numbers.functions.items():
             constants[function.first] = caps[name]
         names = [name for row in system.roles for name in row]
+        search: Any = routes.search(system, caps, program.width, single) if searched else []
         space = Workspace(
             state=0,
             plan=plan,
@@ -102,7 +103,7 @@ class Stepper:
             work=2 * layout.PAIR_ROWS * (system.n + 2),
             proposal=move.scratch_rows(system.n * system.dim, plan.batch),
             virial=layout.VIRIAL_ROWS,
-            search=routes.search(system, caps, program.width, single) if searched else None,
+            search=search,
         )
         return cls(program, move, space, numbers.offset)
 

@@ -12,7 +12,7 @@ import numpy as np
 Arrays = dict[str, np.ndarray]
 
 FORMAT = "malasd checkpoint 1"  # all three bore this mark
-FIRST_ROWS = {
+FIRST_ROWS: dict[str, Any] = {
     "stream": slice(0, 4),
     "rejected": [4],
     "energy": [5],

@@ -12,8 +12,8 @@ pytestmark = pytest.mark.slow
 PAIRS = {"A A": ("r^-8", 1.2), "A B": ("3*r^-8", 1.4), "B B": None}
 
 
-def mixture(n):
-    return md.Mixture({"A": 3 * n, "B": n}, PAIRS, mobility={"A": 0.6, "B": 2.5}, density=0.5, beta=1.3, dim=2)
+def mixture(n, **shift):
+    return md.Mixture({"A": 3 * n, "B": n}, PAIRS, mobility={"A": 0.6, "B": 2.5}, density=0.5, beta=1.3, dim=2, **shift)
 
 
 def shears(system, q, limit):
@@ -41,8 +41,9 @@ def shears(system, q, limit):
         (md.solvated_ion(n=150), "mala", 2e-4, "search"),
         (mixture(2), "tamed-heun", 2e-2, "all pairs"),
         (mixture(30), "tamed-heun", 2e-2, "search"),
-        (mixture(30), "tamed-heun", 2e-2, "single"),
-        (md.Fluid("r^-8", n=200, density=0.5, cutoff=1.4), "tamed-heun", 2e-2, "single"),
+        # A jump of the force would magnify the error of the table, through the place of the second evaluation.
+        (mixture(30, shift="force"), "tamed-heun", 2e-2, "single"),
+        (md.Fluid("r^-8", n=200, density=0.5, cutoff=1.4, shift="force"), "tamed-heun", 2e-2, "single"),
     ],
 )
 def test_the_sums_are_those_of_the_forces_that_act(system, scheme, dt, route):
