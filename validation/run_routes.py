@@ -36,7 +36,7 @@ FLUIDS = {
     "WCA, 4000": (lambda: wca(4000), "tamed-midpoint", 1e-3),
     "WCA, 40000": (lambda: wca(40_000), "tamed-midpoint", 1e-3),
     "Lennard-Jones, 500": (lambda: md.Fluid(LJ, n=500, density=0.6, cutoff=2.5, shift="energy"), "tamed-heun", 1e-3),
-    "Yukawa, 256": (lambda: md.Fluid("20*exp(-2*(r-1))/r", n=256, density=0.3, cutoff=3.5), "tamed-heun", 1e-3),
+    "strong Yukawa, 256": (lambda: md.Fluid("20*exp(-2*(r-1))/r", n=256, density=0.3, cutoff=3.5), "tamed-heun", 1e-3),
 }
 
 

@@ -71,12 +71,11 @@ class Stepper:
             scheme: How it moves.
             levels: What to record, from `Schedule.levels`. Any `snapshots` come last.
             stress: `snapshots` of its own. Each step then adds to the sums that the method `stress` reads.
+                It is for a fluid in two or three dimensions.
             single: Whether pair forces are in single precision. `routes` says when they can be.
             control: Whether to sum the control variate of `observe`, for a fluid and a move with no way back.
         """
         program, numbers = translate(system, scheme.capped, single)
-        if stress and (not program.fluid or system.dim == 1):
-            raise ValueError("only a fluid or a mixture in two or three dimensions has a shear stress")
         shears = system.dim * (system.dim + 1) // 2 - 1 if stress else 0
         searched = single or routes.search_pays(system)
         program = replace(program, shears=shears, searched=searched, single=single, control=control)
@@ -204,8 +203,8 @@ class Stepper:
         steps = state[:, layout.BLOWN]
         return int(steps[steps > 0].min()) if steps.any() else 0
 
-    def mark_half(self, state: np.ndarray) -> None:
-        """Note the energy so far, to compare the two halves of a run."""
+    def keep_early_energy(self, state: np.ndarray) -> None:
+        """Keep the sum so far, to compare the two halves of a run."""
         state[:, layout.EARLY_ENERGY_SUM] = state[:, layout.ENERGY_SUM]
 
     def frames(self, system: System, state: np.ndarray, count: int, numbers: np.ndarray | None = None) -> Snapshots:

@@ -80,6 +80,17 @@ def test_each_two_species_have_their_own_potential_and_reach(single):
 
 
 @pytest.mark.slow
+def test_double_precision_has_no_limit_on_the_species_or_the_box():
+    """Clumps in a box so long that the coarse ticks repeat thousands of times along it."""
+    pairs = {(a, b): (WEDGE, 1 - 0.1 * k) for k, (a, b) in enumerate(FIVE_SPECIES) if k < 9}
+    system = md.Mixture(dict(zip("ABCDE", (9, 40, 3, 20, 28), strict=True)), FIVE_SPECIES | pairs, length=1e6)
+    rng = np.random.default_rng(0)
+    q = 1e6 * rng.integers(4, size=(3, 100, 1)) / 4 + rng.random((3, 100, 3)) - 0.5
+    assert routes.search_pays(system)
+    np.testing.assert_allclose(evaluated(system, q, 1e-6, single=False).gradient, system.gradient(q), atol=1e-6)
+
+
+@pytest.mark.slow
 def test_a_central_potential_is_added():
     check_every_pair(
         md.Fluid(WEDGE, n=70, length=6, cutoff=1, central="r**2", central_cutoff=2.5, shift="energy"), True

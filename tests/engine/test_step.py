@@ -162,14 +162,22 @@ def test_a_state_moves_to_a_cpu_with_vectors_of_another_width():
 def test_other_cpus(cpu):
     if cpu == "haswell" and "+avx2" not in machine.FEATURES:
         pytest.skip("this machine cannot run AVX2 code")
-    code = f"""from engine.test_step import *
+    code = f"""import sys
+from engine.test_step import *
 assert follow(COSINE, 0.02, "mala", 40) > 0.02
+follow(md.solvated_ion(n=150), 2e-4, "mala", 3, replicas=3, searched=True)
 assert md.simulate(COSINE, 0.01, time=20).data.cpu.endswith("{cpu}")"""
+    if cpu == "haswell":
+        code += """
+sys.path.append("../validation")
+from engine.test_neighbours import check_every_pair, wedge
+check_every_pair(wedge(400, 9.0, 3), single=True)"""
     done = python("-c", code, cwd=ROOT / "tests", NUMBA_CPU_NAME=cpu)
     assert done.returncode == 0, done.stderr
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(machine.AVX512, reason="all other tests take that path here")
 def test_the_path_for_avx512(tmp_path):
     code = """import engine.as_if_avx512
 from engine.test_step import *

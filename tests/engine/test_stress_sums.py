@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from support import COSINE
 
 import malasd as md
 from malasd import engine, schemes
@@ -77,9 +76,3 @@ def test_the_sums_are_those_of_the_forces_that_act(system, scheme, dt, route):
     check(found.squares, (terms**2).cumsum(axis=1)[:, stride - 1 :: stride])
     check(found.latest[:, 0], terms[:, stride if scheme == "mala" else stride - 1])
     np.testing.assert_array_equal(stepper.stress(system, state, count).total, found.total[:, -1])
-
-
-@pytest.mark.parametrize("system", [COSINE, md.Fluid("r^-8", n=4, dim=1, density=0.5, cutoff=1.2)])
-def test_what_cannot_be_sheared_is_refused(system):
-    with pytest.raises(ValueError, match="two or three dimensions"):
-        engine.Stepper.of(system, 1e-3, schemes.find("mala"), stress=engine.snapshots(1, 1))

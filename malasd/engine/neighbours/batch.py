@@ -56,6 +56,7 @@ def _over_axes(function: Compiled, xyzws: Vector) -> Vector:
 
 
 def _cell_in_table(square: Vector, kind: Vector, kinds: int, search: Search) -> Vector:
+    """The leading bits of s = (r / cut-off)^2 name it."""
     s = square * lanes.pick(search.scales, kind, kinds)
     s = lanes.where(s < 1.0, s, 1.0)
     return (bits(lanes.where(s > SMALLEST, s, SMALLEST)) >> FINER_BITS) - FIRST_CELL + kind * CELLS
@@ -75,6 +76,7 @@ def make_add_batch(program: Program) -> Compiled:
         """The separations of a row of pairs, each the partner less its owner; and their cells, or their squares."""
         ends = [[end[0] for end in _ends(ordered, bases, first + k, search)] for k in range(row)]
         partners, owners = (join(list(each)) for each in zip(*ends, strict=True))
+        # So that w becomes the kind of the pair, as in `function_of`.
         gaps = partners - (owners * filled(owners, [1, 1, 1, -species] * row) if mixed else owners)
         kind = convert(_over_axes(lambda x, y, z, w: w, gaps) if mixed else 0, Lanes(row, types.int32))
         d = convert(gaps, Lanes(4 * row, real)) if single else lanes.image(gaps)

@@ -2,7 +2,8 @@
 
 from numba import types
 
-from malasd.engine.lanes import Compiled, Lanes, at, convert, deal, filled, image, inline, join, smaller, traced, view
+from malasd.engine import lanes
+from malasd.engine.lanes import Compiled, Lanes, at, convert, deal, filled, image, inline, join, traced, view
 from malasd.engine.layout import Pointer, Rows, Search, Vector, Workspace
 from malasd.engine.program import Program
 
@@ -45,16 +46,14 @@ def make_neighbours(program: Program) -> Compiled:
             f[dim * i + axis] = force[axis]
         return convert(energy, Lanes(width))
 
-    first_bin = traced(lambda search, k: at(view(search.bin_of, types.int32), k))
-
     @inline
     def of_replica(k: int, x: Pointer, n: int, space: Workspace) -> None:
         """Put the forces in place of the positions `x`."""
         search = space.search
         ordered, forces = as_positions(search.ordered), as_forces(search.ordered_forces)
-        sort(x, first_bin(search, k), width, ordered, n, search)
+        sort(x, at(lanes.as_numbers(search.bin_of), k), width, ordered, n, search)
         end = furthest(n, search)
-        repeated = smaller(end, n >> 1)
+        repeated = lanes.smaller(end, n >> 1)
         for i in range(repeated):
             ordered[n + i] = ordered[i]
         for i in range(n + repeated):

@@ -64,7 +64,10 @@ def make_search(program: Program) -> Compiled:
 
     @lanes.inline
     def test_block(first: int, base: int, ahead: int, n: int, test_all: bool, search: Search) -> int:
-        """Keep the words that have a bit set, each with the pair of its first bit, and return how many there are."""
+        """Test the block at `first`, for `SPAN` values of k from `ahead` on. Returns how many words have a bit set.
+
+        Those are kept, each with the pair that its first bit stands for.
+        """
         owners, wanted = block_at(first, search), _in_a_block(n - first)
         pair = (first - base) * (OWNER + PARTNER) - ahead * PARTNER
         done, count = larger(ahead, 1), 0
@@ -89,7 +92,7 @@ def make_search(program: Program) -> Compiled:
         test_all, furthest = 2 * furthest > n, smaller(furthest, (n >> 1) + 1)
         for first in range(0, n + furthest, 16):
             round_off(ordered, first, search)
-        for base in range(0, n, SPAN):
+        for base in range(0, n, SPAN):  # only a large fluid passes through these two loops more than once
             for ahead in range(0, furthest, SPAN):
                 bases, found = (base + ahead, base), 0
                 for first in range(base, smaller(base + SPAN, n), BLOCK):

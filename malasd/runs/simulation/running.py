@@ -154,7 +154,7 @@ def measure(settings: Settings, executor: Any, store: Checkpoint | None, bar: Pr
             for stop in (half, settings.steps):
                 for _ in driver.advance(workers, stop):
                     if half and driver.measured == half:
-                        driver.stepper.mark_half(driver.state)
+                        driver.stepper.keep_early_energy(driver.state)
                     bar.reach(earlier + first * each + driver.steps, earlier + settings.replicas * each)
                     if store and store.is_due:
                         store.save(finished() | driver.arrays())
