@@ -89,7 +89,7 @@ def test_the_small_form_builds_on_its_work():
         agrees(estimate(run), estimate(wanted).value, sharp=0.02, stderr=estimate(wanted).stderr)
 
 
-@pytest.mark.parametrize("n, replicas, stretches", [(100, 4, 8), (32, 64, 1)])
+@pytest.mark.parametrize("n, replicas, time_blocks", [(100, 4, 8), (32, 64, 1)])
 def test_the_small_form_is_small(n, replicas, time_blocks):
     settings = Settings.of(md.Fluid(n=n, **WCA), 1e-3, 100, replicas, "tamed-heun", max_lag=100, seed=1)
     with Workers(None) as workers:
