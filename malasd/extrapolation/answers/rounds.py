@@ -166,7 +166,7 @@ class Rounds:
         origin = None if plan.independent else self.origin
         burn_in = 0.0 if plan.stage == "stiffness" else None
         if origin is not None:  # it is in equilibrium already, but for another time step
-            burn_in = tuning.FORGET * min(scales.fast, 10 * scales.sharp)
+            burn_in = min(tuning.FORGET * min(scales.fast, 10 * scales.sharp), plan.window_end)
         longest = min(
             scales.longest, 2**40 * dt, LAG_RANGE * plan.window_end if plan.stage == "production" else math.inf
         )
@@ -180,7 +180,7 @@ class Rounds:
             "max_lag": longest,
             "burn_in": burn_in,
             "seed": int(np.random.SeedSequence([self.seed, self.made]).generate_state(1, np.uint64)[0] >> 16),
-            "short_lag": round(tuning.SHORT_LAG_STEPS * plan.dt[-1] / dt),
+            "short_lag": round(max(tuning.SHORT_LAG_STEPS * plan.dt[-1], plan.early_end / 4) / dt),
             "settings": settings,
         }
         self.made += 1
