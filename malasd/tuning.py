@@ -22,6 +22,7 @@ SETTLE_STEPS = 100  # of a safe size, which mend what melting got wrong at short
 FORGET = 10  # relaxation times in a burn-in. Derived: exp(-10) of the start is left
 CLUSTERED = 4.0  # the structure factor at the longest wave, about a cluster's size. Derived: twice PAIRED
 UNEQUAL = 3.0  # standard errors by which a crowd's replicas may scatter more than their halves do. Tuned: panel
+LASTING = 0.75  # of the replicas must end in a phase that was asked for; a few only seem to leave it. Tuned: panel
 BRAGG_PEAK, LIQUID_PEAK = 0.15, 8  # S(k) above 0.15 N + 8 is a crystal's: a liquid's highest is about 8. Tuned: panel
 
 # The bound on the remainder, which is what is left of the transient at a lag.
@@ -69,7 +70,7 @@ POOR_FIT = 0.003  # a p-value. Derived: three standard errors
 UNIT = 4  # times the sharpest feature's time, is about the step with x = 1. Tuned: runs
 USUAL_REJECTIONS = 0.04  # of MALA's moves at the step `scales.dt`, if a trajectory does not show them. Tuned: runs
 UNSTABLE = 0.45  # dt times the stiffness, beyond which a crowd's steps overshoot, and x counts as larger. Tuned: panel
-CUT_OFF = (1.5, 2, 2.5)  # the powers in a fluid. Derived: a jump in V'' errs by dt^2 in a step, within a stride of it
+FLUID_POWERS = (1.5, 2, 2.5)  # Derived: the jump of V'' at a cut-off errs by dt^2 in a step, within a stride of it
 MILD = 0.2  # of NATURAL, in a sweep or a viscosity, where a second-order scheme meets a cut-off. Tuned: steps
 METROPOLIS_COARSENESS = 4  # times x, for the viscosity under a Metropolis rule, which rejects on walls. Tuned: tests
 

@@ -167,6 +167,12 @@ def disliking(n: int, unlike: float, **box: Any) -> Mixture:
     return Mixture({"A": n // 2, "B": n // 2}, pairs, mobility={"B": 0.6}, **box)
 
 
+def compound(count: int, like: float, unlike: float, **box: Any) -> Mixture:
+    """Spheres of two kinds, with one diameter towards their own kind and a smaller one towards the other."""
+    same, other = ((f"4*(({s}/r)**12 - ({s}/r)**6)", s * 2 ** (1 / 6)) for s in (like, unlike))
+    return Mixture({"A": count, "B": count}, {"A A": same, "B B": same, "A B": other}, **box)
+
+
 def drop() -> Mixture:
     """A minority that gathers in one drop."""
     pairs = {"oil oil": ("15*(1 - r)**2", 1), "water water": ("20*(1 - r)**2", 1), "oil water": ("80*(1 - r)**2", 1)}
@@ -265,6 +271,7 @@ DESIGN = {
         LongRun(2e-3, 1500, 8, (15, 25), "single"),
     ),
     "demixed": Member(partial(disliking, 100, 70, density=1.5), 0.05, LongRun(5e-4, 600, 8, (8, 12), "single"), "B"),
+    "rock salt": Member(partial(compound, 32, 1.3, 0.9, density=0.68), 0.1, TWO_PHASES, "A"),
     "108 frozen spheres": Member(spheres(n=108, density=1.01), 0.1, TWO_PHASES),
     "a pair's viscosity": shear(spheres(n=2, length=3.5, beta=2), PAIR_STRESS),
     "viscosity of dense spheres": shear(spheres(n=64, density=0.7), Known(0.113, 0.001912, "LAMMPS")),
@@ -327,6 +334,7 @@ PHASES = {
     "200 frozen spheres": Member(spheres(n=200, density=1.04), 0.1, TWO_PHASES),
     "frozen discs": Member(spheres(n=90, density=1.0, dim=2), 0.1, TWO_PHASES),
     "frozen charges": Member(partial(Fluid, "900*exp(-2*r)/r", n=70, density=0.5, cutoff=2.5), 0.1, TWO_PHASES),
+    "frozen compound": Member(partial(compound, 45, 1.25, 0.85, density=0.85), 0.1, TWO_PHASES, "B"),
     "crystal": Member(spheres(n=32, density=1.2), 0.06, Known(1 / 32, 0, "1 / N"), start="crystal"),
     "nearly frozen spheres": Member(spheres(n=150, density=0.94), 0.04, LongRun(1.5e-4, 80, 8, (1, 1.5), "single")),
     "nearly frozen discs": Member(spheres(n=50, density=0.79, dim=2), 0.05, LongRun(2e-4, 400, 8, (5, 8))),

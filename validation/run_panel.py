@@ -59,7 +59,7 @@ def truth(member: Member) -> Known:
         return Known(same["truth"], same["truth_stderr"], "its formula")
     system = member.build()
     if member.truth is LIFSON_JACKSON:
-        return member.truth._replace(value=system.findings.known[list(system.species).index(member.species)])
+        return member.truth._replace(value=system.survey.known[list(system.species).index(member.species)])
     if member.truth is PAIR_STRESS:
         return member.truth._replace(value=runpy.run_path(str(RADIAL_SOLVER))["dilute_viscosity"](system))
     return member.truth

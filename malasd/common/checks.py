@@ -63,12 +63,11 @@ def choice(name: str, value: Any, options: Iterable[str]) -> str:
 
 def refuse_temperature(names: Iterable[Any]) -> None:
     """Raise if one of these `names`, which mean nothing here, is meant to give a temperature."""
-    for name in names:
-        if str(name).lower() in TEMPERATURES:
-            raise UnknownTemperature(
-                f"there is no {name}: give beta, which is 1 / kT in the potential's unit of energy. At 300 K it is "
-                "0.4009 for kJ/mol, 1.677 for kcal/mol, 38.68 for eV and 2.414e+20 for J"
-            )
+    if any(str(name).lower() in TEMPERATURES for name in names):
+        raise UnknownTemperature(
+            "no temperature is taken: give beta, which is 1 / kT in the potential's unit of energy. At 300 K it is "
+            "0.4009 for kJ/mol, 1.677 for kcal/mol, 38.68 for eV and 2.414e+20 for J"
+        )
 
 
 class UnknownTemperature(TypeError, ValueError):

@@ -14,6 +14,7 @@ from .tracing import Formula, Formulas, evaluate, trace
 
 LONG_STEPS = (0.01, 0.3)  # at which every term of a formula shows
 SHORT_STEPS = (1e-12, 1e-20)  # at which only the leading ones do. The second is for a move with a length in metres
+STRONG = 1e4  # times the made-up force, to show a drift that is clipped at a fixed size
 MOMENT_RTOL = 3e-3
 PHASES = np.array([0.4, 1.3])
 Q, G = 2 * np.random.default_rng(0).standard_normal((2, 32, 2))  # trial positions and noises, in two dimensions
@@ -33,9 +34,10 @@ def read_move(move: Callable[..., Any], needs_drift: bool) -> Formulas:
 
     _check_signature("move", move, "q, g, dt, f")
     formulas = Formulas(_compiled("move", step), trace(noise), trace(drift), kick=None)
-    problems = [_inconsistency(formulas.step, needs_drift, dt) for dt in SHORT_STEPS]
-    if all(problems):
-        raise ValueError(f"move is not consistent with the dynamics: as dt falls, {problems[0]}")
+    for strength, when in ((1, "as dt falls"), (STRONG, "where the force is strong, as dt falls")):
+        problems = [_inconsistency(formulas.step, needs_drift, dt / strength**2, strength) for dt in SHORT_STEPS]
+        if all(problems):
+            raise ValueError(f"move is not consistent with the dynamics: {when}, {problems[0]}")
     return formulas
 
 
@@ -67,9 +69,9 @@ def force(q: np.ndarray) -> np.ndarray:
     return 3 * np.cos(q + PHASES) + 2 * np.sin(q.sum(axis=-1, keepdims=True))
 
 
-def _value(formula: Formula, q: np.ndarray, g: np.ndarray, dt: float) -> np.ndarray:
+def _value(formula: Formula, q: np.ndarray, g: np.ndarray, dt: float, strength: float = 1) -> np.ndarray:
     with np.errstate(all="ignore"):
-        return evaluate([formula], g, dt, lambda x: force(q + x))[0] + np.zeros_like(q + g)
+        return evaluate([formula], g, dt, lambda x: strength * force(q + x))[0] + np.zeros_like(q + g)
 
 
 def _differ(a: np.ndarray, b: Any, tolerance: float = 1e-9) -> bool:
@@ -101,14 +103,14 @@ def _compiled(name: str, function: Callable[..., Any]) -> Formula:
     return formula
 
 
-def _inconsistency(step: Formula, needs_drift: bool, dt: float) -> str | None:
+def _inconsistency(step: Formula, needs_drift: bool, dt: float, strength: float) -> str | None:
     """A short step must have the mean square 2 dt and, unless a rule supplies the drift, the mean -dt f(q)."""
     g = np.linspace(-8, 8, 400)
     weight = np.exp(-(g**2) / 2) / np.exp(-(g**2) / 2).sum()
-    steps = _value(step, Q[:4, None], g[:, None], dt)
+    steps = _value(step, Q[:4, None], g[:, None], dt, strength)
     if not np.isfinite(steps).all():
         return "it gives a NaN or an infinity"
-    mean, square, f = weight @ steps / dt, weight @ steps**2 / dt, force(Q[:4])
+    mean, square, f = weight @ steps / dt, weight @ steps**2 / dt, strength * force(Q[:4])
     if abs(square / 2 - 1).max() > MOMENT_RTOL:
         worst = square.flat[abs(square - 2).argmax()]
         return f"the mean square of a step must tend to 2 dt, and it is {worst:.3g} dt. The noise is sqrt(2 dt) g"

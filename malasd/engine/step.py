@@ -1,5 +1,8 @@
 """The step of every scheme, for every system. `schemes.step` is the same in NumPy.
 
+The move comes from `schemes.py`, as three formulas that `moves` has translated. `propose` gives q'. `probe` gives each
+other place at which the force is needed. `change` gives G - G', or for a move with no way back, the drift that it used.
+
 Metropolis accepts if alpha is below a threshold, -log(u). That is an exponential number, which has no memory: what is
 left of it after an accepted move is exponential again. So only a rejection needs a new one.
 """
@@ -178,7 +181,7 @@ def make_advance(field: Compiled, span: Compiled, program: Program, move: Move) 
                     q_new = propose(i, q, g, f, f, probed, size, c)
                     square += used[i] * used[i]
                     total[i] += used[i]
-                    product += g[i] * (dt * total[i] - q[i])
+                    product += g[i] * (dt * total[i] - q[i])  # the control variate, dW . (S - Q)
                     q[i], used[i] = q_new, drift
                 state[plan.squares + a] = square
                 if control:

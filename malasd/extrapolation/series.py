@@ -18,7 +18,7 @@ from malasd.runs.estimate.doubts import mean_stiffness
 from malasd.runs.estimate.run import Run
 from malasd.schemes import ALWAYS, BARKER, SCHEMES, Facts
 from malasd.systems import System
-from malasd.tuning import ASYMPTOTIC, CUT_OFF, MILD, NATURAL, POOR_FIT, UNIT, UNSTABLE, USUAL_REJECTIONS
+from malasd.tuning import ASYMPTOTIC, FLUID_POWERS, MILD, NATURAL, POOR_FIT, UNIT, UNSTABLE, USUAL_REJECTIONS
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -67,12 +67,12 @@ class Extrapolation(Estimate):
 
 def meets_cutoff(system: System, scheme: Facts) -> bool:
     """Whether a second-order scheme with no Metropolis step meets a cut-off, where the force's slope jumps."""
-    return bool(system.cutoffs) and scheme.rule == ALWAYS and min(scheme.powers, default=0) > CUT_OFF[0]
+    return bool(system.cutoffs) and scheme.rule == ALWAYS and min(scheme.powers, default=0) > FLUID_POWERS[0]
 
 
 def powers_of(system: System, scheme: Facts) -> tuple[float, ...]:
     """A force that jumps makes any scheme first order at best. A cut-off is milder, and shows only at second order."""
-    powers = CUT_OFF if meets_cutoff(system, scheme) else scheme.require_powers()
+    powers = FLUID_POWERS if meets_cutoff(system, scheme) else scheme.require_powers()
     if system.scales.kinked:
         return continued((*(power for power in powers if power < 1), *SCHEMES["mala"].powers))
     return continued(powers)
@@ -147,7 +147,7 @@ def fit(
     unit = max(sigma.max(), 1e-15 * abs(y).max())  # even exact values have round-off
     scale = unit or 1
     y, sigma, size = y / scale, sigma / scale, size / scale
-    sigma = np.maximum(sigma, 1e-6 if sigma.max() == 1 else 1)
+    sigma = np.maximum(sigma, 1e-6 if sigma.max() == 1 else 1)  # no weight is infinite, and exact values count alike
     p, n = np.array([0, *powers]), len(y)
     widths = np.where(np.arange(len(p)) > free, size * x**p, 1.0)
     design = (np.array(dt)[:, None] / max(dt)) ** p * widths / sigma[:, None]

@@ -23,7 +23,7 @@ from malasd.runs.simulation.progress import Progress
 from malasd.runs.simulation.settings import Settings, check_system, draw_seed
 from malasd.runs.simulation.workers import side_by_side
 from malasd.schemes import checked_powers
-from malasd.systems import System, as_stored
+from malasd.systems import System, carried_on
 from malasd.tuning import ASYMPTOTIC, POOR_FIT
 
 from .series import Extrapolation, coarseness, fit, to_zero
@@ -242,7 +242,7 @@ def sweep(
         earlier = (path for path in sorted(base.parent.glob("*")) if path.name.startswith(f"{base.name}.dt"))
         if begun := next(map(Checkpoint, earlier), None):  # new time steps get the seed and the potential of the old
             check_system(system)
-            system = as_stored(system, begun.header["settings"]["system"])
+            system = carried_on(system, begun.header["settings"]["system"])
             seed = begun.seed if seed is None else seed
     options |= {"time": time, "seed": draw_seed() if seed is None else seed}
     for step in steps:  # so that a bad argument is met before any work
@@ -277,7 +277,7 @@ def row(run: Run) -> dict[str, Any]:
 
 def _compact(run: Run) -> xr.Dataset:
     data = to_dataset(run).drop_vars(["final", "initial", "displacement_tensor"], errors="ignore")
-    if run.system.melts:  # all that the window needs of the positions
+    if run.system.is_fluid:  # all that the window needs of the positions
         data = data.assign_attrs(structure_factor=structure_factor(run.data, run.system)[0])
 
     def rounded(curve: xr.DataArray) -> xr.DataArray:

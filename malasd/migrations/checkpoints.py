@@ -65,9 +65,9 @@ def subtotals(arrays: Mapping[str, np.ndarray]) -> tuple[np.ndarray, Arrays, np.
     return arrays["notes"], sums, arrays["positions"]
 
 
-def stage(arrays: Mapping[str, np.ndarray], equilibrates: bool, melts: bool, burns_in: bool) -> str:
+def stage(arrays: Mapping[str, np.ndarray], equilibrates: bool, is_fluid: bool, burns_in: bool) -> str:
     """The name of the stage that a state is in. It was stored by its number."""
-    before = {"melting": equilibrates and melts, "settling": equilibrates, "burn-in": burns_in}
+    before = {"melting": equilibrates and is_fluid, "settling": equilibrates, "burn-in": burns_in}
     return [*(name for name, taken in before.items() if taken), "run"][arrays["position"][0]]
 
 

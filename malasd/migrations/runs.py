@@ -79,7 +79,7 @@ def _upgrade(attributes: Attributes) -> None:
     if "unchecked" in attributes:
         attributes["notes"] = attributes.pop("unchecked")
     if attributes.get("source") == "adaptive":
-        attributes["short_lag"] = attributes.pop("brief", SHORT_LAG * attributes["dt"])
+        attributes.setdefault("brief", SHORT_LAG * attributes["dt"])
 
 
 def _doubts(stored: str) -> list[dict[str, str]]:

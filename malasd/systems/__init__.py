@@ -6,7 +6,7 @@ from .fluid import Fluid
 from .mixture import Mixture
 from .particles import Particles
 from .periodic import Periodic
-from .stored import as_stored, from_json
+from .stored import as_stored, carried_on, from_json
 from .tables import Table, read_table
 
 __all__ = [
@@ -17,6 +17,7 @@ __all__ = [
     "System",
     "Table",
     "as_stored",
+    "carried_on",
     "cosine",
     "from_json",
     "make_system",

@@ -23,7 +23,7 @@ from .formulas.expressions import latex
 from .formulas.notation import checked_parameters
 from .formulas.parser import Formula, symbol
 from .survey.scales import Scales
-from .survey.strides import Findings
+from .survey.strides import Survey
 from .value import Value
 
 if TYPE_CHECKING:
@@ -33,14 +33,14 @@ Uniforms = Callable[[int], np.ndarray]  # gives so many uniform numbers for each
 
 # What the rest of the package asks of a system. Tab does not offer these.
 INTERNAL = frozenset(
-    "bounds centre_diffusion drift findings first_guess formulas key melts mobilities mobility_of repeats roles".split()
+    "bounds centre_diffusion drift first_guess formulas is_fluid key mobilities mobility_of repeats roles survey".split()
 )
 
 
 class System(Value):
     """What `Periodic`, `Fluid` and `Mixture` have in common. A system is immutable, hashable and picklable.
 
-    A new kind of system fills in the methods that raise `NotImplementedError`, and names its `_survey`.
+    A new kind of system fills in the methods that raise `NotImplementedError`, and names its `_surveyor`.
 
     Attributes:
         n: The number of particles.
@@ -64,9 +64,9 @@ class System(Value):
     mobility: Mapping[str, float] = MappingProxyType({})  # of each of those
     roles: tuple[tuple[str | None, ...], ...] = ()  # of the potential between each two species, if there is one
     centre_diffusion = 0.0  # of the whole system, if nothing holds it; every particle's D includes it
-    melts = False  # whether `first_guess` is far from equilibrium, and particles may overlap
+    is_fluid = False  # whether `first_guess` is far from equilibrium, and particles may overlap
 
-    _survey: ModuleType  # has the functions `scales` and `findings` for this kind of system
+    _surveyor: ModuleType  # has the functions `scales` and `survey` for this kind of system
     _call: dict[str, Any]  # the constructor's arguments, as they were given
     _loaded = False  # whether it was stored, and so must open even if today's checks of units would refuse it
     _inherited = False  # whether it has the defaults of an earlier release, which stored it
@@ -259,12 +259,12 @@ class System(Value):
             >>> 0.001 < md.cosine().scales.dt < 0.01
             True
         """
-        return self._survey.scales(self)
+        return self._surveyor.scales(self)
 
     @property
-    def findings(self) -> Findings:
+    def survey(self) -> Survey:
         """What a close look at the potential shows, with no simulation."""
-        return self._survey.findings(self)
+        return self._surveyor.survey(self)
 
     @property
     def doubts(self) -> tuple[Doubt, ...]:
@@ -277,7 +277,7 @@ class System(Value):
             ['collapse']
         """
         of_tables = [doubt for formula in self.formulas.values() for doubt in formula.doubts]
-        return tuple(dict.fromkeys([*of_tables, *self.findings.doubts]))
+        return tuple(dict.fromkeys([*of_tables, *self.survey.doubts]))
 
     def describe(self) -> str:
         """One line with `beta` and the size of each potential in kT, in which a slip in the units shows.

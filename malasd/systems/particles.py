@@ -43,9 +43,9 @@ class Truncation(NamedTuple):
 class Particles(System):
     """What the kinds of system with many particles share. Each potential has a role, such as "pair" or "central"."""
 
-    melts = True
+    is_fluid = True
     shifts: Mapping[str, str]
-    _survey = radial
+    _surveyor = radial
 
     def _assemble(self, n: int, potentials: dict[str, tuple[Potential, float | None]]) -> None:
         """From the constructor's arguments, and under each role a potential with the cut-off that was given for it."""

@@ -47,7 +47,7 @@ class Periodic(System):
     """
 
     variables: tuple[str, ...]
-    _survey = landscape
+    _surveyor = landscape
 
     def __init__(
         self,
@@ -83,7 +83,10 @@ class Periodic(System):
                     "A rounded pi does not close, so write 2*pi, not 6.2832. A tilted potential, or a cell that is not "
                     "square, such as a hexagonal one, is out of scope"
                 )
-        if self.beta * np.ptp(energies) < units.NEGLIGIBLE_KT and not self._loaded:
+        if self._loaded:
+            return
+        units.refuse_overwhelming(energies, self.beta)
+        if self.beta * np.ptp(energies) < units.NEGLIGIBLE_KT:
             units.refuse_negligible(self._height(), 1e-12 * self.beta * abs(energies).max(), self.beta)
 
     def describe(self) -> str:

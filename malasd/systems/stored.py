@@ -1,6 +1,7 @@
 """Systems that come from a file. Each keeps the potential that it was made with, whichever release stored it."""
 
 import json
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -51,3 +52,15 @@ def as_stored(system: System, stored: Stored) -> System:
         for each in (with_defaults_of(system, stored), earlier)
     )
     return earlier if ours == theirs else system
+
+
+def carried_on(system: System, stored: Stored) -> System:
+    """`as_stored`, for a checkpoint. It tells the user if that is another potential than the call now means."""
+    found = as_stored(system, stored)
+    if found != system and any(each.matters for each in getattr(found, "truncations", {}).values()):
+        warnings.warn(
+            "the checkpoint was begun by an earlier release, and keeps that release's potential, with "
+            f"shift={found.arguments['shift']!r}. For the forces as they are written, take a new checkpoint",
+            stacklevel=1,
+        )
+    return found

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from malasd.common import checks
 
 NEGLIGIBLE_KT = 1e-7  # such a potential changes D by its square. One in joules or ergs, with no beta, is far lower
@@ -12,13 +14,13 @@ ROOM = 300  # kelvin, for the examples in messages
 _PER_MOLE = r"(\s?/\s?|[\s_]per[\s_]|[\s_.·*]?)mole?"
 # Each unit has Boltzmann's constant in it, and a pattern for how it is written. The first that fits is taken.
 UNITS = {
-    "kJ/mol": (0.008314463, rf"(?i:k ?j({_PER_MOLE})?)"),
-    "kcal/mol": (0.001987204, rf"(?i:kcal({_PER_MOLE})?)"),
-    "J/mol": (8.314463, rf"J{_PER_MOLE}"),
-    "cal/mol": (1.987204, rf"cal{_PER_MOLE}"),
+    "kJ/mol": (0.008314463, rf"(?i:(k ?j|kilo ?joules?)({_PER_MOLE})?)"),
+    "kcal/mol": (0.001987204, rf"(?i:(kcal|kilo ?calories?)({_PER_MOLE})?)"),
+    "J/mol": (8.314463, rf"(J|[Jj]oules?){_PER_MOLE}"),
+    "cal/mol": (1.987204, rf"cal(ories?)?{_PER_MOLE}"),
     "meV": (0.08617333, "meV"),
-    "eV": (8.617333e-5, "e[Vv]"),
-    "hartree": (3.166812e-6, r"(?i:hartrees?)|(?<=[(\[/])(Ha|E_?h)"),
+    "eV": (8.617333e-5, "e[Vv]|(?i:electron[- _]?volts?)"),
+    "hartree": (3.166812e-6, r"(?i:hartrees?|atomic units)|(?<=[(\[/])(Ha|E_?h|a\.?u\.?)"),
     "Ry": (6.333623e-6, r"(?i:rydbergs?)|(?<=[(\[/])Ry"),
     "pN nm": (0.01380649, r"pN[\s_.·*-]?nm|zJ"),
     "erg": (1.380649e-16, "ergs?"),
@@ -70,6 +72,16 @@ def beta_for(potentials: Iterable[Any], beta: float | None) -> float:
             f"{_beta_in(stated[0])}. If the energies are in kT after all, give beta=1"
         )
     return 1.0 if beta is None else checks.positive("beta", beta)
+
+
+def refuse_overwhelming(energies: np.ndarray, beta: float) -> None:
+    """Raise if nearly all the `energies` of a landscape are so far above the lowest that `beta` must be a slip."""
+    height = beta * (np.quantile(energies, 0.05) - energies.min())
+    if height > 1 / NEGLIGIBLE_KT:
+        raise ValueError(
+            f"with beta = {beta:g}, nearly all of the potential is over {height:.1g} kT high, so nothing would move. "
+            f"beta is 1 / kT in the potential's unit of energy: {_beta_in('kJ/mol')}"
+        )
 
 
 def refuse_negligible(height: float, rounding: float, beta: float) -> None:

@@ -23,16 +23,18 @@ def test_a_search_that_was_begun_with_no_control_variate_carries_on_so(copy_of):
     answer = md.self_diffusion(ring, rtol=0.05, checkpoint=copy_of("ring-search.checkpoint"))
     assert answer.converged and answer.seed == 7
     assert not any("control" in run.data for run in answer.study.runs)
-    agrees(answer, ring.findings.known[0], sharp=0.06)
+    agrees(answer, ring.survey.known[0], sharp=0.06)
 
 
 @pytest.mark.filterwarnings("ignore::malasd.ReliabilityWarning")
 def test_an_old_search_keeps_its_potential_and_its_work(copy_of):
     path = copy_of("tail-search.checkpoint")
     same_call = md.Fluid("2*exp(-r**2)", n=2, dim=1, length=4, cutoff=1.2)
-    answer = md.self_diffusion(same_call, rtol=0.01, checkpoint=path)
+    with pytest.warns(UserWarning, match="keeps that release's potential, with shift='force'"):
+        answer = md.self_diffusion(same_call, rtol=0.01, checkpoint=path)
+    assert "is shifted in force" in answer.report()
     assert answer.study.system == same_call.replace(shift="force") and answer.steps >= 92416
-    agrees(answer, answer.study.system.findings.known[0], sharp=0.02)
+    agrees(answer, answer.study.system.survey.known[0], sharp=0.02)
 
 
 def test_an_old_search_in_its_last_stage_is_finished(copy_of):

@@ -139,6 +139,7 @@ def spread(x, dt, f):
         (lambda q, g, dt, f: q - dt * f(q) + dt**0.5 * g, None, "mean square .* is 1 dt"),
         (lambda q, g, dt, f: q + dt * f(q) + (2 * dt) ** 0.5 * g, None, r"mean step .* is 1 dt f\(q\)"),
         (lambda q, g, dt, f: q - 0.99 * dt * f(q) + (2 * dt) ** 0.5 * g, None, "is -0.99 dt"),
+        (lambda q, g, dt, f: q - dt * np.clip(f(q), -10, 10) + (2 * dt) ** 0.5 * g, None, "where the force is strong"),
         (walk, None, "is 0 dt .* give a rule"),
         (lambda q, g, dt, f: q + dt**0.5 * g, walk_back, "mean square"),
         (lambda q, g, dt, f: euler(q, g, dt, f) + np.log(-dt * g * g), None, "NaN"),

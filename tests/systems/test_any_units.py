@@ -42,7 +42,7 @@ def without_units(kind, s, e, m):
     m = m if system.species else 1
     scales, time = system.scales, s**2 / m
     q = s * (np.random.default_rng(0).random((system.n, system.dim)) + 1.1 * np.arange(system.n)[:, None])
-    exact = [system.energy(q) / e, *(system.gradient(q).ravel() * s / e), *system.findings.known]
+    exact = [system.energy(q) / e, *(system.gradient(q).ravel() * s / e), *system.survey.known]
     exact += [scales.kinked, len(system.doubts), scales.longest / time]
     exact += map(float, re.findall(r"([-\d.]+) kT", system.describe()))
     if system.cutoffs:
@@ -71,6 +71,10 @@ def profile(tmp_path, header, *more):
         ("z(nm) PMF(kJ/mol)", "0.4009"),
         ("z [Å]  free energy [kcal mol⁻¹]", "1.677"),
         ("z_nm G_kJ_per_mol", "0.4009"),
+        ("z PMF(kilojoule/mole)", "0.4009"),
+        ("energies in kilojoules per mole", "0.4009"),
+        ("z F(kilocalories_per_mole)", "1.677"),
+        ("z PMF(a.u.)", "1053"),
         ("z E/eV", "38.68"),
         ("z(m) U(J)", r"2.414e\+20"),
         ("z U\n(nm) (J/mol)", "0.0004009"),
@@ -89,6 +93,12 @@ def test_a_table_that_names_its_unit_needs_beta(tmp_path, header, beta):
 @pytest.mark.parametrize("header", ["z PMF", "z PMF(kT)", "kT = 2.5 kJ/mol\nz F/kBT", "J. Smith, at 300 K, every bin"])
 def test_other_tables_do_not(tmp_path, header):
     assert md.Periodic(md.read_table(profile(tmp_path, header))).beta == 1
+
+
+def test_a_beta_for_joules_beside_energies_in_other_units_is_refused():
+    with pytest.raises(ValueError, match="nothing would move. beta is 1 / kT"):
+        md.Periodic("3*cos(2*pi*q)", beta=1 / KT)
+    assert md.Periodic("1e9*max(cos(2*pi*x) + cos(2*pi*y) - 0.5, 0)**3").dim == 2  # an obstacle is no slip
 
 
 SI = {"n": 8, "length": 3e-9, "parameters": {"e": KT, "s": 3e-10}}
@@ -136,7 +146,7 @@ def test_a_temperature_is_pointed_to_beta(attempt):
         attempt()
 
 
-@pytest.mark.parametrize("name", ["D(nm2/ns)", "D(z)", "Dz", "diffusivity", "diff_coeff"])
+@pytest.mark.parametrize("name", ["D(nm2/ns)", "D(z)", "Dz", "diffusivity", "diff_coeff", "gamma"])
 def test_a_column_of_diffusivity_is_not_dropped(tmp_path, name):
     local = 1 + 0.5 * np.cos(2 * np.pi * Z / 0.8)
     path = profile(tmp_path, f"z(nm) PMF(kJ/mol) {name}", local)

@@ -98,4 +98,4 @@ def test_refusals(build, message):
 
 def test_a_formula_that_is_undefined_at_one_point_has_no_wall_there():
     ring = md.Fluid("1.5*step(0.6 - r)", n=2, length=3, dim=1, cutoff=1.2)
-    assert ring.replace(pair="0.75*(1 - (r - 0.6)/abs(r - 0.6))").findings.known == pytest.approx(ring.findings.known)
+    assert ring.replace(pair="0.75*(1 - (r - 0.6)/abs(r - 0.6))").survey.known == pytest.approx(ring.survey.known)

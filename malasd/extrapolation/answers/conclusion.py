@@ -92,7 +92,7 @@ def _doubts(runs: list[Run], fit: Extrapolation, early: EarlyLag, species: str |
 
 def known_value(system: System, species: str | None) -> float | None:
     """The true D of one particle on a circle, of two on a ring, or of a single file."""
-    known = system.findings.known
+    known = system.survey.known
     return known[list(system.species).index(species) if species else 0] if known else None
 
 

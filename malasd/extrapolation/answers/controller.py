@@ -68,7 +68,7 @@ def first_plan(request: Request) -> Plan:
 
 def pilot_plan(request: Request, plan: Plan, stiffness: float) -> Plan:
     system = request.system
-    dt = system.scales.dt if system.findings.doubts else planning.first_step(system, request.scheme_of(plan), stiffness)
+    dt = system.scales.dt if system.survey.doubts else planning.first_step(system, request.scheme_of(plan), stiffness)
     return replace(plan, stage="pilot", dt=(dt,), stiffness=stiffness)
 
 
@@ -84,8 +84,8 @@ def next_plan(request: Request, plan: Plan, found: list[Conclusion], accounts: A
     runs = found[0].study.runs
     plan = replace(plan, window_end=max(each.window_end for each in found))
     plan = replace(plan, early_end=max(each.early_end for each in found))
-    changed_phase = any(doubt.kind == "phase-changed" for doubt in found[0].doubts)
-    if request.system.findings.doubts or changed_phase or accounts.affordable <= 0:
+    phase_is_gone = any((doubt.kind, doubt.scope) == ("phase-changed", "system") for doubt in found[0].doubts)
+    if request.system.survey.doubts or phase_is_gone or accounts.affordable <= 0:
         return Stop()
     if plan.stage == "production" and not doubts and all(_narrow(each, request.rtol) for each in found):
         return Stop()
@@ -97,7 +97,8 @@ def next_plan(request: Request, plan: Plan, found: list[Conclusion], accounts: A
         return stop
     if "start" in scopes:  # back to a pilot, whose long step equilibrates most cheaply
         plan = replace(plan, stage="pilot", scheme=first_plan(request).scheme, dt=plan.dt[-1:], independent=False)
-        return replace(plan, time=(tuning.RESTART_GROWTH * runs[-1].time,), restarts=plan.restarts + 1)
+        growth = 0 if request.start else tuning.RESTART_GROWTH  # a metastable phase lasts best in short runs
+        return replace(plan, time=(growth * runs[-1].time,), restarts=plan.restarts + 1)
 
     shortest = least_time(plan.window_end, plan.replicas)
     if plan.stage == "production":

@@ -52,7 +52,7 @@ def choose_early_lag(quantity: Quantity, pool: Pool | None, runs: list[Run], rto
     bias = _relative_bias(quantity, long, _times(long)) * (abs(decay.value) + decay.stderr)
     asked = rtol * abs(pool.curve.mean.value[window]) / 2
 
-    earliest = max(pool.envelope.earliest, PAST_SPARSE * max(run.data.attrs.get("short_lag", 0.0) for run in runs))
+    earliest = max(pool.envelope.earliest, PAST_SPARSE * max(run.data.attrs.get("brief", 0.0) for run in runs))
     first = np.flatnonzero((bias > DECAY_BIAS * asked) | (lags < earliest)).max(initial=-1) + 1
     wanted = float(lags[first]) if first < window else math.inf
     return EarlyLag(wanted, float(min(wanted, recorded)), ROUNDING * earliest)

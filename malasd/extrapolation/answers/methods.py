@@ -77,7 +77,7 @@ def methods(answers: Sequence[Any], varied: Mapping[str, Sequence[Any]] | None =
     )
     sentences += [sentence for answer in detailed for sentence in _result(answer)]
     sentences += [f"{remark[0].upper()}{remark[1:]}." for remark in remarks(detailed)]
-    if runs[0].system.melts:
+    if runs[0].system.is_fluid:
         sentences.append("No correction was made for the size of the box.")
     sentences.append(f"The program was malasd {_joined(answer.version for answer in answers)}.")
     return " ".join([*sentences, "References:", *(f"[{k}] {text}." for k, text in enumerate(references, 1))])
@@ -122,7 +122,7 @@ def _model(systems: list[Any]) -> list[str]:
     free = _joined(f"{span('mobility', name)} for {name}" for name in first.species) if first.species else "1"
     box = f"a periodic box of side {span('length')} in {span('dim')} dimension{'' if span('dim') == '1' else 's'}"
     who = "one particle"
-    if first.melts:
+    if first.is_fluid:
         counts = [f"{span('species', name)} of {name}" for name in first.species]
         who = f"N = {span('n')} particles{f' ({_joined(counts)})' if counts else ''}"
         who += f" at the number density {span('density')},"
@@ -135,7 +135,7 @@ def _model(systems: list[Any]) -> list[str]:
         having = [system for system in systems if role in system.formulas]
         formula = _joined((readable(system.formulas[role].text) for system in having), "or")
         text = f"The {potential_name(first, role)} was {formula}"
-        if first.melts:
+        if first.is_fluid:
             what = ("energy and force" if system.shifts[role] == "force" else "energy" for system in having)
             text += f", truncated at r = {span('cutoffs', role)} and shifted to zero {_joined(what, 'or')} there"
         sentences.append(f"{text}.")
@@ -149,7 +149,7 @@ def _integration(runs: list[Run], references: list[str]) -> list[str]:
     sentences = [f"The integrator was {_joined((_scheme(run, references) for run in runs), 'or')}."]
     if any(run.data.attrs.get("precision") == "single" for run in runs):
         sentences.append("Pair forces were interpolated from a fine table, in single precision.")
-    if not runs[0].system.melts:
+    if not runs[0].system.is_fluid:
         return [*sentences, "The replicas started from the Boltzmann distribution."]
     starts = dict.fromkeys(run.data.attrs.get("phase") or run.data.attrs.get("odd_replicas") for run in runs)
     how = "; or, at other points, ".join(STARTS[start] for start in starts)

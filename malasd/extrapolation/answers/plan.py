@@ -69,7 +69,7 @@ def rounded(dt: float) -> float:
 
 def first_step(system: System, scheme: Scheme, stiffness: float) -> float:
     """Of the pilot. With a cap it is the longest that is stable, and still shows the right relaxation."""
-    scales, feature = system.scales, system.findings.feature
+    scales, feature = system.scales, system.survey.feature
     if scheme.capped:
         dt = min(scales.sharp / 2, tuning.STABLE_STEP / stiffness if stiffness else math.inf)
     else:

@@ -41,7 +41,7 @@ class Quantity:
     def settings(self, system: System, scheme: Scheme) -> dict[str, Any]:
         """The fields of `Settings` that make its runs cheaper."""
         single = engine.single_pays(system, scheme)
-        return {"precision": "single" if single else "double", "control": system.melts and scheme.has_control}
+        return {"precision": "single" if single else "double", "control": system.is_fluid and scheme.has_control}
 
     def growing_run(self, settings: Settings, workers: Workers) -> GrowingRun:
         """A run that records what `curve` needs."""

@@ -13,6 +13,7 @@ import numpy as np
 from malasd import tuning
 from malasd.migrations import searches
 from malasd.runs.estimate import Run
+from malasd.runs.estimate.equilibrium import in_phase
 from malasd.runs.simulation.checkpoint import Checkpoint
 from malasd.runs.simulation.growing import GrowingRun
 from malasd.runs.simulation.progress import Progress
@@ -77,8 +78,11 @@ class Rounds:
     def begin(self, plan: Plan) -> None:
         """Take up `plan`. A run carries on if the plan still has its time step, scheme and replicas."""
         last, system, spent = self.plan or plan, self.request.system, self.steps
-        if system.melts and (plan.stage, plan.restarts) != (last.stage, last.restarts):
-            self.origin = system.length * self.growing[0].positions.reshape(-1, system.n, system.dim)
+        if system.is_fluid and (plan.stage, plan.restarts) != (last.stage, last.restarts):
+            q = self.growing[0].positions.reshape(-1, system.n, system.dim)
+            if self.request.start and (kept := in_phase(q % 1, self.request.start)).any():
+                q = q[kept]
+            self.origin = system.length * q
         alike = (plan.scheme, plan.replicas, plan.restarts) == (last.scheme, last.replicas, last.restarts)
         kept = {each.options["dt"]: each for each in self.planned if alike and last.stage != "stiffness"}
         planned = [kept.get(dt) or self._new_run(plan, dt) for dt in plan.dt]
@@ -145,7 +149,7 @@ class Rounds:
             data = run.dataset(self._cuts(k))
             data.attrs["stiffness"] = self.plan.stiffness
             data.attrs["stops_short"] = int(self.plan.stops_short(k))
-            data.attrs["short_lag"] = self.planned[k].options["short_lag"] * run.settings.dt
+            data.attrs["brief"] = self.planned[k].options["short_lag"] * run.settings.dt
             found.append(Run(data))
         return found
 

@@ -17,7 +17,7 @@ from malasd.runs.simulation.progress import Progress
 from malasd.runs.simulation.settings import check_system, draw_seed
 from malasd.runs.simulation.start import check_phase
 from malasd.runs.simulation.workers import Workers
-from malasd.systems import System, as_stored
+from malasd.systems import System, carried_on
 
 from . import controller
 from .answer import Answer, announced, answer_from, part_of
@@ -66,7 +66,7 @@ def search(
 
     with opened(checkpoint) as store, Progress(progress) as bar, Workers(executor) as workers:
         begun = store.header.get("settings", {}) if store else {}
-        system = as_stored(system, begun["system"]) if begun else system
+        system = carried_on(system, begun["system"]) if begun else system
         seed = int(begun.get("seed", draw_seed())) if seed is None else seed
         chosen, reason = _scheme(quantity, system, scheme, begun.get("scheme"))
         if store:

@@ -28,7 +28,7 @@ def listed(values: Iterable[float]) -> str:
 def potential_name(system: System, role: str) -> str:
     if system.species:
         return f"potential between {' and '.join(role.split())}"
-    return f"{role} potential" if system.melts else "potential"
+    return f"{role} potential" if system.is_fluid else "potential"
 
 
 def _subject(quantity: Quantity, species: str | None) -> str:
@@ -64,6 +64,7 @@ def remarks(answers: Sequence[Any]) -> list[str]:
     for role, truncation in getattr(system, "truncations", {}).items():
         if truncation.matters:
             left = f"still {truncation.energy:.2g} kT at its cut-off, {system.cutoffs[role]:.4g}"
+            left += ", and is shifted in force" if system.shifts[role] == "force" else ""
             found.append(f"the {potential_name(system, role)} is {left}, so a longer cut-off may give another result")
     for answer in answers:
         found += _of_viscosity(answer) if answer.quantity == "viscosity" else _of_diffusion(answer)

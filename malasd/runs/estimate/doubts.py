@@ -132,7 +132,7 @@ def _frozen(data: xr.Dataset) -> str:
 
 
 def _passes_over(data: xr.Dataset, system: System) -> str:
-    feature, dt = system.findings.feature, data.attrs["dt"]
+    feature, dt = system.survey.feature, data.attrs["dt"]
     unchecked = schemes.stored(data.attrs).rule == schemes.ALWAYS
     if feature is None or feature.doubt():  # no step resolves that one, as the system says itself
         return ""
@@ -155,7 +155,7 @@ def _overshoots(data: xr.Dataset, system: System) -> str:
 
 
 def _collapsed(data: xr.Dataset, system: System) -> Doubt | None:
-    if not system.findings.bottomless or "mean_energy" not in data:
+    if not system.survey.bottomless or "mean_energy" not in data:
         return None
     if system.beta * array(data, "mean_energy").min() > COLLAPSE * system.n:
         return None
@@ -186,7 +186,7 @@ def _not_diffusive(data: xr.Dataset, system: System, plateau: Plateau) -> Doubt 
     if plateau.bias <= 1:
         return None
     max_lag = data.attrs["max_lag"]
-    cause = " (on a line, particles queue in single file)" if system.findings.waiting > max_lag / 2 else ""
+    cause = " (on a line, particles queue in single file)" if system.survey.waiting > max_lag / 2 else ""
     problem = f"the motion is not yet diffusive at the longest lag, {max_lag:g}{cause}, so the window is too early"
     return too_early(problem, plateau.needed, max_lag, data.attrs["time"])
 

@@ -28,7 +28,7 @@ def envelope_of(data: xr.Dataset, system: System, curve: Curve) -> Envelope:
     if data.attrs.get("potential") == "unknown":  # all that can be assumed is the tail of any diffusing fluid
         return Envelope(lambda t: -system.dim / 2 * np.log(t), earliest=_first_middle(data, 0))
     particles, mobility = members(data, system)
-    forgetting = max(memory(system, particles, data.attrs.get("stiffness", 0)), system.findings.waiting)
+    forgetting = max(memory(system, particles, data.attrs.get("stiffness", 0)), system.survey.waiting)
     earliest = _first_middle(data, forgetting)
     if "wrapped_msd" in data:
         # A slow mode can be faint in D and yet matter. The displacement on the torus shows it clearly.
@@ -45,7 +45,7 @@ def envelope_of(data: xr.Dataset, system: System, curve: Curve) -> Envelope:
     # In a crowd that is hard to compress, the long waves that make a pair's relaxation slow are both weak and quick.
     speed_up = max(tuning.MIXED / max(structure, 1e-3), 1.0) ** 2 if crowded else 1.0
     return Envelope(
-        log_shape=partial(log_tail, system, species, slowing=relative_d, haste=speed_up),
+        log_shape=partial(log_tail, system, species, relative_d=relative_d, speed_up=speed_up),
         hidden=partial(_clustered, system, structure, clustering, d),
         earliest=earliest,
         least=partial(_of_lone_pairs, system, species, mobility),

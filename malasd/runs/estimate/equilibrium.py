@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 from scipy.special import fdtri, ndtr
 
-from malasd.common.errors import Doubt
+from malasd.common.errors import Doubt, Scope
 from malasd.systems import System
-from malasd.tuning import BRAGG_PEAK, CERTAIN, CLUSTERED, LIKELY, LIQUID_PEAK, UNEQUAL
+from malasd.tuning import BLOCKS, BRAGG_PEAK, CERTAIN, CLUSTERED, LASTING, LIKELY, LIQUID_PEAK, UNEQUAL
 
 from .envelopes import structure_factor
 from .remainder import significant
@@ -31,16 +31,23 @@ def not_in_equilibrium(data: xr.Dataset, system: System) -> Doubt | None:
     return None
 
 
+def in_phase(q: np.ndarray, phase: str) -> np.ndarray:
+    """For each replica of the positions `q`, in units of the box, whether it is still a "liquid" or a "crystal"."""
+    return (np.array(list(map(_highest_peak, q))) > BRAGG_PEAK * q.shape[1] + LIQUID_PEAK) == (phase == "crystal")
+
+
 def _changed_phase(data: xr.Dataset, system: System) -> Doubt | None:
-    """A phase that was asked for may not last."""
+    """A phase that was asked for may not last. While some replicas keep it, an answer can start again from those."""
     asked = data.attrs.get("phase")
     if asked is None or "final" not in data:
         return None
-    peak = np.mean([_highest_peak(q / system.length) for q in data.variables["final"].values[:8]])
-    if (peak > BRAGG_PEAK * system.n + LIQUID_PEAK) == (asked == "crystal"):
+    kept = in_phase(data.variables["final"].values[:BLOCKS] / system.length, asked).mean()
+    if kept >= LASTING:
         return None
-    problem = f"the {asked} did not last: it {'melted' if asked == 'crystal' else 'froze'}"
-    return Doubt(problem, "leave start out, or change the density or beta", kind="phase-changed", scope="system")
+    fate = "melted" if asked == "crystal" else "froze"
+    problem = f"the {asked} did not last: in {1 - kept:.0%} of the replicas it {fate}"
+    scope: Scope = "start" if kept > 1 - LASTING else "system"
+    return Doubt(problem, "leave start out, or change the density or beta", kind="phase-changed", scope=scope)
 
 
 def _highest_peak(q: np.ndarray) -> float:
@@ -84,7 +91,7 @@ def _replicas_differ(data: xr.Dataset, system: System) -> Doubt | None:
     Once they forget, the halves of a run are independent, and their difference has four times the variance of their
     mean. In a gas with no clusters, collisions are too rare for that test.
     """
-    clustered = system.melts and structure_factor(data, system)[0] >= CLUSTERED
+    clustered = system.is_fluid and structure_factor(data, system)[0] >= CLUSTERED
     if not (clustered or data.attrs.get("odd_replicas") == "ordered" or "phase" in data.attrs):
         return None
     freedom = data.sizes["block"] - 1

@@ -109,7 +109,7 @@ def _trial_positions(system: System, random: np.random.Generator) -> tuple[np.nd
     if system.n in (count, count - 1):  # a sum over the wrong axis must not have the right shape by chance
         count += 2
     anywhere = system.length * random.random((count, system.n, system.dim))
-    if system.n == 1 and not system.melts:
+    if system.n == 1 and not system.is_fluid:
         return anywhere, anywhere
     lattice = system.length * system.first_guess(lambda each: random.random((count, each)))
     return lattice + JITTER * anywhere / system.n ** (1 / system.dim), anywhere

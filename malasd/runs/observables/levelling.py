@@ -32,7 +32,7 @@ def relative_diffusion(data: xr.Dataset, system: System) -> float:
 def stress_envelope(system: System, relative_d: float, spacing: float) -> Envelope:
     """A lone pair's stress relaxation, with its mobility multiplied by `relative_d`, for frames `spacing` apart."""
     earliest = max(FEWEST_STEPS * spacing, MEMORY * system.scales.fast)
-    return Envelope(partial(log_tail, system, None, slowing=relative_d, order=2), earliest=earliest)
+    return Envelope(partial(log_tail, system, None, relative_d=relative_d, order=2), earliest=earliest)
 
 
 def _any_envelope(run: Run, curve: Curve) -> Envelope:

@@ -14,7 +14,7 @@ import numpy as np
 
 from malasd.common import atomic
 from malasd.migrations import checkpoints
-from malasd.systems import System, as_stored, from_json
+from malasd.systems import System, carried_on, from_json
 
 from .settings import Settings, check_system
 
@@ -122,7 +122,7 @@ def settings_for(store: Checkpoint | None, system: System, dt: float, **options:
     stored = store.header["settings"]
     if options.get("seed") is None:
         options["seed"] = store.seed
-    settings = Settings.of(as_stored(system, stored["system"]), dt, **options)
+    settings = Settings.of(carried_on(system, stored["system"]), dt, **options)
     if store.header.get("inherited"):  # an earlier release had other defaults
         for option, field in (("max_lag", "longest"), ("burn_in", "burn_in")):
             if options.get(option) is None and option in stored:

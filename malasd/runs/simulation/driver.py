@@ -72,7 +72,7 @@ class Driver:
         """Carry on from what was stored, perhaps on another kind of CPU, or by a release with other stages."""
         settings, old = self.settings, "state" in arrays
         name = (
-            checkpoints.stage(arrays, settings.melt, settings.system.melts, settings.burn_in > 0)
+            checkpoints.stage(arrays, settings.melt, settings.system.is_fluid, settings.burn_in > 0)
             if old
             else arrays["stage"]
         )

@@ -96,8 +96,8 @@ def simulate(
 def draw_up(settings: Settings) -> Schedule:
     """The lags of a run, and their time origins."""
     system, capped = settings.system, settings.scheme.capped
-    usual = min((SHORT_TAMED_LAG if capped else SHORT_LAG) * settings.h, system.scales.brief)
-    short_lag = settings.short_lag * settings.h if settings.short_lag and system.melts else usual
+    usual = min((SHORT_TAMED_LAG if capped else SHORT_LAG) * settings.h, system.scales.short_lag)
+    short_lag = settings.short_lag * settings.h if settings.short_lag and system.is_fluid else usual
     earliest = max(memory(system, system.n, np.inf if capped else 0), short_lag)
     ring_bytes = max(RING_BYTES, ALL_RINGS / settings.replicas) if capped else RING_BYTES
     size, single = system.n * system.dim, settings.origins == "single"

@@ -82,7 +82,7 @@ class Settings:
             max_lag = min(time, round_down(own.longest))
         elif not h / 2 < checks.positive("max_lag", max_lag) <= time * (1 + 1e-9):
             raise ValueError(f"max_lag ({max_lag:g}) must lie between one step ({h:g}) and time ({time:g})")
-        melt = initial is None or (burn_in is None and system.melts)
+        melt = initial is None or (burn_in is None and system.is_fluid)
         if burn_in is None:
             burn_in = min(FORGET * own.fast, ADJUST * h) if melt else min(FORGET * own.slow, max(time, PATIENT * h))
         if (time + checks.positive("burn_in", burn_in, or_zero=True)) / h > 2**52:

@@ -79,7 +79,7 @@ def stages(settings: Settings) -> list[Stage]:
         return Stage(name, stepper, steps)
 
     found = []
-    if settings.melt and system.melts:
+    if settings.melt and system.is_fluid:
         found.append(stage("melting", MELT_STEP * melting_time(system), WARM_UP, MELT_STEPS))
     if settings.melt:
         found.append(stage("settling", system.scales.dt, METROPOLIS, SETTLE_STEPS))
@@ -106,7 +106,7 @@ def first_state(settings: Settings, stepper: Stepper, first: int, count: int, de
         state = stepper.start(q, streams)
         frame = stepper.frames(system, state, count)
     drift = system.beta * abs(system.mobilities * frame.gradient).max() * system.scales.dt
-    will_leap = drift > system.length / 2 and system.melts and (singular.any() or not settings.melt)
+    will_leap = drift > system.length / 2 and system.is_fluid and (singular.any() or not settings.melt)
     if will_leap or not all(np.isfinite(part).all() for part in frame):
         raise ValueError(
             "the forces at initial are infinite or far too large, as when two particles overlap: "

@@ -12,7 +12,7 @@ from malasd.systems.formulas.expressions import KINKED
 
 from .lines import Line, arguments, extremes, trace
 from .scales import LONGEST_LAG_IN_BOXES, SAFE_STEP, Scales, force_time, jumps
-from .strides import Feature, Findings, blurring, leaping
+from .strides import Feature, Survey, blurring, leaping
 
 UNCROSSED_KT = 50  # kT: no run crosses a higher barrier, and its exponential must stay finite
 AVOIDED_KT = 8  # kT: paths on a torus go round places that are higher
@@ -60,7 +60,7 @@ def scales(system: Any) -> Scales:
     top = time_under(np.exp(height), -1) if system.dim == 1 else time_under(energy < AVOIDED_KT, 0)
     slow = max(fast, (period / (2 * math.pi)) ** 2 * math.exp(height.max()))  # Holley and Stroock's bound
     longest = max(RELAXATIONS_PER_LAG * slow, LONGEST_LAG_IN_BOXES * system.length**2)
-    sharp = system.findings.sharpened(min(fast, top))
+    sharp = system.survey.sharpened(min(fast, top))
     return Scales(fast, slow, SAFE_STEP * fast, sharp, kinked, repeats, period, longest)
 
 
@@ -81,7 +81,7 @@ def landmarks(system: Any) -> np.ndarray:
 
 
 @functools.lru_cache(maxsize=64)
-def findings(system: Any) -> Findings:
+def survey(system: Any) -> Survey:
     """The narrowest feature, and on a circle D."""
     repeats, points, grid = gibbs_grid(system)
     period, lowest = system.length / repeats, points[grid.argmin()]
@@ -130,4 +130,4 @@ def findings(system: Any) -> Findings:
                 features.append(feature(blur.length, places[k], across[blur.line], blur.x))
     worst = min(features, key=lambda each: each.dt)
     doubt = worst.doubt()
-    return Findings((doubt,) if doubt else (), worst, known)
+    return Survey((doubt,) if doubt else (), worst, known)

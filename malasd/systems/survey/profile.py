@@ -112,7 +112,12 @@ class Profile:
         if self.depth < -COLLAPSE:
             return None
         problem = f"{self.name} falls below {COLLAPSE} / beta, so particles would collapse"
-        return Doubt(problem, "add a repulsive core", kind="collapse", scope="system")
+        return Doubt(
+            problem,
+            "add a repulsive core, or check beta and the units",
+            kind="collapse",
+            scope="system",
+        )
 
     def doubt(self) -> Doubt | None:
         """If particles would collapse, or if the potential jumps, be it just at the cut-off as a square well does."""

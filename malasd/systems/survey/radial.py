@@ -10,9 +10,9 @@ from malasd.common.errors import Doubt
 from .pairs import partners
 from .profile import Profile, Times, profile
 from .scales import LONGEST_LAG_IN_BOXES, SAFE_STEP, Scales
-from .strides import Findings
+from .strides import Survey
 
-BRIEF_LAG = 0.02  # of the squared cut-off: a particle has then moved a fifth of it along an axis
+SHORT_LAG = 0.02  # of the squared cut-off: a particle has then moved a fifth of it along an axis
 MOST_WAITING_STEPS = 2e5  # steps times particles in a lag: a run needs a hundred thousand times as many
 FAINT_SLOWING = 0.01  # of D: a queue that slows particles less is not waited for
 
@@ -30,23 +30,23 @@ def scales(system: Any) -> Scales:
         fast=fast,
         slow=crossing / 2,
         dt=SAFE_STEP * fast / system.n ** (1 / 3),  # all move in one proposal, so rejections grow as sqrt(n) dt^1.5
-        sharp=system.findings.sharpened(min(fast, *(times.top for times in found))),
+        sharp=system.survey.sharpened(min(fast, *(times.top for times in found))),
         kinked=any(times.kinked for times in found),
         longest=LONGEST_LAG_IN_BOXES * crossing,
-        brief=BRIEF_LAG * cutoff**2 / fastest,
+        short_lag=SHORT_LAG * cutoff**2 / fastest,
         jump=max(times.jump for times in found),
     )
 
 
 @functools.lru_cache(maxsize=64)
-def findings(system: Any) -> Findings:
+def survey(system: Any) -> Survey:
     """The narrowest feature of the potentials that act, and what is doubtful about them."""
     most_partners: dict[Profile, int] = {}
     for _, _, role, count in partners(system):
         if role:
             each = profile(system, role)
             most_partners[each] = max(most_partners.get(each, 0), count)
-    found = Findings(
+    found = Survey(
         tuple(doubt for each in most_partners if (doubt := each.doubt())),
         min((each.feature for each in most_partners), key=lambda feature: feature.dt, default=None),
         bottomless=any(each.bottomless for each in most_partners),
@@ -54,7 +54,7 @@ def findings(system: Any) -> Findings:
     return _on_a_ring(system, most_partners, found) if system.dim == 1 else found
 
 
-def _on_a_ring(system: Any, most_partners: dict[Profile, int], findings: Findings) -> Findings:
+def _on_a_ring(system: Any, most_partners: dict[Profile, int], found: Survey) -> Survey:
     """Particles cannot go round each other here, so even a dilute fluid is slowed, and only once they have met."""
     length = system.length
     waiting = 0.0
@@ -67,8 +67,8 @@ def _on_a_ring(system: Any, most_partners: dict[Profile, int], findings: Finding
     held = "central" in system.formulas
     impassable = all(role and profile(system, role).wall for _, _, role, _ in partners(system))
     single_file = system.n > 1 and not held and impassable
-    doubts = findings.doubts
-    if findings.feature and waiting * system.n > MOST_WAITING_STEPS * findings.feature.dt and not doubts:
+    doubts = found.doubts
+    if found.feature and waiting * system.n > MOST_WAITING_STEPS * found.feature.dt and not doubts:
         limit = f", to {system.centre_diffusion:.3g}," if single_file else ""
         problem = (
             "the particles move in single file. On a line they seldom or never pass each other, so D goes on "
@@ -84,4 +84,4 @@ def _on_a_ring(system: Any, most_partners: dict[Profile, int], findings: Finding
         known = tuple(map(float, [d] if held else (m.prod() + m**2 * d) / m.sum()))
     elif single_file:
         known = (system.centre_diffusion,) * len(system.roles)
-    return replace(findings, doubts=doubts, known=known, waiting=waiting)
+    return replace(found, doubts=doubts, known=known, waiting=waiting)

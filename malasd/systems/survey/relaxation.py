@@ -73,23 +73,23 @@ def box_modes(dim: int, order: int = 1) -> Modes:
 
 
 def log_tail(
-    system: Any, species: int | None, t: np.ndarray, slowing: float, order: int = 1, haste: float = 1
+    system: Any, species: int | None, t: np.ndarray, relative_d: float, order: int = 1, speed_up: float = 1
 ) -> np.ndarray:
     """The logarithm of the envelope at the rising lags `t`, up to a constant.
 
-    It is `dilute_modes`, with every mobility multiplied by `slowing`. But it never falls faster than `box_modes`,
+    It is `dilute_modes`, with every mobility multiplied by `relative_d`. But it never falls faster than `box_modes`,
     since a crowd has that tail even if a lone pair's happens to vanish. Unless a crowd screens the potential, the tail
     sets in only as particles cross its range: a bound pair forgets sooner than that, but the clusters of a real fluid
-    do not. `haste` speeds up the pair's own modes, but not the tail.
+    do not. `speed_up` speeds up the pair's own modes, but not the tail.
     """
-    modes, t = dilute_modes(system, species, order), slowing * t
+    modes, t = dilute_modes(system, species, order), relative_d * t
     if not len(modes.rates):
         return -50.0 * np.arange(len(t))  # nothing acts on it, so nothing is left
     own = [pair for pair in pairs(system) if species in (None, pair.own)]
     box_rate = min(pair.mobility for pair in own) * (2 * math.pi / system.length) ** 2
     onset = 0.0 if crowding(system) >= CROWDED else TAIL_ONSET * max(_crossing_time(system, pair) for pair in own)
     steepest = -np.diff(box_modes(system.dim, order).log(box_rate * (t + onset)))
-    return -np.cumsum(np.append(0, np.minimum(-np.diff(modes.log(haste * t)), steepest)))
+    return -np.cumsum(np.append(0, np.minimum(-np.diff(modes.log(speed_up * t)), steepest)))
 
 
 def _crossing_time(system: Any, pair: Pair) -> float:

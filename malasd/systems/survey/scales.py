@@ -24,7 +24,7 @@ class Scales:
     repeats: int = 1  # how many times the potential repeats along the box
     period: float | None = None  # of a landscape that the particle hops through; a fluid has none
     longest: float = 0.0  # a lag that is far beyond every relaxation
-    brief: float = 0.0  # a lag at which a particle has hardly met a neighbour
+    short_lag: float = 0.0  # a lag at which a particle has hardly met a neighbour
     jump: float = 0.0  # kT: the work that the largest jump of a force at its cut-off does over a diffusive stride
 
 

@@ -60,7 +60,7 @@ def jump_doubt(problem: str) -> Doubt:
 
 
 @dataclass(frozen=True)
-class Findings:
+class Survey:
     """What a close look at a system's potential shows."""
 
     doubts: tuple[Doubt, ...]  # reasons to distrust any run

@@ -26,7 +26,7 @@ COUNTED = "hist|prob|dens|count|kde|rdf"
 NAMES = {
     "error": r"(?i)\b(err|error|std|stderr|sd|sigma|uncertainty)\b|\+/-|±",
     "diffusivity": r"^D ?([xyzqr0]{0,2}|loc\w*|eff|perp|par)\b(?! ?/ ?[dD])"  # D, Dz or D(z), but not D/dz
-    r"|(?i:\bdiff(us|\b)|friction|mobility|[mÅA]\^?[2²] ?/ ?\w?s\b)",
+    r"|(?i:\bdiff(us|\b)|friction|\b(gamma|γ|drag)\b|mobility|[mÅA]\^?[2²] ?/ ?\w?s\b)",
     "force": r"(?i)\b(forces?|kraft)\b|^f\b|^- ?d",
     "slope": r"(?i)\b(der|derivative|gradient|slope)\b|^d\w+ ?/ ?d|^\w'",
     "energy": r"(?i)\b(energy|energie|free|fes|pmf|potential|pot|bias)\b|^(delta ?|δ)?[uvewga]\b",

@@ -65,7 +65,7 @@ def test_an_answer_says_which_runs_stopped_short_and_so_does_its_file(salt, tmp_
 
 @pytest.mark.slow
 def test_a_ring_with_a_kink_takes_a_coarse_step():
-    truth = RING.findings.known[1]
+    truth = RING.survey.known[1]
     answer = md.self_diffusion(RING, species="B", rtol=0.04, seed=1)
     assert answer.converged and answer.steps < 1.5e8
     agrees(answer, truth, sharp=0.13)
@@ -90,7 +90,7 @@ def test_a_soft_crowd_is_not_trusted_to_have_a_mild_bias():
 
 def test_a_speed_up_steepens_the_envelope_only_as_far_as_the_power_law():
     fluid, t = spheres(n=10**6, density=0.6)(), np.array([0.05, 0.1])
-    plain, hasty = (np.diff(log_tail(fluid, None, t, slowing=0.45, haste=haste))[0] for haste in (1, 1000))
+    plain, hasty = (np.diff(log_tail(fluid, None, t, relative_d=0.45, speed_up=speed_up))[0] for speed_up in (1, 1000))
     assert plain > hasty + 0.1 and hasty == pytest.approx(-1.5 * np.log(2), rel=0.01)
 
 

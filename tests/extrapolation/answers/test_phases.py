@@ -7,7 +7,7 @@ from support import agrees
 import malasd as md
 from malasd import tuning
 from malasd.runs.simulation import lattices
-from panel import LJ, disliking, spheres
+from panel import LJ, compound, disliking, spheres
 
 FROZEN = spheres(n=108, density=1.01)()
 
@@ -36,6 +36,30 @@ def test_only_species_that_could_demix_start_apart(unlike, apart):
     assert (x[:100].max() <= x[100:].min()) == apart
 
 
+@pytest.mark.parametrize(
+    "count, dim, sizes, density, unlike_neighbours",
+    [
+        (32, 3, (1.3, 0.9), 0.68, 6),
+        (108, 3, (1.3, 0.9), 0.7, 6),
+        (27, 3, (1.1, 0.93), 0.92, 8),
+        (18, 2, (1.4, 0.95), 0.85, 4),
+    ],
+    ids=["rock salt", "more of it", "caesium chloride", "chessboard"],
+)
+def test_species_that_prefer_each_other_start_as_a_compound(count, dim, sizes, density, unlike_neighbours):
+    q = lattices.crystal(compound(count, *sizes, density=density, dim=dim), demixed=True)
+    distances = np.linalg.norm((q[:count, None] - q[count:] + 0.5) % 1 - 0.5, axis=-1)
+    assert ((distances < 1.05 * nearest_distances(q).min()).sum(axis=1) == unlike_neighbours).all()
+
+
+@pytest.mark.slow
+def test_a_liquid_that_should_freeze_into_a_compound_is_not_certified(monkeypatch):
+    monkeypatch.setattr(tuning, "START_WORK", 0)
+    with pytest.warns(md.ReliabilityWarning) as caught:
+        answer = md.self_diffusion(compound(32, 1.3, 0.9, density=0.68), species="A", rtol=0.1, seed=1)
+    assert not answer.converged and "as a crystal give D =" in str(caught[0].message)
+
+
 def test_no_site_lies_inside_a_central_core():
     fluid = spheres(n=100, density=0.8, central="(1.2/r)**24", central_cutoff=2)()
     assert np.linalg.norm(lattices.crystal(fluid, demixed=True) - 0.5, axis=1).min() * fluid.length > 1
@@ -53,9 +77,9 @@ def test_a_liquid_past_freezing_is_not_certified(fluid, monkeypatch):
 
 @pytest.mark.slow
 def test_either_phase_can_be_asked_for(tmp_path):
-    liquid = md.self_diffusion(FROZEN, rtol=0.15, start="liquid", seed=1)
+    liquids = [md.self_diffusion(FROZEN, rtol=0.1, start="liquid", seed=seed) for seed in range(3)]
     crystal = md.self_diffusion(FROZEN, rtol=0.2, start="crystal", seed=1)
-    assert liquid.converged and crystal.converged and liquid.value > 0.06
+    assert crystal.converged and all(liquid.converged and liquid.value > 0.065 for liquid in liquids)
     agrees(crystal, 1 / 108, sharp=0.005)
     crystal.save(tmp_path / "crystal.nc")
     assert "crystal" in md.load(tmp_path / "crystal.nc").report()

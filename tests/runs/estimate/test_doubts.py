@@ -71,14 +71,14 @@ def test_a_system_names_what_no_time_step_cures(build, message, truth):
     ],
 )
 def test_ordinary_systems_pass_even_at_coarse_steps(build, coarse):
-    assert build().doubts == () and build().findings.feature.dt > coarse
+    assert build().doubts == () and build().survey.feature.dt > coarse
 
 
 def test_findings_do_not_depend_on_the_units():
     for s, e in ((1.0, 1.0), (3e-10, 4e-21)):
         sizes = {"length": 4 * s, "beta": 1 / e, "parameters": {"s": s, "e": e}}
         sound, spoilt = (md.Fluid(f"{a}*e*((s/r)**12 - (s/r)**6)", n=8, cutoff=2 * s, **sizes) for a in (4, -4))
-        assert sound.findings.feature.dt / s**2 == pytest.approx(4.5e-3, rel=0.1)
+        assert sound.survey.feature.dt / s**2 == pytest.approx(4.5e-3, rel=0.1)
         assert sound.doubts == () and [doubt.kind for doubt in spoilt.doubts] == ["collapse"]
 
 
@@ -136,7 +136,7 @@ def test_a_narrow_bump_is_not_taken_for_a_flat_potential():
 def test_a_pit_behind_a_wall_is_harmless_until_it_can_be_reached():
     pair = "1.5*exp(10*(1 - r)) - 2.5/r**6"
     walled = fluid(pair, 2.5)
-    assert walled.doubts == () and 1e-4 < walled.scales.dt < walled.findings.feature.dt < 3e-3
+    assert walled.doubts == () and 1e-4 < walled.scales.dt < walled.survey.feature.dt < 3e-3
     with pytest.raises(ValueError, match="collapse"):
         md.simulate(fluid(pair, 2.5, beta=0.3), 1e-4, time=1)
 
