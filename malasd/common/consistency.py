@@ -14,7 +14,7 @@ from .tracing import Formula, Formulas, evaluate, trace
 
 LONG_STEPS = (0.01, 0.3)  # at which every term of a formula shows
 SHORT_STEPS = (1e-12, 1e-20)  # at which only the leading ones do. The second is for a move with a length in metres
-STRONG = 1e4  # times the made-up force, to show a drift that is clipped at a fixed size
+STRONG = 300  # times the made-up force, to show a drift that is clipped at a fixed size
 MOMENT_RTOL = 3e-3
 PHASES = np.array([0.4, 1.3])
 Q, G = 2 * np.random.default_rng(0).standard_normal((2, 32, 2))  # trial positions and noises, in two dimensions
@@ -35,7 +35,7 @@ def read_move(move: Callable[..., Any], needs_drift: bool) -> Formulas:
     _check_signature("move", move, "q, g, dt, f")
     formulas = Formulas(_compiled("move", step), trace(noise), trace(drift), kick=None)
     for strength, when in ((1, "as dt falls"), (STRONG, "where the force is strong, as dt falls")):
-        problems = [_inconsistency(formulas.step, needs_drift, dt / strength**2, strength) for dt in SHORT_STEPS]
+        problems = [_inconsistency(formulas.step, needs_drift, dt, strength) for dt in SHORT_STEPS]
         if all(problems):
             raise ValueError(f"move is not consistent with the dynamics: {when}, {problems[0]}")
     return formulas

@@ -32,9 +32,8 @@ if TYPE_CHECKING:
 Uniforms = Callable[[int], np.ndarray]  # gives so many uniform numbers for each replica
 
 # What the rest of the package asks of a system. Tab does not offer these.
-INTERNAL = frozenset(
-    "bounds centre_diffusion drift first_guess formulas is_fluid key mobilities mobility_of repeats roles survey".split()
-)
+INTERNAL = {"bounds", "centre_diffusion", "drift", "first_guess", "formulas", "is_fluid", "key", "mobilities"}
+INTERNAL |= {"mobility_of", "repeats", "roles", "survey"}
 
 
 class System(Value):

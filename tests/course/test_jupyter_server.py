@@ -15,7 +15,7 @@ import nbformat
 import pytest
 from support import ROOT
 
-from malasd.course import links
+from malasd.course.editions import LINK
 
 (COMMAND,) = re.findall(r"jupyter lab (.*\.ipynb)", (ROOT / "README.md").read_text("utf-8"))
 PRIVATE = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0", "--LanguageServerManager.autodetect=False"]
@@ -82,7 +82,8 @@ def test_a_notebook_is_uploaded_there(contents):
 def test_every_link_of_the_chapters_leads_to_a_file_on_the_server(contents):
     targets = set()
     for script in (ROOT / "notebooks").glob("[0-9]*.py"):
-        targets |= links.targets(script.read_text("utf-8"), f"notebooks/{script.name}")
+        files = (link["file"] for link in LINK.finditer(script.read_text("utf-8")))
+        targets |= {posixpath.normpath(f"notebooks/{file}") for file in files}
     assert {"docs/glossary.md", "malasd/textbook.py"} <= targets
     for target in targets:
         assert contents("GET", f"{target}?content=0")["name"] == posixpath.basename(target)

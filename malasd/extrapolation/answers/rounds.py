@@ -80,8 +80,8 @@ class Rounds:
         last, system, spent = self.plan or plan, self.request.system, self.steps
         if system.is_fluid and (plan.stage, plan.restarts) != (last.stage, last.restarts):
             q = self.growing[0].positions.reshape(-1, system.n, system.dim)
-            if self.request.start and (kept := in_phase(q % 1, self.request.start)).any():
-                q = q[kept]
+            if self.request.start and (lasted := in_phase(q % 1, self.request.start)).any():
+                q = q[lasted]
             self.origin = system.length * q
         alike = (plan.scheme, plan.replicas, plan.restarts) == (last.scheme, last.replicas, last.restarts)
         kept = {each.options["dt"]: each for each in self.planned if alike and last.stage != "stiffness"}

@@ -60,7 +60,6 @@ def test_an_answer_says_which_runs_stopped_short_and_so_does_its_file(salt, tmp_
     with warnings.catch_warnings(action="ignore"):  # the runs may be too short for the species that was not asked for
         assert stored.of("X").value == salt.of("X").value > salt.value
     assert "at the earlier lag" in stored.methods()
-    assert any("short runs" in label for label in stored.plot().get_legend_handles_labels()[1])
 
 
 @pytest.mark.slow

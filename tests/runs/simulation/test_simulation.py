@@ -141,7 +141,7 @@ def test_the_blur_of_the_cut_off_is_undone():
         np.trapezoid(exact[lag - p : lag + p + 1]) / (2 * p) if smooth else exact[lag]
         for lag, p, smooth in zip(schedule.lags, schedule.periods, schedule.smooth, strict=True)
     ]
-    before, after = (abs(x - exact[schedule.lags]).max() for x in (blurred, schedule.sharpen(np.array([blurred]))))
+    before, after = (abs(x - exact[schedule.lags]).max() for x in (blurred, schedule.deblur(np.array([blurred]))))
     assert after < before / 5
 
 
@@ -154,7 +154,7 @@ def test_a_thinned_schedule_halves_the_work_and_its_blur_is_undone_too():
         np.trapezoid(exact[lag - p : lag + p + 1]) / (2 * p) if smooth else exact[lag]
         for lag, p, smooth in zip(thin.lags, thin.periods, thin.smooth, strict=True)
     ]
-    before, after = (abs(x - exact[thin.lags]).max() for x in (blurred, thin.sharpen(np.array([blurred]))))
+    before, after = (abs(x - exact[thin.lags]).max() for x in (blurred, thin.deblur(np.array([blurred]))))
     assert after < before / 3
 
 
