@@ -67,7 +67,7 @@ def extrapolate(quantity: Quantity, runs: list[Run], lag: float) -> tuple[list[E
     early = late if math.isinf(lag) else [_read(quantity, run, lag, finest) for run in runs]
     at_window = list(map(from_blocks, late, weights))
 
-    fitted = _no_less_noisy(list(map(from_blocks, early, weights)), times, long)
+    fitted = _pooled_errors(list(map(from_blocks, early, weights)), times, long)
     size = quantity.step_error(finest, finest.facts, at_window[long.argmax()].value)
     fit = fit_series(runs, fitted, size, free=1)
 
@@ -97,14 +97,15 @@ def _read(quantity: Quantity, run: Run, lag: float, finest: Run) -> np.ndarray:
     return quantity.sign * quantity.curve(around, finest).blocks[:, 0]
 
 
-def _no_less_noisy(estimates: list[Estimate], times: np.ndarray, long: np.ndarray) -> list[Estimate]:
-    """A short run may have seen few collisions. Its error is at least the last long run's, scaled to its own time."""
-    last = np.flatnonzero(long)[-1]
-    least = estimates[last].stderr * np.sqrt(times[last] / times)
-    return [
-        each if long[i] or each.stderr >= least[i] else Estimate(each.value, float(least[i]), estimates[last].dof)
-        for i, each in enumerate(estimates)
-    ]
+def _pooled_errors(estimates: list[Estimate], times: np.ndarray, long: np.ndarray) -> list[Estimate]:
+    """A short run has few blocks, and may have seen few collisions. So its error comes from those of all the runs.
+
+    Each variance is v / (the run's time), with one v. That is averaged over the runs, in proportion to their times.
+    """
+    shares = times / times.sum()
+    v = shares @ (times * [each.stderr**2 for each in estimates])
+    dof = 1 / (shares**2 @ [1 / each.dof for each in estimates])
+    return [each if long[i] else Estimate(each.value, math.sqrt(v / times[i]), dof) for i, each in enumerate(estimates)]
 
 
 def _with_errors(fit: Extrapolation, fitted: list[Estimate], terms: list[Estimate], model: float) -> Extrapolation:

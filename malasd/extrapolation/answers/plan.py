@@ -149,7 +149,7 @@ def _candidate_steps(pilot: Run, scheme: Scheme, unit: float) -> list[list[float
     for coarsest in longest * 0.9 ** np.arange(100):
         finest = rounded(coarsest / STEP_RATIO**2)
         if same:  # steps that are further apart magnify the noise less, and may keep the pilot's work
-            coarsest = pilot.dt if pilot.dt <= 2 * coarsest else STEP_RATIO * coarsest
+            coarsest = pilot.dt if pilot.dt <= 2.5 * coarsest else STEP_RATIO * coarsest
         found.append([finest, rounded(math.sqrt(finest * coarsest)), rounded(coarsest)])
     return found
 
