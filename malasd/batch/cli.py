@@ -1,6 +1,8 @@
 """The `malasd` command. Each subcommand imports its work when it runs, so that help is instant."""
 
+import atexit
 import codecs
+import gc
 import shlex
 import sys
 import warnings
@@ -182,6 +184,9 @@ def notebooks(folder: Path, student: bool) -> None:
 
 def main() -> None:
     """Run the command line. Every expected failure is one line and a non-zero status."""
+    # Imports and compiling make many lasting objects. To search those for garbage costs an eighth of a first answer.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     codecs.register_error("malasd", _spell)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
