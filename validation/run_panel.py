@@ -3,7 +3,7 @@
 What a table already holds is not run again, so the script can be stopped at any time.
 
     python validation/run_panel.py truths
-    python validation/run_panel.py answers --half blind --seeds 12
+    python validation/run_panel.py answers --half blind --seeds 24
 """
 
 import argparse
