@@ -133,7 +133,8 @@ def _interval(estimate: Estimate) -> str:
 
 def _table(lines: Iterable[dict[str, object]]) -> Markup:
     """Without the columns that are empty."""
-    table = pd.DataFrame(list(lines), dtype=object).fillna("").astype(str)
+    cells = pd.DataFrame(list(lines), dtype=object)
+    table = cells.astype(str).where(cells.notna(), "")
     table = table.loc[:, (table != "").any()].map(_text).rename(columns=_text)
     return Markup(table.to_html(index=False, border=0, escape=False, justify="left") if len(table) else "")
 
