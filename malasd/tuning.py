@@ -22,7 +22,7 @@ SETTLE_STEPS = 100  # of a safe size, which mend what melting got wrong at short
 FORGET = 10  # relaxation times in a burn-in. Derived: exp(-10) of the start is left
 CLUSTERED = 4.0  # the structure factor at the longest wave, about a cluster's size. Derived: twice PAIRED
 UNEQUAL = 3.0  # standard errors by which a crowd's replicas may scatter more than their halves do. Tuned: panel
-LASTING = 0.75  # of the replicas must end in a phase that was asked for; a few only seem to leave it. Tuned: panel
+LASTING = 0.75  # of the replicas must end in a phase that was asked for; a few only seem to leave it. Tuned: tests
 BRAGG_PEAK, LIQUID_PEAK = 0.15, 8  # S(k) above 0.15 N + 8 is a crystal's: a liquid's highest is about 8. Tuned: panel
 
 # The bound on the remainder, which is what is left of the transient at a lag.

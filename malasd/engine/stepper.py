@@ -1,7 +1,9 @@
 """The Python side of the kernel: lays out the state of some replicas, advances it, and reads it."""
 
+import functools
 import itertools
 import math
+import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -187,8 +189,7 @@ class Stepper:
         """Take `state` from step `start` to `stop`, in place."""
         width = self.program.width
         assert state.ctypes.data % (8 * width) == 0 and state.shape[1:] == (self.plan.rows, width)
-        arrays: list[np.ndarray] = []
-        layout.pack([self.space], width, arrays)
+        arrays = _scratch(self, threading.get_ident())
         spaces = np.tile(arrays[-1], (len(state), 1))  # the groups take turns with the scratch
         spaces[:, 0] = state.ctypes.data + state.strides[0] * np.arange(len(state))
         cache.kernel(self.program, self.move)(spaces.ctypes.data, len(state), start, stop)
@@ -257,3 +258,11 @@ def _lay_out(
     offsets = normals, uniforms, squares, sums, end, end + stress_rows
     numbers = dt, system.scales.repeats, system.cutoffs.get("central", 0.0) / system.length
     return Plan(system.n, rule_number(scheme.rule), batch, *offsets, len(placed), *numbers), placed
+
+
+@functools.lru_cache(maxsize=8)
+def _scratch(stepper: Stepper, thread: int) -> list[np.ndarray]:
+    """The packed workspace, for one thread. To pack it for each call would hold the other threads up."""
+    arrays: list[np.ndarray] = []
+    layout.pack([stepper.space], stepper.program.width, arrays)
+    return arrays
