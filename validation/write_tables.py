@@ -35,13 +35,13 @@ def scores(count: pd.Series) -> list[str]:
 
 
 def panel_table(answers: pd.DataFrame) -> str:
-    rows = [["fluid", "N", "d", "true value", "from", "`rtol`", "converged", "held", "mean error", "worst", "seconds"]]
+    rows = [["fluid", "N", "d", "true value", "from", "`rtol`", "converged", "held", "mean error", "worst"]]
     for name, count in tally(answers, "system").iterrows():
         own, system = answers[answers["system"] == name], PANEL[name].build()
         first = own.iloc[0]
         truth = "" if pd.isna(first["truth"]) else f"{first['truth']:.{6 if first['truth'] > 0.998 else 4}g}"
         described = [name, str(system.n), str(system.dim), truth, first["source"], f"{PANEL[name].rtol:g}"]
-        rows.append([*described, *scores(count), f"{own['seconds'].median():.1f}"])
+        rows.append([*described, *scores(count)])
     return markdown(rows)
 
 
@@ -98,7 +98,7 @@ def race_table(results: dict) -> str:
 def compilation_table(times: pd.DataFrame) -> str:
     rows = [["system", "case", "seconds", "seconds in release 0.7", "ratio"]]
     rows += [
-        [kernel, case, f"{now:.2f}", f"{then:.1f}", f"{ratio:.2f}"] for kernel, case, then, now, ratio in times.values
+        [kernel, case, f"{now:.2f}", f"{then:.2f}", f"{ratio:.2f}"] for kernel, case, then, now, ratio in times.values
     ]
     return markdown(rows)
 
@@ -106,7 +106,7 @@ def compilation_table(times: pd.DataFrame) -> str:
 def written() -> dict[Path, str]:
     """Each page, with each table under its marker made anew."""
     answers = stored_panel(DATA)
-    tables = {half: panel_table(own) for half, own in answers.groupby("half")}
+    tables = {"blind": panel_table(answers[answers["half"] == "blind"])}
     tables["totals"] = totals(answers)
     tables["coverage"] = coverage_table(pd.read_csv(DATA / "coverage.csv"))
     tables["steps"] = steps_table(pd.read_csv(DATA / "time_steps.csv"))
