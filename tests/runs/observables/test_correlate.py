@@ -199,8 +199,8 @@ def test_a_correlation_does_not_depend_on_the_units(psi, length, energy):
         sizes = {"n": 8, "length": 2.2 * s, "cutoff": s, "beta": 1 / e, "parameters": {"s": s, "e": e}}
         fluid = md.Fluid("20*e*(1 - r/s)**2", **sizes)
         observable = fluid.energy if psi == "energy" else psi
-        options = {"time": 24 * s**2, "replicas": 16, "stride": 2, "scheme": "tamed-heun", "seed": 1}
-        found = md.correlate(fluid, 4e-3 * s**2, observable, **options)
+        options = {"time": 24 * s**2, "replicas": 16, "scheme": "tamed-heun", "seed": 1}
+        found = md.correlate(fluid, 4e-3 * s**2, observable, stride=2 if psi == "stress" else 1, **options)
         return found.integral() / (e * s) ** 2, found.integral().cutoff / s**2
 
     (plain, cutoff), (scaled, scaled_cutoff) = in_units(1.0, 1.0), in_units(length, energy)
