@@ -58,7 +58,8 @@ def totals(answers: pd.DataFrame) -> str:
 
 def coverage_table(trials: pd.DataFrame) -> str:
     counts = tally(trials, ["trial", "system"])
-    cells = (counts["held"].astype(str) + " of " + counts["kept"].astype(str)).unstack(sort=False).fillna("")
+    cells = (counts["held"].astype(str) + " of " + counts["kept"].astype(str)).unstack().fillna("")
+    cells = cells.loc[trials["trial"].unique(), trials["system"].unique()]
     return markdown([["trial", *cells.columns], *([name, *row] for name, row in cells.iterrows())])
 
 

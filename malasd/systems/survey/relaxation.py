@@ -124,6 +124,7 @@ def _pair_modes(pair: Pair, radius: float, order: int) -> Modes:
     # The force times the Gibbs weight is the slope of that weight.
     source = np.add.reduceat(np.diff(gibbs, append=1) * volume / width * r ** (order - 1), first)
     root = np.sqrt(mass)
-    rates, vectors = eigh_tridiagonal(diagonal / mass, -conductance[:-1] / (root[1:] * root[:-1]))
-    rates = np.maximum(rates, 1e-15 * rates[-1])
+    unit = (diagonal / mass).max()  # some of LAPACK's solvers fail far from 1, as in SI units
+    rates, vectors = eigh_tridiagonal(diagonal / mass / unit, -conductance[:-1] / (root[1:] * root[:-1]) / unit)
+    rates = unit * np.maximum(rates, 1e-15 * rates[-1])
     return Modes(((source / root) @ vectors) ** 2 / rates, rates)
