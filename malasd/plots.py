@@ -161,7 +161,9 @@ def answer(answer: Any, ax: Any = None, label: str = "$D$") -> Any:
     ax = panels(1, ax)
     fit, grey = answer.fit, COLOURS["other"]
     dt = np.linspace(0, fit.used[-1], 100)
-    points(ax, answer.study.dt, answer.estimates, color=grey, label="runs")
+    for short, name, face in ((False, "runs", grey), (True, "short runs, carried to the window", "white")):
+        if chosen := [k for k, run in enumerate(answer.study.runs) if run.stops_short == short]:
+            points(ax, answer.study.dt[chosen], [answer.estimates[k] for k in chosen], color=grey, mfc=face, label=name)
     ax.plot(dt, fit.curve(dt), color=grey, lw=1, label="fit")
     beside = -0.06 * dt[-1]
     steps = [0, beside / 2, beside / 2, beside], [fit.value, fit.value, answer.value, answer.value]

@@ -112,7 +112,8 @@ def test_a_large_fluid_takes_few_steps():
     )
     agrees(answer, 0.454, sharp=0.017, stderr=0.002)
     assert answer.converged and answer.scheme == "tamed-midpoint" and answer.steps < 4e5
-    assert answer.size_effect == pytest.approx((1 - answer.value) / 256) and "(D0 - D) / N = 0.002" in answer.report()
+    assert answer.size_effect == pytest.approx((1 - answer.value) / 256)
+    assert f"(D0 - D) / N = {answer.size_effect:.2g}" in answer.report()
 
 
 def test_a_seed_repeats_the_answer():

@@ -1,6 +1,6 @@
 """The ways in which a search saves steps, and that each leaves the answer right."""
 
-import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -57,9 +57,11 @@ def test_an_answer_says_which_runs_stopped_short_and_so_does_its_file(salt, tmp_
     salt.save(tmp_path / "salt.nc")
     stored = md.load(tmp_path / "salt.nc")
     assert stored.report() == salt.report() and stored.study.runs[0].stops_short
-    with warnings.catch_warnings(action="ignore"):  # the runs may be too short for the species that was not asked for
-        assert stored.of("X").value == salt.of("X").value > salt.value
+    with pytest.warns(md.ReliabilityWarning) as caught:  # these runs cannot give the other species to 0.1%
+        assert replace(stored, rtol=1e-3).of("X").value == replace(salt, rtol=1e-3).of("X").value > salt.value
+    assert "call of its own" in str(caught[0].message)
     assert "at the earlier lag" in stored.methods()
+    assert any("short runs" in label for label in stored.plot().get_legend_handles_labels()[1])
 
 
 @pytest.mark.slow
