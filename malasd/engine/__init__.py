@@ -7,7 +7,7 @@ energies in units of 1 / beta. May import `schemes` and what that may.
 """
 
 from .cache import folder as cache_folder
-from .lags import RING_BYTES, Schedule, grid, snapshots
+from .lags import Schedule, grid, snapshots
 from .layout import WARM_UP, Level
 from .machine import CPU
 from .program import width
@@ -17,7 +17,6 @@ from .sums import means, read, terms
 
 __all__ = [
     "CPU",
-    "RING_BYTES",
     "WARM_UP",
     "Level",
     "Schedule",

@@ -3,6 +3,9 @@
 Lags grow geometrically, ten to a decade, so memory grows only with the logarithm of the longest. Neighbouring lags
 share a *level*: a ring of frames taken once a *period*, each frame a time origin. The period is a quarter to a twelfth
 of the lag, since closer origins would tell almost nothing new.
+
+A large fluid has no room for all those frames. Its longer lags get *sparse* rings, which keep three successive frames
+in each turn. The middle one is the origin, and those beside it keep the noise of the Green-Kubo sum low.
 """
 
 import math
@@ -13,8 +16,7 @@ import numpy as np
 from .layout import Event, Level
 
 LEVELS = {0.25: (1, 1.25, 1.5, 2, 2.5, 3), 1.0: (4, 5, 6, 8)}  # period: lags, both times a power of ten
-RING_BYTES = 5e6  # for each replica
-BYTES_PER_COORDINATE = 24  # of a frame: q, f and the sum of f
+SPARSE_FRAMES = 3
 
 
 def grid(h: float, longest: int) -> dict[int, int]:
@@ -31,7 +33,7 @@ def grid(h: float, longest: int) -> dict[int, int]:
 
 def snapshots(stride: int, frames: int) -> list[Level]:
     """A level that records no lag, but keeps the last `frames` of every `stride`-th step."""
-    return [Level(stride, frames + 1, [Event(stride)])]
+    return [Level(stride, frames + 1, frames + 1, [Event(stride)])]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +41,12 @@ class Schedule:
     """The lags of a run, in steps, and the time origins of each."""
 
     lags: np.ndarray
-    periods: np.ndarray  # between the origins of each lag
-    smooth: np.ndarray  # whether its Green-Kubo sum has every step as an origin, or only the frames
+    periods: np.ndarray  # between the frames of each lag
+    smooth: np.ndarray  # whether its Green-Kubo sum has all the steps around a frame as origins, or only the frame
+    turns: np.ndarray  # periods between its origins: 1, unless its ring is sparse
 
     @classmethod
-    def of(
-        cls, h: float, steps: int, longest: int, earliest: float, size: int, single: bool, room: float = RING_BYTES
-    ) -> "Schedule":
+    def of(cls, h: float, steps: int, longest: int, earliest: float, single: bool) -> "Schedule":
         """Draw one up.
 
         Args:
@@ -53,9 +54,7 @@ class Schedule:
             steps: The length of the run.
             longest: The longest lag, in steps.
             earliest: The time before which no estimate is likely to look.
-            size: The coordinates of a replica.
             single: Whether the start is the only origin.
-            room: The bytes that a replica's rings may take.
         """
         suited = grid(h, longest)
         lags = np.array(list(suited))
@@ -65,16 +64,19 @@ class Schedule:
         decades = np.maximum(1000, 10 ** np.ceil(np.log10(4 * lags[short])))
         periods[short] = np.minimum(decades, max(64, 8 * lags[short].max(initial=0)))
         once = single | (~short & (lags + periods > steps))
-        smooth = ~(short | once)
-        for period in np.unique(periods[smooth])[::-1]:  # a large fluid can afford rings for its longest lags only
-            level = smooth & (periods == period)
-            depth = lags[level].max() // period + 2
-            room -= depth * BYTES_PER_COORDINATE * size
-            if room < 0:
-                smooth[level] = False
-                periods[level] = lags[level].max()
         periods[once] = steps + 1
-        return cls(lags, periods, smooth)
+        return cls(lags, periods, ~(short | once), np.ones_like(lags))
+
+    def within(self, frames: float) -> "Schedule":
+        """The same, with sparse rings from the lag on at which the full ones would hold more than so many frames."""
+        turns = self.turns.copy()
+        for period in np.unique(self.periods[self.smooth]):
+            level = self.smooth & (self.periods == period)
+            depth = (self.lags[level].max() - 1) // period + 2
+            frames -= depth
+            if frames < 0 and depth > SPARSE_FRAMES:
+                turns[level] = depth
+        return replace(self, turns=turns)
 
     def thinned(self) -> "Schedule":
         """The same, with the first level's period a quarter of the shortest lag that it still serves.
@@ -90,21 +92,26 @@ class Schedule:
 
     def origins(self, steps: int) -> np.ndarray:
         """How many each lag has had after `steps`."""
-        return (steps - self.lags) // self.periods + 1
+        return ((steps - self.lags) // self.periods - (self.turns > 1)) // self.turns + 1
+
+    def kubo_origins(self, steps: int) -> np.ndarray:
+        """The same for the Green-Kubo sum. A smooth one cannot use the start, which has no frame before it."""
+        return self.origins(steps) - (self.smooth & (self.turns == 1))
 
     def first(self, count: int) -> "Schedule":
         """The same, with only its `count` shortest lags."""
-        return Schedule(self.lags[:count], self.periods[:count], self.smooth[:count])
+        return Schedule(self.lags[:count], self.periods[:count], self.smooth[:count], self.turns[:count])
 
     def levels(self, steps: int) -> list[Level]:
         """With their events. The first keeps the start."""
         levels = []
-        for period in dict.fromkeys([steps + 1, *self.periods.tolist()]):
-            own = np.flatnonzero(self.periods == period)
+        kinds = zip(self.periods.tolist(), self.turns.tolist(), strict=True)
+        for period, turn in dict.fromkeys([(steps + 1, 1), *kinds]):
+            own = np.flatnonzero((self.periods == period) & (self.turns == turn))
             back = (self.lags[own] - 1) // period
             depth = (back + self.smooth[own]).max(initial=0) + 1
             events = sorted(map(Event, self.lags[own] - back * period, back, own.tolist(), self.smooth[own]))
-            levels.append(Level(period, depth, [*events, Event(period)]))
+            levels.append(Level(period, depth, SPARSE_FRAMES if turn > 1 else depth, [*events, Event(period)]))
         return levels
 
     def deblur(self, sums: np.ndarray) -> np.ndarray:

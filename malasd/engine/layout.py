@@ -66,7 +66,8 @@ class Level(NamedTuple):
     """A ring of frames, which `lags` explains. The stepper fills in where it lies."""
 
     period: int  # steps between its frames
-    depth: int  # frames that it keeps
+    depth: int  # its places, which the frames take in turn
+    kept: int  # the first so many of them are stored: all, unless it is sparse
     events: list[Event]
     ring: int = 0  # its first row
     source: int = FRAME  # the first of the rows that it copies

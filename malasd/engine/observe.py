@@ -86,14 +86,15 @@ def make_observe(span: Compiled, program: Program) -> Compiled:
         index, due, frame, head = clock[EVENT], clock[DUE], clock[NEWEST], clock[HEAD]
         while due == now:
             event = at(level.events, index)
+            place = _around(head - event.back, depth)
             index += 1
             if event.lag < 0:  # the period is over: this is a new origin
                 index = 0
                 frame += 1
                 head = _around(head + 1, depth)
-                keep(space.state, level, head)
-            elif frame >= event.back:
-                place = _around(head - event.back, depth)
+                if head < level.kept:
+                    keep(space.state, level, head)
+            elif frame >= event.back and (level.kept == depth or place == 1):
                 q0 = at(ring, place * rows)
                 for a in range(species):
                     first, last = span(space, a)

@@ -250,7 +250,7 @@ def _lay_out(
     placed = []
     for level in levels:
         placed.append(level._replace(ring=end, rows=frame_rows))
-        end += level.depth * frame_rows
+        end += level.kept * frame_rows
     stress_rows = STRESS_PARTS * program.shears
     for level in stress:
         placed.append(level._replace(ring=end, source=end + level.depth * stress_rows, rows=stress_rows))

@@ -30,7 +30,7 @@ def terms(stepper: Stepper, schedule: Schedule, steps: int) -> np.ndarray:
     origins = schedule.origins(steps)
     shape = *origins.shape, stepper.program.species, layout.lag_columns(stepper.program.dim)
     counts = np.broadcast_to(origins[:, None, None], shape).copy()
-    counts[schedule.smooth, :, layout.KUBO] -= 1  # a smooth sum lacks its first origin
+    counts[:, :, layout.KUBO] = schedule.kubo_origins(steps)[:, None]
     return counts.clip(0).ravel()
 
 
@@ -46,8 +46,8 @@ def means(
     square = mean["squares"][:, species] / steps / length**2
     force = sums[..., layout.FORCE] / length**2
     kubo = sums[..., layout.KUBO] / length**2
-    # A smooth sum lacks its first origin, and comes as 4 periods times the trapezoidal sum C_0 / 2 + ... + C_n / 2.
-    scale = origins / np.maximum(origins - 1, 1) / (4 * schedule.periods)
+    # A smooth sum comes as 4 periods times the trapezoidal sum C_0 / 2 + ... + C_n / 2.
+    scale = origins / np.maximum(schedule.kubo_origins(steps), 1) / (4 * schedule.periods)
     ends = (square[:, None] + force) / 2
     trapezoid = np.where(schedule.smooth, kubo * scale, kubo - ends)
     kubo = np.where(schedule.smooth, schedule.deblur(trapezoid) + ends, kubo)

@@ -5,6 +5,7 @@ checkpoints have the same numbers by name.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,18 @@ def upgraded(header: Mapping[str, Any], arrays: Arrays) -> tuple[dict[str, Any],
 def attributes(found: Mapping[Any, Any]) -> dict[Any, Any]:
     """Those of a run that an earlier release began, from today's: none of its replicas started as a crystal."""
     return {name: value for name, value in found.items() if name != "odd_replicas" or value != "ordered"}
+
+
+def rings(schedule: Any, frames: float) -> Any:
+    """The `Schedule` of a run that had room for so many frames. Its longest lags had them, and the others one each."""
+    periods, smooth = schedule.periods.copy(), schedule.smooth.copy()
+    for period in np.unique(periods[smooth])[::-1]:
+        level = smooth & (periods == period)
+        frames -= schedule.lags[level].max() // period + 2
+        if frames < 0:
+            smooth[level] = False
+            periods[level] = schedule.lags[level].max()
+    return replace(schedule, periods=periods, smooth=smooth)
 
 
 def _sums(sums: Arrays) -> Arrays:

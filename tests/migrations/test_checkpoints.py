@@ -9,7 +9,7 @@ from support import COSINE, DATA
 
 import malasd as md
 from malasd.engine import Stepper
-from malasd.runs.simulation import start
+from malasd.runs.simulation import running, start
 from malasd.runs.simulation.checkpoint import Checkpoint
 from malasd.runs.simulation.growing import GrowingRun
 from malasd.runs.simulation.settings import Settings
@@ -39,8 +39,10 @@ def test_no_sample_is_left_out():
 
 
 @pytest.mark.parametrize("path", HALFWAY, ids=name)
-def test_a_run_takes_only_its_second_half(path, tmp_path, steps):
+def test_a_run_takes_only_its_second_half(path, tmp_path, steps, monkeypatch):
     """The random streams are kept too, so it ends near the run that was never stopped."""
+    if "crowded" in path.name:
+        monkeypatch.setattr(running, "RING_BYTES", 6000)
     other = path.with_name(path.name.replace("halfway.checkpoint", "whole.nc"))
     whole = md.load(other if other.exists() else path.with_name("fluid.nc"))
     options = {"time": whole.time, "replicas": 2, "scheme": whole.scheme, "checkpoint": shutil.copy(path, tmp_path)}

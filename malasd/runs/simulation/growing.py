@@ -143,11 +143,11 @@ class GrowingRun:
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         """Carry on from what `arrays` gave, under this release or an earlier one."""
+        self.schedule, stages, _ = prepare(self.settings, arrays)
+        self.driver = Driver(self.settings, stages)
         if "state" in arrays:
             self._restore_old(arrays)
             return
-        self.schedule, stages, _ = prepare(self.settings, engine.Schedule(**unprefixed(SCHEDULE, arrays)))
-        self.driver = Driver(self.settings, stages)
         self.histories, self.earlier = _histories("subtotal", arrays), _histories("earlier", arrays)
         self.positions, self.unbroken = arrays["subtotal coordinates"], int(arrays["unbroken"])
         if "stage" in arrays:

@@ -2,6 +2,7 @@
 
 import functools
 import platform
+from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
 
@@ -13,7 +14,7 @@ from malasd import engine
 from malasd.common import checks
 from malasd.common.atomic import Filename
 from malasd.common.version import __version__
-from malasd.engine import RING_BYTES, Schedule, Stepper
+from malasd.engine import Schedule, Stepper
 from malasd.migrations import checkpoints
 from malasd.runs.estimate import Run, judged
 from malasd.runs.estimate.curves import assemble, block_sizes, join
@@ -32,7 +33,9 @@ from .workers import Workers
 
 SCHEDULE, TOTAL = "schedule ", "total "  # before the names of such arrays, in a checkpoint
 WAVE_BYTES = 128e6  # of state for the replicas that run at a time
-ALL_RINGS = 3e8  # bytes that the few replicas of a large, tamed fluid may share for their time origins
+RING_BYTES = 5e6  # for the time origins of each replica,
+ALL_RINGS = 3e8  # or for those of all the few replicas of a large, tamed fluid
+BYTES_PER_COORDINATE = 24  # of a frame: q, f and the sum of f
 SHORT_LAG = 64  # steps: a fluid is not diffusive so soon, and origins for such lags would cost more than the steps
 SHORT_TAMED_LAG = 20  # likewise, of the longer steps that a cap allows
 
@@ -93,26 +96,30 @@ def simulate(
     return judged(data).warn()
 
 
-def draw_up(settings: Settings) -> Schedule:
-    """The lags of a run, and their time origins."""
+def draw_up(settings: Settings, stored: Mapping[str, np.ndarray]) -> Schedule:
+    """The lags of a run, and their time origins. One that has `stored` arrays keeps those that it began with."""
+    if lags := unprefixed(SCHEDULE, stored):
+        return Schedule(**{"turns": np.ones_like(lags["lags"])} | lags)
     system, capped = settings.system, settings.scheme.capped
     usual = min((SHORT_TAMED_LAG if capped else SHORT_LAG) * settings.h, system.scales.short_lag)
     short_lag = settings.short_lag * settings.h if settings.short_lag and system.is_fluid else usual
     earliest = max(memory(system, system.n, np.inf if capped else 0), short_lag)
     ring_bytes = max(RING_BYTES, ALL_RINGS / settings.replicas) if capped else RING_BYTES
-    size, single = system.n * system.dim, settings.origins == "single"
-    schedule = Schedule.of(settings.h, settings.steps, settings.longest, earliest, size, single, ring_bytes)
-    return schedule.thinned() if settings.short_lag else schedule
+    frames = ring_bytes / (BYTES_PER_COORDINATE * system.n * system.dim)
+    schedule = Schedule.of(settings.h, settings.steps, settings.longest, earliest, settings.origins == "single")
+    if stored:
+        schedule = checkpoints.rings(schedule, frames)
+    return (schedule.thinned() if settings.short_lag else schedule).within(frames)
 
 
-def prepare(settings: Settings, schedule: Schedule | None = None) -> tuple[Schedule, list[start.Stage], int]:
+def prepare(settings: Settings, stored: Mapping[str, np.ndarray] | None = None) -> tuple[Schedule, list[start.Stage], int]:
     """The lags, the stages, and how many replicas run at a time. Refuses what cannot work."""
     if settings.replicas < 2:
         raise ValueError(
             "errors come from the scatter between replicas, so replicas must be at least 2 (64 cost little more); "
             "for one path, use analyse(trajectory(...))"
         )
-    system, schedule = settings.system, schedule or draw_up(settings)
+    system, schedule = settings.system, draw_up(settings, stored or {})
     levels, recorder = schedule.levels(settings.steps), settings.recorder
     if recorder:
         stepper = recorder.stepper(levels)
@@ -132,8 +139,7 @@ def measure(settings: Settings, executor: Any, store: Checkpoint | None, bar: Pr
     if store:
         store.resume(settings.describe())
         stored = store.arrays
-    lags = unprefixed(SCHEDULE, stored)
-    schedule, stages, wave = prepare(settings, Schedule(**lags) if lags else None)
+    schedule, stages, wave = prepare(settings, stored)
     first, totals = int(stored.get("first", 0)), unprefixed(TOTAL, stored)
     each = sum(stage.steps for stage in stages)
     earlier, half = bar.done, settings.steps // 2

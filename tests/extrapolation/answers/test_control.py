@@ -23,7 +23,7 @@ MIXTURE = md.Mixture({"A": 20, "B": 12}, dict.fromkeys(["A A", "A B", "B B"], SO
 @pytest.mark.slow
 def test_it_is_the_sum_of_each_noise_times_the_path_before_it():
     dt, steps, size = 5e-3, 40, MIXTURE.n * 3
-    schedule = engine.Schedule.of(dt, steps, 12, 0, size, single=False)
+    schedule = engine.Schedule.of(dt, steps, 12, 0, single=False)
     stepper = engine.Stepper.of(MIXTURE, dt, schemes.find("tamed-heun"), schedule.levels(steps), (), True, True)
     state = stepper.start(np.random.default_rng(0).random((4, size)), np.random.PCG64(1).random_raw((4, 4)))
     q, noise = [rows(state, FRAME + 1, size, 4) * MIXTURE.length], []

@@ -50,7 +50,7 @@ def test_it_resumes_to_the_same_bits_whatever_lags_would_be_chosen_now(system, o
     stop_at_every_pause(monkeypatch)
     with pytest.raises(KeyboardInterrupt):
         md.simulate(system, seed=1, checkpoint=tmp_path / "c", **options)
-    monkeypatch.setattr(running, "draw_up", None)
+    monkeypatch.setattr(running.Schedule, "of", None)
     resumed, stops = finish(lambda: md.simulate(system, checkpoint=tmp_path / "c", **options))
     assert stops > 2 and resumed.data.identical(whole.data)
 

@@ -135,7 +135,7 @@ def test_intervals_hold_as_often_as_they_claim(replicas, time):
 
 
 def test_the_blur_of_the_cut_off_is_undone():
-    schedule = Schedule.of(1e-3, 10**6, 2000, 0.08, 1, single=False)
+    schedule = Schedule.of(1e-3, 10**6, 2000, 0.08, single=False)
     exact = -np.exp(-np.arange(3000) / 100)
     blurred = [
         np.trapezoid(exact[lag - p : lag + p + 1]) / (2 * p) if smooth else exact[lag]
@@ -146,7 +146,7 @@ def test_the_blur_of_the_cut_off_is_undone():
 
 
 def test_a_thinned_schedule_halves_the_work_and_its_blur_is_undone_too():
-    plain = Schedule.of(1.9e-3, 10**6, 2000, 0.019, 1, single=False)
+    plain = Schedule.of(1.9e-3, 10**6, 2000, 0.019, single=False)
     thin = plain.thinned()
     assert (1 / thin.periods).sum() < 0.6 * (1 / plain.periods).sum() and (thin.lags == plain.lags).all()
     exact = -((np.arange(3000) + 1.0) ** -1.5)
