@@ -8,6 +8,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 
 from . import vectors
 from .calls import Compiled, inline, packed, routine, traced, unpacked
@@ -182,9 +183,17 @@ def table(name: str, values: list[Any], item: types.Type) -> Pointer:
     return view(Value(types.voidptr, module.globals[name]), item)
 
 
-def look_up(numbers: Pointer, indices: Vector) -> list[Vector]:
-    """numbers[k] and numbers[k + 1], for a vector of whole numbers k. One load gets both."""
-    return deal(join([load(at(numbers, lane(indices, k)), 2) for k in range(width_of(indices))]), 2)
+def low_halves(words: Vector) -> list[Any]:
+    """The last 32 bits of each lane. They pass through memory, which is quicker, and atomic loads keep it so."""
+    stored = Value(types.CPointer(words.kind), cgutils.alloca_once(builder(), llvm_type(words.kind)))
+    stored[0] = words
+    places = (at(view(stored, types.int32), 2 * k) for k in range(width_of(words)))
+    return [widened(Value(types.int32, builder().load_atomic(place.ir, "monotonic", 4))) for place in places]
+
+
+def look_up(numbers: Pointer, indices: list[Any]) -> list[Vector]:
+    """numbers[k] and numbers[k + 1], with a whole number k for each lane. One load gets both."""
+    return deal(join([load(at(numbers, k), 2) for k in indices]), 2)
 
 
 def pick(numbers: Pointer, index: Vector, count: int) -> Vector:

@@ -131,7 +131,7 @@ def _settle(stream: Rows, apart: int, x: float, layer: int) -> float:
 @traced
 def _scale(x: Rows, layers: Rows) -> tuple[Vector, Vector]:
     """Scale points to their layers. Returns their sizes, and the widths of the layers above."""
-    wide, above = look_up(widths(), bits(layers[0]))
+    wide, above = look_up(widths(), [lane(bits(layers[0]), k) for k in range(width_of(layers[0]))])
     x[0] = point = x[0] * wide
     return fabs(point), above
 

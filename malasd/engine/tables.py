@@ -5,7 +5,8 @@
 
 from numba import types
 
-from .lanes import Lanes, at, convert, look_up, rint, where
+from .functions import MAGIC
+from .lanes import at, bits, convert, lane, look_up, low_halves, rint, where
 from .layout import Pointer, Rows, Vector
 
 
@@ -16,7 +17,7 @@ def _cubic(x: Vector, c: list[Vector]) -> tuple[Vector, Vector]:
 
 
 def _clamped(cell: Vector, count: Vector) -> Vector:
-    """Whatever it is given, NaN included, the result is a cell of the table."""
+    """Whatever it is given, NaN included, the result lies in the table."""
     cell = where(cell > 0.0, cell, 0.0)
     return where(cell < count - 1.0, cell, count - 1.0)
 
@@ -26,14 +27,15 @@ def _wrapped(cell: Vector, count: Vector) -> Vector:
 
 
 def _fetch(cubics: Pointer, c: Rows, cell: Vector, k: int = 0) -> list[Vector]:
-    """The four coefficients of the cubic that lies `k` after each lane's `cell`."""
-    index = convert(4.0 * cell + c[0], Lanes(cell.kind.width, types.int32))
-    return look_up(at(cubics, 4 * k), index) + look_up(at(cubics, 4 * k + 2), index)
+    """The four coefficients of the cubic that lies `k` after the one nearest to each lane's `cell`."""
+    first = at(cubics, convert(lane(c[0], 0), types.int64) + 4 * k)
+    indices = [4 * index for index in low_halves(bits(cell + MAGIC))]
+    return look_up(first, indices) + look_up(at(first, 2), indices)
 
 
 def on_line(t: Vector, cubics: Pointer, c: Rows) -> tuple[Vector, Vector]:
-    cell = _clamped(rint(t), c[1])
-    return _cubic(t - cell, _fetch(cubics, c, cell))
+    cell = _clamped(t, c[1])
+    return _cubic(t - rint(cell), _fetch(cubics, c, cell))
 
 
 def on_circle(t: Vector, cubics: Pointer, c: Rows) -> tuple[Vector, Vector]:
