@@ -70,7 +70,7 @@ POOR_FIT = 0.003  # a p-value. Derived: three standard errors
 UNIT = 4  # times the sharpest feature's time, is about the step with x = 1. Tuned: runs
 USUAL_REJECTIONS = 0.04  # of MALA's moves at the step `scales.dt`, if a trajectory does not show them. Tuned: runs
 UNSTABLE = 0.45  # dt times the stiffness, beyond which a crowd's steps overshoot, and x counts as larger. Tuned: panel
-FLUID_POWERS = (1.5, 2, 2.5)  # Derived: the jump of V'' at a cut-off errs by dt^2 in a step, within a stride of it
+ROUGH_POWERS = (1.5, 2, 2.5)  # Derived: at a jump J of the force, a second-order step errs only by (J dt)^2
 MILD = 0.2  # of NATURAL, in a sweep or a viscosity, where a second-order scheme meets a cut-off. Tuned: steps
 METROPOLIS_COARSENESS = 4  # times x, for the viscosity under a Metropolis rule, which rejects on walls. Tuned: tests
 

@@ -18,7 +18,7 @@ from malasd.runs.estimate.doubts import mean_stiffness
 from malasd.runs.estimate.run import Run
 from malasd.schemes import ALWAYS, BARKER, SCHEMES, Facts
 from malasd.systems import System
-from malasd.tuning import ASYMPTOTIC, FLUID_POWERS, MILD, NATURAL, POOR_FIT, UNIT, UNSTABLE, USUAL_REJECTIONS
+from malasd.tuning import ASYMPTOTIC, MILD, NATURAL, POOR_FIT, ROUGH_POWERS, UNIT, UNSTABLE, USUAL_REJECTIONS
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -65,14 +65,17 @@ class Extrapolation(Estimate):
         return text + (f"; dropped dt = {', '.join(f'{dt:g}' for dt in self.dropped)}" if self.dropped else "")
 
 
-def meets_cutoff(system: System, scheme: Facts) -> bool:
-    """Whether a second-order scheme with no Metropolis step meets a cut-off, where the force's slope jumps."""
-    return bool(system.cutoffs) and scheme.rule == ALWAYS and min(scheme.powers, default=0) > FLUID_POWERS[0]
+def meets_rough_force(system: System, scheme: Facts) -> bool:
+    """Whether a second-order scheme with no Metropolis step meets a cut-off, or a force that jumps."""
+    rough = bool(system.cutoffs) or system.scales.kinked
+    return rough and scheme.rule == ALWAYS and min(scheme.powers, default=0) > ROUGH_POWERS[0]
 
 
 def powers_of(system: System, scheme: Facts) -> tuple[float, ...]:
-    """A force that jumps makes any scheme first order at best. A cut-off is milder, and shows only at second order."""
-    powers = FLUID_POWERS if meets_cutoff(system, scheme) else scheme.require_powers()
+    """A rough force costs such a scheme half an order. A force that jumps makes any other first order at best."""
+    if meets_rough_force(system, scheme):
+        return continued(ROUGH_POWERS)
+    powers = scheme.require_powers()
     if system.scales.kinked:
         return continued((*(power for power in powers if power < 1), *SCHEMES["mala"].powers))
     return continued(powers)
@@ -95,7 +98,7 @@ def natural_size(d: float, mobility: float, share: float) -> float:
 
 def mildness(run: Run) -> float:
     """The share of the natural size that holds at any time step."""
-    return MILD if meets_cutoff(run.system, run.facts) and not run.system.scales.kinked else 1.0
+    return MILD if meets_rough_force(run.system, run.facts) and not run.system.scales.kinked else 1.0
 
 
 def relative_step_error(run: Run) -> float:

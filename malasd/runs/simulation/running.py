@@ -112,7 +112,9 @@ def draw_up(settings: Settings, stored: Mapping[str, np.ndarray]) -> Schedule:
     return (schedule.thinned() if settings.short_lag else schedule).within(frames)
 
 
-def prepare(settings: Settings, stored: Mapping[str, np.ndarray] | None = None) -> tuple[Schedule, list[start.Stage], int]:
+def prepare(
+    settings: Settings, stored: Mapping[str, np.ndarray] | None = None
+) -> tuple[Schedule, list[start.Stage], int]:
     """The lags, the stages, and how many replicas run at a time. Refuses what cannot work."""
     if settings.replicas < 2:
         raise ValueError(
