@@ -13,7 +13,8 @@ JOB = """import malasd as md
 from malasd import engine, schemes
 for system, names in (md.cosine(), ["mala", "euler", "hmc"]), (md.solvated_ion(), ["mala"]):
     for name in names:
-        engine.Stepper.of(system, 1e-4, schemes.find(name)).compile()"""
+        engine.Stepper.of(system, 1e-4, schemes.find(name)).compile()
+engine.compiled_jumps()"""
 
 for cpu, features in CPUS.items():
     environment = os.environ | {"NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": features}

@@ -6,9 +6,9 @@ Each vector lane holds one replica, so that the step reads like scalar code. Ins
 energies in units of 1 / beta. May import `schemes` and what that may.
 """
 
-from .cache import folder as cache_folder
+from .cache import jumps as compiled_jumps
 from .lags import Schedule, grid, snapshots
-from .layout import WARM_UP, Level
+from .layout import WARM_UP, Jumps, Level, pack
 from .machine import CPU
 from .program import width
 from .routes import obstacle_to_single, single_pays
@@ -18,15 +18,17 @@ from .sums import means, read, terms
 __all__ = [
     "CPU",
     "WARM_UP",
+    "Jumps",
     "Level",
     "Schedule",
     "Snapshots",
     "Stepper",
     "Stress",
-    "cache_folder",
+    "compiled_jumps",
     "grid",
     "means",
     "obstacle_to_single",
+    "pack",
     "read",
     "single_pays",
     "snapshots",

@@ -85,3 +85,18 @@ def kernel(program: Program, move: Move) -> Callable[..., int]:
     """The kernel as a C function, which releases the GIL while it runs."""
     with _lock:
         return _load(program, move)
+
+
+def _jump_loops() -> bytes:
+    from .jumps import compile_loops
+
+    return compile_loops()
+
+
+@functools.cache
+def jumps() -> Callable[..., int]:
+    """The sweeps of `engine.jumps`, likewise."""
+    name = f"{_name('jumps', machine.CPU, machine.FEATURES)}.o"
+    with _lock:
+        code = _stored(name, lambda: machine.assemble(_stored(f"{_name('jumps')}.bc", _jump_loops), ""))
+        return machine.link(code, ctypes.c_void_p, ctypes.c_int64, ctypes.c_double)

@@ -141,6 +141,32 @@ class Workspace(NamedTuple):
     search: Search  # or an empty list, for the loop over all pairs
 
 
+class Jumps(NamedTuple):
+    """What the `jumps` of one replica work with. The fixed centre is one more species, of one particle."""
+
+    n: int
+    dim: int
+    kinds: int  # of particle
+    bounds: Int64s  # of each kind's particles
+    species: Int64s  # of each particle
+    row: Int64s  # of the tables, for each two kinds, or -1
+    cutoff: Reals  # of each row
+    shells: int  # the columns of the tables
+    energy: Reals
+    attraction: Reals
+    within: Reals  # the integral of the attraction up to the end of each shell
+    side: int  # of the grid
+    cells: int
+    neighbours: int  # of a cell, itself first
+    offsets: Int64s  # of those
+    head: Int64s  # the first particle of each cell,
+    link: Int64s  # and the next after each
+    trial: Reals  # a proposed place
+    q: Reals = 0
+    stream: Reals = 0
+    total: Reals = 0  # of the particles' energies, in the last sweep
+
+
 @functools.cache
 def fields_of(record: type, width: int) -> dict[str, Any]:
     """What each field of such a named tuple is: `int`, `float`, another named tuple, or the `Items` of a pointer."""

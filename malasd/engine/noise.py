@@ -28,7 +28,7 @@ from .lanes import (
     view,
     width_of,
 )
-from .layout import STREAM, Rows, Vector
+from .layout import STREAM, Pointer, Rows, Vector
 from .machine import NATIVE
 
 Words = Sequence[Vector]
@@ -79,6 +79,14 @@ def _next(words: Words) -> tuple[Vector, Words]:
 def _uniform(word: Vector) -> Vector:
     """On (0, 1]."""
     return 2.0 - bits((word >> 12) | ONE)
+
+
+@traced
+def one_uniform(stream: Pointer) -> float:
+    """On [0, 1), from the four words of a single stream."""
+    word, words = _next(_read(one_lane(stream, 0), 1))
+    _write(one_lane(stream, 0), 1, words)
+    return 1.0 - lane(_uniform(word), 0)
 
 
 @traced

@@ -36,6 +36,9 @@ def test_what_binder_compiles_for_other_cpus_leaves_no_loops_for_this_one(tmp_pa
     assert built.returncode == 0, built.stderr
     found = python("-c", JOB, MALASD_CACHE=str(tmp_path)).stdout.split()
     assert found[:2] == [str(md.simulate(COSINE, 0.01, time=20, seed=1).einstein().value), "False"]
+    ion = JOB.replace("md.cosine(), 0.01, time=20", "md.solvated_ion(), 1e-4, time=0.01")
+    job = ion.replace('"numba"', '"malasd.engine.jumps"')
+    assert python("-c", job, MALASD_CACHE=str(tmp_path)).stdout.split()[1:] == ["False", "False"]
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from malasd.common.errors import BlowUpError
-from malasd.engine import Stepper, read
+from malasd.engine import Stepper, compiled_jumps, read
 from malasd.migrations import checkpoints
 
 from . import start
@@ -101,9 +101,7 @@ class Driver:
         for stage in self.stages:
             stage.stepper.compile()
         if self.settings.initial is None and not self.has_begun and start.is_dilute(self.settings.system):
-            from .jumps import compile_jumps
-
-            compile_jumps(self.settings.system)
+            compiled_jumps()
 
     def advance(self, workers: Workers, stop: int) -> Iterator[None]:
         """Go on to the step `stop` of the last stage, pausing several times a second."""

@@ -17,6 +17,7 @@ from malasd.systems import System, from_json
 from malasd.systems.survey.pairs import CROWDED, crowding, pairs
 from malasd.tuning import MELT_STEP, MELT_STEPS, SETTLE_STEPS
 
+from . import jumps
 from .lattices import crystal
 from .settings import Settings
 
@@ -129,11 +130,9 @@ def drawn_positions(settings: Settings, first: int, count: int, deadline: float 
     if other_side(settings) == "ordered":
         q[replicas % 2 == 1] = crystal(system, demixed=True)
     if is_dilute(system):
-        from . import jumps  # only now, since Numba is slow to import
-
         tables = jumps.model(system)
         for k, replica in enumerate(replicas.tolist()):
-            rng = np.random.Generator(settings.generator(2, replica << 64))
+            stream = settings.generator(2, 4 * replica).random_raw(4)
             gather = replica % 2 == 1 and other_side(settings) == "gathered"
-            q[k] = jumps.equilibrate(system, tables, q[k], gather, rng, deadline)
+            q[k] = jumps.equilibrate(system, tables, q[k], gather, stream, deadline)
     return q
