@@ -68,6 +68,13 @@ def test_the_stored_race_is_whole_and_its_peers_give_our_d():
     assert (theirs["errors off"].abs() < 4).all()
 
 
+def test_no_peer_is_credited_with_a_step_at_which_its_own_runs_miss_the_goal():
+    results = json.loads((ROOT / "validation/results/benchmark.json").read_text())
+    for (row, peer), steps in standings(results)[1]["dt"].items():
+        legs = (Leg(**run["leg"]) for run in results["rows"][row]["peers"][peer])
+        assert len(steps) == 2 or hindsight.least_bias_rate(*legs) * steps[0] < ENTRIES[row].rtol / 2
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("at_best", [False, True])
 @pytest.mark.parametrize("name", ["Lennard-Jones, 500", "solvated ion, 20", "salt, 64", "no B with B"])

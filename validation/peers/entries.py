@@ -64,6 +64,7 @@ def entries() -> dict[str, Entry]:
         "Lennard-Jones, 500": Entry(_lennard_jones(500, "energy"), 0.025, 14),
         "Lennard-Jones, 108": Entry(_lennard_jones(108, "force"), 0.025, 14),
         "Yukawa, 256": Entry(Fluid("8*exp(-3*(r - 1))/r", n=256, density=0.3, cutoff=3, shift="force"), 0.05, 10),
+        "strong Yukawa, 256": Entry(Fluid("20*exp(-2*(r - 1))/r", n=256, density=0.3, cutoff=3.5), 0.05, 16),
         "solvated ion, 20": Entry(solvated_ion(), 0.025, 16),
         "salt, 64": Entry(_salt(), 0.025, 20, "M"),
         "tracer, 1 in 64": Entry(_tracer(), 0.25, 25, "B"),

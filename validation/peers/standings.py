@@ -22,7 +22,7 @@ def _peer(entry: Entry, row: Record, name: str, value: Estimate) -> Record:
     step_seconds = np.mean(beside_ours or [[run["step_seconds"] for run in row["peers"][name]]], axis=0)
     left = np.mean([answer["left"] for answer in answers], axis=0)
     left = left.clip(max=0) if entry.viscosity else left.clip(min=0)  # a running viscosity rises, and a running D falls
-    bias_rate = row["euler"][name] or least_bias_rate(fine, coarse)  # if our run of it was too short to show any
+    bias_rate = max(row["euler"][name], least_bias_rate(fine, coarse))  # each is a lower bound
     choice = cheapest(fine, coarse, step_seconds, value.value, left, bias_rate, entry.rtol / 1.96)
 
     theirs = Estimate(*at_zero(fine, coarse, choice.window))
