@@ -16,7 +16,9 @@ SAME_LENGTH = 1e-3  # lengths that differ by a smaller part are one length, writ
 
 def _numbers(name: str, values: Any) -> np.ndarray:
     with contextlib.suppress(TypeError, ValueError, OverflowError):
-        if (array := np.ma.asarray(values)).dtype.kind in "fiuO":
+        # np.ma searches each item of a list for a mask. That is slow, and only a row can have one.
+        array = np.ma.asarray(values if np.ndim(values) > 1 else np.asanyarray(values))
+        if array.dtype.kind in "fiuO":
             return np.ma.filled(array.astype(float), np.nan)
     raise TypeError(f"a table's {name} is an array of real numbers, not {values!r:.60}. read_table reads a file")
 
