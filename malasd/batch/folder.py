@@ -104,15 +104,14 @@ class Folder:
 
         In a folder of an earlier release it gets that release's defaults, so that one curve has one potential.
         """
-        stored = self.manifest["systems"]
-        if name in stored:
-            system = as_stored(asked, stored[name])
+        if name in self.systems:
+            system = as_stored(asked, self.systems[name])
             if system != self.systems[name]:
                 return False
         else:
             relative = max(self.systems, key=lambda other: _likeness(asked, self.systems[other]), default=None)
-            system = asked if relative is None else with_defaults_of(asked, stored[relative])
-            stored[name] = json.loads(system.to_json())
+            system = asked if relative is None else with_defaults_of(asked, self.systems[relative])
+            self.manifest["systems"][name] = json.loads(system.to_json())
         if system != asked and not self._warned:
             self._warned = True
             kept = "keeps that release's potential, with its default shift: for today's, choose another folder"

@@ -27,9 +27,8 @@ def _followed(table: Mapping[str, Any], beta: float, cutoff: float) -> distance.
     return distance.followed(np.array(table["x"]), np.array(table["energy"]), beta, cutoff, "force", how)[0]
 
 
-def with_defaults_of(system: System, stored: Stored) -> System:
-    """`system` with the shifts of a `stored` one, if those were an earlier release's defaults and it asked for none."""
-    earlier = from_json(stored)
+def with_defaults_of(system: System, earlier: System) -> System:
+    """`system` with the shifts of a stored one, if those were an earlier release's defaults and it asked for none."""
     shifts = getattr(earlier, "shifts", {})
     if not (earlier._inherited and shifts and system.cutoffs) or system._call["shift"] is not None:
         return system
@@ -38,25 +37,24 @@ def with_defaults_of(system: System, stored: Stored) -> System:
     return system
 
 
-def as_stored(system: System, stored: Stored) -> System:
-    """The `stored` system, if an earlier release made it from the call that made `system`. Otherwise `system`.
+def as_stored(system: System, earlier: System) -> System:
+    """The stored system, if an earlier release made it from the call that made `system`. Otherwise `system`.
 
     So work that was begun under other defaults is carried on with its own potential. The call fits the stored work if
-    the result equals `from_json(stored)`.
+    the result equals `earlier`.
     """
-    earlier = from_json(stored)
     if not earlier._inherited:
         return system
     ours, theirs = (
         without(json.loads(each.key), *distance.Smoothing._fields)
-        for each in (with_defaults_of(system, stored), earlier)
+        for each in (with_defaults_of(system, earlier), earlier)
     )
     return earlier if ours == theirs else system
 
 
 def carried_on(system: System, stored: Stored) -> System:
     """`as_stored`, for a checkpoint. It tells the user if that is another potential than the call now means."""
-    found = as_stored(system, stored)
+    found = as_stored(system, from_json(stored))
     if found != system and any(each.matters for each in getattr(found, "truncations", {}).values()):
         warnings.warn(
             "the checkpoint was begun by an earlier release, and keeps that release's potential, with "

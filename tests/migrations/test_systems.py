@@ -32,12 +32,13 @@ def test_old_work_is_carried_on_with_its_own_shift_unless_another_is_asked_for()
     fluid = md.Fluid(LJ, n=8, length=6, cutoff=2.5)
     old = {key: value for key, value in fluid.arguments.items() if key != "shift"}
     assert md.make_system(old) == fluid
-    carried_on = pickle.loads(pickle.dumps(as_stored(fluid, old)))
-    assert carried_on == from_json(old) == fluid.replace(shift="force")
-    assert as_stored(fluid, carried_on.to_json()) == carried_on
-    assert as_stored(fluid.replace(shift="energy"), old) == fluid
-    assert as_stored(fluid.replace(beta=2), old) == fluid.replace(beta=2)
-    assert as_stored(fluid, fluid.replace(shift="force").to_json()) == fluid
+    earlier = from_json(old)
+    carried_on = pickle.loads(pickle.dumps(as_stored(fluid, earlier)))
+    assert carried_on == earlier == fluid.replace(shift="force")
+    assert as_stored(fluid, from_json(carried_on.to_json())) == carried_on
+    assert as_stored(fluid.replace(shift="energy"), earlier) == fluid
+    assert as_stored(fluid.replace(beta=2), earlier) == fluid.replace(beta=2)
+    assert as_stored(fluid, from_json(fluid.replace(shift="force").to_json())) == fluid
 
 
 def test_an_old_fluid_is_changed_without_a_guess_at_what_was_given():

@@ -143,10 +143,10 @@ def test_a_system_of_release_0_4_keeps_its_potential():
     earlier = from_json(stored)
     assert earlier.shift()[1] == pytest.approx(-0.778, abs=1e-3)
     assert earlier.replace(density=0.2).shift() == earlier.shift()
-    assert as_stored(system, earlier.to_json()) == earlier != system
-    assert as_stored(system.replace(shift="force"), stored) == earlier
+    assert as_stored(system, from_json(earlier.to_json())) == earlier != system
+    assert as_stored(system.replace(shift="force"), earlier) == earlier
     for other in (system.replace(beta=2), system.replace(shift="energy")):
-        assert as_stored(other, stored) is other
+        assert as_stored(other, earlier) is other
 
 
 def test_a_loaded_system_is_changed_like_the_one_that_was_saved():
