@@ -50,6 +50,7 @@ class Folder:
         self.command = command
         self._results: dict[str, Any] = {}
         self._warned = False
+        self._systems_json = ""  # kept between saves, since each may hold a long table
 
     def file(self, name: str) -> Path:
         """A file of this folder. A manifest cannot name one outside it."""
@@ -112,6 +113,7 @@ class Folder:
             relative = max(self.systems, key=lambda other: _likeness(asked, self.systems[other]), default=None)
             system = asked if relative is None else with_defaults_of(asked, self.systems[relative])
             self.manifest["systems"][name] = json.loads(system.to_json())
+            self._systems_json = ""
         if system != asked and not self._warned:
             self._warned = True
             kept = "keeps that release's potential, with its default shift: for today's, choose another folder"
@@ -157,9 +159,13 @@ class Folder:
         return name
 
     def save(self) -> None:
-        """Write the manifest."""
+        """Write the manifest, with a line for each key. With `indent`, json would take several times as long."""
         if self.path:
-            atomic.write(self.file(f"{self.kind}.json"), json.dumps(self.manifest, indent=1).encode())
+            self._systems_json = self._systems_json or json.dumps(self.manifest["systems"])
+            texts = {key: json.dumps(value) for key, value in self.manifest.items() if key != "systems"}
+            texts["systems"] = self._systems_json
+            lines = ",\n".join(f" {json.dumps(key)}: {text}" for key, text in texts.items())
+            atomic.write(self.file(f"{self.kind}.json"), f"{{\n{lines}\n}}".encode())
 
     def fingerprint(self) -> str:
         """It changes with the manifest, with any file that the manifest names, and with the release."""
