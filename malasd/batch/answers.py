@@ -1,5 +1,6 @@
 """`malasd diffusion` and `malasd viscosity`: one answer, or a scan."""
 
+import functools
 import json
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ import click
 
 from malasd.common.version import __version__
 from malasd.extrapolation.answers import Answer
-from malasd.systems import System
+from malasd.systems import System, read_table
 
 from . import scans, terminal
 from .folder import opened
@@ -30,8 +31,10 @@ def find(command: str, out: Path | None, checkpoint: Path | None, executor: Any,
     if checkpoint is not None and (out is not None or vary):
         raise ValueError("--checkpoint is for one answer alone: with --out, each point has its own in that folder")
 
+    reader = functools.cache(read_table)
+
     def build(values: Values) -> System:
-        return descriptions.build(assign(description, values))
+        return descriptions.build(assign(description, values), reader)
 
     def show(found: Scan | Answer) -> None:
         if isinstance(found, Answer):

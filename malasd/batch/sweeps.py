@@ -12,7 +12,7 @@ from malasd.runs.estimate import Run
 from malasd.runs.simulation import prepare, simulate
 from malasd.runs.simulation.progress import Progress
 from malasd.runs.simulation.settings import Settings
-from malasd.systems import System
+from malasd.systems import System, read_table
 from malasd.systems.survey.scales import round_down
 
 from . import pipeline, terminal
@@ -20,7 +20,7 @@ from .folder import opened
 from .grid import Values, describe, grid
 from .inputs import studyfile
 from .inputs.assignments import assign
-from .inputs.descriptions import as_mapping, named_system
+from .inputs.descriptions import Reader, as_mapping, named_system
 from .inputs.options import RUN_OPTIONS, run_options
 from .inputs.values import as_list, number, several
 
@@ -79,8 +79,9 @@ def plan(study: dict[str, Any]) -> tuple[dict[str, System], dict[str, Any], dict
     steps = [checks.positive("dt", number("dt", step)) for step in given.get("dt", [])]
     systems: dict[str, System] = {}
     entries = {}
+    reader = functools.cache(read_table)
     for description, values in places:
-        name, system = _at(as_mapping(description), values)
+        name, system = _at(as_mapping(description), values, reader)
         if systems.setdefault(name, system) != system:
             raise ValueError(f"two different systems have the name {name!r}")
         for scheme, dt in itertools.product(names, steps or _default_steps(system)):
@@ -90,11 +91,11 @@ def plan(study: dict[str, Any]) -> tuple[dict[str, System], dict[str, Any], dict
     return systems, entries, shared
 
 
-def _at(description: dict[str, Any], values: Values) -> tuple[str, System]:
+def _at(description: dict[str, Any], values: Values, reader: Reader) -> tuple[str, System]:
     if not values:
-        return named_system(description)
+        return named_system(description, reader)
     try:
-        name, system = named_system(assign(description, values))
+        name, system = named_system(assign(description, values), reader)
     except ValueError as error:
         own_flag = sorted(values.keys() & {"dt", "scheme", *RUN_OPTIONS})
         hint = f" (only the system can be varied, and {own_flag[0]} has a flag of its own)" if own_flag else ""

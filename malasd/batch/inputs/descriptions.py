@@ -8,7 +8,7 @@ import contextlib
 import json
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +27,7 @@ TABLE_KEYS = ("table", *TABLE_OPTIONS)
 KEYS = ("name", "builtin", *argument_names(*KINDS.values(), *BUILTINS.values()), *TABLE_KEYS)
 
 Description = str | float | Mapping[str, Any]
+Reader = Callable[..., Table]  # `read_table`, or a cache of it where many systems share a file
 
 
 def is_on_disk(source: Any) -> bool:
@@ -146,7 +147,7 @@ def _pair(name: str, value: Any, folder: Path) -> tuple[Any, float | None] | Non
     return _source(name, value, folder), number(f"the cutoff of {name}", cutoff)
 
 
-def build(description: Description) -> System:
+def build(description: Description, reader: Reader = read_table) -> System:
     """The system that is described, with its tables read.
 
     Examples:
@@ -155,7 +156,7 @@ def build(description: Description) -> System:
     """
 
     def read(source: Any) -> Any:
-        return read_table(source.pop("table"), **source) if is_on_disk(source) else source
+        return reader(source.pop("table"), **source) if is_on_disk(source) else source
 
     return make_system(with_each_potential(as_mapping(description), read))
 
@@ -192,7 +193,7 @@ def _one_line(mapping: dict[str, Any]) -> str:
     return ", ".join([*heads, *(f"{name}={v}" for name, v in shown if name not in ("pairs", *HISTORY))])
 
 
-def named_system(description: Description) -> tuple[str, System]:
+def named_system(description: Description, reader: Reader = read_table) -> tuple[str, System]:
     """The `label` of a description, and the system that `build` makes of it."""
-    system = build(description)  # first, since it has the messages for a wrong description
+    system = build(description, reader)  # first, since it has the messages for a wrong description
     return label(description), system
