@@ -4,7 +4,6 @@ Papermill would start a kernel, which takes seconds and imports any Python file 
 """
 
 import ast
-import base64
 import contextlib
 import io
 import json
@@ -41,6 +40,8 @@ def _outputs(code: str, namespace: dict[str, Any]) -> list[dict[str, Any]]:
     """Run a cell, and collect what it prints, the value of its last expression, and its figures."""
     import matplotlib.pyplot as plt
 
+    from .figures import png
+
     module, open_before = ast.parse(code), set(plt.get_fignums())
     last = module.body[-1].value if isinstance(module.body[-1], ast.Expr) else None
     module.body = module.body[:-1] if last else module.body
@@ -53,9 +54,8 @@ def _outputs(code: str, namespace: dict[str, Any]) -> list[dict[str, Any]]:
         rich = {kind: getattr(value, method)() for kind, method in RICH.items() if hasattr(value, method)}
         shown.append({"text/plain": repr(value)} | {kind: text for kind, text in rich.items() if text})
     for figure in map(plt.figure, sorted(set(plt.get_fignums()) - open_before)):
-        figure.savefig(picture := io.BytesIO(), format="png")
         plt.close(figure)
-        shown.append({"text/plain": "<Figure>", "image/png": base64.b64encode(picture.getvalue()).decode()})
+        shown.append({"text/plain": "<Figure>", "image/png": png(figure)})
     streams = [{"output_type": "stream", "name": "stdout", "text": printed.getvalue()}] if printed.getvalue() else []
     return streams + [{"output_type": "display_data", "metadata": {}, "data": data} for data in shown]
 

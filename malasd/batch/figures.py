@@ -10,6 +10,7 @@ import matplotlib as mpl
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator, ScalarFormatter
 
 from malasd import plots
 from malasd.common import checks
@@ -67,9 +68,29 @@ def _literal(text: str) -> str:
 def pictures(count: int, draw: Callable[[list[Axes]], object]) -> list[str]:
     """So many panels, each as the address of an image of its own, which a narrow page puts under each other."""
     with mpl.rc_context(plots.STYLE):
-        figures = [Figure(PANEL_INCHES) for _ in range(count)]
+        figures = [Figure(PANEL_INCHES, dpi=100) for _ in range(count)]
         draw([figure.add_subplot() for figure in figures])
-        return [_address(figure, "png", dpi=100, metadata={"Software": None}) for figure in figures]
+        return [f"data:image/png;base64,{png(figure)}" for figure in figures]
+
+
+class _PlainNumbers(ScalarFormatter):
+    """Only the power of ten is typeset as mathematics. The ticks' numbers look the same as text."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos).removeprefix(r"$\mathdefault{").removesuffix("}$")
+
+
+def png(figure: Figure) -> str:
+    """In base 64. A folder may need a thousand, so this spares them the slowest parts of Matplotlib."""
+    with mpl.rc_context(plots.STYLE | {"figure.constrained_layout.use": False}):
+        for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
+            axis.set_minor_locator(NullLocator())
+            if type(axis.get_major_formatter()) is ScalarFormatter:
+                axis.set_major_formatter(_PlainNumbers())
+        if layout := figure.get_layout_engine():
+            layout.execute(figure)
+            figure.set_layout_engine(None)  # or savefig would draw it twice
+        return _encoded(figure, format="png", dpi="figure", metadata={"Software": None})
 
 
 def potential(system: System) -> list[str]:
@@ -103,11 +124,12 @@ def typeset(formula: Formula) -> str | None:
     figure.text(0, 0, f"${latex(formula.expression)}$", size=15, math_fontfamily="stix")
     try:
         with mpl.rc_context({"svg.hashsalt": "malasd"}):
-            return _address(figure, "svg+xml", bbox_inches="tight", pad_inches=0.04, metadata={"Date": None})
+            svg = _encoded(figure, format="svg", bbox_inches="tight", pad_inches=0.04, metadata={"Date": None})
     except (ValueError, RecursionError):
         return None
+    return f"data:image/svg+xml;base64,{svg}"
 
 
-def _address(figure: Figure, kind: str, **options: Any) -> str:
-    figure.savefig(content := io.BytesIO(), format=kind.removesuffix("+xml"), **options)
-    return f"data:image/{kind};base64,{base64.b64encode(content.getvalue()).decode()}"
+def _encoded(figure: Figure, **options: Any) -> str:
+    figure.savefig(content := io.BytesIO(), **options)
+    return base64.b64encode(content.getvalue()).decode()
