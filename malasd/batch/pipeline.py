@@ -107,10 +107,10 @@ def write_report(folder: Folder) -> str | None:
     Returns:
         What went wrong, if anything did. The results are in hand, so that is no reason to raise an error.
     """
-    from .report import Report
-
     if folder.is_reported():
         return None
+    from .report import Report
+
     try:
         with quietly():
             for stem in folder.entries if folder.command and folder.kind != "analysis" else []:
