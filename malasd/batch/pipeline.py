@@ -39,7 +39,7 @@ def carry_out(folder: Folder, tasks: Tasks, executor: Any, progress: Any = None,
     """
     pending = {stem: work for stem, work in tasks.items() if work}
     bar, numbers, mutex = Progress(progress), itertools.count(1), threading.Lock()
-    due = 0.0  # the time of the next summary
+    spent = 0.0  # seconds, on summaries
 
     def announce(stem: str, outcome: str) -> None:
         line = f"[{next(numbers)}/{len(tasks)}] {folder.title(stem)}: {outcome}"
@@ -47,7 +47,7 @@ def carry_out(folder: Folder, tasks: Tasks, executor: Any, progress: Any = None,
             bar.say(line)
 
     def run(stem: str) -> None:
-        nonlocal due
+        nonlocal spent
         try:
             result, outcome = pending[stem](bar), notes
         except TASK_ERRORS as error:
@@ -60,9 +60,10 @@ def carry_out(folder: Folder, tasks: Tasks, executor: Any, progress: Any = None,
             folder.entries[stem] |= outcome
             del pending[stem]
             folder.save()
-            if (began := time.monotonic()) >= due:  # a large summary may take a tenth of the time
+            began = time.monotonic()
+            if spent < 1 + (began - bar.began) / 20:  # a large summary may take a twentieth of the time
                 write_summary(folder, pending)
-                due = began + 10 * (time.monotonic() - began) - 1
+                spent += time.monotonic() - began
             announce(stem, "done" if result else "failed")
 
     for stem in tasks:
