@@ -247,7 +247,7 @@ class System(Value):
         """Of each particle, with shape (n, 1)."""
         return np.repeat([*self.mobility.values()] or [1.0], np.diff(self.bounds))[:, None]
 
-    @property
+    @functools.cached_property  # a study may have more systems than the surveyor remembers
     def scales(self) -> Scales:
         """The system's own times, from which every default is taken.
 
@@ -260,7 +260,7 @@ class System(Value):
         """
         return self._surveyor.scales(self)
 
-    @property
+    @functools.cached_property
     def survey(self) -> Survey:
         """What a close look at the potential shows, with no simulation."""
         return self._surveyor.survey(self)
