@@ -194,13 +194,14 @@ class Particles(System):
             >>> md.Fluid("r**-2", n=8, length=5, cutoff=2).truncations["pair"].energy
             0.25
         """
-        found = {}
-        for role, cutoff in self.cutoffs.items():
-            value, removed = (self.beta * x for x in self.shift(role))
-            slope = self.beta * float(self.unshifted(role, cutoff * (1 - 1e-12))[1])
-            jump = abs(slope) if self.shifts[role] == "energy" else 0.0
-            found[role] = Truncation(value, jump, min(abs(value), max(jump, abs(removed)) * cutoff) > TAIL_KT)
-        return found
+        return {role: self._truncation(role) for role in self.cutoffs}
+
+    def _truncation(self, role: str) -> Truncation:
+        cutoff = self.cutoffs[role]
+        value, removed = (self.beta * x for x in self.shift(role))
+        slope = self.beta * float(self.unshifted(role, cutoff * (1 - 1e-12))[1])
+        jump = abs(slope) if self.shifts[role] == "energy" else 0.0
+        return Truncation(value, jump, min(abs(value), max(jump, abs(removed)) * cutoff) > TAIL_KT)
 
     def describe(self) -> str:
         parts = [f"beta = {self.beta:.6g}"]

@@ -31,7 +31,9 @@ class Line:
         return float(np.diff(self.x) @ (values[1:] + values[:-1]) / 2)
 
     def at(self, x: np.ndarray) -> np.ndarray:
-        return np.interp((x - self.x[0]) % np.ptp(self.x) + self.x[0], self.x, self.u)
+        span = self.x[-1] - self.x[0]
+        turns = np.floor((x - self.x[0]) / span)  # % is several times slower
+        return np.interp(x - turns * span, self.x, self.u)
 
 
 def arguments(expression: sympy.Expr, variables: tuple[str, ...]) -> list[sympy.Expr]:

@@ -155,7 +155,7 @@ class Profile:
         weight = r[:, 0] ** (system.dim - 1) * np.exp(-u)
         most = (self.cutoff / math.pi) ** 2
 
-        jump = system.truncations[self.role].jump
+        jump = system._truncation(self.role).jump
         work = abs(jump) * math.sqrt(force_time(self._field, r, weight, most, False)) if jump else 0.0
         slope = system.radial(self.role, self.cutoff * (1 - 1e-12))[1]
         kinked = work > FAINT_JUMP_KT or (len(r) > 0 and self._is_kinked(r, math.copysign(jump, slope)))

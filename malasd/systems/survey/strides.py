@@ -98,13 +98,20 @@ def blurring(lines: Sequence[Line], ceiling: float, power: int = 0) -> Stride:
     gibbs = size * np.exp(low.min() - low)
     weights = np.array([gibbs * size.sum() / gibbs.sum(), size * (low < ceiling)])
 
+    def energy(offset: float) -> np.ndarray:
+        return np.concatenate([line.at(at + offset) for line, at in zip(lines, x, strict=True)])
+
+    here = energy(0)
+
     def missed(stride: float) -> np.ndarray | None:
         """The weighted squared error of the force in each cell, if that stride blurs it."""
-        ends = stride * np.array([-1, -0.5, 0, 0.5, 1])[:, None]
-        u = np.hstack([line.at(at + ends) for line, at in zip(lines, x, strict=True)])
-        chords = (u[2:] - u[:-2]) / stride  # the mean force over a stride behind, around and ahead
-        error = abs(force - chords[1])
-        spike = abs(force - force.clip(chords.min(axis=0), chords.max(axis=0)))
+        behind = (here - energy(-stride)) / stride  # the mean force over a stride
+        around = (energy(stride / 2) - energy(-stride / 2)) / stride
+        ahead = (energy(stride) - here) / stride
+        least = np.minimum(np.minimum(behind, ahead), around)
+        most = np.maximum(np.maximum(behind, ahead), around)
+        error = abs(force - around)
+        spike = abs(force - force.clip(least, most))
         error = np.where(error * stride > KINK_WORK_KT, error, spike)
         blurred = (weights @ error**2 > BLURRED_SHARE * (weights @ force**2)) & (weights @ error > NEGLIGIBLE_KT)
         return weights[blurred.argmax()] * error**2 if blurred.any() else None
