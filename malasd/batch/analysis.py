@@ -1,7 +1,7 @@
 """`malasd analyse`: from other programs' trajectories to a folder of runs, one for each time step."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +9,13 @@ import click
 
 from malasd.common import checks
 from malasd.common.text import file_stem
+from malasd.common.version import __version__
 from malasd.runs.estimate import Run
+from malasd.systems import System
 from malasd.trajectories import analyse, read_trajectory
 
 from . import pipeline, terminal
-from .folder import digest, opened
+from .folder import Folder, digest, opened
 from .inputs.descriptions import named_system
 from .inputs.values import number, several
 from .request import quietly
@@ -40,13 +42,19 @@ def analyse_files(command: str, files: list[Path], out: Path, system: str | None
                     origin = f"a trajectory {earlier['name']} that is not among these"
                     raise folder.refusal(f"holds {stem}.nc, from {origin}", "give that too, or ")
 
+        def origin(group: list[Path]) -> dict[str, Any]:
+            return {"sources": [sources[file] for file in group], "options": repr([said[group[0]], options])}
+
+        def run_of(group: list[Path]) -> Run:
+            _check_alike(group, said)
+            return _earlier(folder, origin(group), options.get("system")) or _run(group, said, options)
+
         runs, entries = {}, {}
-        for group, run in _analysed(said, options):
+        for group, run in _analysed(said, run_of):
             stem = f"{file_stem(run.scheme)}_dt{run.dt!r}"
-            run.data.attrs |= {"name": name, "files": json.dumps(list(map(str, group)))}
+            run.data.attrs |= {"name": name, "files": json.dumps(list(map(str, group))), "version": __version__}
             runs[stem] = run
-            entries[stem] = {"system": name, "values": {}, "scheme": run.scheme, "dt": run.dt}
-            entries[stem] |= {"sources": [sources[file] for file in group], "options": repr([said[group[0]], options])}
+            entries[stem] = {"system": name, "values": {}, "scheme": run.scheme, "dt": run.dt} | origin(group)
             folder.add(stem, **entries[stem])
 
         pipeline.mark_out_of_date(folder, folder.entries)
@@ -85,15 +93,15 @@ def _continues(file: Path, source: Source, earlier: Source) -> bool:
     return source["name"] == earlier["name"] and digest(file, earlier["bytes"]) == earlier["sha256"]
 
 
-def _analysed(said: Said, options: dict[str, Any]) -> Iterator[tuple[list[Path], Run]]:
+def _analysed(said: Said, run_of: Callable[[list[Path]], Run]) -> Iterator[tuple[list[Path], Run]]:
     """The files of each time step, and their run. Only one step's positions are in memory at a time."""
-    alone = {file: _run([file], said, options) for file in said if said[file]["dt"] is None}  # to learn their steps
+    alone = {file: run_of([file]) for file in said if said[file]["dt"] is None}  # to learn their steps
     groups: dict[float, list[Path]] = {}
     for file in said:
         groups.setdefault(said[file]["dt"] or alone[file].dt, []).append(file)
     first = None
     for group in groups.values():
-        run = alone[group[0]] if len(group) == 1 and alone else _run(group, said, options)
+        run = alone[group[0]] if len(group) == 1 and alone else run_of(group)
         first = first or run
         if run.system != first.system:
             names = f"{next(iter(said))} and {group[0]}"
@@ -101,10 +109,24 @@ def _analysed(said: Said, options: dict[str, Any]) -> Iterator[tuple[list[Path],
         yield group, run
 
 
+def _check_alike(group: list[Path], said: Said) -> None:
+    if any(said[file] != said[group[0]] for file in group):
+        names = " and ".join(map(str, group))
+        raise ValueError(f"{names} have the same dt, so they count as replicas, but their spacings or lengths differ")
+
+
+def _earlier(folder: Folder, origin: dict[str, Any], system: System | None) -> Run | None:
+    """The folder's run of this `origin`, if this release made it."""
+    for stem, entry in folder.entries.items():
+        run = folder.result(stem) if entry | origin == entry else None
+        # The options name a system's table, but do not hold its numbers.
+        if run and run.data.attrs.get("version") == __version__ and system in (None, run.system):
+            return run
+    return None
+
+
 def _run(group: list[Path], said: Said, options: dict[str, Any]) -> Run:
     names = " and ".join(map(str, group))
-    if any(said[file] != said[group[0]] for file in group):
-        raise ValueError(f"{names} have the same dt, so they count as replicas, but their spacings or lengths differ")
     click.echo(f"reading {names}", err=True)
     path = read_trajectory(group, **said[group[0]])
     if "dt" not in path.attrs:

@@ -66,6 +66,16 @@ def test_sources_are_known_by_their_content(command, no_figures, tmp_path):
     assert before == {file: file.read_bytes() for file in out.rglob("*.*")}
 
 
+def test_an_unchanged_run_is_not_analysed_again(command, no_figures, tmp_path):
+    for seed, (name, dt) in enumerate({"a": 0.004, "b": 0.008}.items()):
+        write(tmp_path / name, dt, seed, frames=300)
+    assert "reading a" in command(*"analyse a --dt 0.004 --out out".split())[2]
+    _, extended, said = command(*"analyse a b --dt 0.004,0.008 --out out".split())
+    assert "reading a" not in said and "reading b" in said
+    assert extended.split("Report")[0] in command(*"analyse a b --dt 0.004,0.008 --out new".split())[1]
+    assert "reading a" in command(*"analyse a b --dt 0.004,0.008 --burn-in 1 --out out".split())[2]
+
+
 @pytest.mark.parametrize(
     "words, message",
     [
