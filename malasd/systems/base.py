@@ -209,6 +209,10 @@ class System(Value):
         """
         raise NotImplementedError
 
+    def _evaluate(self, q: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """The energy and the gradient. Particles get both from one pass over their pairs."""
+        return self.energy(q), self.gradient(q)
+
     def stress(self, q: ArrayLike) -> np.ndarray:
         """The virial of the pair forces: the sum over pairs i < j of r_ij (x) F_ij.
 

@@ -72,7 +72,7 @@ def _against_system(frames: Frames) -> Fault:
     picks = np.linspace(0, replicas * count - 1, int(np.clip(PAIRS / system.n**2, 2, 256))).astype(int)
     where = np.unravel_index(picks, (replicas, count))
     with np.errstate(all="ignore"):
-        energy, gradient = system.energy(frames.position[where]), system.gradient(frames.position[where])
+        energy, gradient = system._evaluate(frames.position[where])
     f = system.beta * (gradient if frames.gradient is None else frames.gradient)
     if found := _scale(frames, np.nan_to_num(f**2 * system.mobilities).mean()):
         return found
