@@ -137,6 +137,10 @@ class System(Value):
             >>> md.cosine().to_json()
             '{"beta": 1.0, "dim": 1, "length": 1.0, "parameters": {}, "potential": "cos(2*pi*q)"}'
         """
+        return self._json
+
+    @functools.cached_property  # every look at a run asks for it, and a table makes it long
+    def _json(self) -> str:
         given: dict[str, Any] = {}  # what `replace` needs, and `arguments` do not show
         if self._call.get("density") is not None:
             given = {"density": float(self._call["density"]), "length": None}
