@@ -129,15 +129,22 @@ class _Blocks(NamedTuple):
     def weight(self) -> np.ndarray:
         return curves.block_sizes(self.replicas * self.pieces)
 
+    def edges(self, origins: int) -> np.ndarray:
+        return np.arange(self.pieces + 1) * origins // self.pieces
+
     def means(self, terms: np.ndarray) -> np.ndarray:
-        """Block means of terms (replica, origin, ...), shifted so that their own mean is that of all the terms."""
-        edges = np.arange(self.pieces + 1) * terms.shape[1] // self.pieces
+        """Block means of terms (replica, origin, ...)."""
+        origins = terms.shape[1]
+        return self.from_sums(np.add.reduceat(terms, self.edges(origins)[:-1], axis=1), origins)
+
+    def from_sums(self, sums: np.ndarray, origins: int) -> np.ndarray:
+        """Block means from sums (replica, piece, ...), shifted so that their own mean is that of all the origins."""
         # Pieces can differ by one origin, which must not pass for noise.
-        means = np.add.reduceat(terms, edges[:-1], axis=1) / np.diff(edges).reshape(-1, *[1] * (terms.ndim - 2))
+        means = sums / np.diff(self.edges(origins)).reshape(-1, *[1] * (sums.ndim - 2))
         if self.pieces > 1:
-            means += terms.mean(axis=1, keepdims=True) - means.mean(axis=1, keepdims=True)
-        blocks = np.zeros((len(self.weight), *terms.shape[2:]))
-        np.add.at(blocks, np.arange(self.replicas * self.pieces) % BLOCKS, means.reshape(-1, *terms.shape[2:]))
+            means += sums.sum(axis=1, keepdims=True) / origins - means.mean(axis=1, keepdims=True)
+        blocks = np.zeros((len(self.weight), *sums.shape[2:]))
+        np.add.at(blocks, np.arange(self.replicas * self.pieces) % BLOCKS, means.reshape(-1, *sums.shape[2:]))
         return (blocks.T / self.weight).T
 
     def dot(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -172,8 +179,8 @@ def _scalars(frames: Frames, blocks: _Blocks) -> dict[str, Any]:
 
 def _measure(frames: Frames, particles: slice, lags: np.ndarray, blocks: _Blocks) -> tuple[Any, Any, Any, Any]:
     """One species' displacement, wrapped displacement, correlation and drift, as `curves.assemble` takes them."""
-    system, q = frames.system, frames.position[:, :, particles]
-    displacement = np.stack([blocks.means(_products(q, lag)) for lag in lags], axis=1)
+    system, q = frames.system, np.ascontiguousarray(frames.position[:, :, particles])
+    displacement = np.stack([_products(q, lag, blocks) for lag in lags], axis=1)
     wrapped = np.zeros(displacement.shape[:2])
     for k, lag in enumerate(lags if system.scales.period else []):
         move = (q[:, lag:] - q[:, :-lag]) / (system.length / system.scales.repeats)
@@ -189,13 +196,15 @@ def _measure(frames: Frames, particles: slice, lags: np.ndarray, blocks: _Blocks
     return displacement, wrapped, (blocks.dot(f, f), force, kubo), (travel, blocks.means(f[:, :, 0]))
 
 
-def _products(q: np.ndarray, lag: int) -> np.ndarray:
-    """The sum over particles of d d^T, where d is the displacement over `lag` frames: (replica, origin, axis, axis)."""
+def _products(q: np.ndarray, lag: int, blocks: _Blocks) -> np.ndarray:
+    """Block means of the sum over particles of d d^T, where d is the displacement over `lag` frames."""
     replicas, count, n, dim = q.shape
-    products = np.empty((replicas, count - lag, dim, dim))
+    sums = np.zeros((replicas, blocks.pieces, dim, dim))
     size = max(1, CHUNK // (replicas * n * dim))
-    for first in range(0, count - lag, size):
-        last = min(first + size, count - lag)
-        d = q[:, first + lag : last + lag] - q[:, first:last]
-        products[:, first:last] = d.swapaxes(2, 3) @ d if n > 1 else d.swapaxes(2, 3) * d
-    return products
+    for piece, (start, stop) in enumerate(pairwise(blocks.edges(count - lag))):
+        for first in range(start, stop, size):
+            last = min(first + size, stop)
+            d = q[:, first + lag : last + lag] - q[:, first:last]
+            d = d.reshape(replicas, -1, dim)
+            sums[:, piece] += d.swapaxes(1, 2) @ d
+    return blocks.from_sums(sums, count - lag)
