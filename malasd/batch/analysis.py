@@ -39,8 +39,8 @@ def analyse_files(command: str, files: list[Path], out: Path, system: str | None
         for stem, entry in folder.entries.items():
             for earlier in entry["sources"]:
                 if not any(_continues(file, source, earlier) for file, source in sources.items()):
-                    origin = f"a trajectory {earlier['name']} that is not among these"
-                    raise folder.refusal(f"holds {stem}.nc, from {origin}", "give that too, or ")
+                    unknown = f"a trajectory {earlier['name']} that is not among these"
+                    raise folder.refusal(f"holds {stem}.nc, from {unknown}", "give that too, or ")
 
         def origin(group: list[Path]) -> dict[str, Any]:
             return {"sources": [sources[file] for file in group], "options": repr([said[group[0]], options])}
