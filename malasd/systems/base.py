@@ -137,6 +137,10 @@ class System(Value):
             >>> md.cosine().to_json()
             '{"beta": 1.0, "dim": 1, "length": 1.0, "parameters": {}, "potential": "cos(2*pi*q)"}'
         """
+        return self._json
+
+    @functools.cached_property  # every look at a run asks for it, and a table makes it long
+    def _json(self) -> str:
         given: dict[str, Any] = {}  # what `replace` needs, and `arguments` do not show
         if self._call.get("density") is not None:
             given = {"density": float(self._call["density"]), "length": None}
@@ -209,6 +213,10 @@ class System(Value):
         """
         raise NotImplementedError
 
+    def _evaluate(self, q: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """The energy and the gradient. Particles get both from one pass over their pairs."""
+        return self.energy(q), self.gradient(q)
+
     def stress(self, q: ArrayLike) -> np.ndarray:
         """The virial of the pair forces: the sum over pairs i < j of r_ij (x) F_ij.
 
@@ -247,7 +255,7 @@ class System(Value):
         """Of each particle, with shape (n, 1)."""
         return np.repeat([*self.mobility.values()] or [1.0], np.diff(self.bounds))[:, None]
 
-    @property
+    @functools.cached_property  # a study may have more systems than the surveyor remembers
     def scales(self) -> Scales:
         """The system's own times, from which every default is taken.
 
@@ -260,7 +268,7 @@ class System(Value):
         """
         return self._surveyor.scales(self)
 
-    @property
+    @functools.cached_property
     def survey(self) -> Survey:
         """What a close look at the potential shows, with no simulation."""
         return self._surveyor.survey(self)
