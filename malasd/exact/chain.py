@@ -176,7 +176,7 @@ def _noise(step: Function, jump: np.ndarray, s: float) -> tuple[np.ndarray, np.n
     """The G with step(G) = jump, in each row of `step`, and whether there is one. `s` is sqrt(2 dt)."""
     # A first guess comes from a table, which reaches far enough for the longest jump against the drift.
     noises = np.linspace(-1, 1, len(jump)) * max(2 * jump[-1] / s - REACH, REACH)
-    table = step(noises)
+    table, cell = step(noises), noises[1] - noises[0]
     if table[0, 0] > table[0, -1]:
         noises, table = noises[::-1], table[:, ::-1]
     if not (np.diff(table) > 0).all():
@@ -184,12 +184,15 @@ def _noise(step: Function, jump: np.ndarray, s: float) -> tuple[np.ndarray, np.n
     g = np.array([np.interp(jump, row, noises) for row in table])
     reached = (table[:, :1] < jump) & (jump < table[:, -1:])
 
-    rough_slope = np.gradient(g, jump[1] - jump[0], axis=1) * reached
-    for _ in range(MOST_ITERATIONS):  # Newton's method, with the first guess's slope
-        correction = (step(g) - jump) * rough_slope
+    slope = np.gradient(g, jump[1] - jump[0], axis=1) * reached
+    miss = step(g) - jump
+    for _ in range(MOST_ITERATIONS):  # the secant method, which never leaves a cell of the table in one go
+        correction = np.clip(miss * slope, -cell, cell)
         g -= correction
         if abs(correction).max() < NOISE_TOLERANCE:
             return g, reached
+        before, miss = miss, step(g) - jump
+        np.divide(correction, before - miss, out=slope, where=abs(correction) > NOISE_TOLERANCE)
     raise ResolutionError("cannot resolve this scheme: its move is not continuous in the noise")
 
 

@@ -3,7 +3,7 @@ import warnings
 import numpy as np
 import pytest
 from scipy.special import i0
-from support import ASYMMETRIC, CIRCLE, COSINE
+from support import ASYMMETRIC, CIRCLE, COSINE, agrees
 
 import malasd as md
 from malasd import exact, schemes
@@ -115,6 +115,14 @@ def test_a_jump_in_the_curvature_leaves_the_lattice_of_second_order():
     system = md.Periodic("2*max(cos(2*pi*q), 0)**2")
     coarse, middle, fine = (Chain(system, 1e-4, schemes.find("tamed-heun"), n).einstein() for n in (256, 512, 1024))
     assert (coarse - middle) / (middle - fine) == pytest.approx(4, abs=0.3)
+
+
+@pytest.mark.slow
+def test_a_move_that_nearly_folds_over_itself():
+    """Here dt V'' reaches 1.9, so some noises hardly change the move."""
+    system = md.Periodic("1.3*sin(2*pi*q) + 0.4*cos(6*pi*q)")
+    run = md.simulate(system, 0.01, time=3000, scheme="hmc-barker", seed=1)
+    agrees(run.einstein(), exact.self_diffusion(system, dt=0.01, scheme="hmc-barker"), sharp=0.008)
 
 
 def test_it_says_what_it_cannot_do():
