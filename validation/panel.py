@@ -238,7 +238,8 @@ DESIGN = {
     "500 soft spheres": Member(
         partial(smooth_fluid, SOFT[0], n=500, density=0.9, cutoff=1), 0.02, LongRun(1.5e-3, 100, 8, (2, 3))
     ),
-    "40000 spheres": Member(spheres(n=40_000, density=0.65), 0.01, LongRun(2.5e-4, 2, 4, (0.6, 0.8), "single")),
+    # A LongRun(2e-4, 30, 8, (0.8, 1.2), "single") of 4,000 spheres, less the size effect of 0.00013.
+    "40000 spheres": Member(spheres(n=40_000, density=0.65), 0.01, Known(0.40967, 3e-4, "a long run")),
     "soft salt": Member(soft_salt, 0.03, LongRun(2e-3, 1000, 16, (10, 15)), "M"),
     "cool liquid in 2D": Member(
         lennard_jones(n=24, density=0.3, beta=1.5, dim=2), 0.06, LongRun(4e-4, 800, 16, (10, 15))
