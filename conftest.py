@@ -1,6 +1,7 @@
 """Settings that the unit tests and the notebooks' kernels share."""
 
 import contextlib
+import gc
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,6 +10,7 @@ import pytest
 
 os.environ.setdefault("MALASD_CACHE", str(Path(__file__).parent / ".pytest_cache" / "kernels"))
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and slow the other test process
+gc.set_threshold(100_000)  # as the command does: imports and compiling make many lasting objects
 
 # The search for docstrings' examples imports every module that it meets, and these are scripts.
 collect_ignore_glob = ["notebooks/*.py", "docs/*.py", "malasd/__main__.py", "tests/*conftest.py"]

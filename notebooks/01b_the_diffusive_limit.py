@@ -410,15 +410,16 @@ def green_kubo(gradients, dt, cutoff):
 
 
 # %% [markdown]
-# We give the same 200 paths to our functions and to the package's.
+# We give the first 200 of those paths to our functions and to the package's.
 
 # %%
-gradients = np.ascontiguousarray(path["gradient"].values[:, :, 0])
+some = path.isel(replica=slice(200))
+gradients = np.ascontiguousarray(some["gradient"].values[:, :, 0])
 ours = [
-    md.Estimate(*einstein(positions, dt, start=0.1, stop=0.2)),
+    md.Estimate(*einstein(positions[:200], dt, start=0.1, stop=0.2)),
     md.Estimate(*green_kubo(gradients, dt, cutoff=0.15)),
 ]
-run = md.analyse(path)
+run = md.analyse(some)
 theirs = [run.einstein(window=(0.1, 0.2)), run.green_kubo(cutoff=0.15)]
 table = {"ours": ours, "the package": theirs, "exact": [D, D]}
 course.side_by_side(table, ["Einstein", "Green-Kubo"])
