@@ -43,6 +43,7 @@ CASES = {  # the system, the scheme, the precision, dt, and the steps
     "ion, 200": ("md.solvated_ion(200)", "mala", "double", 4e-5, 2000),
     "table, 20": ("fluid(table, 1.7, 20, 0.4)", "mala", "double", 1e-4, 20_000),
     "WCA, 256": ("fluid(*lj(cutoff=wca), 256, 0.6)", "tamed-midpoint", "single", 1e-3, 2000),
+    "WCA, 256, MALA": ("fluid(*lj(cutoff=wca), 256, 0.6)", "mala", "double", 2e-5, 2000),
     "WCA, 4000": ("fluid(*lj(cutoff=wca), 4000, 0.6)", "tamed-midpoint", "single", 1e-3, 200),
     "Lennard-Jones, 500": ("fluid(*lj(), 500, 0.6)", "tamed-midpoint", "single", 1e-3, 500),
     "Lennard-Jones, 500, MALA": ("fluid(*lj(), 500, 0.6)", "mala", "double", 2e-5, 500),
