@@ -103,7 +103,7 @@ class Search(NamedTuple):
     ranges: int  # of bins, in which a particle has partners
     offsets: Int64s  # of those
     zoom: int  # times that the coarse ticks repeat along the box
-    limits: Int32s  # for each species, on the upper half of a squared distance in coarse ticks
+    limits: Int32s  # each species' share of a pair's limit, on the upper half of a squared distance in coarse ticks
     scales: Floats  # for each two species, 1 / cut-off^2 in ticks
     tables: Floats
     places: int  # of the sorted particles, whose beginning is repeated for those that look past the end

@@ -30,18 +30,20 @@ def _cutoffs(system: System) -> np.ndarray:
     return np.array([[system.cutoffs[name] if name else 0.0 for name in row] for row in system.roles]) / system.length
 
 
-def _reaches(system: System) -> np.ndarray:
-    """One for each species, such that the longer of any two covers their cut-off. The rarer species takes it on."""
-    counts = np.diff(system.bounds)
-    return (_cutoffs(system) * (counts[:, None] <= counts)).max(axis=1)
+def _shares(system: System, squares: np.ndarray) -> np.ndarray:
+    """One for each species, such that any two add up to at least their entry in `squares`. The commonest go first."""
+    shares = np.full(len(squares), np.inf)
+    for a in np.argsort(-np.diff(system.bounds)):
+        shares[a] = max(squares[a, a] / 2, *(squares[a] - shares))
+    return shares
 
 
 def search_pays(system: System, single: bool = False) -> bool:
     """Whether it is quicker than the loop over all pairs."""
     if not _cutoffs(system).any():
         return False
-    counts, reaches = np.diff(system.bounds), _reaches(system)
-    pairs = BALLS[system.dim - 1] * counts @ np.maximum.outer(reaches, reaches) ** system.dim @ counts / 2
+    counts, shares = np.diff(system.bounds), _shares(system, _cutoffs(system) ** 2)
+    pairs = BALLS[system.dim - 1] * counts @ np.add.outer(shares, shares) ** (system.dim / 2) @ counts / 2
     per_particle, per_pair = SINGLE_COSTS if single else DOUBLE_COSTS
     return bool(per_particle * system.n + per_pair * pairs < system.n**2 / 2)
 
@@ -52,6 +54,7 @@ def search(system: System, caps: dict[str, float], width: int, single: bool) -> 
     reach = cutoffs.max()
     chosen = bins.choose(n, system.dim, reach)
     zoom = min(max(round(1 / (ZOOMED_BOX * reach)), 1), TICKS // COARSE_TICKS // 16)
+    limits = (cutoffs * zoom * COARSE_TICKS + 2) ** 2 // COARSE_TICKS
     places = n + n // 2 + 2 * BLOCK
     return Search(
         layers=chosen.layers,
@@ -61,7 +64,7 @@ def search(system: System, caps: dict[str, float], width: int, single: bool) -> 
         ranges=len(chosen.offsets),
         offsets=chosen.offsets,
         zoom=zoom,
-        limits=(_reaches(system) * zoom * COARSE_TICKS + 2) ** 2 // COARSE_TICKS,
+        limits=np.ceil(_shares(system, limits)),
         scales=(np.where(cutoffs > 0, cutoffs, reach) * TICKS) ** -2.0,
         tables=table.packed(cast(Particles, system), caps) if single else 4 * ROOM * cutoffs.size,
         places=places,

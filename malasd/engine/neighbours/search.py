@@ -60,7 +60,7 @@ def make_search(program: Program) -> Compiled:
     def are_near(owners: Sequence[Vector], partners: Sequence[Vector]) -> int:
         """A bit for each."""
         square = sum(map(_squared_gap, owners[:dim], partners[:dim]))
-        return as_number(square <= (larger(owners[dim], partners[dim]) if species > 1 else owners[dim]))
+        return as_number(square <= owners[dim] + (partners if species > 1 else owners)[dim])
 
     @lanes.inline
     def test_block(first: int, base: int, ahead: int, n: int, test_all: bool, search: Search) -> int:
