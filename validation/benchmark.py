@@ -94,8 +94,8 @@ rounded(rivals[["value", "errors off", "early D", "our early D", "early errors o
 # %% [markdown]
 # ## A force evaluation
 #
-# Nanoseconds for one particle, with everything else that a step does: noise, neighbour lists, and for us the
-# estimators. Each program runs at a time step that it would use for an answer, so our lists last for far fewer steps.
+# Nanoseconds for one particle, with everything else that a step does: noise, finding the neighbours, and for us the
+# estimators. Each program runs at a time step that it would use for an answer.
 # Heun's scheme shares that other work between two evaluations, and the midpoint scheme has only one. An answer for
 # any of these fluids takes its pair forces in single precision, as GROMACS does.
 # Repeats are interleaved, so that a busy machine slows all alike.
