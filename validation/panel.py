@@ -254,7 +254,7 @@ DESIGN = {
     ),
     "200 discs": Member(spheres(n=200, density=0.3, dim=2), 0.03, LongRun(4e-4, 200, 8, (10, 15))),
     "narrow wells": Member(
-        partial(smooth_fluid, NARROW, n=32, density=0.05, cutoff=2), 0.03, LongRun(3e-4, 120, 16, (4, 6))
+        partial(smooth_fluid, NARROW, n=32, density=0.05, cutoff=2), 0.03, LongRun(3e-4, 960, 64, (4, 6))
     ),
     "narrow wells, tabulated": Member(narrow_table, 0.02, "narrow wells"),
     "Gaussian cores": Member(
