@@ -4,7 +4,7 @@ Lags grow geometrically, ten to a decade, so memory grows only with the logarith
 share a *level*: a ring of frames taken once a *period*, each frame a time origin. The period is a quarter to a twelfth
 of the lag, since closer origins would tell almost nothing new.
 
-A large fluid has no room for all those frames. Its longer lags get *sparse* rings, which keep three successive frames
+A large fluid has no room for all those frames. Some of its lags get *sparse* rings, which keep three successive frames
 in each turn. The middle one is the origin, and those beside it keep the noise of the Green-Kubo sum low.
 """
 
@@ -67,10 +67,10 @@ class Schedule:
         periods[once] = steps + 1
         return cls(lags, periods, ~(short | once), np.ones_like(lags))
 
-    def within(self, frames: float) -> "Schedule":
-        """The same, with sparse rings from the lag on at which the full ones would hold more than so many frames."""
+    def within(self, frames: float, longest_first: bool) -> "Schedule":
+        """The same, with full rings at one end of the lags until they hold so many frames, and then sparse ones."""
         turns = self.turns.copy()
-        for period in np.unique(self.periods[self.smooth]):
+        for period in sorted(set(self.periods[self.smooth]), reverse=longest_first):
             level = self.smooth & (self.periods == period)
             depth = (self.lags[level].max() - 1) // period + 2
             frames -= depth

@@ -7,24 +7,32 @@ import malasd as md
 from malasd import engine, schemes
 from malasd.engine.layout import FRAME, KUBO, rows
 from malasd.runs.simulation import running
+from malasd.runs.simulation.settings import Settings
 from panel import spheres
 
 SPHERES = spheres(n=32, density=0.6)()
 
 
-def test_the_shortest_lags_keep_their_full_rings():
+def test_the_lags_at_one_end_keep_their_full_rings():
     full = engine.Schedule.of(1e-3, 10**6, 10**5, 0.08, single=False)
-    assert (full.within(100).turns == 1).all()
-    sparse = full.within(35)
+    assert (full.within(100, longest_first=False).turns == 1).all()
+    assert (full.within(40, longest_first=True).turns[full.lags >= 10**4] == 1).all()
+    sparse = full.within(35, longest_first=False)
     assert ((sparse.turns > 1) == (sparse.lags >= 1000)).all()
     assert sum(level.kept for level in sparse.levels(10**6)) < 0.6 * sum(level.kept for level in full.levels(10**6))
+
+
+def test_a_large_run_of_a_given_length_has_all_the_origins_of_its_long_lags():
+    settings = Settings.of(md.Fluid("15*(1 - r)**2", n=2000, density=0.6, cutoff=1), 1e-3, time=15, replicas=16)
+    schedule = running.draw_up(settings, {})
+    assert (schedule.turns > 1).any() and schedule.origins(settings.steps)[schedule.lags == 1000] == 57
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("frames", [0, 15])
 def test_the_sums_of_a_sparse_ring_are_those_of_the_path(frames):
     dt, steps, size = 1e-3, 700, 3 * SPHERES.n
-    schedule = engine.Schedule.of(dt, steps, 300, 0.02, single=False).within(frames)
+    schedule = engine.Schedule.of(dt, steps, 300, 0.02, single=False).within(frames, longest_first=False)
     scheme = schemes.find("tamed-midpoint")
     stepper = engine.Stepper.of(SPHERES, dt, scheme, schedule.levels(steps), single=True, control=True)
     start = SPHERES.first_guess(lambda each: np.random.default_rng(0).random((2, each)))

@@ -109,7 +109,9 @@ def draw_up(settings: Settings, stored: Mapping[str, np.ndarray]) -> Schedule:
     schedule = Schedule.of(settings.h, settings.steps, settings.longest, earliest, settings.origins == "single")
     if stored:
         schedule = checkpoints.rings(schedule, frames)
-    return (schedule.thinned() if settings.short_lag else schedule).within(frames)
+    if settings.short_lag:  # the run of an answer, which seldom reaches its longest lags
+        return schedule.thinned().within(frames, longest_first=False)
+    return schedule.within(frames, longest_first=True)
 
 
 def prepare(
