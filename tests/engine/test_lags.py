@@ -28,6 +28,13 @@ def test_a_large_run_of_a_given_length_has_all_the_origins_of_its_long_lags():
     assert (schedule.turns > 1).any() and schedule.origins(settings.steps)[schedule.lags == 1000] == 57
 
 
+def test_stored_lags_without_turns_have_full_rings():
+    full = engine.Schedule.of(1e-3, 10**4, 10**3, 0.08, single=False)
+    stored = {running.SCHEDULE + name: getattr(full, name) for name in ("lags", "periods", "smooth")}
+    found = running.draw_up(Settings.of(SPHERES, 1e-3, time=10), stored)
+    assert found.levels(10**4) == full.levels(10**4)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("frames", [0, 15])
 def test_the_sums_of_a_sparse_ring_are_those_of_the_path(frames):

@@ -99,7 +99,8 @@ def simulate(
 def draw_up(settings: Settings, stored: Mapping[str, np.ndarray]) -> Schedule:
     """The lags of a run, and their time origins. One that has `stored` arrays keeps those that it began with."""
     if lags := unprefixed(SCHEDULE, stored):
-        return Schedule(**{"turns": np.ones_like(lags["lags"])} | lags)
+        lags.setdefault("turns", np.ones_like(lags["lags"]))  # a checkpoint without them has only full rings
+        return Schedule(**lags)
     system, capped = settings.system, settings.scheme.capped
     usual = min((SHORT_TAMED_LAG if capped else SHORT_LAG) * settings.h, system.scales.short_lag)
     short_lag = settings.short_lag * settings.h if settings.short_lag and system.is_fluid else usual
@@ -107,7 +108,7 @@ def draw_up(settings: Settings, stored: Mapping[str, np.ndarray]) -> Schedule:
     ring_bytes = max(RING_BYTES, ALL_RINGS / settings.replicas) if capped else RING_BYTES
     frames = ring_bytes / (BYTES_PER_COORDINATE * system.n * system.dim)
     schedule = Schedule.of(settings.h, settings.steps, settings.longest, earliest, settings.origins == "single")
-    if stored:
+    if stored:  # by a release that did not store its lags
         schedule = checkpoints.rings(schedule, frames)
     if settings.short_lag:  # the run of an answer, which seldom reaches its longest lags
         return schedule.thinned().within(frames, longest_first=False)
